@@ -54,7 +54,8 @@ def run_on_table(table: Table, method: Method, options: Options, work: Work, *, 
     A method that was `detected` from the columns is known to suit them best.
     """
     try:
-        tally = examine(choose_strata(make_tally(table, method.schema, options)))
+        tally = make_tally(table, method.schema, options)
+        tally = examine(choose_strata(method.prepare(tally) if method.prepare else tally))
         results = work(tally)
         results.head_visits(visit_headings(tally))
     except OptionError:

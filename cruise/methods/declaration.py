@@ -53,6 +53,7 @@ class Method(NamedTuple):
     recognise: Callable[[Clues], Fit]
     estimate: Callable[[Tally], Results]
     from_figures: Callable[[Results], None] | None = None  # the estimate when there is no file
+    prepare: Callable[[Tally], Tally] | None = None  # runs before --where leaves out any stratum
     audit: Callable[[Tally], None] | None = None  # its own doubts, for `check`
     plan: Plan | None = None
     trial: Trial | None = None

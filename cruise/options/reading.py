@@ -25,6 +25,7 @@ class Reading(Group):
         "Read HEADER as NAME, as in dbh_mm=Dbh.",
         needs_tally=True,
     )
+    dates = choice(Panel.READING, "dmy or mdy: whether 03/04/2021 has the day or the month first.", "dmy", "mdy")
     encoding = single(
         parse.encoding, "NAME", Panel.READING, "The text encoding, if the guess is wrong.", needs_tally=True
     )
@@ -39,6 +40,7 @@ class Reading(Group):
 class ReadingKeywords(TypedDict, total=False):
     units: str | None
     column: NamedTexts
+    dates: str | None
     encoding: str | None
     separator: str | None
     sheet: str | int | None

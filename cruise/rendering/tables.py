@@ -177,6 +177,8 @@ def shared_places(rows: Sequence[Estimate]) -> int:
         return 0  # a full count
     largest = max((abs(row.estimate or 0) for row in rows), default=0)
     largest_error = max((row.se or 0 for row in rows), default=0)
+    if max(largest, largest_error) < 1e-9:
+        return 0
     return max(0, places(largest + 1e-9, largest_error))
 
 

@@ -1,5 +1,6 @@
 """Wide sheets whose cells are diameters: a column for each stem, each visit, or each reading of one dbh."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from cruise.arrays import Bools, Floats
 from cruise.findings import listing
 from cruise.options.option import Options
-from cruise.reading.text import Text
+from cruise.options.shapes import Shapes
+from cruise.options.tables import Tables
+from cruise.reading.text import Text, fold
 from cruise.shapes.headings import numbered
 from cruise.shapes.reshaped import coded, overlaid
 from cruise.shapes.sheet import Sheet
@@ -24,17 +27,19 @@ from cruise.shapes.turning import (
 )
 from cruise.shapes.wide import Wide
 from cruise.tallies.comparing import quiet_numbers
-from cruise.tallies.headers import claim, mapped
-from cruise.tallies.status import Fate, fates
+from cruise.tallies.headers import claim, find_header, mapped
+from cruise.tallies.status import LOST, Fate, fates, says_alive
 from cruise.units import DIMENSIONS
 
+_WORD = re.compile(r"\d+|[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
+_UNTAGGED = "1"
 _UNLIKE = 2  # no stem is so oval that one reading is this many times another
 
 
 def turn_stems(sheet: Sheet, wide: Wide) -> Sheet:
     """A row with no diameter stays as it is: a count tree, or an empty plot."""
     series = _series(sheet, wide)
-    rest = make_room(sheet, _with_series(wide, series), sheet.size_names)
+    rest = make_room(sheet, _with_series(sheet, wide, series), sheet.size_names)
     filled = filled_cells(sheet.table, wide.indices)
     cells = Cells.of(filled, ~any_of(filled))
     table = with_gathered(rest.table.take(cells.rows), _size_header(sheet, wide), sheet.table, wide.indices, cells)
@@ -48,9 +53,13 @@ def turn_visits(sheet: Sheet, wide: Wide) -> Sheet:
     """A tree has a row at each visit that says something of it, and a plot has one at every visit."""
     visits = wide.headers(sheet.table)
     series = _series(sheet, wide)
-    rest = make_room(sheet, _with_series(wide, series), [*sheet.size_names, "visit"])
+    rest = make_room(sheet, _with_series(sheet, wide, series), [*sheet.size_names, "visit"])
+    marks = {header: series.pop(header) for header in list(series) if not claim(header, sheet.schema)}
     of_trees = [indices for header, indices in series.items() if header not in ("year", "date")]
     filled = np.logical_or.reduce([filled_cells(sheet.table, indices) for indices in (wide.indices, *of_trees)])
+    for header, indices in marks.items():
+        for visit, index in enumerate(indices):
+            filled[:, visit] |= index >= 0 and np.isin(fates(sheet.table.columns[index], header), LOST)
     place = rest.places(rest.ids)
     empty = np.column_stack([first_of_empty(place, own) for own in filled.T])
     _doubt_blanks(rest, filled, empty, visits)
@@ -65,7 +74,16 @@ def turn_visits(sheet: Sheet, wide: Wide) -> Sheet:
     table = with_gathered(table, _size_header(sheet, wide), sheet.table, wide.indices, cells)
     size = len(table.columns) - 1
     sheet.log.note(f"The columns {listing(visits)} were read as visits.")
-    return _with_fates(rest.with_table(table.cleared([size], bare)), size)
+    turned_sheet = _with_fates(rest.with_table(table.cleared([size], bare)), size)
+    for header, indices in marks.items():
+        gathered = with_gathered(table, header, sheet.table, indices, cells)
+        fate = fates(gathered.columns[-1], header)
+        words = coded(fate, [own.name.lower() for own in Fate])
+        lost = np.isin(fate, LOST) & ~bare
+        turned_sheet = _with_status(turned_sheet, lost, words, gathered.origins[len(table.columns)])
+        names = listing([sheet.table.headers[index] for index in indices if index >= 0])
+        sheet.log.note(f"The status of each tree at each visit was read from {names}.")
+    return turned_sheet
 
 
 def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
@@ -129,25 +147,79 @@ def _readings(sheet: Sheet, wide: Wide, header: str) -> Floats:
 
 
 def _series(sheet: Sheet, wide: Wide) -> dict[str, list[int]]:
-    """Other columns that are numbered as the diameters are, such as h2010 and h2020, under the header they are to get.
+    """Other columns that are tagged as the diameters are, such as h2010 and h2020, under the header they are to get.
 
-    Where a series lacks one of the numbers, its index is -1.
+    Where a series lacks one of the tags, its index is -1. Columns under another name count if they mark dead trees.
     """
-    headings = [numbered(header, sheet.schema) for header in wide.headers(sheet.table)]
-    tags = [own.tag if own else "1" for own in headings]
-    rest = sheet.with_table(sheet.table.without(wide.indices))
-    settled = {*sheet.size_names, *rest.matches, "tree", "stem", "visit", "plot", "line", "stand", "stratum", "cluster"}
+    table, tags = sheet.table, _tags(sheet, wide)
+    rest = sheet.with_table(table.without(wide.indices))
+    settled = {*sheet.size_names, "tree", "stem", "visit", "plot", "line", "stand", "stratum", "cluster"}
     found: dict[str, dict[str, int]] = defaultdict(dict)
+    unknown: dict[str, dict[str, int]] = defaultdict(dict)
     for index in rest.unread if len(set(tags)) == len(tags) else ():
-        own = numbered(sheet.table.headers[index], sheet.schema)
-        if own and own.tag in tags and own.means.name not in settled:
-            header = f"{own.means.name} ({own.means.unit})" if own.means.unit else own.means.name
-            found[header].setdefault(own.tag, index)
+        tag, name = _split_tag(table.headers[index], tags, sheet)
+        meant = claim(name, sheet.schema)
+        if tag and meant and meant.name not in settled:
+            header = name if meant.name == "status" else f"{meant.name} ({meant.unit})" if meant.unit else meant.name
+            if meant.name in rest.matches and _is_untagged_sibling(sheet, wide, tags, tag):
+                found[header].setdefault(_UNTAGGED, rest.index(meant.name))
+            elif meant.name in rest.matches:
+                continue
+            found[header].setdefault(tag, index)
+        elif tag and not meant and wide.name == "visit":
+            unknown[name].setdefault(tag, index)
+    for name, by_tag in unknown.items():
+        if any(np.isin(fates(table.columns[index], name), LOST).any() for index in by_tag.values()):
+            found[name] = by_tag
     return {header: [by_tag.get(tag, -1) for tag in tags] for header, by_tag in found.items()}
 
 
-def _with_series(wide: Wide, series: dict[str, list[int]]) -> Wide:
-    return Wide(wide.name, [*wide.indices, *(index for indices in series.values() for index in indices if index >= 0)])
+def _tags(sheet: Sheet, wide: Wide) -> list[str]:
+    """What tells the headers apart: the 2010 of dbh2010, or the pre of dbh_pre. A plain dbh beside dbh2 has 1."""
+    headers = wide.headers(sheet.table)
+    words = [_WORD.findall(header) for header in headers]
+    common = set.intersection(*({fold(word) for word in own} for own in words))
+    tags = []
+    for header, own in zip(headers, words, strict=True):
+        series, different = numbered(header, sheet.schema), [fold(word) for word in own if fold(word) not in common]
+        tags.append(series.tag if series else different[0] if len(different) == 1 else _UNTAGGED)
+    return tags
+
+
+def _split_tag(header: str, tags: list[str], sheet: Sheet) -> tuple[str, str]:
+    """The tag in a header, or '', and the rest of the header."""
+    series = numbered(header, sheet.schema)
+    wanted = {series.tag} & set(tags) if series else tags
+    for word in reversed(list(_WORD.finditer(header))):
+        if fold(word[0]) in wanted:
+            return fold(word[0]), fold(f"{header[: word.start()]} {header[word.end() :]}".strip(" _.-"))
+    return "", header
+
+
+def _is_untagged_sibling(sheet: Sheet, wide: Wide, tags: list[str], tag: str) -> bool:
+    """Whether the diameters are headed as in dbh and dbh2, so that status goes with dbh and status2 with dbh2."""
+    plain = [header for header in wide.headers(sheet.table) if not numbered(header, sheet.schema)]
+    return bool(plain) and _UNTAGGED in tags and tag != _UNTAGGED
+
+
+def _with_series(sheet: Sheet, wide: Wide, series: dict[str, list[int]]) -> Wide:
+    """The wide columns with those of the series, but for any that a filter or --by names."""
+    tables = Tables(sheet.options)
+    names = (*tables.by, *(test.column for test in (*tables.where, *Shapes(sheet.options).rows)))
+    named = {find_header(sheet.table, name) for name in names} & set(sheet.unread)
+    others = [index for indices in series.values() for index in indices if index >= 0 and index not in named]
+    return Wide(wide.name, [*wide.indices, *others])
+
+
+def _with_status(sheet: Sheet, rows: Bools, cells: Text, headers: Text) -> Sheet:
+    """The sheet with these cells as the status of these rows. They stood under these `headers`."""
+    table = sheet.table
+    if not rows.any() or "status" not in sheet.schema.by_name or sheet.passed_over("status"):
+        return sheet
+    if "status" in sheet.matches:
+        return sheet.with_table(table.with_cells(sheet.index("status"), overlaid(sheet.text("status"), rows, cells)))
+    table = table.with_column("status", overlaid(Text.blanks(len(table)), rows, cells))
+    return sheet.with_table(table.pointing(len(table.columns) - 1, cells, headers))
 
 
 def _doubt_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) -> None:
@@ -169,15 +241,10 @@ def _doubt_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) 
 
 
 def _with_fates(sheet: Sheet, index: int) -> Sheet:
-    """A cell that says 'dead' or 'cut' in place of a diameter is the tree's status at that visit."""
-    table = sheet.table
-    cells = table.columns[index]
-    lost = np.isin(fates(cells, ""), (Fate.DEAD, Fate.CUT, Fate.GONE))
-    if not lost.any() or "status" not in sheet.schema.by_name:
+    """A cell that says 'dead', 'cut' or 'alive' in place of a diameter is the tree's status at that visit."""
+    cells = sheet.table.columns[index]
+    stated = np.isin(fates(cells, ""), LOST) | says_alive(cells)
+    if not stated.any() or "status" not in sheet.schema.by_name:
         return sheet
-    if "status" in sheet.matches:
-        table = table.with_cells(sheet.index("status"), overlaid(sheet.text("status"), lost, cells))
-    else:
-        table = table.with_column("status", overlaid(Text.blanks(len(table)), lost, cells))
-        table = table.pointing(len(table.columns) - 1, cells, table.origins[index])
-    return sheet.with_table(table.cleared([index], lost))
+    sheet = _with_status(sheet, stated, cells, sheet.table.origins[index])
+    return sheet.with_table(sheet.table.cleared([index], stated))

@@ -54,7 +54,7 @@ def field_sheet(places: int, place: Ints, found: Columns, **constants: Floats | 
     return columns
 
 
-def _measured(dbh: Floats, place: Ints, run: Ints, measuring: Measuring, rng: np.random.Generator) -> Bools:
+def height_trees(dbh: Floats, place: Ints, run: Ints, measuring: Measuring, rng: np.random.Generator) -> Bools:
     """Every Nth tree of a cruise, or one in N by the crew's habit."""
     every, rows = measuring.measure_trees or (5 if measuring.measure else 1), np.arange(len(place))
     if measuring.measure == "random":
@@ -73,7 +73,7 @@ def tree_columns(
 ) -> Columns:
     """The columns of trees listed in order of place, with heights on those that the design measures."""
     rows = np.arange(len(place))
-    measured = _measured(stand.dbh[tree], place, place // plots, measuring, rng)
+    measured = height_trees(stand.dbh[tree], place, place // plots, measuring, rng)
     measured &= place % plots % (measuring.measure_plots or 1) == 0
     heights = {name: np.where(measured, getattr(stand, name)[tree], np.nan) for name in ("height", "form_factor")}
     return {

@@ -97,6 +97,8 @@ class Results:
         for groups, value, error, units, freedom, gamma in zip(labels, *columns, strict=True):
             value, count = value / size + 0.0, None if n is None else int(units)
             if math.isfinite(value) and math.isfinite(error):
+                if abs(value) < 1e-12 * error / size:  # all that rounding leaves of zero
+                    value = 0.0
                 spread = self._spread(value, error / size, freedom, gamma, bounds)
                 rows.append(Estimate(source, groups, quantity, value, unit, *spread, count, _known(freedom), method))
             else:

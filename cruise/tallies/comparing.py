@@ -13,17 +13,17 @@ from cruise.arrays import Bools, Floats
 from cruise.findings import Log, typed
 from cruise.options.option import Options
 from cruise.options.parsers import DATE, Condition
+from cruise.options.reading import Reading
 from cruise.reading.numbers import decimal_marks, parse_numbers
 from cruise.reading.table import Table
 from cruise.reading.text import Text, strings
 from cruise.tallies.columns import Column, Schema
-from cruise.tallies.dates import day_of, read_dates
+from cruise.tallies.dates import date_readings, day_of
 from cruise.tallies.headers import Match, claim, match_headers
 from cruise.tallies.values import NumberReader
 from cruise.units import BOARD_FEET, DIMENSIONS
 
 _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_EITHER_ORDER = re.compile(r"\d\d?([-/])\d\d?\1\d\d")
 
 
 class Verdict(NamedTuple):
@@ -73,7 +73,7 @@ class Comparer:
         if name and not DATE.fullmatch(condition.value):
             return self._judge_measures(condition, name, known)
         if DATE.fullmatch(condition.value) or self._holds_dates(index, text):
-            return self._judge_dates(condition, index, text, _dates(text))
+            return self._judge_dates(condition, index, text, _dates(text, Reading(self.options).dates))
         bound = parse_numbers(_one_cell(condition.value)).values[0]
         readings = self._plain_numbers(text)
         return self._agreed(condition, index, text, readings, bound, "Write it with no thousands mark.")
@@ -144,7 +144,9 @@ class Comparer:
         if "date" in self.matches and index in self.matches["date"].indices:
             return True
         words = text.values[parse_numbers(text).bad][:100]
-        return 2 * len(words) >= min(len(text.values) - 1, 100) > 0 and not np.isnan(_dates(Text.of(words))[0]).all()
+        return (
+            2 * len(words) >= min(len(text.values) - 1, 100) > 0 and not np.isnan(_dates(Text.of(words), None)[0]).all()
+        )
 
     def _judge_dates(self, condition: Condition, index: int, text: Text, readings: list[Floats]) -> Verdict:
         """A year or a month stands for all its days, so date<=2020 takes in December."""
@@ -158,7 +160,7 @@ class Comparer:
             raise self.table.log.error(message, remedy, line=self.table.header_line, column=self.table.headers[index])
         bound = float("".join(f"{part:02}" for part in parts))
         readings = [days // 100 ** (3 - len(parts)) for days in readings]
-        return self._agreed(condition, index, text, readings, bound, "Write dates as 2024-06-30.")
+        return self._agreed(condition, index, text, readings, bound, "Give --dates dmy or --dates mdy.")
 
     def _plain_numbers(self, text: Text) -> list[Floats]:
         """The readings of the distinct values of a column that is not known: 1,234 may have two."""
@@ -191,13 +193,10 @@ def _meets(values: Floats, sign: str, bound: float) -> Bools:
     return np.asarray(_TESTS[sign](values, bound))
 
 
-def _dates(text: Text) -> list[Floats]:
-    """The distinct values as numbers such as 20240630; and again with day and month changed over, if they could be."""
-    times = read_dates(Text(np.arange(len(text.values)), text.values))
-    days = [day_of(time) if 1 <= time < 9999 else None for time in times]
-    read = np.array([day.year * 10_000 + day.month * 100 + day.day if day else np.nan for day in days])
-    either = np.array([bool(_EITHER_ORDER.match(cell)) for cell in text.keys])
-    month, day = read // 100 % 100, read % 100
-    if (day[either] > 12).any():
-        return [read]
-    return [read, np.where(either, read // 10_000 * 10_000 + day * 100 + month, read)]
+def _dates(text: Text, order: str | None) -> list[Floats]:
+    """The distinct values as numbers such as 20240630, under each order of day and month that fits them."""
+    found = []
+    for times in date_readings(Text(np.arange(len(text.values)), text.values), order).values():
+        days = [day_of(time) if 1 <= time < 9999 else None for time in times]
+        found.append(np.array([day.year * 10_000 + day.month * 100 + day.day if day else np.nan for day in days]))
+    return found

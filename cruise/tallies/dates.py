@@ -34,12 +34,33 @@ _SPREADSHEET_START = datetime.date(1899, 12, 30)
 _SPREADSHEET_DAYS = range(10_000, 80_000)  # 1927 to 2119
 
 
-def read_dates(column: Text) -> Floats:
-    """The time on each row, NaN where there is none. 3/6/24 is read in the order that suits the whole column."""
+def read_dates(column: Text, order: str | None = None) -> Floats:
+    """The time on each row, or NaN. `order` is dmy or mdy; without it, the order that suits the column best is used."""
+    return next(iter(date_readings(column, order).values()))
+
+
+def date_readings(column: Text, order: str | None = None) -> dict[str, Floats]:
+    """The times on each row under each order of day and month that fits the column, the likelier order first."""
     days = Text.of(strings(_TIME_OF_DAY.sub("", "\n".join(column.keys)).split("\n")))
-    orders = (True,) if all(re.match(rf"{_YEAR}\D|$", text) for text in days.values) else (True, False)
-    readings = [np.array([_time(text, day_first) for text in days.values]) for day_first in orders]
-    return min(readings, key=_misfit)[days.codes][column.codes]
+    if order:
+        orders = [order]
+    elif all(re.match(rf"{_YEAR}\D|$", text) for text in days.values):
+        orders = ["dmy"]
+    else:
+        orders = ["dmy", "mdy"]
+    readings = {
+        # Dates with full stops are written day first everywhere, unless the user says otherwise.
+        name: np.array([_time(text, name == "dmy" or (not order and "." in text)) for text in days.values])
+        for name in orders
+    }
+    best, *others = sorted(readings, key=lambda name: _misfit(readings[name]))
+    rivals = [
+        name
+        for name in others
+        if np.isnan(readings[name]).sum() == np.isnan(readings[best]).sum()
+        and not np.array_equal(readings[name], readings[best], equal_nan=True)
+    ]
+    return {name: readings[name][days.codes][column.codes] for name in (best, *rivals)}
 
 
 def read_years(column: Text) -> Floats:
@@ -101,7 +122,7 @@ def _date(text: str, day_first: bool) -> datetime.date:
     named = [month for month, start in enumerate(_MONTHS, 1) if re.search(rf"(?<![^\W\d_])(?:{start})", text)]
     if named:
         rest.insert(0, named[-1])  # a weekday, as martes or mardi, comes before the month
-    elif not year_first and (day_first or "." in text):
+    elif not year_first and day_first:
         rest.reverse()
     if len(rest) == 1 and (year_first or len(numbers[-1]) == 4):
         rest.append(15)  # a month alone is taken at its middle

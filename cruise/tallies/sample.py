@@ -122,12 +122,26 @@ class Sample:
         place = self.tally.schema.place
         return f"{place} {self.tally.labels[place][row]}" if place in self.tally else f"this {place}"
 
+    @property
+    def measurement(self) -> Ints:
+        """Each row's place at its visit. That is the place itself, unless a place is followed over several visits."""
+        return self.place
+
     def of_places(self, name: str, values: Floats | None = None) -> Floats:
         """A column that describes the place, whether it is written on every row or on one."""
         values = self.tally.number(name) if values is None else values
         if not values.strides[0]:
             return np.full(self.places, values[0])
-        first = first_known(self.place, values, self.places)
+        self._check_constant(name, values)
+        return first_known(self.place, values, self.places)
+
+    def of_measurements(self, name: str) -> Floats:
+        """For each row, a column that describes its place at its visit."""
+        self._check_constant(name, self.tally.number(name))
+        return self.fill_in(self.tally.number(name))
+
+    def _check_constant(self, name: str, values: Floats) -> None:
+        first = first_known(self.measurement, values, self.measurement.max() + 1)
         place = self.tally.schema.place
         remedy = (
             f"It is the {name} of the whole {place}: give each {place} one, or tell {place}s apart by a stand column."
@@ -136,19 +150,19 @@ class Sample:
             remedy += f" If the column means something else, give {flag_name(name)}."
         self.tally.flag(
             "error",
-            np.abs(values - first[self.place]) > 0,
+            np.abs(values - first[self.measurement]) > 0,
             name,
             lambda row: f"The {name} of {self.place_name(row)} differs from that on an earlier row.",
             remedy,
         )
-        return first
 
     def fill_in(self, values: Floats) -> Floats:
-        """A column that may vary within a place, with its blanks filled where the place has one value only."""
-        if not values.strides[0] or not np.isnan(values).any():
-            return values
-        low, high = extremes(self.place, values, self.places)
-        return otherwise(values, np.where(low == high, low, np.nan)[self.place])
+        """Fill a column's blanks where the place has one value only, at that visit or else at all."""
+        for codes in (self.measurement, self.place):
+            if values.strides[0] and np.isnan(values).any():
+                low, high = extremes(codes, values, codes.max() + 1)
+                values = otherwise(values, np.where(low == high, low, np.nan)[codes])
+        return values
 
     def required(self, name: str, needed: Bools | None = None, *, settable: bool = True) -> Floats:
         """A setting for each place, or each `needed` one. Where the whole file has one value, all places take it.

@@ -21,6 +21,8 @@ class Fate(IntEnum):
     GONE = 4  # not found, or a planting gap
 
 
+LOST = (Fate.DEAD, Fate.CUT, Fate.GONE)
+
 _STUMPS = (
     "stump, stumps, Stock, Stubben, Stumpf, Baumstumpf, souche, tocón, toco, cepa, cepo, kanto, panj, štor, "
     "切株, 切り株, 伐根, 伐桩, 树桩"
@@ -72,6 +74,7 @@ _DEAD_WORD = re.compile(r"\b(dead|snag|tot|abgestorben|mort|muert[oa]|mort[oa]|k
 _PART_OF_A_TREE = re.compile(
     r"\b(top|tip|leader|crown|branch|limb|half|part|near|almost|not|live|alive|krone|wipfel|halb|cime|copa|punta|latva)|半|梢|枝"
 )
+_LIVE_PHRASE = re.compile(r"(?:a?live|living|lebend|vivante?|viv[oa]|elävä|elossa|živ[oa]?)(?![^\W\d])|生存|存活")
 _LONGEST = 24
 _MOST_CODES = 300
 
@@ -146,7 +149,20 @@ def fates_of_values(text: Text, header: str = "status", *, is_status: bool = Fal
     found = np.array([meanings.get(cell, Fate.UNKNOWN) for cell in cells], np.int8)
     if (is_status or is_species or is_status_header(header)) and len(cells) <= _MOST_CODES:
         found[(found == Fate.UNKNOWN) & np.array([_is_dead_phrase(cell) for cell in text.keys], bool)] = Fate.DEAD
+        found[(found == Fate.UNKNOWN) & np.array([_is_live_phrase(cell) for cell in text.keys], bool)] = Fate.LIVE
     return found
+
+
+def _is_live_phrase(cell: str) -> bool:
+    """'Alive, not measured', but not 'live, cut'."""
+    return bool(_LIVE_PHRASE.match(cell)) and all(
+        _fate_of_word().get(_key(word)) not in (Fate.CUT, Fate.GONE) for word in re.findall(r"\w+", cell)
+    )
+
+
+def says_alive(text: Text) -> Bools:
+    """The rows that plainly say that their tree is alive, in whatever column."""
+    return text.matches(_is_live_phrase)
 
 
 def _is_dead_phrase(cell: str) -> bool:

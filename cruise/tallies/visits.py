@@ -13,7 +13,7 @@ from cruise.findings import counted, listing, typed
 from cruise.options.reading import Reading
 from cruise.options.tables import Tables
 from cruise.reading.text import Text, strings
-from cruise.tallies.dates import DAY, read_dates, read_years, year_in
+from cruise.tallies.dates import DAY, date_readings, read_dates, read_years, year_in
 from cruise.tallies.groups import VISIT_NAMES, natural, number_grounds, visit_column
 from cruise.tallies.headers import claim, passing_over
 from cruise.tallies.ids import id_columns
@@ -23,6 +23,7 @@ from cruise.tallies.visit_marks import Marks, read_marks
 
 _SOME_REPEAT = 0.1  # of the tree numbers that could: fewer are slips
 _PLACES_JUDGED = 2000  # of more, a spread shows whether numbers repeat
+_MOST_SWEEPS = 100
 _ONE_COUNT = 3.5 * DAY  # animals multiply, so counts further apart are of different populations
 
 
@@ -30,6 +31,48 @@ def find_visits(tally: Tally) -> Tally:
     """The tally with its visits as the label `visit`, or with no such label if it has but one."""
     if "visit" not in tally.schema.by_name:
         return tally
+    _check_date_order(tally)
+    found = _find_visits(tally)
+    if other := with_other_date_order(tally):
+        one, two = (own.label("visit") for own in (found, _find_visits(other)))
+        if not (np.array_equal(one.codes, two.codes) and np.array_equal(one.values, two.values)):
+            warn_of_date_order(tally, other, "the visits")
+    return found
+
+
+def _date_columns(tally: Tally) -> list[str]:
+    return [name for name in ("date", "visit") if name in tally.index]
+
+
+def _check_date_order(tally: Tally) -> None:
+    """Refuse a date that can be read only in the order that --dates rules out."""
+    order = Reading(tally.options).dates
+    for name in _date_columns(tally) if order else ():
+        text = tally.label(name)
+        wrong = np.isnan(read_dates(text, order)) & ~np.isnan(read_dates(text, "mdy" if order == "dmy" else "dmy"))
+        tally.refuse(wrong, name, f"This date is not in the order of --dates {order}.", "Correct it, or the option.")
+
+
+def with_other_date_order(tally: Tally) -> Tally | None:
+    """A quiet copy of the tally that reads day and month the other way round, if its dates allow both orders."""
+    for name in () if Reading(tally.options).dates else _date_columns(tally):
+        if len(orders := list(date_readings(tally.label(name)))) > 1:
+            return replace(tally.quiet(), options=tally.options.changed(dates=orders[1]))
+    return None
+
+
+def warn_of_date_order(tally: Tally, other: Tally, affected: str) -> None:
+    """Warn, once, that the order of day and month was guessed. `other` reads them the other way round."""
+    name = _date_columns(tally)[0]
+    taken, rival = ("day", "month") if Reading(other.options).dates == "mdy" else ("month", "day")
+    remedy = "Give --dates dmy if the day comes first, or --dates mdy if the month does."
+    if not any(finding.remedy == remedy for finding in tally.log.findings):
+        message = f"These dates were read with the {taken} first. With the {rival} first, {affected} would differ."
+        row = int(np.argmax(tally.label(name).codes > 0))
+        tally.log.findings.append(tally.table.finding("warning", row, tally.index[name], message, remedy))
+
+
+def _find_visits(tally: Tally) -> Tally:
     single = replace(tally, labels={name: text for name, text in tally.labels.items() if name != "visit"})
     named = _header_named(tally)
     varied = [name for name in VISIT_NAMES if name in tally and np.ptp(tally.labels[name].codes) > 0]
@@ -38,7 +81,7 @@ def find_visits(tally: Tally) -> Tally:
     place = find_places(tally)
     if named and "visit" in varied:
         marks = read_marks(tally, "visit", place, named=True)
-        visits = _in_order(tally, marks.text)
+        visits = _in_order(tally, marks.text, place)
         return _with_visits(single, marks, visits) if len(visits.values) > 2 else single
     if tally.schema.revisited:
         _warn_of_pooling(tally, varied, place)
@@ -59,11 +102,11 @@ def find_visits(tally: Tally) -> Tally:
 
 def times(tally: Tally) -> Floats:
     """When each row was measured, in years, as far as its date, its year or the name of its visit says."""
-    visit = tally.label("visit")
-    readings = [read_dates(tally.labels["date"])] if "date" in tally else []
+    visit, order = tally.label("visit"), Reading(tally.options).dates
+    readings = [read_dates(tally.labels["date"], order)] if "date" in tally else []
     if "year" in tally:
         readings.append(read_years(tally.labels["year"]))
-    readings += [read_dates(visit), np.array([year_in(label) for label in visit.values])[visit.codes]]
+    readings += [read_dates(visit, order), np.array([year_in(label) for label in visit.values])[visit.codes]]
     codes = visit.codes
     dated = (time for time in readings if len(np.unique(codes[~np.isnan(time)])) == len(np.unique(codes)))
     return next(dated, tally.number(""))
@@ -149,10 +192,10 @@ def _read_visits(tally: Tally, marks: Marks, place: Ints) -> tuple[Text | None, 
     if marks.name == "visit":
         header = claim(tally.header("visit"), tally.schema)
         numbers_rows = len(np.unique(text.codes)) > max(8, len(tally) / 2)
-        return _in_order(tally, text), not (numbers_rows or (header and header.weak))
-    time = read_years(text) if marks.name == "year" else read_dates(text)
+        return _in_order(tally, text, place), not (numbers_rows or (header and header.weak))
+    time = read_years(text) if marks.name == "year" else read_dates(text, Reading(tally.options).dates)
     if np.isnan(time).any():
-        return _in_order(tally, text), False
+        return _in_order(tally, text, place), False
     if marks.name == "date":
         return gather_dates(place, time), True
     if "date" in tally and (np.floor(read_dates(tally.labels["date"])) == time).all():
@@ -197,18 +240,41 @@ def _numbers_repeat(tally: Tally, place: Ints, codes: Ints) -> bool | None:
     return bool(repeated >= _SOME_REPEAT * (len(sightings) - most.sum()))
 
 
-def _in_order(tally: Tally, text: Text) -> Text:
+def _in_order(tally: Tally, text: Text, place: Ints) -> Text:
     """Labels in order of time: by their dates if they have any, else by their numbers, else as they first appear."""
     codes, first = renumber(text.codes)
     labels = [text[row] for row in first]
     time = times(replace(tally, labels=tally.labels | {"visit": text}))
     dated = ~np.isnan(time)
-    when = sums(codes[dated], time[dated], len(labels)) / np.bincount(codes[dated], minlength=len(labels)).clip(1)
+    when = _visit_times(codes[dated], place[dated], time[dated], len(labels)).round(6).tolist()
     order = list(range(len(labels)))
     if all(any(map(str.isdigit, label)) for label in labels):
         order.sort(key=lambda visit: natural(labels[visit]))
-    order.sort(key=lambda visit: round(when[visit], 6))
+    order.sort(key=when.__getitem__)
     return Text(np.argsort(order).astype(np.int32)[codes] + 1, strings(["", *(labels[visit] for visit in order)]))
+
+
+def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
+    """A time for each visit, such that two visits differ by as much as they do on the places that had both.
+
+    Their mean dates would not do: one plot's "pre" may come years after another's "post". So this fits
+    time = place effect + visit effect, by alternating means.
+    """
+
+    def means(codes: Ints, values: Floats, size: int) -> Floats:
+        return np.asarray(sums(codes, values, size) / np.bincount(codes, minlength=size).clip(1))
+
+    when = means(visit, time, visits)
+    occasion, first = renumber(place, visit)
+    revisited = np.bincount(place[first])[place[first]] > 1
+    visit, place, time = visit[first][revisited], place[first][revisited], means(occasion, time, 0)[revisited]
+    for _ in range(_MOST_SWEEPS):
+        residual = time - when[visit]
+        step = means(visit, residual - means(place, residual, 0)[place], visits)
+        when += step
+        if np.abs(step).max() < DAY / 10:
+            break
+    return when
 
 
 def _with_visits(tally: Tally, marks: Marks, visits: Text) -> Tally:
@@ -247,7 +313,7 @@ def _warn_of_pooling(tally: Tally, varied: list[str], place: Ints) -> None:
     sample = number_grounds(tally)
     for name in varied:
         text, header = read_marks(tally, name, place).text, tally.header(name)
-        time = read_dates(text) if name == "date" else tally.number("")
+        time = read_dates(text, Reading(tally.options).dates) if name == "date" else tally.number("")
         meant = claim(header, tally.schema)
         vague = name == "visit" and meant is not None and meant.weak
         spread = not vague and _revisited(sample, text.codes) and not np.ptp(time) < _ONE_COUNT

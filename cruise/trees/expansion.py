@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, Rows, blocks, otherwise, scaled, sums
+from cruise.arrays import Bools, Floats, Ints, Rows, blocks, otherwise, scaled
 from cruise.stats.jackknife import Replicates
 from cruise.tables.tabulate import Figures
 from cruise.tallies.sample import Sample
@@ -66,10 +66,6 @@ class Expansion:
     def per_hectare(self, choice: Choice, total: Replicates) -> Replicates:
         design = choice.design
         return total / (design.constant(self.places[: design.strata]) if choice.held else design.pick(self.places))
-
-    def per_place(self, rows: Rows) -> dict[str, Floats]:
-        place = self.sample.place[rows]
-        return {name: sums(place, amount.each[rows], self.sample.places) for name, amount in self.amounts.items()}
 
     @cached_property
     def height_curve(self) -> Curve | None:

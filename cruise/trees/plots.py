@@ -173,7 +173,7 @@ def _corrected(sample: Sample, each: Floats) -> Floats:
     if Layout(tally.options).slope_correction:
         if "slope" not in tally and "slope_correction" not in tally.options.shared:
             raise tally.lacks("slope", remedy="--slope-correction needs it.")
-        each = each * slope_factors(sample)[sample.place]
+        each = each * slope_factors(sample)
     elif "slope" in tally:
         tally.log.note("Slopes were not corrected for.", "Give --slope-correction if the instrument did not.")
     return each
@@ -189,10 +189,10 @@ def _filled(sample: Sample, values: Floats, name: str) -> Floats:
 
 
 def slope_factors(sample: Sample) -> Floats:
-    """1/cos of each place's slope."""
-    slope = sample.of_places("slope")
+    """1/cos of the slope, for each row."""
+    slope = sample.of_measurements("slope")
     if "slope" in sample.tally:
-        sample.tally.flag("note", np.isnan(slope)[sample.place], "slope", "A blank slope was taken as level.")
+        sample.tally.flag("note", np.isnan(slope), "slope", "A blank slope was taken as level.")
     return np.sqrt(1 + (otherwise(slope, 0.0) / 100) ** 2)
 
 

@@ -72,7 +72,8 @@ def test_years_with_no_tree_numbers_are_visits_with_a_warning(save):
     ("tally", "doubt"),
     [
         pytest.param("plot,tree,year,dbh\n1,1,1960,40\n1,2,1995,18\n2,1,1960,44\n2,2,1995,20", "planting", id="ages"),
-        pytest.param("plot,date,dbh\n1,3/6/24,40\n1,4/6/24,18\n2,4/6/24,44\n2,4/6/24,20", "", id="next morning"),
+        pytest.param("plot,date,dbh\n1,13/6/24,40\n1,14/6/24,18\n2,4/6/24,44\n2,4/6/24,20", "", id="next morning"),
+        pytest.param("plot,date,dbh\n1,3/6/24,40\n1,4/6/24,18\n2,4/6/24,44\n2,4/6/24,20", "--dates", id="or April"),
         pytest.param("plot,year,dbh\n1,2015,40\n1,2015,18\n2,2020,44\n2,2020,20", "", id="each plot once"),
         pytest.param("plot,year,dbh\n1,,40\n1,1990,18\n2,,44\n2,,20", "", id="a year on a few trees"),
         pytest.param("plot,census,dbh\n1,1,40\n1,1,18\n2,2,44\n2,2,20", "visit=census", id="new plots each census"),

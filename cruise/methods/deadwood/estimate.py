@@ -62,7 +62,8 @@ def _has_length(tally: Tally) -> bool:
 def _work_out(results: Results, sample: Sample, classes: list[str]) -> Pieces | None:
     """Add the rows, and give the pieces unless only twigs were sought."""
     tally = sample.tally
-    slope = slope_factors(sample)
+    slope = np.ones(sample.places)
+    slope[sample.place] = slope_factors(sample)
     fuels = fuel_constants(tally.companions.get("fuel_constants"))
     pieces = None
     if "diameter" in tally or not classes or ("diameter" in tally.index and _has_length(tally)):

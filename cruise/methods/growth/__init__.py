@@ -32,11 +32,19 @@ YEARS = Column(
     optional=True,
     moves_figures=True,
 )
+POINT_OF_MEASUREMENT = Column(
+    "hom",
+    "Height on the stem at which the diameter was measured.",
+    "length",
+    names="pom, height of measurement, point of measurement, measurement height, dbh height, HTDMP",
+    zero="missing",
+    optional=True,
+)
 SCHEMA = Schema(
     "growth",
     item="tree",
     place="plot",
-    columns=(*FRAME_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, YEARS),
+    columns=(*FRAME_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, YEARS, POINT_OF_MEASUREMENT),
     sheet=("plot", "plot_area", "year", "tree", "species", "status", "dbh", "height", "form_factor"),
     companions=TREE_COMPANIONS,
     has_count_trees=True,
@@ -66,7 +74,9 @@ QUANTITIES = {name: quantity for amount in AMOUNTS for name, quantity in _change
 
 
 class Remeasurement(Group):
-    visits = several(parse.names, "A,B", Panel.DESIGN, "The two visits to compare (the last two).", needs_tally=True)
+    visits = several(
+        parse.names, "A,B", Panel.DESIGN, "Give the change from visit A to visit B (the last two).", needs_tally=True
+    )
     years = number(Panel.DESIGN, "Years between the visits, in place of the file's dates.", 200)
     status = named(
         parse.named(parse.choice("live", "dead", "cut", "gone"), bare=False),
@@ -130,6 +140,7 @@ METHOD = Method(
     "Numbered trees part it into the growth of survivors, ingrowth, mortality and cut.",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),
+    prepare=deferred(f"{__name__}.period", "keep_first_stratum"),
     subject="Net change",
     of_visits="the change between visits",
     trial=Trial(

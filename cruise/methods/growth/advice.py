@@ -3,20 +3,23 @@
 import numpy as np
 
 from cruise.arrays import Floats, extremes, otherwise, renumber
-from cruise.findings import counted
-from cruise.methods.growth.fates import LOST
+from cruise.findings import counted, typed
 from cruise.methods.growth.histories import Histories
-from cruise.methods.growth.remeasured import Remeasured
+from cruise.methods.growth.remeasured import Remeasured, is_size
+from cruise.options.shapes import Shapes
 from cruise.options.tables import Tables
 from cruise.tables.results import Results
 from cruise.tallies.groups import CLASS_COLUMNS
-from cruise.tallies.headers import key
-from cruise.tallies.status import Fate
+from cruise.tallies.headers import claim, key
+from cruise.tallies.status import LOST, Fate
+from cruise.tallies.tally import Tally
 from cruise.trees.doubts import doubt_sizes, doubt_stand
 from cruise.trees.height_advice import judge_measured_trees
 from cruise.trees.prorate import say_what_was_not_asked
 
 _SHRINKAGE = 0.5, 0.03  # cm, and share of the dbh, that shed bark or a tape set differently may explain
+_HEIGHT_LOSS = 3.0, 0.1  # m, and share of the height, that errors of measurement may explain
+_SAME_POINT = 0.02  # share by which two heights of measurement may differ
 _FAST = 2.5, 4.0  # cm a year, and times the median: a survivor must beat both to be doubted
 _FASTEST = 10.0  # cm a year, whatever the others did
 _FAST_RECRUIT = 1.5, 3.0
@@ -38,6 +41,7 @@ def advise(results: Results, remeasured: Remeasured) -> None:
         _doubt_species(histories)
         _doubt_weights(remeasured)
         _doubt_copies(histories)
+        _doubt_heights(histories)
         if "dbh" in histories.tally:
             _doubt_increments(histories)
             _doubt_recruits(remeasured)
@@ -58,8 +62,16 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
     elif not remeasured.one_size:
         design = "angle counts" if remeasured.factors.angle.any() else "plots of more than one size"
         log.note(
-            f"Gross growth is not parted into survivors and ingrowth: on {design}, old trees grow into the sample."
+            f"There is no figure for ingrowth: on {design}, old trees grow into the sample. "
+            + (
+                "The growth of survivors needs every tree's dbh."
+                if remeasured.to_first_weights is None
+                else "Survivors keep the weights of their first visit, so they need not add up to gross growth."
+            )
         )
+        if any(map(is_size, remeasured.sample.group_columns())):
+            log.note(f"A size class has no end, net or gross, which would be biased on {design}.")
+        _warn_of_upper_limit(tally, design)
     if histories.followed and any(key(name) in CLASS_COLUMNS for name in Tables(tally.options).by):
         log.note(
             "A tree stays in the diameter class that it began in.", "For the classes at each visit, use cruise volume."
@@ -70,6 +82,21 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
             f"There is no change of volume, as no tree has a volume at {period.names[measured.index(False)]}.",
             "Measure heights at both visits, or give an --equation or --volume-table that needs only the dbh.",
         )
+
+
+def _warn_of_upper_limit(tally: Tally, design: str) -> None:
+    """A tree stays in the sample as it grows past the limit, but at a weight that has fallen."""
+    for option, conditions in (("--where", Tables(tally.options).where), ("--rows", Shapes(tally.options).rows)):
+        for test in conditions:
+            meant = claim(test.column, tally.schema)
+            of_diameter = meant is not None and meant.name in ("dbh", "girth")
+            if test.sign in ("<", "<=") if of_diameter else key(test.column) in CLASS_COLUMNS:
+                tally.log.warn(
+                    f"On {design}, {typed(option, test)} makes end, net and gross too low, because a tree stands for "
+                    "fewer stems as it grows.",
+                    "Give --by dbh_class in its place, and use the growth of survivors.",
+                )
+                return
 
 
 def _other_line(histories: Histories, row: int) -> str:
@@ -166,6 +193,21 @@ def _doubt_copies(histories: Histories) -> None:
             )
 
 
+def _doubt_heights(histories: Histories) -> None:
+    tally = histories.tally
+    before = tally.number("height")[histories.other]
+    fell = before - tally.number("height") > np.maximum(_HEIGHT_LOSS[0], _HEIGHT_LOSS[1] * before)
+    tally.flag(
+        "warning",
+        histories.survivors & histories.period.later & fell,
+        "height",
+        lambda row: (
+            f"This tree's height fell, from {tally.show(before[row], 'length')} on line {_other_line(histories, row)}."
+        ),
+        "It was kept as written. Unless its top broke, check both heights.",
+    )
+
+
 def _years(histories: Histories) -> Floats:
     return otherwise(histories.period.years, _USUAL_YEARS).clip(1)
 
@@ -192,6 +234,19 @@ def _doubt_increments(histories: Histories) -> None:
     def since(row: int) -> str:
         return f"from {tally.show(before[row], 'diameter')} on line {_other_line(histories, row)}"
 
+    point = tally.number("hom")
+    moved = ~np.isnan(grown) & (np.abs(point - point[other]) > _SAME_POINT * point)
+    tally.flag(
+        "warning",
+        moved,
+        "hom",
+        lambda row: (
+            f"This tree was measured at another height than on line {_other_line(histories, row)}, "
+            "so its change in diameter is not its growth."
+        ),
+        "It was kept as written. Correct one diameter for the taper, so that both are at one height.",
+    )
+    grown = np.where(moved, np.nan, grown)
     shrank = -grown > np.maximum(_SHRINKAGE[0], _SHRINKAGE[1] * before) + 1e-9
     tally.flag("warning", shrank, "dbh", lambda row: f"This tree shrank, {since(row)}.", remedy)
     leapt = grown > _believable(histories, _FAST)

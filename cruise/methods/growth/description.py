@@ -78,7 +78,7 @@ def _title(remeasured: Remeasured) -> str:
 
 def _waterfall(results: Results, remeasured: Remeasured, title: str, rows: dict[str, Estimate]) -> Waterfall:
     amount = {name: row.estimate or 0.0 for name, row in rows.items()}
-    gains = next(names for names in (("survivors", "ingrowth"), ("gross",), ("net",)) if names[0] in rows)
+    gains = next(names for names in (("survivors", "ingrowth"), ("gross",), ("net",)) if names[-1] in rows)
     steps = {name: amount[name] for name in gains}
     steps |= {name: -amount[name] for name in ("mortality", "cut") if name in rows}
     axis = f"{results.quantities[rows['start'].quantity].label} ({pretty_unit(rows['start'].unit)})"

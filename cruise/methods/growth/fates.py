@@ -7,15 +7,41 @@ from cruise.findings import listing, typed
 from cruise.methods.growth import Remeasurement
 from cruise.options.reading import Reading
 from cruise.reading.text import fold
-from cruise.tallies.headers import claim, ignored, passing_over, reference
-from cruise.tallies.status import Fate, fates
+from cruise.tallies.headers import ignored, passing_over, reference
+from cruise.tallies.status import LOST, Fate, fates, says_alive
 from cruise.tallies.tally import Tally
 
-LOST = (Fate.DEAD, Fate.CUT, Fate.GONE)
+
+def read_fates(tally: Tally, earlier: Bools) -> tuple[Ints, Ints]:
+    """Each row's status at its own visit, and the status that it gives its tree at the last visit.
+
+    They come from the status column and, where that is silent, from a word such as 'dead' in a column that is not read.
+    """
+    fate, ending = np.zeros((2, len(tally)), np.int8)
+
+    def take(said: Ints, index: int | None) -> Bools:
+        of_end = _describes_last_visit(tally, index)
+        if index != tally.index.get("status"):  # before the first visit is over, 'cut' can only be a mark
+            said = np.where(earlier & ~of_end & (said == Fate.CUT), Fate.UNKNOWN, said)
+        taken: Bools = (np.where(of_end, ending, fate) == Fate.UNKNOWN) & (said != Fate.UNKNOWN)
+        ending[taken & of_end], fate[taken & ~of_end] = said[taken & of_end], said[taken & ~of_end]
+        return taken
+
+    take(_status(tally), tally.index.get("status"))
+    read = {*tally.index.values(), *ignored(tally.table, tally.options)}
+    for index, header in enumerate(tally.table.headers):
+        if index not in read and not _turned_off(tally):
+            column = tally.table.columns[index]
+            said = fates(column, header)
+            unmeasured_alive = says_alive(column) & np.isnan(tally.number("dbh"))
+            said = np.select([np.isin(said, LOST), unmeasured_alive], [said, Fate.LIVE], Fate.UNKNOWN)
+            remedy = f"If it is not, give {typed('--column', f'ignore={reference(tally.table, index)}')}."
+            tally.table.flag("warning", take(said, index), index, "This was taken as the tree's status.", remedy)
+    return fate, ending
 
 
-def read_fates(tally: Tally, earlier: Bools) -> Ints:
-    """From the status; and where that is silent, from a word such as 'dead' in a column that is not read."""
+def _status(tally: Tally) -> Ints:
+    """What the status column says, with the codes of --status."""
     status = tally.label("status")
     fate = fates(status, tally.header("status"), is_status=True)
     for code, meaning in Remeasurement(tally.options).status.items():
@@ -33,29 +59,16 @@ def read_fates(tally: Tally, earlier: Bools) -> Ints:
             line=int(tally.table.lines[unknown.argmax()]),
             column=tally.header("status"),
         )
-    read = {*tally.index.values(), *ignored(tally.table, tally.options)}
-    for index, header in enumerate(tally.table.headers):
-        if index not in read and not _turned_off(tally):
-            said = fates(tally.table.columns[index], header)
-            # Before the first visit is over, 'cut' can only be a mark.
-            taken = (fate == Fate.UNKNOWN) & np.isin(said, LOST) & ~(earlier & (said == Fate.CUT))
-            remedy = f"If it is not, give {typed('--column', f'ignore={reference(tally.table, index)}')}."
-            tally.table.flag("warning", taken, index, "This was taken as the tree's status.", remedy)
-            fate = np.where(taken, said, fate)
     return fate
 
 
-def stated_once(tally: Tally) -> Bools:
-    """The rows whose status is not their own.
+def _describes_last_visit(tally: Tally, index: int | None) -> Bools:
+    """The rows on which this column says how the tree ended, and not how it was at the row's own visit.
 
-    A sheet with a column of diameters for each visit, and one of status, says how each tree ended. At any
-    earlier visit that gave it a diameter, it was alive.
+    That is so for a single status column in a sheet with a column of diameters for each visit. At any earlier visit
+    that gave the tree a diameter, it was alive.
     """
-    headers = tally.table.above[0] if tally.table.above else []
-    one_column = "status" in Reading(tally.options).column or any(
-        meant and meant.name == "status" for meant in (claim(header, tally.schema) for header in headers)
-    )
-    if "visit" not in tally.options.values.get("across", {}) or ("status" in tally and not one_column):
+    if "visit" not in tally.options.values.get("across", {}) or index in tally.table.origins:
         return np.zeros(len(tally), bool)
     visit = tally.labels["visit"].codes
     return np.asarray((tally.number("dbh") > 0) & (visit < visit.max()))

@@ -8,7 +8,7 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints
 from cruise.methods.growth import Remeasurement
 from cruise.options.design import Layout
-from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, told
+from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, height_trees, told
 from cruise.simulation.options import TOLD_OF_TREES, Measuring
 from cruise.simulation.stands import Ground, Stand
 
@@ -80,7 +80,7 @@ def fieldwork(ground: Ground) -> Fieldwork:
         order = order[(at_first | standing)[order]]
         place, tree, at_first, standing = place[order], tree[order], at_first[order], standing[order]
         number = np.arange(len(place)) - np.searchsorted(place, place) + 1
-        measured = _measured(place, plots, Measuring(options), rng)
+        measured = _measured(change.before.dbh[tree], place, plots, Measuring(options), rng)
         status = np.select([standing, change.cut[tree]], ["live", "cut"], "dead").astype(object)
 
         first = _columns(change.before, tree, number, np.full(len(tree), "live", object), measured)
@@ -97,10 +97,13 @@ def fieldwork(ground: Ground) -> Fieldwork:
     return Fieldwork(change.before.name, title, "net change", change.net(), record, told(options, *TOLD_OF_TREES))
 
 
-def _measured(place: Ints, plots: int, measuring: Measuring, rng: np.random.Generator) -> Bools:
+def _measured(dbh: Floats, place: Ints, plots: int, measuring: Measuring, rng: np.random.Generator) -> Bools:
     """The trees whose heights are taken, the same at both visits."""
-    every = measuring.measure_trees or 1
-    chosen = (np.arange(len(place)) + rng.integers(every)) % every == 0
+    if measuring.measure:
+        chosen = height_trees(dbh, place, place // plots, measuring, rng)
+    else:
+        every = measuring.measure_trees or 1
+        chosen = (np.arange(len(place)) + rng.integers(every)) % every == 0
     return np.asarray(chosen & (place % plots % (measuring.measure_plots or 1) == 0))
 
 

@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import Bools, Ints, otherwise, renumber, turns
-from cruise.methods.growth.fates import LOST
 from cruise.methods.growth.period import Period
 from cruise.options.design import Layout
 from cruise.reading.text import Text
-from cruise.tallies.status import Fate
+from cruise.tallies.status import LOST, Fate
 from cruise.tallies.tally import Tally
 from cruise.tallies.visits import number_items
 

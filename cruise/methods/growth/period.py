@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, extremes, mask_of, otherwise, renumber, sums
-from cruise.findings import CruiseError, listing, suggestion
+from cruise.arrays import Bools, Floats, Ints, extremes, mask_of, otherwise, renumber, sums, unlike_last
+from cruise.findings import CruiseError, listing, suggestion, typed
 from cruise.methods.growth import Remeasurement
-from cruise.methods.growth.fates import read_fates, stated_once
+from cruise.methods.growth.fates import read_fates
 from cruise.options.design import Layout
-from cruise.reading.text import fold
+from cruise.reading.text import Text, fold
 from cruise.tallies.headers import passing_over
 from cruise.tallies.status import Fate
 from cruise.tallies.tally import Tally
-from cruise.tallies.visits import find_places, number_items, times
+from cruise.tallies.visits import find_places, number_items, times, warn_of_date_order, with_other_date_order
 
 _YEARS_SLACK = 1.01  # a count of growing seasons may differ this much from the calendar
 
@@ -42,18 +42,73 @@ def choose_period(tally: Tally) -> Period:
     first, last, names = _choose_visits(tally, place)
     earlier, later = visit == first, visit == last
     paired = _measured_twice(tally, place, earlier, later, names)
-    between = (visit > first) & (visit < last)
+    between = (visit > np.minimum(first, last)) & (visit < np.maximum(first, last))
+    _check_order(tally, place, earlier & paired, later & paired, names)
     years = _years(tally, place, earlier & paired, between & paired, later & paired)
-    of_end = stated_once(tally)
-    stated = read_fates(tally, earlier & ~of_end)
-    fate = np.where(of_end, Fate.LIVE, stated)
-    ending = np.where(of_end, stated, Fate.UNKNOWN)
+    if other := with_other_date_order(tally):
+        other_years = _years(other, place, earlier & paired, between & paired, later & paired)
+        if not np.allclose(years[place[paired]], other_years[place[paired]], rtol=0.01, equal_nan=True):
+            warn_of_date_order(tally, other, "the figures by the year")
+    fate, ending = read_fates(tally, earlier)
     later |= _lost_between(tally, place, fate, between, earlier, later)
 
     rows = np.flatnonzero(paired & (earlier | later))
     kept = tally if len(rows) == len(tally) else tally.take(rows)
     kept = replace(kept, labels={name: text for name, text in kept.labels.items() if name != "visit"})
     return Period(kept, names, place[rows], later[rows], fate[rows], ending[rows], years[place[rows]], visit[rows])
+
+
+def keep_first_stratum(tally: Tally) -> Tally:
+    """Put a plot whose stratum changed in that of its first visit, if the plot's id alone tells which plot it is."""
+    if not {"visit", "stratum", "plot"} <= tally.labels.keys():
+        return tally
+    stratum, visit = tally.labels["stratum"], tally.labels["visit"].codes
+    place = find_places(replace(tally, labels={name: own for name, own in tally.labels.items() if name != "stratum"}))
+    if not unlike_last(place, stratum.codes).any() or unlike_last(renumber(place, visit)[0], stratum.codes).any():
+        return tally
+    first = _choose_visits(tally.quiet(), place)[0]
+    rows = np.lexsort((visit, visit != first))[::-1]  # the last row that is assigned to a plot wins
+    first_stratum = np.zeros(place.max() + 1, stratum.codes.dtype)
+    first_stratum[place[rows]] = stratum.codes[rows]
+    kept = Text(first_stratum[place], stratum.values)
+    moved = kept.codes != stratum.codes
+    tally.flag(
+        "warning" if 2 * len(np.unique(place[moved])) > len(first_stratum) else "note",
+        _first_rows(place, moved),
+        "stratum",
+        lambda row: f"This plot was in stratum {kept[row]} at the first visit, and was kept there.",
+        "If these are different plots, give them different numbers.",
+    )
+    areas = {"area": np.where(moved, np.nan, tally.numbers["area"])} if "area" in tally else {}
+    companions = dict(tally.companions)
+    if (second := companions.get("subsample")) and "plot" in second:  # its plots tell the stratum
+        labels = {name: own for name, own in second.labels.items() if name != "stratum"}
+        companions["subsample"] = replace(second, labels=labels)
+    labels = tally.labels | {"stratum": kept}
+    return replace(tally, labels=labels, numbers=tally.numbers | areas, companions=companions)
+
+
+def _first_rows(place: Ints, rows: Bools) -> Bools:
+    """The first of these rows on each plot."""
+    chosen = np.flatnonzero(rows)
+    return mask_of(chosen[renumber(place[chosen])[1]], len(rows))
+
+
+def _check_order(tally: Tally, place: Ints, earlier: Bools, later: Bools, names: tuple[str, str]) -> None:
+    """Say if the dates contradict --visits, or if only the order of the rows tells which visit came first."""
+    time, reversed_order = times(tally), typed("--visits", f"{names[1]},{names[0]}")
+    if Remeasurement(tally.options).visits:
+        interval = _plot_means(place, time, later) - _plot_means(place, time, earlier)
+        if (interval < 0).sum() > (interval > 0).sum():
+            tally.log.warn(
+                f"The change was taken from {names[0]} to {names[1]}, as --visits says, but {names[1]} came first.",
+                f"For the change over time, give {reversed_order}.",
+            )
+    elif np.isnan(time).all() and not all(any(map(str.isdigit, name)) for name in names):
+        tally.log.note(
+            f"The file has no dates, so the visit '{names[0]}' was taken to come before '{names[1]}'.",
+            f"If it came after, give {reversed_order}.",
+        )
 
 
 def _one_visit(tally: Tally) -> CruiseError:
@@ -94,7 +149,7 @@ def _is_rolling(tally: Tally, place: Ints) -> bool:
 
 
 def _named_visits(tally: Tally, present: list[int]) -> list[int]:
-    """The visits of --visits in order of time. A year names the visit that it falls in."""
+    """The visits of --visits, in the order typed. A year names the visit that it falls in."""
     asked = Remeasurement(tally.options).visits
     if not asked:
         return []
@@ -102,7 +157,7 @@ def _named_visits(tally: Tally, present: list[int]) -> list[int]:
         asked = tuple(name.strip() for name in asked[0].split(","))
     visits = tally.labels["visit"]
     labels = list(visits.values[present])
-    found = set()
+    found = []
     for name in asked:
         codes = [code for code in present if visits.keys[code] == fold(name)]
         if not codes and name.isdecimal():
@@ -112,10 +167,10 @@ def _named_visits(tally: Tally, present: list[int]) -> list[int]:
                 f"--visits names '{name}', which is not one visit.",
                 f"{suggestion(name, labels)}The visits are {listing(labels, 20)}.",
             )
-        found.add(codes[0])
-    if len(found) != 2:
+        found.append(codes[0])
+    if len(found) != 2 or found[0] == found[1]:
         raise tally.log.error("--visits must name two visits, as A,B.", f"The visits are {listing(labels, 20)}.")
-    return sorted(found)
+    return found
 
 
 def _measured_twice(tally: Tally, place: Ints, earlier: Bools, later: Bools, names: tuple[str, str]) -> Bools:
@@ -127,8 +182,7 @@ def _measured_twice(tally: Tally, place: Ints, earlier: Bools, later: Bools, nam
             f"No plot has rows at both {names[0]} and {names[1]}.",
             "Give a plot the same id, stand and stratum at each visit. For plots laid out anew, use cruise volume.",
         )
-    rows = np.flatnonzero((earlier | later) & (at_first != at_last)[place])
-    once = mask_of(rows[renumber(place[rows])[1]], len(tally))
+    once = _first_rows(place, (earlier | later) & (at_first != at_last)[place])
     listed = bool(Layout(tally.options).plots)
     outcome = "as --plots is given, it was taken as empty then" if listed else "it was left out"
     tally.flag(
@@ -161,8 +215,7 @@ def _years(tally: Tally, place: Ints, earlier: Bools, between: Bools, later: Boo
     time = times(tally)
     by_dates = _plot_means(place, time, later) - _plot_means(place, time, earlier)
     years = otherwise(_written_years(tally, place, earlier, between, later, by_dates), by_dates)
-    first_rows = np.flatnonzero(later)[renumber(place[later])[1]]
-    heads = mask_of(first_rows, len(tally))
+    heads = _first_rows(place, later)
     column = next((name for name in ("years", "date", "year") if name in tally), "visit")
     if not (years > 0).any():
         tally.log.note(
@@ -198,10 +251,9 @@ def _written_years(tally: Tally, place: Ints, earlier: Bools, between: Bools, la
         years = otherwise(years, at_first)
     running = two_visits & np.isnan(by_dates) & (at_first > 0) & (at_first < high - 1e-9)
     doubtful = (np.abs(years - by_dates) > _YEARS_SLACK) | running
-    rows = np.flatnonzero(later & doubtful[place])
     tally.flag(
         "warning",
-        mask_of(rows[renumber(place[rows])[1]], len(tally)),
+        _first_rows(place, later & doubtful[place]),
         "years",
         lambda row: (
             f"This plot's visits were taken as {years[place[row]]:.3g} years apart, though "

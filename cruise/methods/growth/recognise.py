@@ -5,7 +5,7 @@ from dataclasses import replace
 from cruise.arrays import renumber
 from cruise.findings import CruiseError, Log
 from cruise.methods.growth.histories import follow_trees
-from cruise.methods.growth.period import choose_period
+from cruise.methods.growth.period import choose_period, keep_first_stratum
 from cruise.options.shapes import Shapes
 from cruise.options.tables import Tables
 from cruise.tallies.build import build_tally
@@ -28,7 +28,7 @@ def follows_trees(clues: Clues) -> bool:
         named = (*Tables(options).by, *(test.column for test in (*Tables(options).where, *Shapes(options).rows)))
         if any(visit_column(tally, name) for name in named):
             return False
-        return follow_trees(choose_period(choose_strata(tally))).followed
+        return follow_trees(choose_period(choose_strata(keep_first_stratum(tally)))).followed
     except CruiseError:
         return False
 

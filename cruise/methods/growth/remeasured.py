@@ -16,9 +16,10 @@ from cruise.tables.results import Results
 from cruise.tables.tabulate import Figures
 from cruise.tallies.filters import passing_by_column
 from cruise.tallies.groups import CLASS_COLUMNS, grouping
+from cruise.tallies.headers import key
 from cruise.tallies.sample import Sample, build_sample
 from cruise.tallies.tally import Tally
-from cruise.trees.plots import plot_areas, plot_factors
+from cruise.trees.plots import plot_areas, plot_factors, slope_factors
 from cruise.trees.rows import counts
 from cruise.trees.stand import Stand
 from cruise.trees.tallied import Factors, expand
@@ -26,11 +27,20 @@ from cruise.trees.tallied import Factors, expand
 _SIZES = {"dbh", "height", "volume", *CLASS_COLUMNS.values()}
 
 
+def is_size(column: str) -> bool:
+    """Whether a column of --by or --where holds the trees' sizes or size classes."""
+    return column in _SIZES or key(column) in CLASS_COLUMNS
+
+
 @dataclass(frozen=True)
 class FollowedSample(Sample):
     """A sample in which a tree stays in one group at both visits, so that each group's components add up."""
 
     histories: Histories
+
+    @cached_property
+    def measurement(self) -> Ints:
+        return np.asarray(2 * self.place + self.histories.period.later)
 
     def group_columns(self) -> dict[str, Text]:
         columns = super().group_columns().items()
@@ -58,13 +68,24 @@ class Remeasured:
         stand = self.visits[visit]
         expansion = stand.expansion
         choice = replace(expansion.trees.choose(rows), weights=weights)
-        goods = {key.quantity: expansion.per_hectare(choice, good.total(choice)) for key, good in stand.goods.items()}
+        goods = {own.quantity: expansion.per_hectare(choice, good.total(choice)) for own, good in stand.goods.items()}
         return expansion.figures(choice) | goods
 
-    def per_place(self, visit: int, rows: Rows) -> dict[str, Floats]:
+    def per_place(self, visit: int, rows: Rows, weights: Floats | None = None) -> dict[str, Floats]:
         stand, place = self.visits[visit], self.sample.place[rows]
-        goods = {key.quantity: sums(place, good.each()[rows], self.sample.places) for key, good in stand.goods.items()}
-        return stand.expansion.per_place(rows) | goods
+        each = {name: amount.each for name, amount in stand.expansion.amounts.items()}
+        each |= {own.quantity: good.each() for own, good in stand.goods.items()}
+        factor = 1.0 if weights is None else weights[rows]
+        return {name: sums(place, values[rows] * factor, self.sample.places) for name, values in each.items()}
+
+    @cached_property
+    def to_first_weights(self) -> Floats | None:
+        """w₁/w₂ on each survivor's later row, where w is its stems per hectare. None if a survivor has no known w."""
+        histories = self.histories
+        stems = np.where(histories.period.later, *(visit.expansion.trees.stems for visit in reversed(self.visits)))
+        rows = histories.survivors & histories.period.later & self.sample.kept
+        ratio = np.where(rows, stems[histories.other] / stems, 1.0)
+        return ratio if np.isfinite(ratio).all() else None
 
     @cached_property
     def years(self) -> Floats:
@@ -74,9 +95,14 @@ class Remeasured:
 
     @cached_property
     def one_size(self) -> bool:
-        """Whether each plot is a fixed one on which all trees, at both visits, stand for the same number."""
-        rows = np.flatnonzero(self.sample.items)
-        low, high = extremes(self.sample.place[rows], self.factors.each[rows], self.sample.places)
+        """Whether each plot is a fixed one on which all trees, at both visits, stand for the same number.
+
+        A slope that was read anew at the second visit makes no other size of plot.
+        """
+        rows, each = np.flatnonzero(self.sample.items), self.factors.each
+        if Layout(self.sample.tally.options).slope_correction:
+            each = each / slope_factors(self.sample)
+        low, high = extremes(self.sample.place[rows], each[rows], self.sample.places)
         return not self.factors.angle[rows].any() and not (high > low * (1 + 1e-9)).any()
 
 

@@ -143,7 +143,7 @@ def test_a_column_of_the_second_visit_parts_the_losses(save):
 def test_where_old_trees_grow_in_there_is_no_ingrowth(save, size):
     report = cruise.growth(size(pd.read_csv(save(SMALL))))
     part = components(report, "basal_area")
-    assert part.keys() == set(PARTS) - {"survivors", "ingrowth"}
+    assert part.keys() == set(PARTS) - {"ingrowth"}
     assert part["gross"] == pytest.approx(part["net"] + part["mortality"] + part["cut"])
 
 

@@ -28,7 +28,7 @@ THRICE = stems({2000: 1, 2010: 3, 2015: 7}, {2000: 1, 2010: 3, 2015: 7})
     [
         pytest.param(None, 4, 5, id="the last two"),
         pytest.param("2000,2010", 2, 10, id="the first two"),
-        pytest.param(["2015", "2000"], 6, 15, id="over one between, in either order"),
+        pytest.param(["2000", "2015"], 6, 15, id="over one between"),
     ],
 )
 def test_two_visits_are_chosen(visits, change, years):
