@@ -96,6 +96,11 @@ def listing(items: Sequence[Any], most: int = 8, total: int | None = None) -> st
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def either(names: Sequence[str]) -> str:
+    """'a, b or c'."""
+    return f"{', '.join(names[:-1])} or {names[-1]}" if len(names) > 1 else names[0]
+
+
 def counted(number: float, noun: str) -> str:
     """'1 plot', '12 plots', '3 leaves'."""
     plural = {"leaf": "leaves", "stratum": "strata", "tally": "tallies"}.get(noun, noun + "s")

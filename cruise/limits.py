@@ -9,4 +9,5 @@ GROUPS = 10_000
 PLOT_ROWS = 1_000_000  # plots × groups listed by --per-plot
 ADDED_PLOTS = 10_000_000
 EQUATION_CHARACTERS = 500
+EQUATION_DEPTH = 300  # only a run of signs gets this deep; the evaluator would overflow the stack
 STAND_TREES = 2_000_000

@@ -44,6 +44,12 @@ RESULT_COLUMNS = Estimate._fields[2:]
 NUMBER_COLUMNS = ("estimate", "se", "e_pct", "margin_pct", "lower", "upper", "n", "df")
 
 
+def is_own_output(headers: Sequence[str]) -> bool:
+    """Whether these are the headers of a table of results or findings that cruise wrote."""
+    tail = tuple(headers[-len(RESULT_COLUMNS) :])
+    return tuple(headers) == FINDING_COLUMNS or (list(headers[:1]) == ["source"] and tail == RESULT_COLUMNS)
+
+
 def pretty_unit(unit: str) -> str:
     """A unit as it is printed: m³/ha for m3/ha, and /ha for stems/ha."""
     return re.sub(r"(?<=[a-z])[23]", lambda power: "²³"[int(power[0]) - 2], unit).removeprefix("stems")

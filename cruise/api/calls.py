@@ -26,9 +26,10 @@ class Call:
     source: Source | None
     options: Options
     log: Log
+    stored: Mapping[str, Any]  # all of cruise.toml, with the settings of other commands
 
     def inputs(self) -> list[str]:
-        return input_paths(self.source, self.options.values)
+        return input_paths(self.source, self.options.values, self.stored)
 
     def report(self, results: Results, written: Sequence[str] = ()) -> Report:
         """The files that the call has `written` are kept from being written over, as its inputs are."""
@@ -44,7 +45,9 @@ def start(name: str, command: Command, source: Source | None, given: Mapping[str
     for option in taken.values():
         if option.per_cent and 0 < (value := accepted.get(option.name, 0)) < 1:
             log.warn(f"{option.flag} was read as {value:g} %.", f"For {100 * value:g} %, write that.")
-    return Call(name, source, settle(taken, accepted, settings_beside(source, log)), log)
+    stored = settings_beside(source, log)
+    options = settle(taken, accepted, stored)
+    return Call(name, source, options, log, stored)
 
 
 def settle(taken: Catalog, given: Mapping[str, Any], stored: Mapping[str, Any], *, many: bool = False) -> Options:
@@ -65,10 +68,10 @@ def guarded(log: Log) -> Iterator[None]:
         raise log.error("There is not enough memory for this file.", remedy) from None
 
 
-def input_paths(source: Source | None, values: Mapping[str, Any]) -> list[str]:
-    """Every file that was read, none of which may be written over."""
+def input_paths(source: Source | None, *settings: Mapping[str, Any]) -> list[str]:
+    """Every file that was read or that the settings name, none of which may be written over."""
     known = catalog()
-    sources = [source, *(value for name, value in values.items() if known[name].names_input)]
+    sources = [source, *(value for values in settings for name, value in values.items() if known[name].names_input)]
     return [str(path) for path in map(source_path, sources) if path]
 
 

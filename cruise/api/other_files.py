@@ -10,7 +10,7 @@ from cruise.methods import METHODS
 from cruise.options.option import Options
 from cruise.options.reading import Reading
 from cruise.reading.header import NoRowsError
-from cruise.report import FINDING_COLUMNS, RESULT_COLUMNS
+from cruise.report import is_own_output
 from cruise.tallies.headers import claim, weigher
 
 OWN_OUTPUT, BLANK_SHEET, PROSE = "earlier results of cruise", "blank field sheets", "text with no tally's header"
@@ -18,11 +18,6 @@ UNASKED = "tables that no option names"
 _PRINTED = re.compile(
     r"^E% is the standard error|^File +(Stand +)?Method +Estimate|^Checked .*: \d+ error", re.MULTILINE
 )
-
-
-def is_own_output(headers: list[str]) -> bool:
-    tail = tuple(headers[-len(RESULT_COLUMNS) :])
-    return tuple(headers) == FINDING_COLUMNS or (headers[:1] == ["source"] and tail == RESULT_COLUMNS)
 
 
 def is_unasked_table(headers: list[str]) -> bool:

@@ -7,11 +7,12 @@ from typing import Any
 from cruise.api.calls import Call, guarded, start
 from cruise.api.commands import catalog
 from cruise.api.detect import detect_method, general_method
+from cruise.api.idle_options import note_idle_options
 from cruise.api.opening import make_tally, open_table
 from cruise.findings import CruiseError, OptionError, option_error
 from cruise.methods import METHODS
 from cruise.methods.declaration import Method
-from cruise.options.option import Options
+from cruise.options.option import Command, Options
 from cruise.options.output import names_page
 from cruise.reading.source import Source
 from cruise.reading.table import Table
@@ -48,7 +49,15 @@ def _introduced(results: Results, method: Method) -> Results:
     return results
 
 
-def run_on_table(table: Table, method: Method, options: Options, work: Work, *, detected: bool = False) -> Results:
+def run_on_table(
+    table: Table,
+    method: Method,
+    options: Options,
+    work: Work,
+    *,
+    detected: bool = False,
+    command: Command | None = None,
+) -> Results:
     """Do `work` on the method's tally. Columns that suit another command get that command named.
 
     A method that was `detected` from the columns is known to suit them best.
@@ -57,6 +66,7 @@ def run_on_table(table: Table, method: Method, options: Options, work: Work, *, 
         tally = make_tally(table, method.schema, options)
         tally = examine(choose_strata(method.prepare(tally) if method.prepare else tally))
         results = work(tally)
+        note_idle_options(command or method.command, options, tally.log, tally)
         results.head_visits(visit_headings(tally))
     except OptionError:
         raise

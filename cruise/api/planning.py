@@ -25,7 +25,9 @@ def plan(method: str, source: Source | None = None, **options: Unpack[PlanKeywor
     else:
         with guarded(call.log):
             table = open_table(source, call.options, call.log)
-            results = run_on_table(table, METHODS[method], call.options, plans[method].from_pilot)
+            results = run_on_table(
+                table, METHODS[method], call.options, plans[method].from_pilot, command=plans[method].command
+            )
     results.display.introduce("plan", _ABOUT)
     results.display.compared = False
     return call.report(results)

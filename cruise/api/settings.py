@@ -105,4 +105,6 @@ def _path_from(folder: Path, name: str, value: str, log: Log, line: int | None) 
         path = folder / value.replace("\\", "/")
     if name == "output" and not path.resolve().is_relative_to(folder.resolve()):
         raise log.error("Settings may not write outside their own folder.", "Use -o.", line=line, value=value)
+    if not path.resolve().is_relative_to(folder.resolve()):
+        log.note(f"{name} names a file outside the folder of these settings: {path}.", line=line)
     return str(path)

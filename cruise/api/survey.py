@@ -15,7 +15,7 @@ from cruise.api.folders import Found, find_tallies
 from cruise.api.inspection import inspect_table
 from cruise.api.keywords import SurveyKeywords, listing_keywords
 from cruise.api.opening import open_table
-from cruise.api.other_files import BLANK_SHEET, OWN_OUTPUT, PROSE, UNASKED, excuse, is_own_output, is_unasked_table
+from cruise.api.other_files import BLANK_SHEET, OWN_OUTPUT, PROSE, UNASKED, excuse, is_unasked_table
 from cruise.api.pipeline import estimate_table
 from cruise.api.settings import settings_beside
 from cruise.api.workers import map_in_order, processes_for
@@ -27,7 +27,7 @@ from cruise.options.option import Options
 from cruise.options.output import names_page
 from cruise.reading.source import Source, source_name, source_path
 from cruise.reading.table import Table
-from cruise.report import Display, Estimate, Report
+from cruise.report import Display, Estimate, Report, is_own_output
 
 Progress = Callable[[int, int], None]
 _SECONDS_A_FILE, _BYTES_A_SECOND = 0.01, 20e6
@@ -67,13 +67,13 @@ def check(source: Source, *, progress: Progress | None = None, **options: Unpack
         stored = settings_beside(source, log)
     except CruiseError as fault:
         outcome = Outcome([], None, [fault.finding])
-        values = given
+        values, stored = given, {}
     else:
         outcome = _read_one(source, log, given, stored, many=False)
         values = overlay(catalog(), stored, given)
     displays = [outcome.display or Display(log.file or "")]
     notes = tuple(outcome.findings)
-    return Report("check", (), notes, shown_settings(values), displays, input_paths(source, values))
+    return Report("check", (), notes, shown_settings(values), displays, input_paths(source, values, stored))
 
 
 def _survey(

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from cruise.api.calls import Call, guarded, start
+from cruise.api.idle_options import note_idle_options
 from cruise.api.keywords import TrialKeywords, listing_keywords
 from cruise.api.opening import make_tally, open_table
 from cruise.methods import METHODS
@@ -38,6 +39,7 @@ def simulate(
         results.display.introduce("simulate", _ABOUT)
         results.display.source = work.site
         first_tally = run_trial(results, declared.schema, declared.estimate, work, progress)
+    note_idle_options(trials[method].command, call.options, call.log)
     path = Runs(call.options).write_tally
     if not path:
         return call.report(results)

@@ -15,7 +15,9 @@ from cruise.cli.templates import sheets
 from cruise.findings import CruiseError, Finding, Log, OptionError, option_error
 from cruise.methods import METHODS
 from cruise.options.checking import check_method, parse_options
+from cruise.options.option import no_effect
 from cruise.options.output import OUTPUT, names_page
+from cruise.rendering.files import excel_csv, holds_other_data, write_whole
 from cruise.rendering.terminal import finding_lines, report_lines
 from cruise.report import Report
 
@@ -38,6 +40,7 @@ def run(entry: Entry, source: str | None, given: dict[str, Any], warnings: Seque
                     progress.begin("Writing")
                     show = _deliver(report, wanted)
                 show()
+                _print_findings(_idle_output_options(report, wanted))
             finally:
                 if report:
                     _print_notes(report)
@@ -58,6 +61,18 @@ def _output_options(given: dict[str, Any]) -> dict[str, Any]:
     if "format" in wanted and "output" in wanted and not wanted["output"].lower().endswith(wanted["format"]):
         raise option_error("--format and the ending of --output disagree.", "Leave out --format.")
     return wanted
+
+
+def _idle_output_options(report: Report, typed: dict[str, Any]) -> list[Finding]:
+    """A note for each option that was typed and does nothing in the format that is wanted."""
+    wanted = report.settings | typed
+    path = typed.get("output") if "format" in typed else wanted.get("output")
+    kind = path.rsplit(".", 1)[1].lower() if path else wanted.get("format", "table")
+    idle = {
+        "title": kind in ("csv", "json") and "a table, a workbook or a page",
+        "decimal_comma": kind != "csv" and "CSV output",
+    }
+    return [Finding("note", no_effect(OUTPUT[name], needs)) for name, needs in idle.items() if needs and name in typed]
 
 
 def _call(entry: Entry, source: str | None, given: dict[str, Any], progress: Progress, *, charts: bool) -> Report:
@@ -84,8 +99,15 @@ def _deliver(report: Report, typed: dict[str, Any]) -> Callable[[], None]:
     kind, title = wanted.get("format", "table"), wanted.get("title", "")
     path = typed.get("output") if "format" in typed else wanted.get("output")
     if path:
+        from_settings = "output" not in typed
+        if from_settings and holds_other_data(path):
+            raise Log(path).error(
+                "The settings send the result to this file, but it is not an earlier result, so it was left as it is.",
+                "Change output in cruise.toml, or name a file with -o.",
+            )
         report.save(path, title=title or None, decimal_comma=wanted.get("decimal_comma"))
-        return lambda: None
+        written = Finding("note", f"The result was written to {path}, as the settings say.")
+        return partial(_print_findings, [written] if from_settings else [])
     if kind == "table":
         return partial(print_lines, report_lines(report, screen_of(sys.stdout), title), sys.stdout)
     from cruise.rendering.formats import content
@@ -106,7 +128,6 @@ def _print_findings(findings: Iterable[Finding], *, grouped: bool = False) -> No
 
 def _template(method: str, system: str, wanted: dict[str, Any]) -> None:
     check_method(method, sheets())
-    from cruise.rendering.files import excel_csv, write_whole
     from cruise.rendering.sheets import sheet_csv, sheet_xlsx
 
     schema = sheets()[method]

@@ -9,7 +9,7 @@ class Layout(Group):
     plot_area = number(Panel.DESIGN, "Area of a fixed plot, m² or acres.", dimension="plot_area", question="plot")
     plot_radius = number(
         Panel.DESIGN,
-        "Radius of a fixed plot, m or ft. Nested plots need a column of this name.",
+        "Radius of a fixed plot, m or ft. For nested plots, give the other trees theirs in a column of this name.",
         1000,
         dimension="length",
         question="plot",

@@ -51,6 +51,7 @@ class Option(Generic[T]):
     exclusive: bool = True  # one source may not give it together with a rival
     per_cent: bool = False  # a value under 1 may be a fraction typed by mistake
     needs_tally: bool = False
+    needs: tuple[str, ...] = ()  # it has no effect without one of these: 'COLUMN', '--flag' or '--flag VALUE'
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -69,6 +70,10 @@ class Option(Generic[T]):
     def worded(self, help: str, metavar: str = "") -> Self:
         """The same option, with the help that it has in one command."""
         return replace(self, help=help, metavar=metavar or self.metavar)
+
+    def needing(self, *needs: str) -> Self:
+        """The same option, with what it needs in order to have an effect in one command."""
+        return replace(self, needs=needs)
 
 
 OptionList = tuple[Option[Any], ...]
@@ -139,6 +144,10 @@ def flag_name(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def no_effect(option: Option[Any], needs: str) -> str:
+    return f"{option.flag} has no effect in this run: it needs {needs}."
+
+
 class Traits(TypedDict, total=False):
     """The fields of `Option` that a declaration may set."""
 
@@ -147,6 +156,7 @@ class Traits(TypedDict, total=False):
     exclusive: bool
     per_cent: bool
     needs_tally: bool
+    needs: tuple[str, ...]
 
 
 def single(

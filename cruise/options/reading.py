@@ -25,7 +25,13 @@ class Reading(Group):
         "Read HEADER as NAME, as in dbh_mm=Dbh.",
         needs_tally=True,
     )
-    dates = choice(Panel.READING, "dmy or mdy: whether 03/04/2021 has the day or the month first.", "dmy", "mdy")
+    dates = choice(
+        Panel.READING,
+        "dmy or mdy: whether 03/04/2021 has the day or the month first.",
+        "dmy",
+        "mdy",
+        needs=("date", "visit", "--where", "--rows"),
+    )
     encoding = single(
         parse.encoding, "NAME", Panel.READING, "The text encoding, if the guess is wrong.", needs_tally=True
     )

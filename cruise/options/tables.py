@@ -25,7 +25,13 @@ class Tables(Group):
 
 
 class Diameters(Group):
-    class_width = number(Panel.TABLES, "Width of a diameter class (5 cm or 2 in).", 1000, dimension="diameter")
+    class_width = number(
+        Panel.TABLES,
+        "Width of a diameter class (5 cm or 2 in).",
+        1000,
+        dimension="diameter",
+        needs=("--by dbh_class", "--by diameter_class", "--where dbh_class", "--where diameter_class"),
+    )
     min_dbh = number(
         Panel.TABLES, "Drop smaller diameters; cm or in.", 1000, zero=True, dimension="diameter", needs_tally=True
     )

@@ -11,7 +11,7 @@ from cruise.arrays import Bools, Floats, Strings
 from cruise.reading.text import MERGED, MISSING, Text, strings
 from cruise.units import unit_named
 
-_NO_NUMBER = MISSING | {"none", "k.a.", "n.d.", "nd", "n/d", "s/d"}  # as labels, these could be meant
+_NO_NUMBER = MISSING | {"none", "n a", "k.a.", "n.d.", "nd", "n/d", "s/d"}  # as labels, these could be meant
 _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _CELL = re.compile(r"'?([-+]?[\d.,](?:[\d.,' ’]*\d)?\.?(?:e[-+]?\d+)?) ?(\D.*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 or 1.234

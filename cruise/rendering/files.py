@@ -2,11 +2,20 @@
 
 import codecs
 import os
+import re
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 from cruise.findings import Log
+from cruise.report import is_own_output
+
+# How the JSON and the page of every release begin.
+_OWN_START = re.compile(
+    r"""\{\s*"results": \[\s*(\{\s*"source"|\],\s*"notes")"""
+    r"|<!DOCTYPE html>.{0,300}default-src 'none'; style-src 'unsafe-inline'.{0,2000}color: #1c211d",
+    re.DOTALL,
+)
 
 
 def excel_csv(text: str) -> bytes:
@@ -36,3 +45,32 @@ def write_whole(name: str, content: bytes, inputs: Iterable[str] = ()) -> None:
     except OSError as fault:
         remedy = "Check that its folder exists and can be written to, and that no program has the file open."
         raise log.error(f"The file cannot be written: {fault.strerror}.", remedy) from None
+
+
+def holds_other_data(name: str) -> bool:
+    """Whether a file exists, and is neither empty nor a result that cruise wrote."""
+    path = Path(name)
+    try:
+        if not path.is_file() or not path.stat().st_size:
+            return False
+        if path.suffix.lower() == ".xlsx":
+            return not _is_own_workbook(path)
+        with path.open(encoding="utf-8-sig", errors="replace") as stream:
+            start = stream.read(1 << 16)
+    except OSError:
+        return True
+    if path.suffix.lower() == ".csv":
+        header = start.partition("\n")[0]
+        return not any(is_own_output(header.split(separator)) for separator in ",;")
+    return not _OWN_START.match(start)
+
+
+def _is_own_workbook(path: Path) -> bool:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with CalamineWorkbook.from_path(str(path)) as book:
+            rows = book.get_sheet_by_name("Results").to_python(nrows=1)
+    except CalamineError:
+        return False
+    return bool(rows) and is_own_output(list(map(str, rows[0])))

@@ -109,8 +109,10 @@ def details(display: Display, rows: list[Estimate]) -> Details:
 def group_table(display: Display, names: tuple[str, ...], rows: list[Estimate]) -> Iterator[Block]:
     """A row for each group and, for each leading quantity, its estimate and error."""
     lead = leading(display, rows)
-    groups = {labels: {row.quantity: row for row in own} for labels, own in gather(rows, names).items()}
-    columns = [_label_column(display, name, [labels[at] for labels in groups]) for at, name in enumerate(names)]
+    groups = {
+        (labels, number): line for labels, own in gather(rows, names).items() for number, line in enumerate(_lines(own))
+    }
+    columns = [_label_column(display, name, [labels[at] for labels, _ in groups]) for at, name in enumerate(names)]
     if _is_listing(rows):
         columns += _method_column([next(iter(group.values())) for group in groups.values()])
     labels = len(columns)
@@ -132,6 +134,16 @@ def group_table(display: Display, names: tuple[str, ...], rows: list[Estimate]) 
     )
     if display.footnote and names == (display.footnote.column,):
         yield Paragraph(visible(str(display.footnote)), "footnote")
+
+
+def _lines(rows: list[Estimate]) -> list[dict[str, Estimate]]:
+    """One group's rows by quantity. A quantity that it has in several units takes a line for each."""
+    lines: list[dict[str, Estimate]] = []
+    for row in rows:
+        if all(row.quantity in line for line in lines):
+            lines.append({})
+        next(line for line in lines if row.quantity not in line)[row.quantity] = row
+    return lines
 
 
 def _method_column(rows: list[Estimate]) -> list[_Column]:

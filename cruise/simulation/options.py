@@ -50,7 +50,7 @@ STAND_OPTIONS: OptionList = (*TRIAL_OPTIONS, *Site.every(), *Reading.every())
 TOLD_OF_TREES: OptionList = (
     Volumes.form_factor,
     Volumes.equation,
-    Measured.ratio_by,
+    Measured.ratio_by.needing(),
     Heights.height_curve,
 )  # passed on to the estimate
 MEASURING_OPTIONS: OptionList = (*Measuring.every(), *TOLD_OF_TREES)

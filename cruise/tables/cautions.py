@@ -12,20 +12,21 @@ _AMPLE_UNITS = 100
 _SKEWED_CV = 70.0
 
 
-def _main_rows(results: Results) -> list[Estimate]:
-    """The first quantity of each stand, stratum and visit, and of all together."""
+def _main_rows(results: Results, also: str = "") -> list[Estimate]:
+    """The first quantity of each stand, stratum and visit, and of all together; and `also` one other."""
     first = results.added[0].quantity if results.added else ""
-    return [row for row in results.added if row.quantity == first and row.groups.keys() <= set(FRAME)]
+    return [row for row in results.added if row.quantity in (first, also) and row.groups.keys() <= set(FRAME)]
 
 
-def warn_of_skew(results: Results, unit: str) -> None:
+def warn_of_skew(results: Results, unit: str, also: str = "") -> None:
     """What cannot be negative and varies this much is skewed. Nothing is said once the interval allows for that."""
     if results.stretched or results.errors.interval:
         return
-    small = [row for row in _main_rows(results) if row.n and row.n < _AMPLE_UNITS]
+    small = [row for row in _main_rows(results, also) if row.n and row.n < _AMPLE_UNITS]
     if skewed := [row for row in small if (row.e_pct or 0) * math.sqrt(row.n or 0) > _SKEWED_CV]:
+        places = list(dict.fromkeys(describe(row.groups) for row in skewed))
         results.log.warn(
-            f"One {unit} differs so much from the next in {listing([describe(row.groups) for row in skewed])} that "
+            f"One {unit} differs so much from the next in {listing(places)} that "
             "the interval may be too short on the high side.",
             "Give --interval skew, which allows for that.",
         )

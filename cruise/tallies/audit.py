@@ -2,10 +2,12 @@
 
 import difflib
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, repeats, split
+from cruise.reading.text import Text
 from cruise.tallies.headers import key
 from cruise.tallies.ids import id_columns
 from cruise.tallies.sample import Sample
@@ -56,21 +58,20 @@ def _alike(rare: str, common: str) -> bool:
     return swapped or difflib.SequenceMatcher(None, one, other).ratio() >= (0.8 if len(other) < 10 else 0.88)
 
 
+def similar_labels(labels: Text) -> Iterator[tuple[int, int]]:
+    """The code of each label that is spelt much like a commoner one, with the code of that one."""
+    rows = np.bincount(labels.codes)
+    codes = sorted((np.flatnonzero(rows[1:]) + 1).tolist(), key=lambda code: -rows[code])[:_MOST_SPECIES]
+    for position, rare in enumerate(codes):
+        if common := next((code for code in codes[:position] if _alike(labels.values[rare], labels.values[code])), 0):
+            yield rare, common
+
+
 def _misspelt_species(tally: Tally) -> None:
     species = tally.label("species")
-    rows = np.bincount(species.codes)
-    codes = sorted(np.flatnonzero(rows[1:]) + 1, key=lambda code: -rows[code])[:_MOST_SPECIES]
-    for position, rare in enumerate(codes):
-        if meant := next(
-            (species.values[c] for c in codes[:position] if _alike(species.values[rare], species.values[c])), None
-        ):
-            tally.flag(
-                "warning",
-                species.codes == rare,
-                "species",
-                f"This may be a misspelling of '{meant}'.",
-                "If so, correct it.",
-            )
+    for rare, common in similar_labels(species):
+        message = f"This may be a misspelling of '{species.values[common]}'."
+        tally.flag("warning", species.codes == rare, "species", message, "If so, correct it.")
 
 
 def _misfit(log_dbh: Floats, log_height: Floats) -> tuple[Floats, float]:

@@ -40,7 +40,7 @@ def choose_items(tally: Tally, items: Bools) -> Bools:
     tells_of_sizes = "prorate" not in tally.options.offered  # a command that can prorate gives its own advice
     _warn_of_blanks(tally, [found for found in filters if tells_of_sizes or found.name != size], verdicts, large)
     if Diameters(tally.options).min_dbh and tells_of_sizes:
-        unknown = kept & np.isnan(tally.numbers[size])
+        unknown = kept & np.isnan(tally.number(size))
         tally.flag("warning", unknown, size, f"--min-dbh kept this {tally.schema.item}, which has no {size}.")
     if dropped := int(items.sum() - kept.sum()):
         tally.log.note(f"The filters left out {dropped:,} of {counted(int(items.sum()), 'row')}.")
@@ -105,9 +105,8 @@ def _large_enough(tally: Tally) -> Bools:
     if not least:
         return np.ones(len(tally), bool)
     size = tally.schema.diameter
-    if size not in tally:
-        raise tally.lacks(size, remedy="--min-dbh needs diameters.")
-    small = tally.numbers[size] < least * (1 - 1e-12)
+    tally.require_diameters("--min-dbh needs diameters.")
+    small = tally.number(size) < least * (1 - 1e-12)
     if size in tally.index and tally.voided.any():
         small |= _comparer(tally).under(tally.index[size], least)
     return ~small

@@ -135,9 +135,8 @@ def class_scale(tally: Tally, diameters: Floats) -> tuple[float, float, Floats]:
 
 def diameter_classes(tally: Tally) -> Text:
     """Labels such as '20-<25', which a spreadsheet does not turn into a date as it would '10-15'."""
-    if tally.schema.diameter not in tally:
-        raise tally.lacks(tally.schema.diameter, remedy="Diameter classes need diameters.")
-    start, width, widths = class_scale(tally, tally.numbers[tally.schema.diameter])
+    tally.require_diameters("Diameter classes need diameters.")
+    start, width, widths = class_scale(tally, tally.number(tally.schema.diameter))
     steps = np.nan_to_num(np.floor(widths), nan=-1).clip(-1).astype(np.int64)
     codes, first = renumber(steps)
     check_group_count(len(first), tally)

@@ -24,6 +24,7 @@ _BRACKETS = re.compile(r"(.+?)\s*[(\[（【]([^()\[\]]*)[)\]）】]\s*(.*)")
 _BREAST_HEIGHT = re.compile(r"(?:\b(?:at|a|à|in) )?(?:(?<!\d)1[.,]30? ?m|4\.5 ?ft)\b")  # no unit of the diameter
 _METER_INSIDE = re.compile(r"(dia|peri)met(er|re|ro)s?$")  # a diameter is no dia in metres
 IGNORE = "ignore"  # --column ignore=A+B: these columns are harmless, and need no examining
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[a-z]{1,2}$)")
 _POSITION = re.compile(r"#[1-9]\d{0,5}")
 _PER_AREA = {"ha": "stems/ha", "/ha": "stems/ha", "ac": "stems/ac", "/ac": "stems/ac"}
 _LONGEST = 100  # no column has a longer name
@@ -211,11 +212,26 @@ def _own_unit(header: str, name: str, schema: Schema) -> str | None:
     if (own := _claim(header, schema, True)) and own.name == name and own.unit:
         units = [own.unit]
     else:
-        units = [unit for _, unit in unit_splits(_BREAST_HEIGHT.sub(" ", header))]
+        header = _BREAST_HEIGHT.sub(" ", header)
+        units = [unit for stem, unit in unit_splits(header) if _ends_in_unit(header, stem, schema.by_name[name])]
     dimension = schema.by_name[name].dimension
     if dimension == "stems":
         units = [_PER_AREA.get(unit, unit) for unit in units]
     return next((unit for unit in units if _fits(unit, dimension)), None)
+
+
+def _ends_in_unit(header: str, stem: str, column: Column) -> bool:
+    """Whether what follows `stem` in a header is a unit, and not the end of a word, as the l of vol_total is."""
+    ending = key(header).removeprefix(stem)
+    words = [word for part in _CAMEL_CASE.split(header) for word in words_of(part)]
+    if ending in words[-1:] or not stem[-1].isalpha() or not header.isascii():
+        return True
+    if ending not in ("m", "l", "in", "ft", "ha", "ac"):  # no word ends as cm or m3 does
+        return True
+    names = (*column.synonyms, *filter(None, column.weak.split(",")), "area", "size")
+    return words[-1] not in map(key, column.synonyms) and any(
+        stem.endswith(key(name)) and (len(key(name)) > 1 or words[-1] == key(name) + ending) for name in names
+    )
 
 
 def _fits(unit: str, dimension: str | None) -> bool:

@@ -19,7 +19,8 @@ _MEAN = re.compile(
     r"(?:plot )?(?:mean|average|avg|mittel|mittelwert|durchschnitt|moyenne|promedio|keskiarvo|povprečje|"
     r"平均[値值]?)[:.]?"
 )
-_SHORT_CODE = re.compile(r"sd|n|all|min|max")  # as likely a species or a stand as a statistic
+_SHORT = "sd|n|all|min|max"  # as likely a species, a stand or a 'no' as a statistic
+_SHORT_CODE = re.compile(rf"(?:{_SHORT})(?:[:.]|[ /].*)?|.+ (?:{_SHORT}):?")
 _PLAIN_ID = re.compile(r"#?(a[-_ ]?)?9([-_./,]9)?([-_ ]?a)?")
 _COMMENT = re.compile(r"(?:#(?!n/a|nv|\d|div/|value!|ref!|name\?|num!)|//).*")
 
@@ -30,12 +31,11 @@ def tidy(table: Table, schema: Schema, matches: dict[str, Match]) -> Table:
     numeric = [matches[name].indices[0] for name in matches if schema.by_name[name].dimension is not None]
     ids = [matches[name].indices[-1] for name in id_columns(schema) if name in matches]
     place = ids[-1] if ids else None
-    species = matches["species"].indices[0] if "species" in matches else None
     figures = _any(table, (table.columns[index].numerals[table.columns[index].codes] for index in numeric))
 
     dropped = np.zeros(len(table), bool)
     odd = dropped.copy() if place is None else _odd_ids(table.columns[place], figures)
-    summaries = _totals(table, used, numeric, place, species) | _means(table, matches, place)
+    summaries = _totals(table, matches, numeric, place) | _means(table, matches, place)
     for rows, message in (
         (_repeated_headers(table, used), "Skipped a repeated header."),
         (summaries, "Skipped a row of totals or means."),
@@ -109,15 +109,37 @@ def _is_summary(text: str) -> bool:
     return text not in MISSING and bool(_SUMMARY.fullmatch(text))  # 'n/a' is no count of rows
 
 
-def _totals(table: Table, used: list[int], numeric: list[int], place: int | None, species: int | None) -> Bools:
-    """'Total' marks a row wherever the tally is read. Other words do so only where they cannot be a label."""
-    unplaced = table.columns[place].blank() if place is not None else np.ones(len(table), bool)
-    nameless = unplaced & (table.columns[species].blank() if species is not None else True)
-    found = np.zeros(len(table), bool)
-    for index, column in enumerate(table.columns):
-        total, other = column.matches(_TOTAL.fullmatch), column.matches(_is_summary)
-        if not total.any() and not other.any():
-            continue
+def _totals(table: Table, matches: dict[str, Match], numeric: list[int], place: int | None) -> Bools:
+    """'Total' marks a row wherever the tally is read. Other words do so only where they cannot be a label.
+
+    A row that has a species and a diameter is a tree, unless the word stands in place of one of its ids.
+    """
+    used, nowhere = used_columns(matches), np.zeros(len(table), bool)
+    found = nowhere.copy()
+    words = {
+        index: (column.matches(_TOTAL.fullmatch), column.matches(_is_summary))
+        for index, column in enumerate(table.columns)
+    }
+    words = {index: (total, other) for index, (total, other) in words.items() if total.any() or other.any()}
+    if not words:
+        return found
+
+    def filled(*names: str) -> Bools:
+        indices = [matches[name].indices[0] for name in names if name in matches]
+        return _any(table, (~table.columns[at].blank() & ~_any(table, words.get(at, ())) for at in indices))
+
+    unplaced = table.columns[place].blank() if place is not None else ~nowhere
+    named, numbered = filled("species"), filled("tree")
+    nameless = unplaced & (table.columns[matches["species"].indices[0]].blank() if "species" in matches else True)
+    ids = {place, *(matches[name].indices[0] for name in ("species", "tree") if name in matches)}
+    for index, (total, other) in words.items():
+        column = table.columns[index]
+        short = column.matches(_SHORT_CODE.fullmatch)
+        labelled = named | numbered | (~unplaced & (index != place)) | _holds_codes(column, other & ~short)
+        other = other & ~(short & labelled)
+        if index not in ids:
+            is_tree = named & filled("dbh", "girth", "diameter")
+            total, other = total & ~is_tree, other & ~is_tree
         closing = np.logical_and.accumulate((total | other | found)[::-1])[::-1]
         if index not in used:
             found |= (total | other) & (closing if place is None else nameless & (closing | (index == 0)))
@@ -127,8 +149,17 @@ def _totals(table: Table, used: list[int], numeric: list[int], place: int | None
             single = (np.bincount(column.codes) == 1)[column.codes]
             found |= total | (other & single & (closing | column.numerals.any()))
         else:
-            found |= total | (other & unplaced & closing & ~column.matches(_SHORT_CODE.fullmatch))
+            found |= total | (other & unplaced & closing & ~short)
     return found
+
+
+def _holds_codes(column: Text, summaries: Bools) -> bool:
+    """Whether an N in this column is one of several codes, as beside Y or S, and not a statistic beside the mean."""
+    codes = column.matches(
+        lambda text: len(text) < 4 and text.isalpha() and text not in MISSING and not _is_summary(text)
+    )
+    repeated = np.bincount(column.codes[column.matches("n".__eq__)]).max(initial=0) > 1
+    return bool((codes.any() or repeated) and not summaries.any())
 
 
 def _means(table: Table, matches: dict[str, Match], place: int | None) -> Bools:

@@ -33,6 +33,7 @@ from cruise.tallies.ids import id_columns
 from cruise.tallies.strata import Strata, by_stratum, describe, find_strata
 from cruise.tallies.tally import Tally
 
+VOLUME_MEASURES = ("height", "form_height", "volume", "logs")  # a tree with none of these was only counted
 _SAY_WHICH_PLACES = {"plots", "plot_list", "rows"}  # with these options, a gap in the ids is no surprise
 _LONGEST_GAP = 20  # a longer jump in the ids starts a new series
 _RUN_APART = 10**10  # more than any id, to keep each stratum's run of ids from the next
@@ -44,6 +45,7 @@ class Sample:
 
     `first_row` is that of each place in the file; the places that --plots adds come after those.
     `items` are the rows that hold a tree or piece, and `kept` those that the filters leave.
+    `uncounted` are the measured trees with a count of 0 that the filters leave, as those of a big-BAF cruise.
     """
 
     tally: Tally
@@ -55,6 +57,7 @@ class Sample:
     unit_name: str
     items: Bools
     kept: Bools
+    uncounted: Bools
 
     @property
     def places(self) -> int:
@@ -211,7 +214,10 @@ def build_sample(tally: Tally, place: Ints | None = None, items: Bools | None = 
     items = _find_items(tally, place, first_row) if items is None else items
     if tally.absent is not None:
         items = items & ~tally.absent
-    sample = Sample(tally, strata, place, first_row, unit, design, unit_name, items, choose_items(tally, items))
+    kept, uncounted = choose_items(tally, items), _uncounted_trees(tally)
+    if uncounted.any():
+        uncounted &= ~dropped_rows(tally)
+    sample = Sample(tally, strata, place, first_row, unit, design, unit_name, items, kept, uncounted)
     sample.warn_of_place_filters()
     if not _SAY_WHICH_PLACES & tally.options.values.keys() and tally.schema.place in tally:
         _note_gaps(tally, strata)
@@ -277,6 +283,16 @@ def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, na
     return np.concatenate([unit, new_units]), np.concatenate([stratum, new_strata])
 
 
+def _uncounted_trees(tally: Tally) -> Bools:
+    """The rows with a count of 0 and a measure that gives a volume."""
+    found = np.zeros(len(tally), bool)
+    if tally.schema.has_count_trees and "count" in tally:
+        for name in VOLUME_MEASURES:
+            found |= tally.number(name) > 0
+        found &= tally.numbers["count"] == 0
+    return found if tally.absent is None else found & ~tally.absent
+
+
 def _find_items(tally: Tally, place: Ints, first_row: Ints) -> Bools:
     """A row that says nothing of a tree or piece, or counts none, stands for an empty place."""
     schema = tally.schema
@@ -302,7 +318,7 @@ def _find_items(tally: Tally, place: Ints, first_row: Ints) -> Bools:
         )
     elif not any(schema.by_name[name].own_row for name in tally.numbers):
         lost = f"Skipped a row with no {schema.item} on a {schema.place} that has some. {schema.empty_row_risk}"
-        tally.flag("warning", stray & wanted, schema.place, lost.strip())
+        tally.flag("warning", stray & wanted & ~_uncounted_trees(tally), schema.place, lost.strip())
     return np.asarray(items)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints
-from cruise.findings import CruiseError, Finding, Level, Log, listing, typed
+from cruise.findings import CruiseError, Finding, Level, Log, either, listing, typed
 from cruise.options.option import Option, Options, flag_name
 from cruise.reading.table import Table
 from cruise.reading.text import Text
@@ -121,6 +121,11 @@ class Tally:
         if name not in self:
             raise self.lacks(name, remedy=remedy)
 
+    def require_diameters(self, remedy: str) -> None:
+        """Stop unless there are diameters. The column may be empty where nothing at all was found."""
+        if self.schema.diameter not in self.index or self.described().any():
+            self.require(self.schema.diameter, remedy)
+
     def refuse_unread(self, name: str) -> None:
         """Stop if this optional column is there but was left unread; do nothing if it is simply not there."""
         if name in self.faults:
@@ -149,7 +154,7 @@ class Tally:
         columns = [tuple(name for name in need if not name.startswith("--")) for need in needs]
         meant = dict(filter(None, map(self._guess, columns))) | (guesses or {})
         empty = [self.header(name) for names in columns for name in names if name in self.index]
-        absent = [_either(names) for names in columns if names and not self.index.keys() & set(names)]
+        absent = [either(names) for names in columns if names and not self.index.keys() & set(names)]
         messages = [f"The column {header} is empty." for header in empty]
         if absent:
             headers = list(filter(None, self.table.headers))
@@ -159,7 +164,7 @@ class Tally:
         unnamed = []
         for need, names in zip(needs, columns, strict=True):
             if flags := tuple(name for name in need if name not in names):
-                remedies.append(f"Give {_either(flags)}.")
+                remedies.append(f"Give {either(flags)}.")
             elif not (meant.keys() | self.index.keys()) & set(names):
                 unnamed.append(f"--column {names[0]}=HEADER")
         if meant:
@@ -186,8 +191,3 @@ class Tally:
             voided=self.voided[rows],
             absent=None if self.absent is None else self.absent[rows],
         )
-
-
-def _either(names: tuple[str, ...]) -> str:
-    """'a, b or c'."""
-    return f"{', '.join(names[:-1])} or {names[-1]}" if len(names) > 1 else names[0]

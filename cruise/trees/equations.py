@@ -6,18 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, split
+from cruise.arrays import Bools, Floats, Ints, median, otherwise, split
 from cruise.findings import listing
 from cruise.options.option import Option
 from cruise.reading.text import fold
 from cruise.tallies.tally import Tally
 from cruise.trees.models import BIOMASS_MODELS, VOLUME_MODELS, Model, name_and_argument
-from cruise.trees.models.rule import Rule
+from cruise.trees.models.rule import CARBON_SHARE, Rule
 from cruise.trees.models.species import meanings
 from cruise.trees.models.typed import typed_rule
 from cruise.trees.options import Sale, Volumes
 from cruise.trees.source import Source
 from cruise.units import DIMENSIONS, POUND
+
+_USUAL_MASS = 0.01, 20  # times a rough allometry; the low end leaves room for a formula of foliage alone
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,19 @@ class Equations:
 
     @cached_property
     def carbon_share(self) -> Floats:
-        share = np.full(len(self.which), np.nan)
-        for index, rule in enumerate(self.rules):
-            share = np.where(self.which == index, rule.carbon_share, share)
-        return share
+        return self._on_each_row([rule.carbon_share for rule in self.rules], CARBON_SHARE)
+
+    @cached_property
+    def relative_density(self) -> Floats:
+        """How heavy each row's wood is. Only the ratios between rows have a meaning."""
+        return self._on_each_row([rule.wood_density for rule in self.rules], 1.0)
+
+    def _on_each_row(self, of_rules: list[Floats | float], default: float) -> Floats:
+        """What each row's own rule gives. A row that has none, as for want of a species, takes the mean of the rest."""
+        found = np.full(len(self.which), np.nan)
+        for index, values in enumerate(of_rules):
+            found = np.where(self.which == index, values, found)
+        return otherwise(found, default if np.isnan(found).all() else float(np.nanmean(found)))
 
     @property
     def uses_height(self) -> bool:
@@ -88,7 +99,25 @@ def biomass_equations(tally: Tally, trees: Bools) -> Equations:
     equations = _equations(tally, trees, Sale.biomass, BIOMASS_MODELS, "mass", size)
     message = "--biomass does not cover this species, so it takes the other trees' share."
     tally.flag("warning", trees & (equations.which < 0), "species", message, "Give it a formula or a model.")
+    _check_mass_unit(tally, equations)
     return equations
+
+
+def _check_mass_unit(tally: Tally, equations: Equations) -> None:
+    """A formula in grams or tonnes is a thousandfold off the 0.1 · dbh^2.4 kg that most trees roughly weigh."""
+    for index, rule in enumerate(equations.rules):
+        if rule.description:  # a published model knows its units
+            continue
+        rows = np.flatnonzero(equations.which == index)
+        times = 1000 * rule.amount(rows, tally.number("height")[rows]) / (0.1 * tally.number("dbh")[rows] ** 2.4)
+        if (times > 0).any() and not _USUAL_MASS[0] < (usual := median(times[times > 0])) < _USUAL_MASS[1]:
+            off = f"{usual:,.0f} times as heavy as" if usual > 1 else f"{1 / usual:,.0f} times lighter than"
+            diameter, length = (DIMENSIONS[name].unit(tally.system) for name in ("diameter", "length"))
+            tally.log.warn(
+                f"The formula of --biomass makes trees about {off} is usual for their dbh.",
+                f"It must take dbh in {diameter} and height in {length}, and give "
+                f"{'lb' if tally.system == 'us' else 'kg'}. Convert a formula that gives grams or tonnes.",
+            )
 
 
 def _equations(

@@ -13,9 +13,11 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, Rows, blocks, otherwise, scaled
 from cruise.stats.jackknife import Replicates
 from cruise.tables.tabulate import Figures
+from cruise.tallies.groups import grouping
 from cruise.tallies.sample import Sample
 from cruise.trees.amounts import Amount, Filling, borrowing
 from cruise.trees.height_curve import BREAST_HEIGHT, Curve, fit_curve
+from cruise.trees.options import Measured
 from cruise.trees.rows import Choice, Trees
 from cruise.trees.source import Source
 
@@ -23,7 +25,10 @@ NUDGE = 0.05  # a response to height is taken over this much each way, since som
 
 
 class Expansion:
-    """The stand figures that some trees allow. `subsample` holds the measured trees of a second file.
+    """The stand figures that some trees allow.
+
+    `measured` holds the measured trees, if they are not just those of `trees`: the trees of a second file, or the
+    tally's own together with those that have a count of 0.
 
     With `by_curve`, count trees keep what the curve gives them, and the total is not held at G · R̄.
     """
@@ -33,13 +38,14 @@ class Expansion:
         sample: Sample,
         trees: Trees,
         source: Source | None,
-        subsample: Trees | None = None,
+        measured: Trees | None = None,
         *,
         with_stems: bool = True,
         by_curve: bool = False,
     ) -> None:
         self.sample, self.trees, self.source, self.by_curve = sample, trees, source, by_curve
-        self.measured = subsample or trees
+        self.measured = measured or trees
+        self.in_one_file = "subsample" not in sample.tally.companions
         self.places = sample.design.total(np.bincount(sample.unit_of_place).astype(float))
         found = {
             "volume": self._volume() if source else None,
@@ -47,6 +53,12 @@ class Expansion:
             "stems": self._by_mean_tree("stems", "basal_area") if with_stems else None,
         }
         self.amounts = {name: amount for name, amount in found.items() if amount}
+
+    @cached_property
+    def ratio_by_plot(self) -> bool:
+        """Whether --ratio-by gives each plot its own mean form height."""
+        tally, column = self.sample.tally, Measured(self.sample.tally.options).ratio_by
+        return column is not None and grouping(tally, column, "--ratio-by")[0] == "plot"
 
     def means(self, rows: Rows, weights: Floats | None = None) -> Figures:
         """Each figure per hectare, for these rows; `weights` has a factor for every row of the tally."""
@@ -94,13 +106,24 @@ class Expansion:
 
         return _filling(curve, wanting, fill)
 
-    def borrowed(self, values: Floats, measured_values: Floats, fill: Callable[[], Filling | None]) -> Amount | None:
-        """An amount that count trees borrow as they do volume: by their basal area, or else by their number."""
+    def borrowed(
+        self,
+        values: Floats,
+        measured_values: Floats,
+        fill: Callable[[], Filling | None],
+        densities: tuple[Floats, Floats] | None = None,
+    ) -> Amount | None:
+        """An amount that count trees borrow as they do volume: by their basal area, or else by their number.
+
+        Those are weighted by the `densities`, if given, of the trees and of the measured trees.
+        """
         trees, measured = self.trees, self.measured
         offers = [
             (trees.basal_area, measured, measured_values, measured.basal_area),
             (trees.stems, measured, measured_values, measured.stems),
         ]
+        if densities:
+            offers = [(own * densities[0], measured, amounts, base * densities[1]) for own, _, amounts, base in offers]
         amount = borrowing(trees, values, offers)
         return amount and replace(amount, fill=fill, by_curve=self.by_curve)
 
@@ -112,7 +135,7 @@ class Expansion:
         assert self.source
         trees, measured, at_height = self.trees, self.measured, self.source.at_height
         wanting = np.isnan(trees.volume)
-        if at_height and measured is trees:
+        if at_height and self.in_one_file:
             carrier = trees.stems if self.source.is_volume else trees.basal_area
             return self.by_height(wanting, lambda rows, height: at_height(rows, height) * carrier[rows])
         curve = fit_curve(trees, measured, measured.volume / measured.basal_area)
@@ -146,10 +169,14 @@ class Expansion:
         trees = self.trees
         pool = trees.pool % trees.tiers if trees.tiers > 1 else np.broadcast_to(np.int32(0), len(trees.pool))
         sized = replace(trees, kept=trees.kept & (trees.basal_area > 0), pool=pool)
-        if np.isnan(trees.height[sized.kept]).all():
+        measured = sized
+        if self.in_one_file and self.measured is not trees:
+            measured = replace(self.measured, kept=self.measured.kept & (self.measured.basal_area > 0), pool=pool)
+        if np.isnan(trees.height[measured.kept]).all():
             return None
         weighted = trees.basal_area * trees.height
-        amount = borrowing(sized, weighted, [(trees.basal_area, sized, weighted, trees.basal_area)])
+        lent = weighted if measured is sized else measured.basal_area * trees.height
+        amount = borrowing(sized, weighted, [(trees.basal_area, measured, lent, measured.basal_area)])
 
         def fill() -> Filling | None:
             return self.by_height(sized.kept & np.isnan(weighted), lambda rows, height: trees.basal_area[rows] * height)

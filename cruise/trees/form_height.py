@@ -9,7 +9,7 @@ from cruise.findings import listing
 from cruise.tallies.tally import Tally
 from cruise.trees.equations import by_equation
 from cruise.trees.options import Volumes
-from cruise.trees.source import Source, check_plausible
+from cruise.trees.source import Source, check_plausible, warn_of_missing_dbh
 from cruise.trees.volume_table import by_table
 
 DEFAULT_FORM_FACTOR = 0.5
@@ -25,6 +25,9 @@ def find_source(tally: Tally, trees: Bools, table: Tally | None) -> Source | Non
     if source:
         _note_passed_over(tally, table, source)
         check_plausible(tally, trees, source)
+        if source.name in ("--equation", "--volume-table"):
+            measured = (tally.number("height") > 0) | (tally.number("logs") > 0)
+            warn_of_missing_dbh(tally, trees & measured & np.isnan(tally.number("dbh")) & np.isnan(source.values))
     return source
 
 

@@ -28,11 +28,21 @@ def syntax(formula: str) -> ast.expr:
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(formula.strip().lower().replace("^", "**"), mode="eval").body
-        if "#" not in formula and _allowed(tree):
-            return tree
+        allowed = "#" not in formula and _allowed(tree)
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
-        pass
-    raise ValueError(_RULE)
+        allowed = False
+    if not allowed:
+        raise ValueError(_RULE)
+    if _depth(tree) > limits.EQUATION_DEPTH:
+        raise ValueError(f"must not nest more than {limits.EQUATION_DEPTH} operations")
+    return tree
+
+
+def _depth(tree: ast.AST) -> int:
+    depth, level = 0, [tree]
+    while level := [child for node in level for child in ast.iter_child_nodes(node)]:
+        depth += 1
+    return depth
 
 
 def _allowed(node: ast.expr) -> bool:

@@ -112,7 +112,8 @@ def _warn_of_thin_groups(expansion: Expansion, groups: Text) -> None:
             f"No tree of {column} {bare} was measured in some stratum, so the mean form height of all was used there.",
             remedy,
         )
-    if thin := listing(sorted({name for name, count in plots if 0 < count < FEW_PLOTS})):
+    thin = listing(sorted({name for name, count in plots if 0 < count < FEW_PLOTS}))
+    if thin and not expansion.ratio_by_plot:
         tally.log.warn(
             f"Fewer than {FEW_PLOTS} plots hold a measured tree of {column} {thin}, so the error of volume is itself "
             "uncertain.",

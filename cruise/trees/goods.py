@@ -59,8 +59,8 @@ def _times(choice: Choice, shares: tuple[Share, ...]) -> Choice:
 def find_goods(expansion: Expansion) -> tuple[dict[Holding, Good], str]:
     """Everything that the tally's trees hold, and the published models that biomass comes from."""
     tally = expansion.sample.tally
-    holdings = find_holdings(tally, expansion.trees.kept, expansion.source)
     second = tally.companions.get("subsample")
+    holdings = find_holdings(tally, (expansion.trees if second else expansion.measured).kept, expansion.source)
     of_measured = find_holdings(second, expansion.measured.kept, expansion.source) if second else holdings
     if holdings is None and of_measured is None:
         return {}, ""
@@ -76,7 +76,7 @@ def find_goods(expansion: Expansion) -> tuple[dict[Holding, Good], str]:
 
 
 def _sound_share(expansion: Expansion, volume: Amount, own: Holdings, of_measured: Holdings | None) -> Share | None:
-    """1 − defect. A blank is 0 on a measured tree; a count tree with none takes the measured trees' share."""
+    """1 − defect. A blank is 0 on a measured tree; a count tree with none takes its species' measured share."""
     trees, measured = expansion.trees, expansion.measured
     written = of_measured.defect if of_measured else None
     if own.defect is None and written is None:
@@ -85,16 +85,7 @@ def _sound_share(expansion: Expansion, volume: Amount, own: Holdings, of_measure
     sound = np.where(volume.known, otherwise(sound, 1.0), sound)
     net = measured.volume if written is None else measured.volume * (1 - otherwise(written, 0.0))
     lenders = np.flatnonzero(measured.kept & (measured.volume > 0))
-    alike = np.broadcast_to(np.int32(0), len(sound))  # the share is that of all species together
-    ratio = Ratio(
-        replace(trees, species=alike),
-        trees.kept & np.isnan(sound),
-        volume.each,
-        replace(measured, species=np.broadcast_to(np.int32(0), len(measured.kept))),
-        lenders,
-        net,
-        measured.volume,
-    )
+    ratio = Ratio(trees, trees.kept & np.isnan(sound), volume.each, measured, lenders, net, measured.volume)
     return _with_borrowed(Share(otherwise(sound, 0.0)), ratio)
 
 
@@ -119,12 +110,14 @@ def _product_shares(expansion: Expansion, volume: Amount, holdings: Holdings) ->
     if not holdings.assortments:
         return {}
     trees, filling = expansion.trees, volume.filling
-    sized = volume.known | filling.filled if filling else volume.known
-    drawn = np.where(volume.known, trees.volume, filling.values if filling else np.nan) / trees.stems
+    measured = expansion.measured if expansion.in_one_file else trees  # it may add trees with a count of 0
+    known = measured.kept & ~np.isnan(measured.volume)
+    sized = known | filling.filled if filling else known
+    drawn = np.where(known, measured.volume, filling.values if filling else np.nan) / measured.stems
     sized = sized & (drawn > 0) & np.isfinite(drawn)
     # A tree of unknown size is tried as one unit of volume: what it gives is then the share itself.
     stem = _Stems(holdings, np.where(sized, expansion.heights, np.nan), np.where(sized, drawn, 1.0))
-    rows = np.flatnonzero(trees.kept)
+    rows = np.flatnonzero(measured.kept)
     shares = {}
     for holding, amounts in stem.cut(rows).items():
         shares[holding] = np.zeros(len(sized))
@@ -139,11 +132,13 @@ def _product_shares(expansion: Expansion, volume: Amount, holdings: Holdings) ->
             response[moved] = otherwise(change * volume.each[moved], 0.0)
             shifts[holding].append(_along(curve, response))
     # Proportions under --prorate are those of all trees with a dbh, and the two must agree for products to add up.
-    lending = sized if Heights(expansion.sample.tally.options).prorate else volume.known
+    lending = sized if Heights(expansion.sample.tally.options).prorate else known
     found = {holding: Share(otherwise(share, 0.0), tuple(shifts[holding])) for holding, share in shares.items()}
     for uncut, lent in _as_lent(stem, shares, holdings.assortments):
         for holding, own in found.items():
-            found[holding] = _with_borrowed(own, _species_shares(trees, volume, uncut, lent[holding], lending))
+            found[holding] = _with_borrowed(
+                own, _species_shares(trees, measured, volume, uncut, lent[holding], lending)
+            )
     return found | {holding: Share(np.full(len(sized), np.nan)) for holding in holdings.unpriced}
 
 
@@ -198,11 +193,14 @@ def _along(curve: Curve, response: Floats) -> Shift:
     return lambda choice: curve.shift(choice.among(moved), response)
 
 
-def _species_shares(trees: Trees, volume: Amount, uncut: Bools, share: Floats, lending: Bools) -> Ratio:
+def _species_shares(
+    trees: Trees, measured: Trees, volume: Amount, uncut: Bools, share: Floats, lending: Bools
+) -> Ratio:
     """The trees that are `lending` give their shares, or where none of those could be cut, any that could."""
-    cut = trees.kept & ~np.isnan(share)
+    cut = measured.kept & ~np.isnan(share)
     lenders = cut & lending if (cut & lending).any() else cut
-    return Ratio(trees, uncut, volume.each, trees, np.flatnonzero(lenders), share * volume.each, volume.each)
+    weight = volume.each if measured is trees else np.where(trees.kept, volume.each, otherwise(measured.volume, 0.0))
+    return Ratio(trees, uncut, volume.each, measured, np.flatnonzero(lenders), share * weight, weight)
 
 
 def _biomass(expansion: Expansion, own: Holdings, of_measured: Holdings | None) -> dict[Holding, Good]:
@@ -221,6 +219,7 @@ def _biomass(expansion: Expansion, own: Holdings, of_measured: Holdings | None) 
         tonnes,
         tonnes if expansion.measured is trees else weighed(of_measured, expansion.measured),
         lambda: expansion.by_height(np.isnan(tonnes), lambda rows, h: model.amount(rows, h) * trees.stems[rows]),
+        (model.relative_density, of_measured.biomass.relative_density) if of_measured and of_measured.biomass else None,
     )
     if amount is None:
         own.tally.log.warn("There is no biomass: no tree has all that its model needs.", "Measure dbh and height.")

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, sums
+from cruise.arrays import Bools, Floats, Ints, otherwise, sums
 from cruise.findings import listing
 from cruise.report import Aside, pretty_unit
 from cruise.stats.jackknife import Domains
 from cruise.tables.results import Results
 from cruise.tables.tabulate import estimates, widest
 from cruise.tallies.strata import describe
+from cruise.trees.amounts import Amount
 from cruise.trees.expansion import Expansion
 from cruise.trees.height_curve import STEEPEST, Curve
 from cruise.trees.prorate import say_what_was_not_asked
@@ -20,6 +21,7 @@ _LEAST_GAP, _LEAST_ERRORS = 0.03, 2.5  # by which the two totals must differ
 _FEWEST_RANKED, _THICKEST = 10, 0.8
 _RANKED_ROWS = 50_000  # of a larger tally, a spread of plots shows the crew's habit
 _FEWEST_HEIGHTS = 3
+_NEARLY_ALL_PLOTS = 0.9
 _MANY_UNSIZED = 0.2
 
 
@@ -49,7 +51,10 @@ def judge_measured_trees(results: Results, stand: Stand) -> list[Aside]:
     """Warn if they are no fair sample, and give the volume by the rival rule."""
     expansion = stand.expansion
     volume = expansion.amounts.get("volume")
-    if volume is None or volume.filling is None:
+    if volume is None:
+        return []
+    plots_weigh_unevenly = _warn_of_plot_weights(results, stand, volume)
+    if volume.filling is None:
         return []
     rival = replace(volume, by_curve=not volume.by_curve, fill=lambda: volume.filling)
     measures = stand.measures_of(lambda choice: {"volume": expansion.per_hectare(choice, rival.total(choice))})
@@ -64,7 +69,7 @@ def judge_measured_trees(results: Results, stand: Stand) -> list[Aside]:
             "the mean form height reads high, and --height-curve may read low.",
             "Measure trees of every size, such as every fifth.",
         )
-    elif not volume.by_curve:
+    elif not (volume.by_curve or plots_weigh_unevenly or expansion.ratio_by_plot):
         _warn_of_gap(results, stand, other["volume"])
     if volume.by_curve or len(stand.groups) > 1 or stand.heights.per_tree or stand.goods:
         _say_what_was_assumed(results, expansion, volume.filling.curve)
@@ -73,22 +78,65 @@ def judge_measured_trees(results: Results, stand: Stand) -> list[Aside]:
 
 def _warn_of_gap(results: Results, stand: Stand, by_curve: Floats) -> None:
     """The two totals agree, within their error, where the measured trees are a fair sample."""
-    level, by_mean = widest(stand.sample.strata), stand.whole["volume"]
-    domains = Domains(stand.sample.design, level.member, level.weight)
-    gap = domains.pool(by_curve - by_mean)
-    terms = domains.terms(gap)
-    if stand.expansion.measured.unit is None:  # no replicate leaves such trees out
-        terms = terms + (by_mean[: len(terms)] * level.weight) ** 2 * _looseness(stand.expansion)
-    first, second = (domains.pool(figure)[: domains.count] for figure in (by_mean, by_curve))
-    apart = np.abs(second - first)
-    if len(unfair := np.flatnonzero((apart > _LEAST_GAP * first) & (apart > _LEAST_ERRORS * domains.error(terms)[0]))):
-        unit, size = results.measure("volume")
-        one, other = (f"{figure[unfair[0]] / size:,.0f}" for figure in (first, second))
+    if gap := _gap(results, stand, by_curve):
+        where, one, other = gap
         results.log.warn(
-            f"The measured trees of {listing([describe(level.labels[part]) for part in unfair])} are no fair sample: "
-            f"their mean form height gives {one} {pretty_unit(unit)}, and the height curve {other}.",
+            f"The measured trees of {where} are no fair sample: "
+            f"their mean form height gives {one}, and the height curve {other}.",
             "Give --height-curve, which allows for their sizes.",
         )
+
+
+def _warn_of_plot_weights(results: Results, stand: Stand, volume: Amount) -> bool:
+    """Warn if the same number of heights on every plot has given sparse plots too much weight in the mean form height.
+
+    The rival total weights each measured tree by the trees on its plot over those measured there.
+    """
+    expansion, sample = stand.expansion, stand.sample
+    trees, measured = expansion.trees, expansion.measured
+    if not volume.ratios or measured.unit is None or expansion.ratio_by_plot or not stand.is_whole:
+        return False
+    ratio, rows = volume.ratios[0], np.flatnonzero(trees.kept & ~np.isnan(volume.ratios[0].base))
+    own, theirs = (sample.place, sample.place) if expansion.in_one_file else (sample.unit, measured.unit)
+    own, theirs = (plot * trees.tiers + of.pool % trees.tiers for plot, of in ((own, trees), (theirs, measured)))
+    size = sample.places * trees.tiers
+    tallied = sums(own[rows], trees.count[rows], size)
+    sampled = sums(theirs[ratio.given], measured.count[ratio.given], size)
+    if np.count_nonzero(sampled) < _NEARLY_ALL_PLOTS * np.count_nonzero(tallied):
+        return False
+    weight = np.zeros(len(measured.kept))
+    weight[ratio.given] = (tallied / sampled)[theirs[ratio.given]]
+    weighted = replace(ratio, amount=ratio.amount * weight, measured_base=ratio.measured_base * weight)
+    change, whole = trees.design.zeros(), trees.choose(rows)
+    for pool, part in whole.parts(trees.pool) if trees.pool.any() else [(0, whole)]:
+        change += otherwise(part.total(ratio.base) * (weighted.of_pool(pool) - ratio.of_pool(pool)), 0.0)
+    change = expansion.per_hectare(whole, change)
+    if stand.density is not None or not (gap := _gap(results, stand, stand.whole["volume"] + change)):
+        return False
+    where, one, other = gap
+    results.log.warn(
+        f"In {where}, plots with few trees have more than their share of the measured trees, and differ in form "
+        f"height. The volume is {one}, and {other} with each plot weighted by its trees.",
+        "Give --ratio-by plot" + (" in place of --height-curve." if volume.by_curve else "."),
+    )
+    return True
+
+
+def _gap(results: Results, stand: Stand, rival: Floats) -> tuple[str, str, str] | None:
+    """Where the volume and a rival estimate differ by more than chance, and both figures there; None if nowhere."""
+    level, volume = widest(stand.sample.strata), stand.whole["volume"]
+    domains = Domains(stand.sample.design, level.member, level.weight)
+    terms = domains.terms(domains.pool(rival - volume))
+    if stand.expansion.measured.unit is None:  # no replicate leaves such trees out
+        terms = terms + (volume[: len(terms)] * level.weight) ** 2 * _looseness(stand.expansion)
+    first, second = (domains.pool(figure)[: domains.count] for figure in (volume, rival))
+    apart = np.abs(second - first)
+    parts = np.flatnonzero((apart > _LEAST_GAP * first) & (apart > _LEAST_ERRORS * domains.error(terms)[0]))
+    if not len(parts):
+        return None
+    unit, size = results.measure("volume")
+    one, other = (f"{figure[parts[0]] / size:,.0f}" for figure in (first, second))
+    return listing([describe(level.labels[part]) for part in parts]), f"{one} {pretty_unit(unit)}", other
 
 
 def _looseness(expansion: Expansion) -> Floats:

@@ -7,9 +7,13 @@ from cruise.options.kinds import File, NamedTexts
 from cruise.options.option import Group, OptionList, Panel, flag, input_file, named, number, single
 from cruise.trees import models
 
+VOLUME_SOURCES = ("--equation", "--volume-table", "height", "form_height", "volume")
+
 
 class Volumes(Group):
-    form_factor = number(Panel.HEIGHT, "Form height = height × this factor.", 1.5, question="volume", exclusive=False)
+    form_factor = number(
+        Panel.HEIGHT, "Form height = height × this factor.", 1.5, question="volume", exclusive=False, needs=("height",)
+    )
     equation = named(
         parse.named(models.checked_equation),
         "[SPECIES=]FORMULA",
@@ -25,17 +29,29 @@ class Volumes(Group):
         exclusive=False,
         needs_tally=True,
     )
-    species = named(parse.named(parse.text), "CODE=NAME", Panel.HEIGHT, "What a species code means to a model.")
+    species = named(
+        parse.named(parse.text),
+        "CODE=NAME",
+        Panel.HEIGHT,
+        "What a species code means to a model.",
+        needs=("--equation", "--biomass", "--products"),
+    )
 
 
 class Measured(Group):
     subsample = input_file(Panel.HEIGHT, "The measured trees, in a second file.", needs_tally=True)
-    ratio_by = single(parse.text, "COLUMN", Panel.HEIGHT, "Give each group its own mean form height.")
+    ratio_by = single(
+        parse.text, "COLUMN", Panel.HEIGHT, "Give each group its own mean form height.", needs=VOLUME_SOURCES
+    )
 
 
 class Heights(Group):
     height_curve = flag(Panel.HEIGHT, "Take the volume from the height curve; adds top height.")
-    prorate = flag(Panel.HEIGHT, "Part count trees as the measured trees are parted.")
+    prorate = flag(
+        Panel.HEIGHT,
+        "Part count trees as the measured trees are parted.",
+        needs=("--by", "--where", "--min-dbh", "--products"),
+    )
     per_tree = flag(Panel.TABLES, "List each tree's height, volume and stems.")
 
 
@@ -47,7 +63,7 @@ class Sale(Group):
         Panel.SALE,
         "Dry mass of a tree in kg or lb, or a model: nsvb, chave. Adds biomass and carbon.",
     )
-    density = number(Panel.SALE, "Density of the wood, g/cm³, for --biomass chave.", 1.5)
+    density = number(Panel.SALE, "Density of the wood, g/cm³, for --biomass chave.", 1.5, needs=("--biomass chave",))
 
 
 TREE_OPTIONS: OptionList = (*Volumes.every(), *Measured.every())

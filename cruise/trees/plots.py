@@ -1,22 +1,24 @@
 """What a tree stands for on an angle-count or fixed plot."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Floats, extremes, otherwise, sums
+from cruise.arrays import Bools, Floats, extremes, otherwise, sums
 from cruise.findings import CruiseError, listing
 from cruise.options.design import Layout
+from cruise.options.option import flag_name
 from cruise.options.reading import Reading
 from cruise.sense.placeless import possible_dbh_column, possible_plot_column, tree_numbers_restart
 from cruise.stats.jackknife import Design
 from cruise.tallies.groups import FRAME
 from cruise.tallies.headers import passing_over
-from cruise.tallies.sample import Sample, build_sample
+from cruise.tallies.sample import VOLUME_MEASURES, Sample, build_sample
 from cruise.tallies.strata import by_stratum, number_strata
 from cruise.tallies.tally import Tally
 from cruise.trees.expansion_factors import doubt_expansion, stems_of_a_tree
-from cruise.trees.tallied import Factors
+from cruise.trees.tallied import MOST_TIERS, Factors
 from cruise.units import HECTARE
 
 _TREE_COLUMNS = {"species", "dbh", "girth", "height", "form_height", "volume", "count"}
@@ -93,28 +95,69 @@ def _no_size(tally: Tally) -> CruiseError:
     return tally.log.error("There is no basal area factor or plot size, and none is ever assumed.", _GIVE_A_SIZE)
 
 
-def plot_areas(tally: Tally) -> Floats:
-    """The area in m² of each row's fixed plot, from the options or the columns."""
-    layout = Layout(tally.options)
-    if layout.plot_radius or ("plot_area" not in tally and "plot_radius" in tally and not layout.plot_area):
-        if "plot_area" in tally:
-            tally.log.note(f"--plot-radius was used in place of the column {tally.header('plot_area')}.")
-        return np.pi * tally.setting("plot_radius") ** 2
-    if (given := tally.option("plot_area")) and given < 1:
+def _plot_areas(sample: Sample) -> Floats:
+    """The area in m² of each row's fixed plot. An option fills the blanks of a column, or replaces a full one."""
+    tally, layout = sample.tally, Layout(sample.tally.options)
+    written = tally.number("plot_area")
+    if "plot_radius" in tally:
+        written = otherwise(written, np.pi * tally.numbers["plot_radius"] ** 2)
+    given = tally.option("plot_area") or np.pi * (tally.option("plot_radius") or 0) ** 2
+    if not given:
+        return written
+    if layout.plot_area and given < 1:
         raise tally.log.error(
             f"--plot-area {layout.plot_area:g} is under 1 m².", "Give it in m², or with --units us in acres."
         )
-    if given and given > 20_000:
+    if layout.plot_area and given > 20_000:
         tally.log.warn(
             f"--plot-area was read as {tally.show(given, 'plot_area')}, which is unusual.", "Check its unit."
         )
-    return tally.setting("plot_area")
+    column, option = _size_column(tally), "--plot-area" if layout.plot_area else "--plot-radius"
+    if column not in tally:
+        return np.broadcast_to(given, len(tally))
+    fixed = sample.items & np.isnan(tally.number("baf"))
+    blank, differs = fixed & np.isnan(written), fixed & (np.abs(written - given) > 1e-9 * given)
+    once_a_plot = not np.isnan(sample.fill_in(written)[fixed]).any() and not np.isnan(written[sample.first_row]).any()
+    if blank.any() and differs.any() and (not once_a_plot or _blank_by_size(sample, written, fixed)):
+        message = f"This tree has a plot size of its own, so {option} was used only for those that have none."
+        tally.flag("warning", differs, column, message, f"To use it for all trees, give {passing_over(column)}.")
+        return otherwise(written, given)
+    if _has_two_values(sample, written, fixed):
+        tally.flag(
+            "warning",
+            differs,
+            column,
+            f"The file has nested plots, but {option} gave this tree the same plot size as all others.",
+            f"To use the sizes in the file, leave out {option}.",
+        )
+    else:
+        tally.log.note(f"{option} was used in place of the column {tally.header(column)}.")
+    return np.broadcast_to(given, len(tally))
 
 
-def plot_factors(sample: Sample, area: Floats) -> Factors:
+def _size_column(tally: Tally) -> str:
+    return "plot_radius" if "plot_radius" in tally and "plot_area" not in tally else "plot_area"
+
+
+def _has_two_values(sample: Sample, values: Floats, rows: Bools) -> bool:
+    """Whether any plot has two values among these rows at one visit."""
+    low, high = extremes(sample.measurement[rows], values[rows], sample.measurement.max() + 1)
+    return bool((low < high).any())
+
+
+def _blank_by_size(sample: Sample, values: Floats, rows: Bools, chance: float = 1.0) -> bool:
+    """Whether the trees with a value are all thinner than those without, or all thicker, with at most this chance."""
+    dbh = sample.tally.number("dbh")
+    written, blank = (dbh[rows & (dbh > 0) & own] for own in (~np.isnan(values), np.isnan(values)))
+    if not len(written) or not len(blank) or (written.max() >= blank.min() and blank.max() >= written.min()):
+        return False
+    return 2 / math.comb(min(len(written), 50) + min(len(blank), 50), min(len(blank), 50)) <= chance
+
+
+def plot_factors(sample: Sample) -> Factors:
     """What a tree stands for: the BAF in an angle count, and 1 ha over the plot's area on a fixed plot."""
     tally = sample.tally
-    baf = tally.setting("baf")
+    area, baf = _plot_areas(sample), tally.setting("baf")
     any_baf = not np.isnan(baf).all()
     any_area = not np.isnan(area).all()
     if any_baf and any_area:
@@ -122,14 +165,14 @@ def plot_factors(sample: Sample, area: Floats) -> Factors:
     elif any_baf:
         baf = _filled(sample, baf, "baf")
     elif any_area:
-        area = _filled(sample, area, "plot_area")
+        area = _filled(sample, area, _size_column(tally))
     elif "expansion" in tally:
         return Factors(_corrected(sample, stems_of_a_tree(sample)), np.zeros(len(tally), bool))
     else:
         raise _no_size(tally)
     angle = ~np.isnan(baf)
     each = baf if angle.all() else np.where(angle, baf, HECTARE / area)
-    name = "baf" if any_baf else "plot_area"
+    name = "baf" if any_baf else _size_column(tally)
     tally.refuse(sample.items & np.isnan(each), name, "This tree has no BAF or plot size.", "Fill it in.")
     if not Reading(tally.options).units and tally.system == "metric" and angle.any() and np.nanmin(baf) >= 10:
         tally.log.warn(
@@ -139,7 +182,31 @@ def plot_factors(sample: Sample, area: Floats) -> Factors:
     each = _corrected(sample, each)
     if "expansion" in tally:
         doubt_expansion(sample, each, angle)
-    return Factors(each, angle)
+    if "baf" in tally:
+        _check_big_baf(sample)
+    return Factors(each, angle, plot_area=area)
+
+
+def _check_big_baf(sample: Sample) -> None:
+    """Trees that a larger gauge chose for measuring were also counted with the smaller, and must not count twice."""
+    tally, plot = sample.tally, sample.measurement
+    baf = otherwise(tally.numbers["baf"], tally.option("baf") or np.nan)
+    if not baf.strides[0] or np.nanmin(baf) == np.nanmax(baf):
+        return
+    smallest = extremes(plot[sample.items], baf[sample.items], plot.max() + 1)[0][plot]
+    larger = sample.items & (baf > smallest)
+    smaller = sample.items & (baf == smallest) & (sums(plot, larger, 0) > 0)[plot]
+    measured = np.logical_or.reduce([tally.number(name) > 0 for name in VOLUME_MEASURES])
+    dbh = tally.number("dbh")
+    if (larger & measured).any() and not (smaller & measured).any():
+        nested = not np.isnan(dbh[larger | smaller]).any() and dbh[smaller].max() < dbh[larger].min()
+        tally.flag(
+            "warning",
+            larger & (not nested),
+            "baf",
+            "This plot has two BAFs, and only the trees of the larger were measured. Both were counted.",
+            "If this is a big-BAF cruise, the figures are too high: give the measured trees a count of 0.",
+        )
 
 
 def _one_kind_a_row(sample: Sample, baf: Floats, area: Floats) -> tuple[Floats, Floats]:
@@ -180,12 +247,38 @@ def _corrected(sample: Sample, each: Floats) -> Floats:
 
 
 def _filled(sample: Sample, values: Floats, name: str) -> Floats:
-    if not (blank := sample.items & np.isnan(values)).any():
+    """The BAF or plot size of every tree, where the column has blanks."""
+    tally, trees = sample.tally, sample.items | sample.uncounted
+    if not (blank := trees & np.isnan(values)).any():
         return values
-    sample.tally.flag("note", blank, name, f"A blank {name} was taken from the rest of its plot, or of the file.")
-    if np.nanmin(values) == np.nanmax(values):
-        return np.broadcast_to(np.nanmin(values), len(values))
-    return sample.fill_in(values)
+    one_value = np.nanmin(values) == np.nanmax(values)
+    filled = np.broadcast_to(np.nanmin(values), len(values)) if one_value else sample.fill_in(values)
+    if _has_two_values(sample, values, sample.items):
+        return _filled_by_diameter(sample, values, filled, name)
+    message = f"A blank {name} was taken from the rest of its plot, or of the file."
+    if name != "baf" and _blank_by_size(sample, values, sample.items, chance=0.1):
+        remedy = f"If the plots are nested, give the {name} of those trees with {flag_name(name)}."
+        tally.flag("warning", blank, name, f"{message} But it is blank on just the trees of some sizes.", remedy)
+    else:
+        tally.flag("note", blank, name, message)
+    return filled
+
+
+def _filled_by_diameter(sample: Sample, values: Floats, of_plot: Floats, name: str) -> Floats:
+    """On nested plots a blank takes the size that other trees of its dbh have, or stays blank if that is unclear."""
+    tally, dbh = sample.tally, sample.tally.number("dbh")
+    written, blank = sample.items & ~np.isnan(values), (sample.items | sample.uncounted) & np.isnan(values)
+    sizes, codes = np.unique(values[written], return_inverse=True)
+    low, high = extremes(codes, dbh[written], len(sizes))
+    low[low == np.nanmin(low, initial=np.inf)], high[high == np.nanmax(high, initial=0)] = 0, np.inf
+    own = np.searchsorted(sizes, of_plot).clip(max=len(sizes) - 1)
+    filled = np.where(blank & (sizes[own] == of_plot) & (low[own] <= dbh) & (dbh <= high[own]), of_plot, values)
+    if len(sizes) <= MOST_TIERS:
+        fitting = (low <= dbh[:, None]) & (dbh[:, None] <= high)
+        filled = np.where(blank & (fitting.sum(axis=1) == 1), sizes[fitting.argmax(axis=1)], filled)
+    message = f"The plots are nested and this tree has no {name}, so it took that of other trees of its size."
+    tally.flag("warning", blank & ~np.isnan(filled), name, message, "Fill it in.")
+    return filled
 
 
 def slope_factors(sample: Sample) -> Floats:

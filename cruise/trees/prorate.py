@@ -14,6 +14,7 @@ from cruise.stats.jackknife import Replicates
 from cruise.tables.tabulate import Figures
 from cruise.tallies.filters import passing_by_column
 from cruise.tallies.groups import CLASS_COLUMNS, NOT_RECORDED, Labels, by_columns, check_group_count, grouping, natural
+from cruise.tallies.sample import VOLUME_MEASURES
 from cruise.trees.expansion import Expansion
 
 
@@ -63,11 +64,7 @@ def _count_trees(expansion: Expansion) -> list[Bools]:
     """Those with no height or the like; and those with no dbh, which is all that some crews measure."""
     sample = expansion.sample
     numbers = sample.tally.numbers
-    return [
-        sample.items & np.isnan(numbers[name])
-        for name in ("height", "form_height", "volume", "logs", "dbh")
-        if name in numbers
-    ]
+    return [sample.items & np.isnan(numbers[name]) for name in (*VOLUME_MEASURES, "dbh") if name in numbers]
 
 
 def say_what_was_not_asked(expansion: Expansion, questions: Questions, remedy: str) -> None:
@@ -106,7 +103,8 @@ class Proration:
         return [group for names in tables for group in self._table(names)]
 
     def _table(self, names: list[str]) -> list[tuple[Labels, Prorated]]:
-        questions, species = self.questions, self.expansion.trees.species
+        questions, trees = self.questions, self.expansion.trees
+        kind = trees.stratum * np.intp(trees.species.max() + 1) + trees.species  # a species within its stratum
         if not names and not questions.passing:
             return [({}, Prorated(ALL))]
         asked, complete = {*names, *questions.passing}, np.flatnonzero(self._complete)
@@ -122,8 +120,8 @@ class Proration:
                 continue
             measured = self._by_labels(self._passing(complete, asked & lacked), borrowed)
             for (first, count), (second, inside) in product(counted_trees.items(), measured.items()):
-                kinds = np.unique(species[count])
-                if np.isin(kinds, species[inside]).any() or not np.isin(kinds, species[complete]).all():
+                kinds = np.unique(kind[count])
+                if np.isin(kinds, kind[inside]).any() or not np.isin(kinds, kind[complete]).all():
                     label = dict(zip([*known, *borrowed], [*first, *second], strict=True))
                     parts.setdefault(tuple(label[name] for name in names), []).append(Part(count, inside, complete))
         check_group_count(len(parts), self.expansion.sample.tally)

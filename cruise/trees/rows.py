@@ -9,7 +9,7 @@ import numpy as np
 from cruise.arrays import BLOCK, Bools, Floats, Ints, Rows, among, blocks, otherwise, split, sums
 from cruise.stats.jackknife import Design, Replicates
 from cruise.tallies.tally import Tally
-from cruise.trees.source import Source, tree_basal_area
+from cruise.trees.source import Source, tree_basal_area, warn_of_missing_dbh
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,7 @@ def per_hectare(trees: Trees, tally: Tally, weight: Floats, source: Source | Non
     if source is None:
         return replace(trees, basal_area=basal_area, stems=stems)
     volume = source.values * (stems if source.is_volume else basal_area)
-    lost = trees.kept & (source.values > 0) & np.isnan(volume)
-    tally.flag("warning", lost, "dbh", "This tree has no dbh to go with its measure, so it is a count tree.")
+    warn_of_missing_dbh(tally, trees.kept & (source.values > 0) & np.isnan(volume))
     return replace(trees, basal_area=basal_area, stems=stems, volume=volume)
 
 

@@ -24,9 +24,8 @@ def add_sale_summary(results: Results, stand: Stand) -> None:
     rows = [
         row
         for product in ["", *stand.products]
-        for row in estimates(
-            results, stand.sample, replace(stand.measures_of_goods(product), groups=groups), stand.design
-        )
+        for measures in stand.measures_of_goods(product)
+        for row in estimates(results, stand.sample, replace(measures, groups=groups), stand.design)
     ]
     places = widest(stand.sample.strata).labels
     summarise_places(results, places, rows, by_species=bool(species), chosen="plots and of measured trees")
@@ -44,15 +43,16 @@ def summarise_places(
 def _summarise(results: Results, place: Labels, rows: Sequence[Estimate], by_species: bool, chosen: str) -> None:
     """From the `rows` of one place: scale and value by product, or by species and product, and the whole value."""
     suffix = "_total" if any(row.quantity == "scale_total" for row in rows) else ""
-    found = {(row.quantity, row.groups.get("species", ""), row.groups.get("product", "")): row for row in rows}
-    whole = found.get((f"value{suffix}", "", ""))
+    keyed = [((row.groups.get("species", ""), row.groups.get("product", "")), row) for row in rows]
+    values = {key: row for key, row in keyed if row.quantity == f"value{suffix}"}
+    whole = values.get(("", ""))
     lines: list[list[Cell]] = []
-    for (quantity, species, product), scale in found.items():
-        if quantity == f"scale{suffix}" and bool(species) == by_species and scale.estimate != 0:
+    for (species, product), scale in keyed:
+        if scale.quantity == f"scale{suffix}" and bool(species) == by_species and scale.estimate != 0:
             line: list[Cell] = [species or "all", product, pretty_unit(scale.unit), scale.estimate]
-            if whole:
-                value = found[f"value{suffix}", species, product]
-                line += [value.estimate, value.margin_pct]
+            if whole:  # a product in two units has its value beside the first
+                value = values.pop((species, product), None)
+                line += [value.estimate, value.margin_pct] if value else ["", ""]
             lines.append(line if whole else [*line, scale.margin_pct])
     lines.sort(key=lambda line: str(line[0]).casefold())
     value_header = [f"Value{whole.unit}"] if whole else []

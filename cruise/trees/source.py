@@ -36,6 +36,12 @@ def tree_basal_area(dbh: Floats) -> Floats:
     return dbh * dbh * (np.pi / 40_000)
 
 
+def warn_of_missing_dbh(tally: Tally, rows: Bools) -> None:
+    tally.flag(
+        "warning", rows, "dbh", "This tree has no dbh to go with its measure, so it is a count tree.", "Fill it in."
+    )
+
+
 def check_plausible(tally: Tally, trees: Bools, source: Source) -> None:
     """A volume in the wrong unit shows as a form height that no tree has. A published model knows its units."""
     if not source.is_volume or source.board_feet or source.description or "dbh" not in tally:

@@ -103,10 +103,14 @@ class Stand:
             labels=self.labels,
         )
 
-    def measures_of_goods(self, product: str) -> Measures:
-        """Of one product, or with '' of all together."""
-        goods: dict[Holding, Good] = {key: good for key, good in self.goods.items() if key.product == product}
+    def measures_of_goods(self, product: str) -> list[Measures]:
+        """Of one product, or with '' of all together. A product that is sold in several units has a scale in each."""
+        own = [key for key in self.goods if key.product == product]
+        further_scales = [key for key in own if key.quantity == "scale"][1:]
+        lots = [[key for key in own if key not in further_scales], *([key] for key in further_scales)]
+        return [self._measures_of_lot(product, {key: self.goods[key] for key in lot}) for lot in lots]
 
+    def _measures_of_lot(self, product: str, goods: dict[Holding, Good]) -> Measures:
         def figures(choice: Choice) -> Figures:
             return {key.quantity: self.expansion.per_hectare(choice, good.total(choice)) for key, good in goods.items()}
 
@@ -130,7 +134,8 @@ class Stand:
         if not self.products:
             results.comes_last = lambda row: row.quantity in SALE_QUANTITIES
         for product in dict.fromkeys(key.product for key in self.goods):
-            tabulate(results, self.sample, self.measures_of_goods(product), self.design)
+            for of_goods in self.measures_of_goods(product):
+                tabulate(results, self.sample, of_goods, self.design)
         if self.heights.per_tree:
             list_trees(results, self.expansion, self.labels, with_stems=self.density is None)
 

@@ -53,3 +53,21 @@ def test_a_repositorys_code_for_missing_is_no_size(save):
     report = cruise.volume(save("plot,dbh,height\n1,30,-9999\n1,30,20\n2,30,20\n"), baf=4, form_factor=0.5)
     assert value(report, "volume") == pytest.approx(60)
     assert "read as not measured" in said(report)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "factor"),
+    [
+        *(("volume", header, 1) for header in ("vol_total", "Real", "VolAll", "volume_actual")),
+        *(("volume", header, 0.001) for header in ("vol_total_l", "TotalL", "stemvoll", "totaldm3")),
+        *(("height", header, 1) for header in ("h_main", "ht_left", "origin")),
+        *(("height", header, 0.3048) for header in ("MainFt", "main_ft", "mainheightft")),
+        *(("dbh", header, 1) for header in ("dbh_stem", "diam_min", "Maximum")),
+    ],
+)
+def test_the_end_of_a_word_is_no_unit(save, name, header, factor):
+    tally = save(f"plot,{header}\n1,30\n2,30\n")
+    quantity = {"volume": "volume", "height": "lorey_height", "dbh": "qmd"}[name]
+    size = {"baf": 4} if name == "height" else {"plot_area": 10_000}
+    report = cruise.volume(tally, column={name: header}, units="metric", **size)
+    assert value(report, quantity) == pytest.approx(30 * factor)

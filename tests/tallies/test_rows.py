@@ -169,3 +169,24 @@ def test_a_species_code_spelt_as_mean_is_a_tree(save):
 
 def test_stems_parted_by_commas_are_told_the_sign(save):
     assert "write + between" in refusal(cruise.volume, save('plot,dbh\n1,"21, 13"\n2,20\n'), plot_area=100).remedy
+
+
+@pytest.mark.parametrize(
+    "tally",
+    [
+        pytest.param("tree,STM,volume\n1,N,1\n2,Y,1\n3,N,1\n", id="N for no"),
+        pytest.param("checked,volume\nY,1\nY,1\nN,1\n", id="one N among codes"),
+        pytest.param("checked,volume\nN,1\nN,1\nN,1\n", id="N on every row"),
+        pytest.param("species,aspect,volume\noak,,1\noak,,1\noak,N slope,1\n", id="N for north"),
+        pytest.param("species,dbh,damage\noak,30,\noak,30,\noak,30,total\n", id="total damage"),
+        pytest.param("species,dbh,vigour\noak,30,good\noak,30,average\noak,30,average\n", id="average vigour"),
+        pytest.param("species,dbh,height\noak,30,20\noak,30,N A\noak,30,22\n", id="N A"),
+        pytest.param("label,volume\n,1\n,1\n,1\nMean,1\nN,3\n", id="a real N below a mean"),
+    ],
+)
+def test_a_row_that_looks_like_a_tree_is_no_total(save, tally):
+    assert value(cruise.marked(save(tally)), "stems_total") == 3
+
+
+def test_a_plot_named_n_is_no_total(save):
+    assert value(cruise.volume(save("plot,count\nS,4\nE,5\nN,9\n"), baf=1), "basal_area") == 6

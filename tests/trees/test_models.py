@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import refusal, row, said, value
+from helpers import refusal, row, said, value, warned
 from pytest import approx
 
 import cruise
@@ -125,7 +125,7 @@ def test_a_model_and_a_formula_may_share_a_tally():
         pytest.param("dbh,height\n25,20\n25,20", "nsvb", 1, "--species", id="no species column"),
         pytest.param("species,dbh,height\n202,25,20\n65,25,8", "nsvb", 3, "woodland", id="a woodland species"),
         pytest.param("species,dbh,height,division\n202,25,20,999", "nsvb", 2, "M240", id="an unknown division"),
-        pytest.param("dbh,logs\n50,2\n50,122", "doyle", 3, "8 logs", id="grades in place of logs"),
+        pytest.param("dbh,logs\n50,2\n50,122", "doyle", 3, "6 logs", id="grades in place of logs"),
         pytest.param("dbh,logs\n50,2\n50,two", "doyle", 3, "not a number", id="logs in words"),
         pytest.param("dbh,height\n50,20", "doyle", 1, "logs", id="no logs"),
         pytest.param("dbh,logs,form_class\n50,2,0.78", "doyle", 2, "78", id="a form class as a fraction"),
@@ -156,3 +156,47 @@ def test_a_wrong_name_is_refused_before_the_file_is_read(equation, words):
 def test_columns_that_only_a_model_reads_never_fail_another_run(save):
     tally = save("plot,dbh,logs,form_class,density,division\n1,30,22339,A,600,north\n2,30,x,B,610,south\n")
     assert value(cruise.volume(tally, baf=4), "basal_area") == approx(4)
+
+
+@pytest.mark.parametrize(
+    ("name", "unclear"),
+    [
+        *((name, True) for name in ("red cedar", "white cedar", "cypress", "red gum")),
+        *((name, False) for name in ("western redcedar", "white oak", "ash", "pine", "teak", "Toona ciliata", "242")),
+    ],
+)
+def test_a_name_that_could_mean_another_tree_gets_a_warning(save, name, unclear):
+    report = cruise.marked(save(f"species,dbh,height\n{name},20,90\n"), units="us", equation="nsvb:240")
+    assert ("--species" in warned(report)) == unclear
+
+
+@pytest.mark.parametrize(
+    ("tree", "options", "column"),
+    [
+        ("paper birch,95,65,", {"equation": "nsvb:210"}, "dbh"),
+        ("paper birch,20,230,", {"equation": "nsvb:210"}, "height"),
+        ("Douglas-fir,95,230,", {"equation": "nsvb:240"}, None),
+        ("pine,20,180,", {"equation": "laasasenaho"}, "height"),
+        ("oak,70,,", {"equation": "schaeffer-slow:9"}, "dbh"),
+        ("ipe,90,180,", {"biomass": "chave", "density": 0.6, "form_factor": 0.5}, "dbh"),
+        ("oak,16,,7", {"equation": "doyle:78"}, "logs"),
+        ("oak,16,,6", {"equation": "doyle:78"}, None),
+    ],
+)
+def test_a_tree_far_outside_a_models_range_gets_a_warning(save, tree, options, column):
+    report = cruise.marked(save(f"species,dbh_in,height_ft,logs\n{tree}\n"), **options)
+    assert [note.column.split("_")[0] for note in report.notes if "extrapolated" in note.message] == [column] * bool(
+        column
+    )
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(120, True), (0.00012, True), (0.12, False), (0.004, False)])
+def test_a_biomass_formula_in_grams_or_tonnes_gets_a_warning(save, factor, warns):
+    report = cruise.marked(save("dbh\n20\n30\n"), biomass=f"{factor}*dbh^2.4")
+    assert ("give kg" in warned(report)) == warns
+
+
+def test_a_deeply_nested_formula_is_refused_and_a_long_sum_is_not(save):
+    tally = save("dbh\n20\n")
+    assert "nest" in refusal(cruise.marked, tally, equation="-" * 490 + "dbh/100").message
+    assert value(cruise.marked(tally, equation="d/5000" + "+0" * 245 + "+.2"), "volume_total") == pytest.approx(0.204)

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from helpers import value, warned
+from helpers import refusal, value, warned
 
 import cruise
 
@@ -41,3 +41,31 @@ def test_plots_that_differ_in_size_are_not_nested(save):
     tally = save("plot,plot_area,dbh,height\n1,500,30,20\n2,250,30,30\n2,250,30,\n")
     mean_form_height = (20 * 10 + 40 * 15) / 60
     assert value(cruise.volume(tally, form_factor=0.5), "form_height") == pytest.approx(mean_form_height)
+
+
+NEST = "plot,dbh,{size}\n1,8,{small}\n1,30,{large}\n1,40,{large}\n2,{dbh},\n2,9,{small}\n3,45,{large}\n3,32,{large}\n"
+
+
+@pytest.mark.parametrize(("size", "small", "large"), [("plot_area", 50, 500), ("plot_radius", 3.989423, 12.615663)])
+def test_a_blank_size_on_nested_plots_goes_by_the_diameter(save, size, small, large):
+    report = cruise.volume(save(NEST.format(size=size, small=small, large=large, dbh=35)))
+    assert value(report, "stems") == pytest.approx(500 / 3)
+    assert f"line 5, column {size}" in warned(report)
+    fault = refusal(cruise.volume, save(NEST.format(size=size, small=small, large=large, dbh=15)))
+    assert (fault.line, fault.column) == (5, size)
+
+
+@pytest.mark.parametrize("option", [{"plot_area": 500}, {"plot_radius": 12.615663}])
+def test_an_option_fills_only_the_blanks_of_a_size_column(save, option):
+    tally = save(NEST.format(size="plot_area", small=50, large="", dbh=35))
+    report = cruise.volume(tally, **option)
+    assert value(report, "stems") == pytest.approx(500 / 3)
+    assert "only for those that have none" in warned(report)
+    assert "If the plots are nested" in warned(cruise.volume(tally))
+
+
+def test_an_option_beside_a_full_column_wins_and_warns_of_a_flattened_nest(save):
+    nested = cruise.volume(save("plot,dbh,plot_area\n1,8,50\n1,30,500\n2,35,500\n2,9,50\n"), plot_area=500)
+    assert value(nested, "stems") == 40 and "nested plots" in warned(nested)
+    headed = cruise.volume(save("plot,dbh,plot_area\n1,8,400\n1,30,\n2,35,400\n2,9,\n"), plot_area=500)
+    assert value(headed, "stems") == 40 and not warned(headed)

@@ -1,4 +1,6 @@
 import io
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -231,3 +233,27 @@ def test_a_list_of_species_and_prices_sells_whole_trees(save):
     prices = save("Species,Stumpage ($/MBF Doyle)\nRO,$450\n", "prices.csv")
     report = cruise.volume(tally, baf=10, units="us", equation="doyle", products=prices)
     assert value(report, "value") == pytest.approx(0.45 * value(report, "volume"))
+
+
+@pytest.mark.parametrize("command", [["volume", "--baf", 4], ["marked", "--column", "ignore=plot"]], ids=lambda c: c[0])
+def test_a_product_in_two_units_keeps_both_in_every_format(cli, save, command):
+    tally = save("plot,species,dbh,height\n1,beech,40,27\n1,spruce,30,24\n2,beech,45,29\n2,spruce,35,26\n")
+    prices = save("product,species,unit,per_unit,price\npulp,,stere,0.7,30\npulp,beech,ton,1.0,40\n", "p.csv")
+    words = [*command, tally, "--form-factor", 0.5, "--products", prices]
+    table = pd.read_csv(io.StringIO(cli(*words, "-f", "csv").stdout))
+    figures = (
+        table[table["product"] == "pulp"].groupby(table["unit"].fillna("").str.removesuffix("/ha"))["estimate"].sum()
+    )
+    assert 0.7 * figures["stere"] + figures["ton"] == pytest.approx(figures["m3"])
+    assert 30 * figures["stere"] + 40 * figures["ton"] == pytest.approx(figures[""])
+    cli(*words, "-o", "sale.html")
+    for text in (cli(*words).stdout, Path("sale.html").read_text("utf-8")):
+        by_product, summary = text.split("Sale summary")
+        assert all(re.search(rf"\b{unit}\b", part) for unit in ("stere", "ton") for part in (by_product, summary))
+
+
+def test_a_column_of_zeros_has_no_decimals(cli, save):
+    tally = save("plot,dbh,height\n1,30,22\n1,25,20\n2,28,21\n")
+    prices = save("product,min_dbh,top,unit,price\nsaw,40,25,m3,90\npulp,8,7,m3,\n", "p.csv")
+    printed = cli("volume", tally, "--baf", 4, "--form-factor", 0.5, "--products", prices).stdout
+    assert "saw" in printed and "0.0000" not in printed

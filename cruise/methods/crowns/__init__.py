@@ -47,7 +47,7 @@ class Outline(Group):
 
 
 class Crew(Group):
-    positions = flag(Panel.TRIAL, "List each crown's x and y too, for --write-tally.")
+    positions = flag(Panel.TRIAL, "List each crown's x and y too, for --write-tally.", needs=("--write-tally",))
 
 
 class _CanopyKeywords(TypedDict, total=False):

@@ -25,7 +25,7 @@ QUANTITIES = {
 
 
 class Wood(Group):
-    density = number(Panel.DESIGN, "Density of the wood, g/cm³; gives mass.", 1.5)
+    density = number(Panel.DESIGN, "Density of the wood, g/cm³; gives mass.", 1.5, needs=("diameter",))
     fuel_constants = input_file(Panel.DESIGN, "Your own constants in place of Brown's.")
 
 

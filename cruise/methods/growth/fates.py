@@ -47,7 +47,10 @@ def _status(tally: Tally) -> Ints:
     for code, meaning in Remeasurement(tally.options).status.items():
         if "status" not in tally and "status" not in tally.options.shared:
             raise tally.lacks("status")
-        fate[(status.keys == fold(code))[status.codes]] = Fate[meaning.upper()]
+        rows = (status.keys == fold(code))[status.codes]
+        if not rows.any() and "status" not in tally.options.shared:
+            tally.log.note(f"--status {code} has no effect in this run: no tree has that status.")
+        fate[rows] = Fate[meaning.upper()]
     unknown = (fate == Fate.UNKNOWN) & (status.codes > 0)
     if unknown.any():
         codes = status.take(np.flatnonzero(unknown)).values

@@ -18,8 +18,9 @@ from cruise.tallies.filters import passing_by_column
 from cruise.tallies.groups import CLASS_COLUMNS, grouping
 from cruise.tallies.headers import key
 from cruise.tallies.sample import Sample, build_sample
+from cruise.tallies.status import LOST
 from cruise.tallies.tally import Tally
-from cruise.trees.plots import plot_areas, plot_factors, slope_factors
+from cruise.trees.plots import plot_factors, slope_factors
 from cruise.trees.rows import counts
 from cruise.trees.stand import Stand
 from cruise.trees.tallied import Factors, expand
@@ -111,7 +112,7 @@ def expand_visits(results: Results, histories: Histories) -> Remeasured:
     plain = build_sample(tally, None if "plot" in tally else _one_plot(tally), histories.live)
     parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
     sample = replace(FollowedSample(**parts, histories=histories), kept=_kept(histories))
-    factors = plot_factors(sample, plot_areas(tally))
+    factors = plot_factors(sample)
     count = counts(tally, sample.items)
     # Rows that each hold a whole plot's volume say nothing of stems.
     lumped = len(tally) <= 2 * len(sample.first_row) and not tally.index.keys() & {"dbh", "species", "count", "height"}
@@ -150,7 +151,9 @@ def _kept(histories: Histories) -> Bools:
 
 
 def _sample_at(sample: Sample, histories: Histories, at: Bools) -> Sample:
-    return replace(sample, tally=_tally_at(histories, at), items=sample.items & at, kept=sample.kept & at)
+    uncounted = sample.uncounted & at & ~np.isin(histories.period.fate, LOST)
+    tally = _tally_at(histories, at)
+    return replace(sample, tally=tally, items=sample.items & at, kept=sample.kept & at, uncounted=uncounted)
 
 
 def _tally_at(histories: Histories, at: Bools) -> Tally:

@@ -62,7 +62,14 @@ METHOD = Method(
         text="A row is a tree or a line. Columns: line, and one of chord or count (Ueno), critical_height (Kitamura) "
         "or intercept (cover). BAF, ceiling and length are options or columns. "
         "An empty line gets a row with only its id.",
-        options=(*_LINES, *ESTIMATE_OPTIONS, Layout.plots, *Diameters.every()),
+        options=(
+            Layout.baf.needing("chord", "count", "critical_height"),
+            Layout.length.needing("chord", "intercept", "end"),
+            Lines.ceiling.needing("chord", "count", "critical_height"),
+            *ESTIMATE_OPTIONS,
+            Layout.plots,
+            *Diameters.every(),
+        ),
         everyday=("plots",),
     ),
     QUANTITIES,

@@ -78,6 +78,7 @@ class Marking(Group):
         "A count on a measured row: alike (all as measured), or sample (one was measured).",
         "alike",
         "sample",
+        needs=("count",),
     )
 
 
@@ -127,7 +128,7 @@ METHOD = Method(
         options=(
             Layout.area,
             Marking.counted,
-            Measured.ratio_by.worded("Expand each value of this column by its own count or kpi."),
+            Measured.ratio_by.worded("Expand each value of this column by its own count or kpi.").needing(),
             *Volumes.every(),
             *HEIGHT_OPTIONS,
             *SALE_OPTIONS,

@@ -6,10 +6,13 @@ from cruise.arrays import renumber, sums
 from cruise.findings import listing, typed
 from cruise.methods.marked import Marking
 from cruise.methods.marked.parts import Asked, Part
+from cruise.methods.marked.sale import group_columns
 from cruise.methods.marked.totals import Cruise
 from cruise.methods.marked.trees import VOLUME
 from cruise.stats.intervals import required_units
+from cruise.tables.cautions import warn_of_skew
 from cruise.tables.results import Results
+from cruise.tallies.audit import similar_labels
 from cruise.tallies.columns import BAF, EXPANSION, PLOT_AREA, PLOT_RADIUS, Schema
 from cruise.tallies.headers import match_headers
 from cruise.tallies.strata import describe
@@ -27,6 +30,7 @@ _WILD_RATIO = 5  # times the group's median of volume over kpi
 def advise(results: Results, cruise: Cruise, asked: Asked, parts: list[Part]) -> None:
     doubt_slenderness(cruise.sale.tally)
     _doubt_method(cruise.sale.tally)
+    _check_group_names(cruise)
     _say_how_counts_were_read(cruise)
     if cruise.source is None:
         remedy = "Add a height or volume column, or name one with --column, or give --equation or --volume-table."
@@ -35,6 +39,7 @@ def advise(results: Results, cruise: Cruise, asked: Asked, parts: list[Part]) ->
     _warn_of_thin_samples(cruise)
     _warn_of_blank_amounts(cruise)
     _doubt_3p(cruise)
+    warn_of_skew(results, "measured tree", also="value_total")
     _say_how_trees_were_parted(cruise, asked, parts)
     _offer_own_counts(cruise, asked)
     if results.errors.margin:
@@ -49,6 +54,30 @@ def _doubt_method(tally: Tally) -> None:
             line=tally.table.header_line,
             column=tally.table.headers[next(iter(found.values())).indices[0]],
         )
+
+
+def _check_group_names(cruise: Cruise) -> None:
+    """A tree whose group is mistyped leaves its own group's sample, and stands for itself alone."""
+    sale, tally = cruise.sale, cruise.sale.tally
+    sampled = ~cruise.of_volume.complete
+    if not sampled.any():
+        return
+    remedy = "Correct the name. If it is right, mark the tree as sure."
+    warned = np.zeros(len(tally), bool)
+    for name, text in group_columns(tally).items():
+        rows = np.bincount(text.codes, minlength=len(text.values))
+        for rare, common in similar_labels(text):
+            if rows[rare] <= max(2, rows[common] / 4):
+                slips = (text.codes == rare) & sale.sampled
+                message = (
+                    f"This {name} was expanded on its own, but it may be a misspelling of '{text.values[common]}'."
+                )
+                tally.flag("warning", slips, name, message, "If so, correct it.")
+                warned |= slips
+    group = tally.label("group").codes
+    alone = sale.sampled & (np.bincount(group) == 1)[group] & (group > 0) & (sale.count <= 1) & cruise.trees.measured
+    message = "This is the only tree of its group, so it stands for no others."
+    tally.flag("warning", alone & ~warned & ~sampled[sale.group], "group", message, remedy)
 
 
 def _say_how_counts_were_read(cruise: Cruise) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise
+from cruise.arrays import Bools, Floats, Ints, otherwise, scaled, sums
 from cruise.methods.marked.sale import Sale
 from cruise.methods.marked.sampling import Spread
 from cruise.stats.jackknife import Design
@@ -43,11 +43,25 @@ class GroupCurves:
         choice = Choice(self._trees, rows, self.design, held=True)
         return self._curve.shift(choice, response)[self.design.strata :]
 
-    def ratio_deviations(self, above: Floats, below: Floats) -> Floats:
-        """How far each group's Σabove/Σbelow over the measured trees moves without each of them."""
-        design = self.design
-        ratio = design.total(above[self.rows]) / design.total(below[self.rows])
-        return otherwise(ratio[design.strata :] - design.by_unit(ratio[: design.strata]), 0.0)
+    def ratio_deviations(self, above: Floats, below: Floats, exposed: Floats) -> Floats:
+        """How far Σ exposed · ratio moves without each measured tree, where the ratio is Σabove/Σbelow.
+
+        Each species has the ratio of its own measured trees, or that of its whole group if it has none.
+        """
+        sale, rows = self.sale, self.rows
+        kind, group = sale.group_and_species, sale.group[rows]
+
+        def ratios(codes: Ints) -> tuple[Floats, Floats]:
+            """For each measured tree, the ratio of those with its code: with it, and without it."""
+            top, bottom = (sums(codes, own[rows], 0)[codes] for own in (above, below))
+            alone = np.bincount(codes)[codes] == 1
+            return top / bottom, np.where(alone, np.nan, (top - above[rows]) / (bottom - below[rows]))
+
+        (of_group, of_group_without), (own, own_without) = ratios(group), ratios(kind[rows])
+        unmeasured = np.bincount(kind[rows], minlength=kind.max() + 1)[kind] == 0
+        by_species = sums(kind, exposed, 0)[kind[rows]], otherwise(own_without, of_group_without) - own
+        by_group = sale.by_group(exposed, unmeasured)[group], of_group_without - of_group
+        return np.asarray(sum(scaled(otherwise(move, 0.0), amount) for amount, move in (by_species, by_group)))
 
     def spread(self, deviations: Floats, sized: Floats, involved: Bools) -> Spread:
         """`sized` is each group's number of trees with a dbh. Groups that are not `involved` add no error."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, renumber, sums
 from cruise.findings import listing
+from cruise.reading.text import Text
 from cruise.tallies.groups import NOT_RECORDED, Labels, check_group_count, grouping, natural
 from cruise.tallies.strata import Strata, describe, find_strata
 from cruise.tallies.tally import Tally
@@ -56,6 +57,11 @@ class Sale:
         return self.by_group(self.count, self.sampled)
 
     @cached_property
+    def group_and_species(self) -> Ints:
+        """A number for each species within each group."""
+        return renumber(self.group, self.tally.label("species").codes)[0]
+
+    @cached_property
     def is_3p(self) -> Bools:
         return self.any_in_group(self.sampled & (self.kpi > 0))
 
@@ -71,6 +77,8 @@ def read_sale(tally: Tally) -> Sale:
     strata = find_strata(tally, of_totals=True)
     group, labels, first = _number_groups(tally, strata)
     listed = np.ones(len(tally), bool) if tally.absent is None else ~tally.absent
+    sure, count = listed & _sure(tally), counts(tally, listed)
+    tally.flag("note", sure & (count == 0), "count", "A sure tree stands for itself, so this one was counted as 1.")
     sale = Sale(
         tally,
         strata,
@@ -78,8 +86,8 @@ def read_sale(tally: Tally) -> Sale:
         labels,
         stratum_of_group=strata.of_row[first],
         listed=listed,
-        count=np.where(listed, counts(tally, listed), 0.0),
-        sure=listed & _sure(tally),
+        count=np.where(sure & (count == 0), 1.0, np.where(listed, count, 0.0)),
+        sure=sure,
         kpi=tally.number("kpi"),
     )
     tally.refuse(
@@ -91,11 +99,17 @@ def read_sale(tally: Tally) -> Sale:
     return sale
 
 
-def _number_groups(tally: Tally, strata: Strata) -> tuple[Ints, list[Labels], Ints]:
-    """Each row's group; and in their natural order, the groups' labels and first rows. --ratio-by splits them."""
+def group_columns(tally: Tally) -> dict[str, Text]:
+    """The columns that define the sample groups: `group`, and that of --ratio-by."""
     columns = {"group": tally.labels["group"]} if "group" in tally else {}
     if ratio_by := Measured(tally.options).ratio_by:
         columns |= [grouping(tally, ratio_by, "--ratio-by")]
+    return columns
+
+
+def _number_groups(tally: Tally, strata: Strata) -> tuple[Ints, list[Labels], Ints]:
+    """Each row's group; and in their natural order, the groups' labels and first rows. --ratio-by splits them."""
+    columns = group_columns(tally)
     for name, text in columns.items():
         message = f"This row names no {name}, as others do, so such rows were taken as a group of their own."
         named = sums(strata.of_row, text.codes > 0, len(strata)) > 0

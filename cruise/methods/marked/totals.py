@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise, scaled
+from cruise.arrays import Bools, Floats, Ints, otherwise, sums
 from cruise.methods.marked.parts import Part
 from cruise.methods.marked.sale import Sale
 from cruise.methods.marked.sampling import Sampling, Spread, Totals
@@ -77,9 +77,10 @@ class Cruise:
         deviations = curves.deviations(response * (1 - defect.share), rows)
         if filling is self.trees.fillings[0]:
             volume = otherwise(self.trees.volume, 0.0)
-            exposed = sale.by_group(weight * self.trees.amounts[holding], rows) * sale.any_in_group(defect.borrow)
-            moves = curves.ratio_deviations(volume * defect.share, volume)
-            deviations -= scaled(moves, curves.design.by_unit(exposed[curves.fitted]))
+            kind, exposed = sale.group_and_species, np.zeros(len(volume))
+            exposed[rows] = (weight * self.trees.amounts[holding])[rows]
+            exposed[(sums(kind, defect.borrow, 0) == 0)[kind]] = 0
+            deviations -= curves.ratio_deviations(volume * defect.share, volume, exposed)
         return curves.spread(deviations, self.of_volume.n, involved)
 
     @cached_property

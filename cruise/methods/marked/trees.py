@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, mask_of, otherwise, renumber, sums
+from cruise.arrays import Bools, Floats, Ints, mask_of, otherwise, sums
 from cruise.methods.marked.curves import GroupCurves
 from cruise.methods.marked.sale import Sale
 from cruise.trees.expansion import NUDGE
 from cruise.trees.height_curve import BREAST_HEIGHT
 from cruise.trees.holdings import Amounts, Holding, Holdings
-from cruise.trees.source import Source, tree_basal_area
+from cruise.trees.source import Source, tree_basal_area, warn_of_missing_dbh
 
 VOLUME = Holding("volume")
 _OF_BIOMASS = ("biomass", "carbon")
@@ -27,7 +27,7 @@ class Filling(NamedTuple):
 
 @dataclass(frozen=True)
 class Defect:
-    """Each row's `share` of loss. The rows that `borrow` it take that of their group's measured trees."""
+    """Each row's `share` of loss. Rows that `borrow` it take that of their species in their group."""
 
     share: Floats
     borrow: Bools
@@ -52,6 +52,8 @@ def measure_trees(
     tally = sale.tally
     volume = tally.number("") if source is None else _one_tree(sale, source, np.arange(len(tally)), source.values)
     trees = Contents(kept & ~np.isnan(volume), tally.number("height").copy(), np.where(kept, volume, np.nan))
+    if source:
+        warn_of_missing_dbh(tally, kept & (source.values > 0) & np.isnan(volume))
     fillable = fillable & kept & ~np.isnan(tally.number("dbh"))
     by_height = (
         _fill_heights(sale, kept, fillable, trees, source) if holdings or (source and source.at_height) else None
@@ -150,18 +152,26 @@ def _lend_shares(sale: Sale, trees: Contents, holdings: Holdings | None) -> None
     """
     has_volume, alike = ~np.isnan(trees.volume), sale.group
     if holdings and holdings.assortments and any(product.species for product in holdings.assortments.products):
-        alike = renumber(sale.group, sale.tally.label("species").codes)[0]
+        alike = sale.group_and_species
     for holding, values in trees.amounts.items():
         lacking = has_volume & np.isnan(values)
         if lacking.any():
             lenders, kind = has_volume & ~lacking, sale.group if holding.quantity in _OF_BIOMASS else alike
-            amount, volume = (sums(kind[lenders], own[lenders], kind.max() + 1) for own in (values, trees.volume))
-            values[lacking] = trees.volume[lacking] * (amount / volume)[kind[lacking]]
+            base = trees.volume
+            if holdings and holdings.biomass and holding.quantity in _OF_BIOMASS:
+                base = base * holdings.biomass.relative_density
+            amount, volume = (sums(kind[lenders], own[lenders], kind.max() + 1) for own in (values, base))
+            values[lacking] = base[lacking] * (amount / volume)[kind[lacking]]
 
 
 def _defect(sale: Sale, trees: Contents, written: Floats) -> Defect:
-    """A blank is 0 on a measured tree."""
+    """A blank is 0 on a measured tree. A species with no measured tree takes the defect of its whole group."""
     share, lenders = otherwise(written, 0.0), trees.measured & sale.sampled
-    usual = otherwise(sale.by_group(share * trees.volume, lenders) / sale.by_group(trees.volume, lenders), 0.0)
+    usual = np.zeros(len(share))
+    for kind in (sale.group, sale.group_and_species):
+        lost, volume = (
+            sums(kind[lenders], own[lenders], kind.max() + 1) for own in (share * trees.volume, trees.volume)
+        )
+        usual = otherwise((lost / volume)[kind], usual)
     borrow = np.isnan(written) & ~trees.measured & ~np.isnan(trees.volume)
-    return Defect(np.where(borrow, usual[sale.group], share), borrow)
+    return Defect(np.where(borrow, usual, share), borrow)

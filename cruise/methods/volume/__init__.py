@@ -20,7 +20,15 @@ from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
 from cruise.tallies.columns import DISTANCE, FRAME_COLUMNS, PLOT, Schema
 from cruise.trees.columns import PLOT_COLUMNS, TREE_COLUMNS, TREE_COMPANIONS
-from cruise.trees.options import HEIGHT_OPTIONS, SALE_OPTIONS, TREE_OPTIONS, HeightKeywords, SaleKeywords, TreeKeywords
+from cruise.trees.options import (
+    HEIGHT_OPTIONS,
+    SALE_OPTIONS,
+    TREE_OPTIONS,
+    VOLUME_SOURCES,
+    HeightKeywords,
+    SaleKeywords,
+    TreeKeywords,
+)
 from cruise.trees.quantities import STAND_QUANTITIES
 
 if TYPE_CHECKING:
@@ -44,7 +52,12 @@ QUANTITIES = {
 
 class Variance(Group):
     variance = choice(
-        Panel.ERRORS, "jackknife (default), product (Song's) or double.", "jackknife", "product", "double"
+        Panel.ERRORS,
+        "jackknife (default), product (Song's) or double.",
+        "jackknife",
+        "product",
+        "double",
+        needs=VOLUME_SOURCES,
     )
     fpc = flag(Panel.ERRORS, "Finite population correction, for fixed plots.")
 
@@ -133,7 +146,7 @@ METHOD = Method(
             summary="Angle counts (BAF 4 unless told) or fixed plots.",
             example="--pattern clumped --baf 2 --plots 30 --measure-trees 5",
             text=ABOUT_TRIALS,
-            options=(*PLOT_SIZE, *STAND_OPTIONS, *MEASURING_OPTIONS, Variance.variance),
+            options=(*PLOT_SIZE, *STAND_OPTIONS, *MEASURING_OPTIONS, Variance.variance.needing()),
             argument="",
         ),
         deferred(f"{__name__}.fieldwork", "fieldwork"),

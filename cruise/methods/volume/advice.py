@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cruise.arrays import Floats
+from cruise.arrays import Floats, otherwise
 from cruise.tables.cautions import warn_of_skew
 from cruise.tables.results import Results
 from cruise.tallies.tally import Tally
@@ -29,7 +29,10 @@ def _beyond_reach(tally: Tally) -> None:
     """A tree is in an angle count within dbh/(2√BAF), and in a fixed plot within its radius."""
 
     def setting(name: str) -> Floats | float:
-        return tally.option(name) or tally.number(name)
+        column, option = tally.number(name), tally.option(name)
+        if option and name != "baf" and np.isnan(column[tally.described()]).any():
+            return otherwise(column, option)
+        return option or column
 
     radius = np.fmax(setting("plot_radius"), np.sqrt(setting("plot_area") / np.pi))
     limit = np.where(np.isnan(radius), tally.number("dbh") / (2 * np.sqrt(setting("baf"))), radius)

@@ -8,7 +8,7 @@ from cruise.tables.results import Results
 from cruise.tallies.tally import Tally
 from cruise.trees.doubts import doubt_equal_plots, doubt_sizes
 from cruise.trees.expansion import Expansion
-from cruise.trees.plots import finite_design, plot_areas, plot_factors, plot_sample
+from cruise.trees.plots import finite_design, plot_factors, plot_sample
 from cruise.trees.rows import counts
 from cruise.trees.tallied import expand
 
@@ -24,7 +24,7 @@ class Cruised:
 
 def expand_plots(results: Results, tally: Tally) -> Cruised:
     sample = plot_sample(tally)
-    factors = plot_factors(sample, plot_areas(tally))
+    factors = plot_factors(sample)
     doubt_sizes(sample)
     doubt_equal_plots(sample)
     count = counts(tally, sample.items)

@@ -173,7 +173,10 @@ def from_pilot(tally: Tally) -> Results:
     sample = cruised.expansion.sample
     pilot = _read_pilot(cruised.expansion, given, apart=costs is not None)
     if pilot.tree_sd.any():
-        tally.log.note("The plan takes measured trees as independent.", "Spread them over all plots, a few on each.")
+        tally.log.note(
+            "The plan takes measured trees as independent.",
+            "Measure every fifth tree or so, counting on from plot to plot.",
+        )
     elif pilot.target != "volume":
         tally.log.note(f"The plan is for {pilot.target.replace('_', ' ')} alone.")
     elif pilot.measured.any() and not costs:

@@ -21,7 +21,7 @@ _COEFFICIENTS = {
     "Doyle": ((-29.37337, 41.51275, 0.55743), (2.78043, -8.77272, -0.04516), (0.04177, 0.59042, -0.01578)),
 }
 _USUAL_CLASS = 78.0
-_MOST_LOGS = 8
+_TABLED_LOGS, _MOST_LOGS = 6, 8
 _TABLED_INCHES = (9.5, 40.5)  # the classes from 10 to 40
 
 
@@ -43,7 +43,9 @@ def _rule(tally: Tally, rows: Ints, name: str, form_class: str) -> Rule:
     inches, logs = tally.numbers["dbh"] / INCH, tally.numbers["logs"]
     served = mask_of(rows, len(tally))
     remedy = "Give the number of 16-ft logs, such as 2.5, and not their length or grades."
-    tally.refuse(served & (logs > _MOST_LOGS), "logs", f"The tables do not reach past {_MOST_LOGS} logs.", remedy)
+    tally.refuse(served & (logs > _MOST_LOGS), "logs", f"The tables do not reach past {_TABLED_LOGS} logs.", remedy)
+    message = f"The board-foot tables end at {_TABLED_LOGS} logs, so this tree's volume is extrapolated."
+    tally.flag("warning", served & (logs > _TABLED_LOGS), "logs", message, "Check that these are 16-ft logs.")
     served &= logs > 0
     outside = served & ((inches < _TABLED_INCHES[0]) | (inches > _TABLED_INCHES[1]))
     message = "The board-foot tables run from 10 to 40 in, so this tree's volume is extrapolated."

@@ -4,20 +4,22 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, mask_of, otherwise, sums
 from cruise.tallies.tally import Tally
-from cruise.trees.models.rule import Rule, require
+from cruise.trees.models.rule import Rule, require, warn_of_size
 
 _DENSITIES = (0.05, 1.5)  # g/cm³
+_THICKEST = 212.0  # cm: the thickest tree that the model was fitted to
 
 
 def biomass(tally: Tally, rows: Ints, _: str) -> Rule:
     """kg = 0.0673 · (density · d² · h)^0.976, with density in g/cm³, d in cm and h in m."""
     require(tally, "dbh", "height", by="Chave's model")
     dbh, density = tally.numbers["dbh"], _densities(tally, rows)
+    warn_of_size(tally, mask_of(rows, len(tally)), "dbh", _THICKEST, "Chave's model")
 
     def tonnes(rows: Ints, heights: Floats) -> Floats:
         return np.asarray(0.0673 * (density[rows] * dbh[rows] ** 2 * heights) ** 0.976 / 1000)
 
-    return Rule(tonnes, description="Chave and others (2014)")
+    return Rule(tonnes, description="Chave and others (2014)", wood_density=density**0.976)
 
 
 def _densities(tally: Tally, rows: Ints) -> Floats:

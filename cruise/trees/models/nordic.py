@@ -6,7 +6,7 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, mask_of
 from cruise.tallies.tally import Tally
-from cruise.trees.models.rule import Rule, require
+from cruise.trees.models.rule import Rule, require, warn_of_size
 from cruise.trees.models.species import identify, species_key
 
 _PINE = (
@@ -49,6 +49,7 @@ _BRANDEL_NORTH = (
 _LEAST_DBH = 4.5
 _LEAST_HEIGHT = np.array([4.0, 4.0, 6.0])
 _THICKEST = 80.0  # cm; our own limit, past which the form factors fall to those of no real tree
+_TALLEST = 50.0  # m; our own limit too
 
 
 def laasasenaho(tally: Tally, rows: Ints, _: str) -> Rule:
@@ -86,8 +87,8 @@ def _rule(tally: Tally, rows: Ints, model: str, title: str, litres: Callable[[In
     for column, under in (("dbh", dbh < _LEAST_DBH), ("height", tally.numbers["height"] < _LEAST_HEIGHT[species])):
         message = f"This tree is under the range of {model}, so it took the form factor at the edge of that range."
         tally.flag("note", served & under, column, message)
-    message = f"{model} is not meant for trees over {tally.show(_THICKEST, 'diameter', 3)}, and may read low."
-    tally.flag("warning", served & (dbh > _THICKEST), "dbh", message, "Check the dbh.")
+    warn_of_size(tally, served, "dbh", _THICKEST, model)
+    warn_of_size(tally, served, "height", _TALLEST, model)
 
     def volume(rows: Ints, heights: Floats) -> Floats:
         held_dbh = np.maximum(dbh[rows], _LEAST_DBH)

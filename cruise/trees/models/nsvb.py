@@ -5,18 +5,18 @@ here the trees of one species and division are worked out at once, and the tests
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from importlib.util import find_spec, module_from_spec
 from typing import Any, NamedTuple
 
 import numpy as np
-from nsvb import tables
 from nsvb.models import MODEL_MAP
 
 from cruise.arrays import Floats, Ints, mask_of, renumber, split
 from cruise.findings import listing, typed
 from cruise.tallies.tally import Tally
 from cruise.trees.models import ECOLOGICAL_UNIT
-from cruise.trees.models.rule import Rule, require
+from cruise.trees.models.rule import Rule, require, warn_of_size
 from cruise.trees.models.species import identify, meanings, species_key
 from cruise.units import FOOT, INCH, POUND
 
@@ -24,6 +24,21 @@ _WOOD, _OVER_BARK, _PROFILE_OVER_BARK, _PROFILE_OF_WOOD, _BIOMASS = "s1", "s3", 
 _STUMP_FEET, _TOP_INCHES, _LEAST_MERCHANTABLE_INCHES = 1.0, 4.0, 5.0
 _FIRST_ISLAND_SPECIES = 1000
 _HALVINGS = 26  # they find the top to within a millionth of the stem
+# Our own limits, in inches and feet, beyond which almost no such tree grows: western conifers, and all others.
+_LARGEST = {True: (120.0, 330.0), False: (60.0, 200.0)}
+
+
+def _load_tables() -> Any:
+    """Load nsvb.tables as UTF-8. It opens its files in the locale's encoding, which fails on Windows."""
+    spec = find_spec("nsvb.tables")
+    assert spec and spec.loader
+    module = module_from_spec(spec)
+    vars(module)["open"] = partial(open, encoding="utf-8")
+    spec.loader.exec_module(module)
+    return module
+
+
+tables = _load_tables()
 
 
 class Kind(NamedTuple):
@@ -36,13 +51,20 @@ class Kind(NamedTuple):
     def group(self) -> int:
         return int(float(tables.REF_SPECIES[self.species]["JENKINS_SPGRPCD"]))
 
+    @property
+    def gravity(self) -> float:
+        return float(tables.REF_SPECIES[self.species]["WOOD_SPGR_GREENVOL_DRYWT"])
+
+    @property
+    def is_western_conifer(self) -> bool:
+        return not tables.is_hardwood(self.species) and bool(tables.REF_SPECIES[self.species]["WEST"])
+
     def coefficients(self, table: str) -> dict[str, Any]:
         """Those of the species in its division, else of the species, else of its group. Stands count as natural."""
         try:
             found = tables.lookup_spcd_coefs(tables.TABLES[f"{table}a"], *self, tables.STDORGCD_NATURAL)
         except KeyError:
-            gravity = float(tables.REF_SPECIES[self.species]["WOOD_SPGR_GREENVOL_DRYWT"])
-            found = tables.TABLES[f"{table}b"][self.group] | {"wdsg": gravity}
+            found = tables.TABLES[f"{table}b"][self.group] | {"wdsg": self.gravity}
         return dict(found)
 
     def predict(self, table: str, dbh: Floats, height: Floats) -> Floats:
@@ -91,7 +113,7 @@ class Stand:
     def __init__(self, tally: Tally, rows: Ints, division: str) -> None:
         require(tally, "dbh", "height", by="NSVB")
         self.inches = tally.numbers["dbh"] / INCH
-        species = _species(tally, rows)
+        self.species = species = _species(tally, rows)
         divisions, names = _divisions(tally, rows, division)
         rows = rows[(species[rows] >= 0) & ~np.isnan(self.inches[rows])]
         codes, first = renumber(species[rows], divisions[rows])
@@ -102,6 +124,17 @@ class Stand:
         self.title = f"NSVB (Westfall and others 2024), {f'division {listing(named)}' if named else 'no division'}"
         seedlings = mask_of(rows, len(tally)) & (self.inches < 1 - 1e-9)
         _once(tally, lambda: tally.flag("warning", seedlings, "dbh", "NSVB starts at 1 in, so this is extrapolated."))
+        western = np.array([*(kind.is_western_conifer for kind in self.kinds), False])[self.kind_of_row]
+        for is_western, (inches, feet) in _LARGEST.items():
+            alike = (self.kind_of_row >= 0) & (western == is_western)
+            for column, limit in (("dbh", inches * INCH), ("height", feet * FOOT)):
+                _once(tally, partial(warn_of_size, tally, alike, column, limit, "NSVB"))
+
+    def of_species(self, value: Callable[[Kind], float]) -> Floats:
+        """A property of each row's species, whether or not the row has a dbh. It is NaN where there is no model."""
+        numbers, codes = np.unique(self.species, return_inverse=True)
+        known = {number for number in numbers.tolist() if number >= 0 and _has_model(tables.REF_SPECIES[number])}
+        return np.array([value(Kind(number, "")) if number in known else np.nan for number in numbers.tolist()])[codes]
 
     def amount(self, of: Callable[[Kind, Floats, Floats], Floats]) -> Callable[[Ints, Floats], Floats]:
         def amount(rows: Ints, heights: Floats) -> Floats:
@@ -128,8 +161,12 @@ def merchantable(tally: Tally, rows: Ints, division: str) -> Rule:
 
 def biomass(tally: Tally, rows: Ints, division: str) -> Rule:
     stand = Stand(tally, rows, division)
-    shares = np.array([*(kind.carbon_share for kind in stand.kinds), np.nan])[stand.kind_of_row]
-    return Rule(stand.amount(Kind.tonnes), description=f"{stand.title}, without foliage", carbon_share=shares)
+    return Rule(
+        stand.amount(Kind.tonnes),
+        description=f"{stand.title}, without foliage",
+        carbon_share=stand.of_species(lambda kind: kind.carbon_share),
+        wood_density=stand.of_species(lambda kind: kind.gravity),
+    )
 
 
 @cache
@@ -156,6 +193,32 @@ def _numbers_by_name() -> dict[str, int]:
     return found
 
 
+@cache
+def _mainland_species() -> list[tuple[str, dict[str, str]]]:
+    """Each species that FIA lists for the eastern or western states, under the key of its common name."""
+    return [(species_key(row["COMMON_NAME"]), row) for row in tables.REF_SPECIES.values() if row["EAST"] or row["WEST"]]
+
+
+def _other_meanings(name: str, number: int) -> str:
+    """The end of a sentence that says what else a name could mean, or '' if it is clear.
+
+    A common name is unclear if many of the mainland trees whose names end with it are of another genus. A symbol is
+    unclear if it is that of an island tree, since it is then more likely the crew's own code.
+    """
+    listed, written = tables.REF_SPECIES[number], species_key(name)
+    on_mainland = bool(listed["EAST"] or listed["WEST"])
+    if written == species_key(listed["SPECIES_SYMBOL"]):
+        return "" if on_mainland else ", which FIA does not list for the mainland. It may be the crew's own code."
+    if written != species_key(listed["COMMON_NAME"]).removesuffix("spp"):
+        return ""
+    alike = [row for common, row in _mainland_species() if common.removesuffix("spp").endswith(written)]
+    others = [row["COMMON_NAME"] for row in alike if row["GENUS"] != listed["GENUS"]]
+    share = 1 / 2 if tables.is_hardwood(number) else 1 / 4  # 'ash' seldom means a mountain-ash
+    if others and (not on_mainland or (listed["SPECIES"] == "spp." and len(others) >= share * len(alike))):
+        return f", but it could also mean {listing(others, 4).replace(' and ', ' or ')}."
+    return ""
+
+
 def _has_model(listed: dict[str, str]) -> bool:
     group = listed["JENKINS_SPGRPCD"]
     return bool(group and listed["WOOD_SPGR_GREENVOL_DRYWT"]) and int(float(group)) in tables.TABLES[f"{_WOOD}b"]
@@ -176,7 +239,13 @@ def _species(tally: Tally, rows: Ints) -> Ints:
                 f"Give it a formula of its own, as {label[row] or 'SPECIES'}=FORMULA, or drop it with "
                 f"{typed('--where', f'species!={label[row]}')}.",
             )
-        if species_key(name) in (str(numbers[row]), species_key(listed["SPECIES_SYMBOL"])):
+        if doubt := _other_meanings(name, int(numbers[row])):
+            message = f"NSVB read '{name}' as {listed['GENUS']} {listed['SPECIES']}{doubt}"
+            option = typed("--species", f"{label[row]}=NAME" if label[row] else "NAME")
+            remedy = f"Say which tree it is with {option}, using its full common name or its scientific name."
+            same = mask_of(sized, len(tally)) & (label.codes == label.codes[row])
+            _once(tally, partial(tally.flag, "warning", same, "species", message, remedy))
+        elif species_key(name) in (str(numbers[row]), species_key(listed["SPECIES_SYMBOL"])):
             readings.append(f"{name} as {listed['COMMON_NAME']}")
     if readings:
         _once(tally, lambda: tally.log.note(f"NSVB read {listing(readings)}."))

@@ -5,7 +5,9 @@ import numpy as np
 from cruise.arrays import Floats, Ints, mask_of
 from cruise.options import parsers as parse
 from cruise.tallies.tally import Tally
-from cruise.trees.models.rule import Rule, require
+from cruise.trees.models.rule import Rule, require, warn_of_size
+
+_THICKEST = 160.0  # cm; our own limit
 
 
 def rapid(tally: Tally, rows: Ints, number: str) -> Rule:
@@ -27,6 +29,7 @@ def _tariff(tally: Tally, rows: Ints, family: str, number: str, roots: tuple[flo
     factor = (8 + parse.number()(number)) / 10 / divisor
     message = f"The tariff gives no volume up to {tally.show(high, 'diameter')}."
     tally.flag("note", mask_of(rows, len(tally)) & (dbh <= high), "dbh", message)
+    warn_of_size(tally, mask_of(rows, len(tally)), "dbh", _THICKEST, "A tariff")
 
     def volume(rows: Ints, _: Floats) -> Floats:
         return np.where(dbh[rows] <= high, 0.0, factor * (dbh[rows] - low) * (dbh[rows] - high))

@@ -113,3 +113,8 @@ def test_a_fuel_sheet_says_that_its_large_pieces_were_not_read(save):
 
 def test_the_lengths_of_pieces_point_to_the_option(save):
     assert "give --length" in refusal(cruise.deadwood, save("line,diameter,length\n1,20,4\n1,30,7\n2,25,3\n")).remedy
+
+
+@pytest.mark.parametrize("options", [{"min_dbh": 7}, {"by": "diameter_class"}, {"where": "diameter>=7"}], ids=str)
+def test_lines_with_no_wood_are_zeros_under_any_choice_of_sizes(save, options):
+    assert pair(cruise.deadwood(save("line,length,diameter\n1,50,\n2,50,\n"), **options), "volume") == (0, 0)

@@ -267,3 +267,21 @@ def test_a_species_stems_by_class_add_up_to_its_count(save):
     cells = {tuple(r.groups.values()): r.estimate for r in report.results if r.quantity == "stems_total"}
     assert (cells["oak", "20-<25"], cells["oak", "40-<45"], cells["yew", "(none)"]) == approx((15, 15, 4))
     assert cells["pine", "20-<25"] + cells["pine", "40-<45"] == approx(10)
+
+
+def test_a_sure_tree_stands_for_itself_though_its_count_is_0(save):
+    tally = save("kpi,STM,count,volume\n10,no,1,1.1\n20,no,1,1.9\n,yes,0,9\n70,no,3,\n")
+    assert value(cruise.marked(tally), "volume_total") == pytest.approx(9 + 100 * 0.1025)
+
+
+def test_skewed_sample_trees_get_a_warning_until_the_interval_allows_for_them(save):
+    tally = save("count,volume\n" + "1,0.3\n" * 9 + "1,6\n490,\n")
+    assert "--interval skew" in warned(cruise.marked(tally))
+    assert not warned(cruise.marked(tally, interval="skew"))
+
+
+@pytest.mark.parametrize(("typed", "warns"), [("sawtimbr", True), ("SW", True), ("sawtimber", False)])
+def test_a_mistyped_group_gets_a_warning(save, typed, warns):
+    rows = "".join(f"sawtimber,1,{volume}\n" for volume in (1, 1.2, 0.9, 1.1, 1.3))
+    report = cruise.marked(save(f"group,count,volume\n{rows}{typed},1,1.0\nsawtimber,90,\n"))
+    assert [note.line for note in report.notes if note.level == "warning"] == [7] * warns
