@@ -12,28 +12,55 @@ import cruise
 from cruise.api.commands import entries
 from cruise.methods import METHODS
 
-READING = "units column encoding sheet"
-COMMON = f"area by where per_plot margin confidence t {READING}"
-TREES = f"form_factor equation volume_table subsample ratio_by class_width min_dbh {COMMON}"
 ARGUMENTS = {
-    "volume": f"source baf plot_area plot_radius plots slope_correction variance fpc {TREES}",
-    "ktree": f"source k estimator {TREES}",
-    "line": f"source baf length ceiling plots class_width min_dbh {COMMON}",
-    "deadwood": f"source length density fuel_constants plots class_width min_dbh {COMMON}",
-    "counts": f"source trees leaves plots {COMMON}",
-    "crowns": f"source cover mean_crown_area plot_area estimator seed plots {COMMON}",
-    "marked": "source",
-    "growth": "source visits",
-    "plan": "method source cv_basal_area cv_form_height plot_cost tree_cost index mean index_between trees "
-    f"leaves_per_tree margin {READING}",
-    "simulate": "method progress map pattern stems size clump_size clump_spread plots runs seed write_tally "
-    "measure_trees measure_plots sectors origin record",
-    "check": f"source progress method {TREES}",
-    "batch": f"folder progress method jobs {TREES}",
+    "CruiseError": "finding",
     "Estimate": "source groups quantity estimate unit se e_pct margin_pct lower upper n df method",
     "Finding": "level message remedy file line column value",
-    "Report": "command results notes settings",
-    "CruiseError": "finding",
+    "Report": "command results notes settings _displays _inputs",
+    "batch": "folder progress baf plot_area plot_radius area plots slope_correction form_factor equation "
+    "volume_table species subsample ratio_by by where per_plot margin confidence t interval units "
+    "column dates encoding separator sheet rows across plot_list class_width min_dbh variance fpc "
+    "height_curve prorate per_tree products biomass density k estimator max_distance length ceiling "
+    "fuel_constants trees leaves cover mean_crown_area plot_sides seed visits years status counted "
+    "method jobs",
+    "check": "source progress baf plot_area plot_radius area plots slope_correction form_factor equation "
+    "volume_table species subsample ratio_by by where per_plot margin confidence t interval units "
+    "column dates encoding separator sheet rows across plot_list class_width min_dbh variance fpc "
+    "height_curve prorate per_tree products biomass density k estimator max_distance length ceiling "
+    "fuel_constants trees leaves cover mean_crown_area plot_sides seed visits years status counted "
+    "method jobs",
+    "counts": "source area plots by where per_plot margin confidence t interval units column dates encoding "
+    "separator sheet rows across plot_list trees leaves",
+    "crowns": "source plot_area area plots by where per_plot margin confidence t interval units column dates "
+    "encoding separator sheet rows across plot_list estimator cover mean_crown_area plot_sides seed",
+    "deadwood": "source area plots by where per_plot margin confidence t interval units column dates encoding "
+    "separator sheet rows across plot_list class_width min_dbh density length fuel_constants",
+    "growth": "source baf plot_area plot_radius area plots slope_correction form_factor equation volume_table "
+    "species subsample ratio_by by where per_plot margin confidence t interval units column dates "
+    "encoding separator sheet rows across plot_list class_width min_dbh height_curve biomass "
+    "density visits years status",
+    "ktree": "source area form_factor equation volume_table species subsample ratio_by by where per_plot "
+    "margin confidence t interval units column dates encoding separator sheet rows across plot_list "
+    "class_width min_dbh height_curve prorate per_tree products biomass density k estimator "
+    "max_distance",
+    "line": "source baf area plots by where per_plot margin confidence t interval units column dates encoding "
+    "separator sheet rows across plot_list class_width min_dbh length ceiling",
+    "marked": "source area form_factor equation volume_table species ratio_by by where margin confidence t "
+    "interval units column dates encoding separator sheet rows across class_width min_dbh "
+    "height_curve prorate per_tree products biomass density counted",
+    "plan": "method source baf plot_area plot_radius area plots slope_correction form_factor equation "
+    "volume_table species subsample ratio_by where margin confidence t units column dates encoding "
+    "separator sheet rows across plot_list min_dbh trees leaves cv_basal_area cv_form_height "
+    "plot_cost tree_cost index index_between mean leaves_per_tree safe harmful risk",
+    "simulate": "method progress baf plot_area plot_radius plots form_factor equation ratio_by confidence t "
+    "interval units column dates encoding separator sheet variance height_curve density k "
+    "estimator max_distance length ceiling trees leaves cover mean_crown_area seed years index "
+    "index_between mean leaves_per_tree runs write_tally map pattern stems size clump_size "
+    "clump_spread measure_trees measure_plots measure sectors origin record positions design",
+    "volume": "source baf plot_area plot_radius area plots slope_correction form_factor equation volume_table "
+    "species subsample ratio_by by where per_plot margin confidence t interval units column dates "
+    "encoding separator sheet rows across plot_list class_width min_dbh variance fpc height_curve "
+    "prorate per_tree products biomass density",
 }
 
 
