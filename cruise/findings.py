@@ -19,6 +19,7 @@ class Finding:
     line: int | None = None
     column: str | None = None
     value: str | None = None
+    code: str = ""  # of a warning: a key of codes.CODES
 
     def __str__(self) -> str:
         place = [
@@ -28,7 +29,8 @@ class Finding:
             self.value and f"value '{shorten(self.value)}'",
         ]
         where = ", ".join(part for part in place if part)
-        return f"{where}{': ' if where else ''}{self.message} {self.remedy}".strip()
+        text = f"{where}{': ' if where else ''}{self.message} {self.remedy}".strip()
+        return f"{text} [{self.code}]" if self.code else text
 
 
 class CruiseError(ValueError):
@@ -55,14 +57,19 @@ class Log:
     thorough: bool = False
     findings: list[Finding] = field(default_factory=list)
 
-    def add(self, level: Level, message: str, remedy: str = "", **place: Any) -> None:
-        self.findings.append(Finding(level, message, remedy, self.file, **place))
+    def add(self, level: Level, message: str, remedy: str = "", code: str = "", **place: Any) -> None:
+        """Record a finding. Only a warning keeps its `code`."""
+        self.findings.append(Finding(level, message, remedy, self.file, code=code * (level == "warning"), **place))
 
     def note(self, message: str, remedy: str = "", **place: Any) -> None:
         self.add("note", message, remedy, **place)
 
-    def warn(self, message: str, remedy: str = "", **place: Any) -> None:
-        self.add("warning", message, remedy, **place)
+    def warn(self, code: str, message: str, remedy: str = "", **place: Any) -> None:
+        self.add("warning", message, remedy, code, **place)
+
+    def first(self, code: str) -> Finding | None:
+        """The first warning that has this code."""
+        return next((finding for finding in self.findings if finding.code == code), None)
 
     def error(self, message: str, remedy: str = "", **place: Any) -> CruiseError:
         """The error for the caller to raise."""

@@ -13,7 +13,7 @@ from cruise.quantities import Quantities
 if TYPE_CHECKING:
     import pandas as pd
 
-FINDING_COLUMNS = ("source", "level", "line", "column", "value", "message", "remedy")
+FINDING_COLUMNS = ("source", "level", "line", "column", "value", "message", "remedy", "code")
 
 _FIRST_COLUMNS = ("stand", "stratum", "visit")
 
@@ -47,7 +47,9 @@ NUMBER_COLUMNS = ("estimate", "se", "e_pct", "margin_pct", "lower", "upper", "n"
 def is_own_output(headers: Sequence[str]) -> bool:
     """Whether these are the headers of a table of results or findings that cruise wrote."""
     tail = tuple(headers[-len(RESULT_COLUMNS) :])
-    return tuple(headers) == FINDING_COLUMNS or (list(headers[:1]) == ["source"] and tail == RESULT_COLUMNS)
+    return tuple(headers) in (FINDING_COLUMNS, FINDING_COLUMNS[:-1]) or (
+        list(headers[:1]) == ["source"] and tail == RESULT_COLUMNS
+    )
 
 
 def pretty_unit(unit: str) -> str:
@@ -180,6 +182,7 @@ class Report:
     settings: dict[str, Any] = field(default_factory=dict)
     _displays: Sequence[Display] = field(default=(), repr=False)
     _inputs: Sequence[str] = field(default=(), repr=False)
+    _strict_failure: bool = field(default=False, repr=False)  # a file of a batch, under its own folder's settings
 
     def __post_init__(self) -> None:
         # The inputs must still be known for what they are if the caller changes folder before saving.
@@ -206,8 +209,9 @@ class Report:
 
     @property
     def failed(self) -> bool:
-        """Whether `check` found an error, or a file of a batch failed."""
-        return any(note.level == "error" for note in self.notes)
+        """Whether `check` found an error, a file of a batch failed, or a warning is left under `strict`."""
+        failing = ("error", "warning") if self.settings.get("strict") else ("error",)
+        return self._strict_failure or any(note.level in failing for note in self.notes)
 
     def to_frame(self) -> "pd.DataFrame":
         """The CSV table. A blank label is '', and a blank number is NaN."""
@@ -222,7 +226,8 @@ def tidy_table(report: Report) -> tuple[list[str], list[tuple[Any, ...]]]:
     """The header and rows that every format for programs shares. Those of `check` are its findings."""
     if report.command == "check":
         found = [
-            (f.file or "", f.level, f.line, f.column or "", f.value or "", f.message, f.remedy) for f in report.notes
+            (f.file or "", f.level, f.line, f.column or "", f.value or "", f.message, f.remedy, f.code)
+            for f in report.notes
         ]
         return list(FINDING_COLUMNS), list(found)
     names = list(dict.fromkeys(name for row in report.results for name in row.groups))

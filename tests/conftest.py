@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from cruise.cli.main import build_app
+from cruise.codes import CODES
+from cruise.report import Report
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150, suppress_health_check=list(HealthCheck)
@@ -20,6 +22,17 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "PYTHONUNBUFFERED"):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def every_warning_has_a_code(monkeypatch):
+    create = Report.__post_init__
+
+    def checked(report):
+        assert all(note.code in CODES for note in report.notes if note.level == "warning"), report.notes
+        create(report)
+
+    monkeypatch.setattr(Report, "__post_init__", checked)
 
 
 @pytest.fixture

@@ -42,6 +42,17 @@ def warned(report):
     return " ".join(str(note) for note in report.notes if note.level == "warning")
 
 
+def codes(report):
+    """The codes of a report's warnings, in order."""
+    return [note.code for note in report.notes if note.level == "warning"]
+
+
+def warning(report, code):
+    """The one warning that has this code."""
+    (found,) = [note for note in report.notes if note.code == code]
+    return found
+
+
 def refusal(function, *arguments, **options):
     with pytest.raises(cruise.CruiseError) as caught:
         function(*arguments, **options)

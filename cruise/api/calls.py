@@ -13,6 +13,7 @@ from cruise.findings import Log
 from cruise.options.checking import Catalog, accept, belonging, overlay
 from cruise.options.option import Command, Options
 from cruise.options.output import OUTPUT
+from cruise.options.warnings import shown_findings
 from cruise.reading.source import Source, source_name, source_path
 from cruise.report import Report
 from cruise.tables.results import Results
@@ -33,7 +34,7 @@ class Call:
 
     def report(self, results: Results, written: Sequence[str] = ()) -> Report:
         """The files that the call has `written` are kept from being written over, as its inputs are."""
-        notes = tuple(dict.fromkeys(self.log.findings))
+        notes = tuple(shown_findings(self.log.findings, self.options.values))
         settings = shown_settings(self.options.values)
         return Report(self.name, tuple(results.rows()), notes, settings, [results.display], [*self.inputs(), *written])
 
@@ -44,7 +45,9 @@ def start(name: str, command: Command, source: Source | None, given: Mapping[str
     log = Log(None if source is None else source_name(source))
     for option in taken.values():
         if option.per_cent and 0 < (value := accepted.get(option.name, 0)) < 1:
-            log.warn(f"{option.flag} was read as {value:g} %.", f"For {100 * value:g} %, write that.")
+            log.warn(
+                "fraction-for-percent", f"{option.flag} was read as {value:g} %.", f"For {100 * value:g} %, write that."
+            )
     stored = settings_beside(source, log)
     options = settle(taken, accepted, stored)
     return Call(name, source, options, log, stored)

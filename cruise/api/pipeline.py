@@ -92,7 +92,9 @@ def _better_method(table: Table, options: Options) -> Method | None:
 def _point_to_others(tally: Tally, method: Method, *, detected: bool) -> None:
     other = None if detected else detect_method(tally.table, tally.options, one_visit=True)
     if other and other is not method:
-        tally.log.warn(f"The columns also suit another method. If this is its tally, use cruise {other.name}.")
+        tally.log.warn(
+            "other-method", f"The columns also suit another method. If this is its tally, use cruise {other.name}."
+        )
     for other in METHODS.values():
         if other.of_visits and "visit" in tally:
             tally.log.note("Each visit is reported on its own.", f"For {other.of_visits}, use cruise {other.name}.")

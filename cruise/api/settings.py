@@ -42,7 +42,7 @@ def find_settings(folder: Path, names: Iterable[str], log: Log) -> Path | None:
     read = next((name for name in near if name.casefold() == NAME), None)  # small letters come first
     if unread := [name for name in near if name != read]:
         remedy = f"Move them into {read}." if read else f"Rename it {NAME}."
-        log.warn(f"The settings in {listing(unread)} were not read.", remedy)
+        log.warn("unread-settings", f"The settings in {listing(unread)} were not read.", remedy)
     return folder / read if read else None
 
 

@@ -25,6 +25,7 @@ from cruise.methods.declaration import Method
 from cruise.options.checking import accept, overlay
 from cruise.options.option import Options
 from cruise.options.output import names_page
+from cruise.options.warnings import Warnings, shown_findings
 from cruise.reading.source import Source, source_name, source_path
 from cruise.reading.table import Table
 from cruise.report import Display, Estimate, Report, is_own_output
@@ -40,6 +41,7 @@ class Outcome(NamedTuple):
     display: Display | None
     findings: list[Finding]
     skipped: str = ""
+    strict_failure: bool = False
 
 
 @listing_keywords
@@ -103,10 +105,11 @@ def _survey(
     return Report(
         command,
         tuple(row for outcome in outcomes for row in outcome.rows),
-        (*log.findings, *(finding for outcome in outcomes for finding in outcome.findings)),
+        (*shown_findings(log.findings, values), *(finding for outcome in outcomes for finding in outcome.findings)),
         shown_settings(values),
         [outcome.display for outcome in outcomes if outcome.display],
         [*survey.inputs, *(str(item.path) for item, outcome in pairs if outcome.skipped != OWN_OUTPUT)],
+        any(outcome.strict_failure for outcome in outcomes),
     )
 
 
@@ -148,8 +151,11 @@ def _read_one(
                 finding, message=str(replace(finding, remedy="")), file=log.file, line=None, column=None, value=None
             )
         log.findings = [*log.findings, finding] if log.thorough else [finding]
-    findings = list(dict.fromkeys(log.findings))
-    return Outcome(rows, display, sorted(findings, key=lambda found: found.line or 0) if log.thorough else findings)
+    findings = shown_findings(log.findings, general.values)
+    if log.thorough:
+        findings.sort(key=lambda found: found.line or 0)
+    strict = Warnings(general).strict and any(found.level == "warning" for found in findings)
+    return Outcome(rows, display, findings, strict_failure=strict)
 
 
 def _choose_method(table: Table, options: Options) -> Method:

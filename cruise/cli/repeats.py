@@ -26,4 +26,4 @@ def _warning(option: Option[Any], values: list[str]) -> Finding:
     remedy = "Give it once."
     if any(option.name == size.name for size in PLOT_SIZE):
         remedy = f"For nested plots, give each row its own in a {option.name} column; else give it once."
-    return Finding("warning", message, remedy)
+    return Finding("warning", message, remedy, code="repeated-option")

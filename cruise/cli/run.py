@@ -17,6 +17,7 @@ from cruise.methods import METHODS
 from cruise.options.checking import check_method, parse_options
 from cruise.options.option import no_effect
 from cruise.options.output import OUTPUT, names_page
+from cruise.options.warnings import shown_findings
 from cruise.rendering.files import excel_csv, holds_other_data, write_whole
 from cruise.rendering.terminal import finding_lines, report_lines
 from cruise.report import Report
@@ -36,7 +37,7 @@ def run(entry: Entry, source: str | None, given: dict[str, Any], warnings: Seque
             try:
                 with shown_progress(typing=source == "-" and os.isatty(0)) as progress:
                     report = _call(entry, source, given, progress, charts=names_page(wanted))
-                    report = replace(report, notes=[*warnings, *report.notes])
+                    report = replace(report, notes=[*shown_findings(warnings, report.settings), *report.notes])
                     progress.begin("Writing")
                     show = _deliver(report, wanted)
                 show()

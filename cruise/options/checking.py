@@ -64,12 +64,14 @@ def belonging(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def overlay(catalog: Catalog, far: Mapping[str, Any], near: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of `far` with those of `near` laid over them. Tables merge, name by name."""
+    """The options of `far` with those of `near` laid over them. Tables merge by name, and allowed warnings add up."""
     answered = {catalog[name].question for name in near} - {""}
     merged = {name: value for name, value in far.items() if catalog[name].question not in answered} | dict(near)
     for name in far.keys() & near.keys():
         if isinstance(near[name], dict) and "" not in far[name] and "" not in near[name]:
             merged[name] = far[name] | near[name]
+        elif name == "allow":
+            merged[name] = tuple(dict.fromkeys([*far[name], *near[name]]))
     return merged
 
 

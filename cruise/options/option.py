@@ -30,6 +30,7 @@ class Panel(StrEnum):
     STAND = "The stand"
     TRIAL = "The trial"
     READING = "Reading the file"
+    WARNINGS = "Warnings"
     OUTPUT = "Output"
 
 

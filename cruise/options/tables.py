@@ -8,6 +8,7 @@ from cruise.options.kinds import Conditions, NamedNumbers, Names
 from cruise.options.option import Group, OptionList, Panel, choice, flag, number, several, single
 from cruise.options.reading import Reading, ReadingKeywords
 from cruise.options.shapes import ShapeKeywords, Shapes
+from cruise.options.warnings import WarningKeywords, Warnings
 
 
 class Tables(Group):
@@ -52,11 +53,26 @@ class Errors(Group):
 
 
 # What every plan takes, and what every estimate takes.
-PLAN_OPTIONS: OptionList = (Tables.where, Errors.margin, Errors.confidence, Errors.t, *Reading.every(), *Shapes.every())
-ESTIMATE_OPTIONS: OptionList = (Layout.area, *Tables.every(), *Errors.every(), *Reading.every(), *Shapes.every())
+PLAN_OPTIONS: OptionList = (
+    Tables.where,
+    Errors.margin,
+    Errors.confidence,
+    Errors.t,
+    *Reading.every(),
+    *Shapes.every(),
+    *Warnings.every(),
+)
+ESTIMATE_OPTIONS: OptionList = (
+    Layout.area,
+    *Tables.every(),
+    *Errors.every(),
+    *Reading.every(),
+    *Shapes.every(),
+    *Warnings.every(),
+)
 
 
-class LevelKeywords(TypedDict, total=False):
+class LevelKeywords(WarningKeywords, total=False):
     confidence: float | None
     t: float | None
 

@@ -102,7 +102,9 @@ def _guess(data: bytes, weigh: Weigh, log: Log) -> str:
     names = [name for name in names if scores[name] == max(scores.values())]
     latin = [name for name in names if name.startswith("cp125")]
     if data.startswith(codecs.BOM_UTF8) or (latin and any(_is_latin_utf8(word) for word in words)):
-        log.warn("The text mixes UTF-8 with another encoding, guessed to be cp1252.", "Check the labels.")
+        log.warn(
+            "mixed-encoding", "The text mixes UTF-8 with another encoding, guessed to be cp1252.", "Check the labels."
+        )
         return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     if not names:
         return _decode(data, "utf-8", log)

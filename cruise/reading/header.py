@@ -67,7 +67,9 @@ def find_table(grid: Grid, weigh: Weigh, log: Log) -> Table:
     )
     if len(kept) == 1 and table.lines[-1] - table.lines[0] >= len(table):
         gap = int(table.lines[np.argmax(np.diff(table.lines) > 1)]) + 1
-        log.warn("Blank lines in the only column were passed over.", "Write 0 where none was found.", line=gap)
+        log.warn(
+            "blank-lines", "Blank lines in the only column were passed over.", "Write 0 where none was found.", line=gap
+        )
     if grid.cells is not None and above:
         _check_long_rows(table, grid.cells[span] > grid.cells[header_row])
     return table
@@ -190,4 +192,4 @@ def _check_long_rows(table: Table, long: Bools) -> None:
     if table.separator == "," and not long.all():
         last = table.columns[named]
         suspect = long & ~spilled & last.numerals[last.codes]
-        table.flag("warning", suspect, named, "This row has one comma more than others: check its columns.", remedy)
+        table.warn("extra-cell", suspect, named, "This row has one comma more than others: check its columns.", remedy)

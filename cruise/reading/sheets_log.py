@@ -28,8 +28,9 @@ class SheetsLog(Log):
         sheet, line = self.locate(finding.line)
         return on_sheet(replace(finding, line=line), sheet)
 
-    def add(self, level: Level, message: str, remedy: str = "", **place: Any) -> None:
-        self.findings.append(self._placed(Finding(level, message, remedy, self.file, **place)))
+    def add(self, level: Level, message: str, remedy: str = "", code: str = "", **place: Any) -> None:
+        super().add(level, message, remedy, code, **place)
+        self.findings[-1] = self._placed(self.findings[-1])
 
     def error(self, message: str, remedy: str = "", **place: Any) -> CruiseError:
         return CruiseError(self._placed(Finding("error", message, remedy, self.file, **place)))

@@ -10,6 +10,7 @@ from cruise.findings import CruiseError, Finding, Level, Log, listing
 from cruise.reading.sheets_log import SheetsLog
 from cruise.reading.text import MERGED, Text
 
+Message = str | Callable[[int], str]  # a text, or a function that gives it for a row
 _MOST_LISTED = 5000
 
 
@@ -55,16 +56,26 @@ class Table:
         following = [*(sheet for _, _, sheet in parts[1:]), ""]
         return [own[0] if own[2] == sheet else "".join(own) for own, sheet in zip(parts, following, strict=True)]
 
-    def finding(self, level: Level, row: int, column: int | None, message: str, remedy: str = "") -> Finding:
+    def finding(
+        self, level: Level, row: int, column: int | None, message: str, remedy: str = "", code: str = ""
+    ) -> Finding:
         header = self.headers[column] if column is not None and self.headers else None
         if column in self.origins:
             header = self.origins[column][row] or header
         value = None if column is None else self.columns[column][row].removesuffix(MERGED)
         placed = self.log.error(message, remedy, line=int(self.lines[row]), column=header, value=value).finding
-        return replace(placed, level=level)
+        return replace(placed, level=level, code=code * (level == "warning"))
+
+    def warn(self, code: str, rows: Bools, column: int | None, message: Message, remedy: str = "") -> None:
+        self.flag("warning", rows, column, message, remedy, code)
+
+    def warn_once(self, code: str, rows: Bools | Ints, column: int | None, message: str, remedy: str = "") -> None:
+        """One warning for all these rows, which points at the first and lists no others."""
+        first = int(rows.argmax() if rows.dtype == bool else rows[0])
+        self.log.findings.append(self.finding("warning", first, column, message, remedy, code))
 
     def flag(
-        self, level: Level, rows: Bools, column: int | None, message: str | Callable[[int], str], remedy: str = ""
+        self, level: Level, rows: Bools, column: int | None, message: Message, remedy: str = "", code: str = ""
     ) -> None:
         """Report a fault that `rows` share, at the first. An error stops the work unless the log is thorough."""
         if not rows.any():
@@ -77,7 +88,7 @@ class Table:
             if row == shown[-1] and len(rest):
                 others = listing(self._line_names(rest[: 30 if len(rest) <= 30 else 8]), 30, len(rest))
                 text += f" Likewise {'lines' if len(rest) > 1 else 'line'} {others}."
-            finding = self.finding(level, row, column, text, remedy)
+            finding = self.finding(level, row, column, text, remedy, code)
             if level == "error" and not self.log.thorough:
                 raise CruiseError(finding)
             self.log.findings.append(finding)

@@ -43,7 +43,7 @@ def doubt_unread_counts(scene: Scene) -> None:
     if fitting:
         fitting = [index for index in fitting if is_total(scene.header(index))][:1] or fitting
         message = f"{sign}, but a row was read as one tree."
-        scene.warn(rows[counts[fitting[0]] > 1], fitting[0], message, _how_to_read(scene, fitting))
+        scene.warn("unread-counts", rows[counts[fitting[0]] > 1], fitting[0], message, _how_to_read(scene, fitting))
 
 
 def _how_to_read(scene: Scene, indices: list[int]) -> str:
@@ -139,7 +139,13 @@ def doubt_counts(scene: Scene) -> None:
             else scene.column_option("tree", index)
         )
         message = f"This column runs 1, 2, 3 like a numbering, but was read as the {tally.schema.item}s on each row."
-        scene.warn(rows_over_one, index, message, f"If it numbers them, the figures are about {times}: give {option}.")
+        scene.warn(
+            "doubtful-counts",
+            rows_over_one,
+            index,
+            message,
+            f"If it numbers them, the figures are about {times}: give {option}.",
+        )
     elif _repeats_on_each_place(place, count):
         noun = tally.schema.place
         message = f"Each {noun} has one figure on all its rows, and every row was counted that many times."
@@ -149,7 +155,7 @@ def doubt_counts(scene: Scene) -> None:
         )
         if "expansion" in tally.schema.by_name and count.min() >= 10:
             remedy += f" If it is stems per area, give {scene.column_option('expansion', index)} and no plot size."
-        scene.warn(rows_over_one, index, message, remedy)
+        scene.warn("doubtful-counts", rows_over_one, index, message, remedy)
 
 
 def _runs_upwards(place: Ints, count: Floats) -> bool:

@@ -82,6 +82,7 @@ def _warn_of_no_trees(scene: Scene, index: int, rows: Bools) -> None:
     rows = rows & scene.kept & (scene.described | crowded)
     if rows.any():
         scene.warn(
+            "no-tree",
             rows,
             index,
             f"{rows_that(int(rows.sum()), 'has', 'have')} no dbh and the mark {_words(scene, index, rows)}, "
@@ -100,7 +101,7 @@ def _warn_of_share(scene: Scene, index: int, rows: Bools) -> None:
         f"The figures include {counted(trees, tally.schema.item)} marked {_words(scene, index, rows)}: "
         f"{_share(scene, rows)}."
     )
-    scene.warn_of_included(rows, index, message)
+    scene.warn_of_included("dead-trees", rows, index, message)
 
 
 def _share(scene: Scene, rows: Bools) -> str:
@@ -141,6 +142,7 @@ def _doubt_codes(scene: Scene, index: int, meaning: Ints) -> None:
         return
     if others.any():
         scene.warn(
+            "unknown-status",
             others,
             index,
             f"The meaning of these codes is not known, so all were counted. {which} are {_share(scene, others)}.",

@@ -47,7 +47,7 @@ def doubt_unsized(scene: Scene) -> None:
         ]
         message += f" They alone have {scene.header(index)} {listing(marks)}."
         remedy = scene.dropping(index, rows)
-    scene.warn(rows, index, message, f"If they are dead, gone or too small, give {remedy}.")
+    scene.warn("missing-dbh", rows, index, message, f"If they are dead, gone or too small, give {remedy}.")
 
 
 def _marker(scene: Scene, rows: Bools, others: Bools) -> int | None:
@@ -78,6 +78,7 @@ def doubt_zero_volumes(scene: Scene) -> None:
             words = name.replace("_", " ")
             share = per_cent(scene.trees[rows].sum() / scene.trees[scene.counted].sum())
             scene.warn(
+                "zero-volumes",
                 rows,
                 tally.index[name],
                 f"The {words} is 0 just where the height is blank, as a formula would give. "
@@ -96,6 +97,7 @@ def doubt_twin_columns(scene: Scene) -> None:
         column = tally.table.columns[index]
         if key(tally.table.headers[index]) in read - {""} and column.numerals.any():
             scene.warn(
+                "unread-column",
                 column.numerals[column.codes],
                 index,
                 f"Column {index + 1} has the header of one that was read, and its figures were left out.",
@@ -112,6 +114,7 @@ def doubt_system(scene: Scene) -> None:
     header = next(filter(_US_HEADER.search, tally.table.headers[:_MOST_HEADERS]), None)
     if header and tally.schema.diameter in tally.schema.by_name:
         tally.log.warn(
+            "mixed-units",
             "This header is in US units, but the other columns and the options were read as metric.",
             "Give --units us, or if they are metric --units metric.",
             line=tally.table.header_line,

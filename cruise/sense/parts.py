@@ -34,6 +34,7 @@ def doubt_subplots(scene: Scene) -> None:
             f"high: give {options}, and an empty subplot a row."
         )
     scene.warn(
+        "subplots-added",
         rows[parts[place] > 1],
         index,
         f"The subplots of each plot, up to {parts.max()}, were taken together as one plot.",
@@ -63,6 +64,7 @@ def doubt_nests(scene: Scene) -> None:
         codes = column.codes[rows]
         if len(np.unique(codes)) > 1 and all(len(np.unique(size)) == 1 for size in sizes):
             scene.warn(
+                "nested-plots",
                 rows[codes != codes[0]],
                 index,
                 f"{scene.header(index)} may tell nested plots apart, but all trees were given one BAF or plot size.",
@@ -99,6 +101,7 @@ def doubt_lacking_lines(scene: Scene) -> None:
         for at, code in zip(plots[:4], codes, strict=False)
     ]
     scene.warn(
+        "missing-lines",
         first[plots],
         tally.index["line"],
         f"Some {owner}s have lines {listing(sorted(lines.values[usual]), _MOST_LINES)}, but there is no row for "

@@ -74,6 +74,7 @@ def _doubt_trees(scene: Scene, rows: Ints) -> bool:
     if "species" in tally and not repeats(tree, tally.labels["species"].codes[rows]).any():
         return False  # each species has its own run of numbers
     scene.warn(
+        "repeated-tree-numbers",
         rows[again],
         tally.index["tree"],
         f"Most tree numbers stand on several rows, and each row was counted: {per_cent(again.mean())} are repeats.",
@@ -132,6 +133,7 @@ def _warn_of_trees(scene: Scene, rows: Ints, index: int, share: float) -> None:
     if "stem" in tally.schema.by_name:
         choices.append(f"for stems of one tree {scene.column_option('stem', index)}")
     scene.warn(
+        "repeated-tree-numbers",
         rows,
         index,
         f"Tree numbers repeat{where}, and {scene.header(index)} tells them apart. All were added together, "
@@ -230,6 +232,7 @@ def _doubt_second_pass(scene: Scene, rows: Ints) -> None:
     if look_like_copies(place, later.astype(int), tally.label("species").codes[rows], size) == _ENOUGH_POINTS:
         noun = tally.schema.place
         scene.warn(
+            "repeated-plot-numbers",
             rows[later],
             tally.index[noun],
             f"The {noun}s come again from here, with much the same {tally.schema.item}s, and all were added together.",
@@ -303,6 +306,7 @@ def _warn_of_places(scene: Scene, rows: Ints, index: int, layers: _Layers) -> No
         choices.append(f"for species {scene.column_option('species', index)}")
     later = repeats(layers.place) & ~repeats(layers.block)
     scene.warn(
+        "repeated-plot-numbers",
         rows[later],
         index,
         f"A {noun} number stands under several values of {header}, and its rows were added together: "

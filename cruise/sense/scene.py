@@ -156,19 +156,17 @@ class Scene:
         values = [column.values[code] or NOT_RECORDED for code in np.unique(column.codes)]
         return " ".join(typed(option, f"{reference(self.tally.table, index)}!={value}") for value in values)
 
-    def warn(self, rows: Bools | Ints, index: int | None, message: str, remedy: str) -> None:
-        """One warning for all these rows, which points at the first."""
-        first = int(rows.argmax() if rows.dtype == bool else rows[0])
-        self.tally.log.findings.append(self.tally.table.finding("warning", first, index, message, remedy))
+    def warn(self, code: str, rows: Bools | Ints, index: int | None, message: str, remedy: str) -> None:
+        self.tally.table.warn_once(code, rows, index, message, remedy)
 
-    def warn_of_included(self, rows: Bools, index: int, message: str) -> None:
+    def warn_of_included(self, code: str, rows: Bools, index: int, message: str) -> None:
         """Of rows that a column marks. A table by that column shows them apart, so there a note will do."""
         remedy = f"To leave them out, give {self.dropping(index, rows)}."
         if self.named_by("by", index):
             self.tally.log.note(message, remedy)
         else:
             by = typed("--by", reference(self.tally.table, index))
-            self.warn(rows, index, message, f"{remedy} To see both, give {by}.")
+            self.warn(code, rows, index, message, f"{remedy} To see both, give {by}.")
 
 
 def or_usual(values: Floats) -> Floats:

@@ -21,6 +21,7 @@ def doubt_unvisited(scene: Scene) -> None:
         if rows.any() and not scene.named_by("where", index):  # such a filter has its own warning
             missed, places = len(np.unique(scene.place[rows])), len(np.unique(scene.place))
             scene.warn(
+                "unvisited-plots",
                 rows,
                 index,
                 f"{counted(missed, noun)} with this mark went in as empty, "
@@ -40,7 +41,7 @@ def doubt_other_kinds(scene: Scene) -> None:
         rows = scene.counted & reads_as(column, tally.schema.other_kinds)
         if rows.any() and (scene.counted & ~rows).any() and not scene.chosen_by(index):
             message = f"The figures include {counted(int(rows.sum()), 'row')} marked {_marks(column, rows)}."
-            scene.warn_of_included(rows, index, message)
+            scene.warn_of_included("other-kinds", rows, index, message)
 
 
 def _marks(column: Text, rows: Bools) -> str:

@@ -107,6 +107,7 @@ def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Re
     cells = Cells.of(filled, ~any_of(filled))
     if wide.name == "leaf" and filled_cells(sheet.table, wide.indices).sum() == filled.sum() < filled.size:
         sheet.log.warn(
+            "blank-leaves",
             "No leaf has a count of 0, and blank cells were taken as leaves that were not picked.",
             "If they were clean, write 0, or the mean is too high.",
             line=int(sheet.table.lines[(~filled).any(axis=1).argmax()]),
@@ -144,13 +145,14 @@ def _tell_of_classes(sheet: Sheet, wide: Wide, classes: list[SizeClass]) -> None
     message = f"The columns {headers[0]} to {headers[-1]} were read as counts in diameter classes{at_middles}."
     if guessed and not at_middles and [own.low for own in classes] == list(range(1, len(classes) + 1)):
         remedy = f"If that is right, give {wide.option(table)}. If they only number them, head each with its diameter."
-        sheet.log.warn(message, remedy, line=table.header_line)
+        sheet.log.warn("classes-or-numbers", message, remedy, line=table.header_line)
     else:
         sheet.log.note(message)
     for index in sheet.unread if guessed else ():
         beside = wide.indices[0] - 1 <= index <= wide.indices[-1] + 1 and index not in wide.indices
         if beside and any(map(str.isdigit, table.headers[index])) and holds_counts(table, [index]):
             sheet.log.warn(
+                "unread-column",
                 "This column stands among the diameter classes, and was not read.",
                 "If it is a class, as one that a spreadsheet turned into a date, head it with its range. "
                 f"If not, give {wide.option(table)}.",

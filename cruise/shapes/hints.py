@@ -23,10 +23,6 @@ _MEASURE = re.compile(r"height|hohe|hauteur|altura|pituus|korkeus|visina|diamet|
 _COUNTED = {"leaf": "leaves", "dbh": "diameter classes", "species": "species"}
 
 
-class Hint(Finding):
-    """A warning that may explain an error that follows it."""
-
-
 def offer_shapes(sheet: Sheet) -> None:
     if not sheet.unread or _offer_diameters(sheet) or _offer_years(sheet) or "count" not in sheet.schema.by_name:
         return
@@ -34,8 +30,8 @@ def offer_shapes(sheet: Sheet) -> None:
     _offer_counts(sheet.with_table(sheet.table.take(slice(None, None, step))) if step > 1 else sheet)
 
 
-def offered_shape(log: Log) -> Hint | None:
-    return next((found for found in log.findings if isinstance(found, Hint)), None)
+def offered_shape(log: Log) -> Finding | None:
+    return log.first("unread-wide-columns")
 
 
 def with_hint(fault: CruiseError, log: Log) -> CruiseError:
@@ -48,8 +44,7 @@ def with_hint(fault: CruiseError, log: Log) -> CruiseError:
 
 
 def _warn(sheet: Sheet, message: str, remedy: str) -> None:
-    placed = sheet.log.error(message, remedy, line=sheet.table.header_line).finding
-    sheet.log.findings.append(Hint("warning", placed.message, remedy, placed.file, placed.line))
+    sheet.log.warn("unread-wide-columns", message, remedy, line=sheet.table.header_line)
 
 
 def _offer_diameters(sheet: Sheet) -> bool:

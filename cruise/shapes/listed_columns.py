@@ -88,8 +88,8 @@ def _doubt_clash(sheet: Sheet, name: str, listed: Text, rows: Bools) -> None:
     else:
         own = sheet.text(name).labels()
         differs = (listed.codes_in(own) != own.codes) & ~listed.missing()
-    sheet.table.flag(
-        "warning",
+    sheet.table.warn(
+        "plot-list-conflict",
         rows & differs,
         index,
         lambda row: f"The plot list gives {listed[row]} as the {name} here, and the tally's own was used.",

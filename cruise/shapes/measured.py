@@ -100,8 +100,8 @@ def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
     table = with_gathered(rest.table, header, sheet.table, wide.indices, Cells(np.arange(len(sheet)), shown))
     index = len(table.columns) - 1
     table = table.with_cells(index, overlaid(sheet.spelt(means), faulty, table.columns[index]))
-    table.flag(
-        "warning",
+    table.warn(
+        "unlike-readings",
         (np.fmax.reduce(readings, axis=1) > _UNLIKE * np.fmin.reduce(readings, axis=1)) & ~faulty,
         index,
         f"This reading is over {_UNLIKE} times another of its {sheet.schema.item}.",
@@ -227,8 +227,8 @@ def _doubt_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) 
     stocked = (np.bincount(place, any_of(filled)) > 0)[place]
     noun, item = sheet.schema.place, sheet.schema.item
     for visit, rows in zip(visits, empty.T, strict=True):
-        sheet.table.flag(
-            "warning",
+        sheet.table.warn(
+            "missing-visit",
             rows & stocked,
             sheet.index(sheet.ids[-1]) if sheet.ids else None,
             f"This {noun} has nothing under {visit}, and was taken as empty then.",
@@ -237,7 +237,7 @@ def _doubt_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) 
     if "species" in sheet:
         unmeasured = ~any_of(filled) & ~sheet.text("species").missing()
         message = f"This {item} has no diameter at any visit, and was left out."
-        sheet.table.flag("warning", unmeasured, sheet.index("species"), message)
+        sheet.table.warn("never-measured", unmeasured, sheet.index("species"), message)
 
 
 def _with_fates(sheet: Sheet, index: int) -> Sheet:

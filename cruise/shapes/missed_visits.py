@@ -25,6 +25,7 @@ def add_missed_visits(tally: Tally) -> Tally:
     pairs = zip(of_plot[:8], of_visit[:8], strict=True)
     names = [f"{tally.label(noun)[plot]} at {tally.labels['visit'][visit]}" for plot, visit in pairs]
     tally.log.warn(
+        "missing-visit",
         f"Listed {noun}s that have no row at a visit were taken as empty then: {listing(names, 8, len(of_plot))}.",
         f"If they were not visited, give the list a row for each {noun} and visit, under {tally.header('visit')}.",
     )

@@ -144,6 +144,6 @@ def _tell_of_empty(plots: Sheet, empty: Ints) -> None:
     message = f"The list adds {counted(len(empty), f'empty {place}')}: {listing(names, 8, len(empty))}."
     if len(empty) > len(plots) / 2:
         remedy = f"That is most of them. If it lists {place}s of other tallies too, choose with --rows, or part it."
-        plots.log.warn(message, remedy)
+        plots.log.warn("mostly-empty-plots", message, remedy)
     else:
         plots.log.note(message)

@@ -51,7 +51,7 @@ def _without_repeated_header(table: Reshaped, wide: list[int], bare: Sheet) -> R
         again &= np.isin(column.keys, written)[column.codes]
     if not again.any() or again.all() or (len(wide) < 3 and not bare.ids):
         return table
-    table.flag("warning", again, wide[0], "Skipped a repeated header.")
+    table.warn("skipped-row", again, wide[0], "Skipped a repeated header.")
     return table.take(np.flatnonzero(~again))
 
 

@@ -9,10 +9,8 @@ import numpy as np
 
 from cruise.arrays import Bools, Ints, Rows, mask_of
 from cruise.findings import Finding, Level
-from cruise.reading.table import Table
+from cruise.reading.table import Message, Table
 from cruise.reading.text import Text, strings
-
-Message = str | Callable[[int], str]
 
 
 class Listed(NamedTuple):
@@ -83,34 +81,38 @@ class Reshaped(Table):
             table.flag("error", fault.rows & rows, fault.column, fault.message, fault.remedy)
         return table
 
-    def finding(self, level: Level, row: int, column: int | None, message: str, remedy: str = "") -> Finding:
+    def finding(
+        self, level: Level, row: int, column: int | None, message: str, remedy: str = "", code: str = ""
+    ) -> Finding:
         if self.listed:
             there, taken = self.listed.source(column)
             if taken[row]:
-                return self.listed.plots.finding(level, int(self.listed.rows[row]), there, message, remedy)
-        found = super().finding(level, row, column, message, remedy)
+                return self.listed.plots.finding(level, int(self.listed.rows[row]), there, message, remedy, code)
+        found = super().finding(level, row, column, message, remedy, code)
         return replace(found, value=self.written[column][row]) if column in self.written else found
 
-    def flag(self, level: Level, rows: Bools, column: int | None, message: Message, remedy: str = "") -> None:
+    def flag(
+        self, level: Level, rows: Bools, column: int | None, message: Message, remedy: str = "", code: str = ""
+    ) -> None:
         if self.held and level == "error" and column is not None and column in self.held.columns:
             if rows.any():
                 self.held.faults.append(Fault(rows, column, message, remedy))
             return
         if self.listed and rows.any():
             there, taken = self.listed.source(column)
-            self._flag_in_list(self.listed, level, np.flatnonzero(rows & taken), there, message, remedy)
+            self._flag_in_list(self.listed, level, np.flatnonzero(rows & taken), there, message, remedy, code)
             rows = rows & ~taken
-        super().flag(level, rows, column, message, remedy)
+        super().flag(level, rows, column, message, remedy, code)
 
     def _flag_in_list(
-        self, listed: Listed, level: Level, rows: Ints, column: int | None, message: Message, remedy: str
+        self, listed: Listed, level: Level, rows: Ints, column: int | None, message: Message, remedy: str, code: str
     ) -> None:
         plots = replace(listed.plots, log=self.log.about(listed.plots.log.file or ""))
         own_row = np.zeros(len(plots), int)
         own_row[listed.rows[rows]] = rows
         if not isinstance(message, str):
             message = partial(_message_for, message, own_row)
-        plots.flag(level, mask_of(listed.rows[rows], len(plots)), column, message, remedy)
+        plots.flag(level, mask_of(listed.rows[rows], len(plots)), column, message, remedy, code)
 
     def with_column(self, header: str, cells: Text) -> "Reshaped":
         """A new column comes last, so that the others keep their positions."""

@@ -34,8 +34,8 @@ def choose_rows(sheet: Sheet, conditions: Iterable[Condition]) -> Bools:
     verdicts = [judge(comparer, found) for found in filters]
     kept = all_of(len(sheet), (verdict.passes for verdict in verdicts))
     if not kept.any():
-        held = [found.remedy for found in sheet.log.findings if "--rows" in found.message and found.remedy]
-        raise sheet.log.error("--rows leaves no row.", held[-1] if held else "No row meets all of its conditions.")
+        unmet = sheet.log.first("filter-matches-nothing")
+        raise sheet.log.error("--rows leaves no row.", unmet.remedy if unmet else "No row meets all of its conditions.")
     if not kept.all():
         _tell_what_went(sheet, filters, kept)
     for found, verdict in zip(filters, verdicts, strict=True):
@@ -71,14 +71,15 @@ def _tell_what_went(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
     for found in filters:
         if gone and found.position in of_items:
             sheet.log.warn(
+                "filter-drops-plots",
                 f"--rows {found.name} took away {counted(gone, noun)} with no such {sheet.schema.item}, so the figures "
                 f"hold only for {noun}s that have one.",
                 f"To keep them as zeros, give {typed('--where', str(found.conditions[0]))} in its place.",
             )
         blank = found.text.codes == 0
         if noun in sheet and found.position not in of_items and (blank | first).all():
-            sheet.table.flag(
-                "warning",
+            sheet.table.warn(
+                "filter-on-blanks",
                 blank & ~kept & remains[place],
                 found.position,
                 f"--rows left out this row for its blank {found.name}, and kept the first row of its {noun}.",

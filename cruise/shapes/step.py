@@ -86,7 +86,11 @@ def with_rows_of_tally(table: Table, schema: Schema, options: Options) -> Table:
     conditions = Shapes(options).rows
     fitting = tuple(test for test in conditions if column_of(sheet, test.column))
     if fitting != conditions and schema.place not in sheet:
-        table.log.warn("This file lacks a column that --rows names, so all its trees were used.", "Add the column.")
+        table.log.warn(
+            "filter-skips-subsample",
+            "This file lacks a column that --rows names, so all its trees were used.",
+            "Add the column.",
+        )
     if not fitting and not has_joined_stems(sheet):
         return table
     return _reshaped(replace(sheet, options=options.changed(rows=fitting)), None, None).table

@@ -10,6 +10,7 @@ from cruise.options.kinds import File, NamedNumbers, NamedTexts
 from cruise.options.option import Group, OptionList, Panel, choice, input_file, number, single, whole
 from cruise.options.reading import Reading, ReadingKeywords
 from cruise.options.tables import Errors, LevelKeywords
+from cruise.options.warnings import Warnings
 from cruise.tallies.columns import CROWN_DIAMETER, DBH, GIRTH, HEIGHT, SPECIES, TREE, Column, Schema
 from cruise.trees.options import Heights, Measured, Volumes
 
@@ -45,7 +46,15 @@ class Measuring(Group):
 
 
 PLOTS = Layout.plots.worded("Plots or lines in each cruise (30).", "N")
-TRIAL_OPTIONS: OptionList = (PLOTS, Errors.confidence, Errors.t, Errors.interval, Chance.seed, *Runs.every())
+TRIAL_OPTIONS: OptionList = (
+    PLOTS,
+    Errors.confidence,
+    Errors.t,
+    Errors.interval,
+    Chance.seed,
+    *Runs.every(),
+    *Warnings.every(),
+)
 STAND_OPTIONS: OptionList = (*TRIAL_OPTIONS, *Site.every(), *Reading.every())
 TOLD_OF_TREES: OptionList = (
     Volumes.form_factor,

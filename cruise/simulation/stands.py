@@ -167,9 +167,9 @@ def _mapped_stand(tally: Tally, site: Site, habit: _Habit, rng: np.random.Genera
     if (span > np.array(size) * (1 + 1e-9)).any() or min(size) <= 0:
         raise tally.log.error(f"The map spans {told}, which does not fit the stand.", "Give its true --size.")
     if not site.size:
-        log.warn(f"The stand's size was guessed from the span of the map, {told}.", "Give --size.")
+        log.warn("map-size", f"The stand's size was guessed from the span of the map, {told}.", "Give --size.")
     elif (span < 0.8 * np.array(size)).any():
-        log.warn(f"The map spans only {told}; the rest of --size is open ground.")
+        log.warn("map-size", f"The map spans only {told}; the rest of --size is open ground.")
     stand = _grow(tally.log.file or "mapped stand", (size[0], size[1]), places, tally.numbers["dbh"], habit, rng)
     if np.isnan(tally.number("height") + tally.number("crown_diameter")).any():
         log.note("Heights and crowns that the map lacks, and all stem forms, are modelled from dbh.")

@@ -127,9 +127,10 @@ def _judge(results: Results, labels: dict[str, str], truth: float, outcomes: Flo
     error = 100 * (estimate[np.isfinite(estimate)] / truth - 1)
     if (blank := runs - int(np.isfinite(lower).sum())) > 0:
         results.log.warn(
+            "failed-runs",
             f"{labels['estimator']} gave no interval of {labels['target']} in {blank:,} of "
             f"{counted(runs, 'cruise')}; they count as misses. "
-            "Any that gave no estimate are left out of bias and RMSE."
+            "Any that gave no estimate are left out of bias and RMSE.",
         )
     count = len(error)
     bias, square = error.sum() / count if count else np.nan, error @ error / count if count else np.nan

@@ -26,6 +26,7 @@ def warn_of_skew(results: Results, unit: str, also: str = "") -> None:
     if skewed := [row for row in small if (row.e_pct or 0) * math.sqrt(row.n or 0) > _SKEWED_CV]:
         places = list(dict.fromkeys(describe(row.groups) for row in skewed))
         results.log.warn(
+            "skewed-sample",
             f"One {unit} differs so much from the next in {listing(places)} that "
             "the interval may be too short on the high side.",
             "Give --interval skew, which allows for that.",
@@ -42,6 +43,7 @@ def warn_of_zeros(results: Results, rows: list[Estimate] | None = None) -> None:
         fewest = min(row.n or 0 for row in empty)
         share = 100 * (1 - (1 - results.confidence.level / 100) ** (1 / fewest))
         results.log.warn(
+            "nothing-found",
             f"Nothing was found in {listing([describe(row.groups) for row in empty])}, so the interval of 0 to 0 "
             "cannot be trusted.",
             f"A sample of {fewest:,} can miss what is there in {share:.2g} % of places.",

@@ -39,12 +39,18 @@ def _repeated_numbers(tally: Tally) -> None:
     numbered = (tally.labels[name].codes > 0) & (np.diff(tally.table.lines, prepend=-1) != 0)
     again = repeats(*(tally.labels[other].codes for other in names if other in tally)) & numbered
     if again.sum() <= max(10, numbered.sum() / 4):
-        tally.flag(
-            "warning", again, name, f"This {name} number is a duplicate.", "Delete the row if it was entered twice."
+        tally.warn(
+            "repeated-tree-numbers",
+            again,
+            name,
+            f"This {name} number is a duplicate.",
+            "Delete the row if it was entered twice.",
         )
-    elif not any(f"{name} numbers" in found.message.lower() for found in tally.log.findings):
+    elif not (tally.log.first("repeated-tree-numbers") or tally.log.first("repeated-leaf-numbers")):
         tally.log.warn(
-            f"Many {name} numbers repeat.", "If the file holds several stands or dates, tell them apart by a column."
+            "repeated-tree-numbers",
+            f"Many {name} numbers repeat.",
+            "If the file holds several stands or dates, tell them apart by a column.",
         )
 
 
@@ -71,7 +77,7 @@ def _misspelt_species(tally: Tally) -> None:
     species = tally.label("species")
     for rare, common in similar_labels(species):
         message = f"This may be a misspelling of '{species.values[common]}'."
-        tally.flag("warning", species.codes == rare, "species", message, "If so, correct it.")
+        tally.warn("misspelt-label", species.codes == rare, "species", message, "If so, correct it.")
 
 
 def _misfit(log_dbh: Floats, log_height: Floats) -> tuple[Floats, float]:
@@ -104,9 +110,9 @@ def _heights_off_curve(tally: Tally) -> Bools:
         return f"This height is far off the curve: about {usual} at a dbh of {tally.show(dbh[row], 'diameter')}."
 
     remedy = "Check both for a slip of unit or decimal point; a broken top is no fault."
-    tally.flag("warning", far, "height", message, remedy)
-    tally.flag(
-        "warning",
+    tally.warn("outlier", far, "height", message, remedy)
+    tally.warn(
+        "outlier",
         impossible,
         "height",
         lambda row: f"This height does not suit a dbh of {tally.show(dbh[row], 'diameter')}.",
@@ -133,7 +139,7 @@ def _slipped_points(tally: Tally, name: str, reported: Bools) -> None:
     message = (
         f"This is far from the rest, which are mostly {tally.show(low, dimension)} to {tally.show(high, dimension)}."
     )
-    tally.flag("warning", odd, name, message, "Check for a slip of unit or decimal point.")
+    tally.warn("outlier", odd, name, message, "Check for a slip of unit or decimal point.")
 
 
 def audit_places(sample: Sample, quantity: str, values: Floats) -> None:
@@ -149,4 +155,4 @@ def audit_places(sample: Sample, quantity: str, values: Floats) -> None:
             far[sample.first_row[above[above < listed]]] = True
     place = tally.schema.place
     message = f"This {place} is an outlier: its {quantity.replace('_', ' ')} is far above that of the others."
-    tally.flag("warning", far, place, message, f"Check it, and that two {place}s do not share its id.")
+    tally.warn("outlier", far, place, message, f"Check it, and that two {place}s do not share its id.")

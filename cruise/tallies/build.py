@@ -99,11 +99,11 @@ def _optional_labels(table: Table, schema: Schema, name: str, matches: dict[str,
 
 def _left_unread(tally: Tally, column: Column, fault: Finding) -> Tally:
     level: Level = "warning" if column.moves_figures else "note"
-    remedy = fault.remedy
+    remedy, code = fault.remedy, "unreadable-column" if column.moves_figures else ""
     if column.moves_figures:
         remedy += f" If it is no {column.name}, give {passing_over(column.name)}."
     message = f"{fault.message} So no column was read as {column.name}."
-    tally.log.findings.append(replace(fault, level=level, message=message, remedy=remedy))
+    tally.log.findings.append(replace(fault, level=level, message=message, remedy=remedy, code=code))
     return replace(tally, faults={**tally.faults, column.name: fault})
 
 
@@ -156,6 +156,7 @@ def system_of(table: Table, schema: Schema, matches: dict[str, Match]) -> str:
         return "metric"
     if units - US_UNITS:
         table.log.warn(
+            "mixed-units",
             "The headers name both US and metric units. Results, options and other columns were taken as US.",
             "Give --units to settle it.",
         )
@@ -197,7 +198,9 @@ def _note_unused(table: Table, schema: Schema, options: Options, matches: dict[s
         if meant and not (options.values.get(meant) and len(table.columns[index].values) == 1):
             option = typed("--column", f"{meant}={reference(table, index)}")
             message = f"This column was not used. Did you mean {meant}?"
-            table.log.warn(message, f"If so, give {option}.", line=table.header_line, column=table.headers[index])
+            table.log.warn(
+                "unread-column", message, f"If so, give {option}.", line=table.header_line, column=table.headers[index]
+            )
             unused.remove(index)
     if unused:
         table.log.note(f"Columns not used: {listing([table.headers[index] or '(no header)' for index in unused], 20)}.")

@@ -67,7 +67,9 @@ def _compared(comparer: Comparer, column: Filter, condition: Condition) -> Verdi
     verdict = comparer.judge(condition, column.position, column.text, column.numbers)
     if not verdict.passes.any() and not verdict.unreadable.any():
         message = f"No row meets {typed(comparer.option, str(condition))}."
-        comparer.table.log.warn(message, f"Check the number and its unit. The column holds {_held(column.text)}.")
+        comparer.table.log.warn(
+            "filter-matches-nothing", message, f"Check the number and its unit. The column holds {_held(column.text)}."
+        )
     return verdict
 
 
@@ -81,7 +83,9 @@ def _holding(comparer: Comparer, column: Filter, value: str) -> Bools:
     rows: Bools = same[text.codes]
     if not rows.any():
         remedy = f"{suggestion(value, text.take(slice(None)).values[:1000])}The column holds {_held(text)}."
-        comparer.table.log.warn(f"{comparer.option}: no row has {column.name} '{value}'.", remedy)
+        comparer.table.log.warn(
+            "filter-matches-nothing", f"{comparer.option}: no row has {column.name} '{value}'.", remedy
+        )
     return rows
 
 

@@ -41,7 +41,7 @@ def choose_items(tally: Tally, items: Bools) -> Bools:
     _warn_of_blanks(tally, [found for found in filters if tells_of_sizes or found.name != size], verdicts, large)
     if Diameters(tally.options).min_dbh and tells_of_sizes:
         unknown = kept & np.isnan(tally.number(size))
-        tally.flag("warning", unknown, size, f"--min-dbh kept this {tally.schema.item}, which has no {size}.")
+        tally.warn("filter-on-blanks", unknown, size, f"--min-dbh kept this {tally.schema.item}, which has no {size}.")
     if dropped := int(items.sum() - kept.sum()):
         tally.log.note(f"The filters left out {dropped:,} of {counted(int(items.sum()), 'row')}.")
     return kept
@@ -118,4 +118,6 @@ def _warn_of_blanks(tally: Tally, filters: list[Filter], verdicts: dict[str, Ver
     for found in filters:
         message = f"--where left out this {tally.schema.item}, which has no {found.name} to compare."
         blank = undecided & verdicts[found.name].blank
-        tally.table.flag("warning", blank, found.position, message, "The figures are low if it belongs in them.")
+        tally.table.warn(
+            "filter-on-blanks", blank, found.position, message, "The figures are low if it belongs in them."
+        )

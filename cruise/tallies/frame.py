@@ -52,6 +52,7 @@ def _share_areas(tally: Tally) -> Tally:
     if shared.any():
         owners = [{owner: labels[index][owner]} if owner in tally else {} for index in np.flatnonzero(shared)]
         tally.log.warn(
+            "shared-area",
             f"The area of {listing(list(dict.fromkeys(map(describe, owners))))} was counted once, and shared among its "
             f"{_PARTS[owner][1]} by their numbers of {tally.schema.place}s.",
             "That is right only if those were spread evenly. If you know each part's area, give --area NAME=AREA.",

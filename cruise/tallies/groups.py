@@ -72,7 +72,7 @@ def grouping(tally: Tally, name: str, option: str) -> tuple[str, Text]:
     if given[0] and given.sum() > 1 and not (given[1:] & given[:-1]).any():
         message = f"{name} may be written only where it changes; its blanks were taken as not recorded."
         remedy = f"Fill it in, or give {typed('--column', f'stand={name}')}."
-        tally.flag("warning", mask_of(1, len(tally)), name, message, remedy)
+        tally.warn("sparse-labels", mask_of(1, len(tally)), name, message, remedy)
     return heading, text
 
 

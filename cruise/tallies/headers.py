@@ -346,6 +346,7 @@ def _check_claim(table: Table, column: Column, indices: list[int], own: Claim) -
         raise table.log.error("This header names two units.", "Keep one.", line=table.header_line, column=headers[0])
     if own.aside and column.dimension and not own.unit:
         table.log.warn(
+            "unknown-unit",
             f"'{own.aside}' is no known unit; the column was read as {column.name} in the usual unit.",
             line=table.header_line,
             column=headers[0],

@@ -46,8 +46,12 @@ def _warn_of_twins(table: Table, index: int, ids: Text) -> None:
     for text in padded:
         if (twin := re.sub(r"^0+(?=\d)|[.,]0+$", "", text)) in plain:
             rows = ids.values[ids.codes] == text
-            table.flag(
-                "warning", rows, index, f"This id was kept apart from '{twin}'.", "If they are one, spell them alike."
+            table.warn(
+                "similar-ids",
+                rows,
+                index,
+                f"This id was kept apart from '{twin}'.",
+                "If they are one, spell them alike.",
             )
             return
 

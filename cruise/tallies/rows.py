@@ -49,13 +49,15 @@ def tidy(table: Table, schema: Schema, matches: dict[str, Match]) -> Table:
         if rows.any():
             cells = [column[int(rows.argmax())] for column in table.columns]
             wordy = max(range(len(cells)), key=lambda index: sum(map(str.isalpha, cells[index])))
-            table.flag("warning", rows, wordy, message)
+            table.warn("skipped-row", rows, wordy, message)
             dropped |= rows
     if dropped.all():
         raise table.log.error("There are no rows of data.", "Fill in the tally.", line=table.header_line)
     if place is not None:
         message = "This id is unlike the others, and its row was counted."
-        table.flag("warning", odd & ~dropped & figures, place, message, "If it is a total or a note, delete the row.")
+        table.warn(
+            "possible-total", odd & ~dropped & figures, place, message, "If it is a total or a note, delete the row."
+        )
     return table.take(np.flatnonzero(~dropped)) if dropped.any() else table
 
 

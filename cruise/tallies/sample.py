@@ -114,6 +114,7 @@ class Sample:
             if (~passing_by_column(tally)[name] & (self.items | marked)).any():
                 rows = " ".join(typed("--rows", str(test)) for test in conditions if test.column == column)
                 tally.log.warn(
+                    "filter-empties-plots",
                     f"--where {column} empties whole {tally.schema.place}s, and they still count as zeros.",
                     f"To leave them out, give {rows} in its place.",
                 )
@@ -252,6 +253,7 @@ def _warn_of_lone_units(sample: Sample) -> None:
     if len(lone) and not unnamed and not sample.tally.schema.one_place_will_do:
         or_merge = ", or merge strata" if len(sample.strata) > 1 else ""
         sample.tally.log.warn(
+            "one-sample-unit",
             f"There is one {sample.unit_name} in {sample.strata.names(lone)}, "
             "so no figure that includes it has an error.",
             f"Take at least two {sample.unit_name}s{or_merge}.",
@@ -318,7 +320,7 @@ def _find_items(tally: Tally, place: Ints, first_row: Ints) -> Bools:
         )
     elif not any(schema.by_name[name].own_row for name in tally.numbers):
         lost = f"Skipped a row with no {schema.item} on a {schema.place} that has some. {schema.empty_row_risk}"
-        tally.flag("warning", stray & wanted & ~_uncounted_trees(tally), schema.place, lost.strip())
+        tally.warn("empty-row", stray & wanted & ~_uncounted_trees(tally), schema.place, lost.strip())
     return np.asarray(items)
 
 

@@ -50,6 +50,7 @@ def _settle_empty_sheets(table: Table, index: int, place: str) -> Table:
     names = listing([f"'{name}'" for name in table.columns[index].take(np.flatnonzero(empty)).values], 20)
     if place:
         table.log.warn(
+            "empty-sheet",
             f"A sheet with a header and no rows was counted as an empty {place}: {names}.",
             "If it is a spare form, hide or delete it.",
         )

@@ -76,6 +76,7 @@ def _warn_of_unlike_visits(tally: Tally, labels: list[Labels], grounds: list[str
     for visit in dict.fromkeys(own["visit"] for own in labels):
         if absent := [ground for ground in grounds if (visit, ground) not in sampled]:
             tally.log.warn(
+                "missing-visit",
                 f"Visit {visit} has no row in {listing(absent)}, so its combined figures are of less "
                 "ground than those of other visits.",
                 "Compare the stands or strata one by one.",
@@ -138,7 +139,9 @@ def _report_unknown_name(tally: Tally, option: str, name: str, labels: list[Labe
     """It is an error, unless a filter took the stratum away or the setting serves other files too."""
     if tally.narrowed or option in tally.options.shared:
         tally.log.add(
-            "note" if tally.narrowed else "warning", f"--{option} {name} was passed over: no plot lies there."
+            "note" if tally.narrowed else "warning",
+            f"--{option} {name} was passed over: no plot lies there.",
+            code="unknown-stratum",
         )
         return
     names = list(dict.fromkeys(_full_name(_ground(parts)) for parts in labels))

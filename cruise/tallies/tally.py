@@ -1,6 +1,5 @@
 """A tally whose columns are known, checked and in the units used inside."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,7 +8,7 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints
 from cruise.findings import CruiseError, Finding, Level, Log, either, listing, typed
 from cruise.options.option import Option, Options, flag_name
-from cruise.reading.table import Table
+from cruise.reading.table import Message, Table
 from cruise.reading.text import Text
 from cruise.tallies.columns import Schema
 from cruise.tallies.headers import ignored, reference
@@ -107,10 +106,13 @@ class Tally:
     def header(self, name: str) -> str:
         return self.table.headers[self.index[name]] if self.table.headers and name in self.index else name
 
-    def flag(self, level: Level, rows: Bools, name: str, message: str | Callable[[int], str], remedy: str = "") -> None:
-        self.table.flag(level, rows, self.index.get(name), message, remedy)
+    def flag(self, level: Level, rows: Bools, name: str, message: Message, remedy: str = "", code: str = "") -> None:
+        self.table.flag(level, rows, self.index.get(name), message, remedy, code)
 
-    def refuse(self, rows: Bools, name: str, message: str | Callable[[int], str], remedy: str) -> None:
+    def warn(self, code: str, rows: Bools, name: str, message: Message, remedy: str = "") -> None:
+        self.flag("warning", rows, name, message, remedy, code)
+
+    def refuse(self, rows: Bools, name: str, message: Message, remedy: str) -> None:
         """An error that no later step could work around, so that even a thorough log stops after listing it."""
         self.flag("error", rows, name, message, remedy)
         if rows.any():

@@ -30,11 +30,13 @@ def find_unlabelled(tally: Tally) -> None:
     elif len(means) >= 2 - ("species" in tally) and len(tally) > 3:
         tally.flag("error", last, means[0], "This row has no id and is the mean of the rows above.", _REMEDY)
     elif summed := [name for name in sums if name in _SUMMED and _is_sum(filled[name], 3)]:
-        tally.flag("warning", last, summed[0], "This row is the sum of the rows above, and was counted.", _REMEDY)
+        tally.warn(
+            "possible-total", last, summed[0], "This row is the sum of the rows above, and was counted.", _REMEDY
+        )
     elif tally.schema.place in tally:
         for name in filled.keys() & _SUMMED:
             message = f"The last row of each {tally.schema.place} is the sum of its others, and was counted."
-            tally.flag("warning", _subtotals(tally, filled[name]), name, message, _REMEDY)
+            tally.warn("possible-total", _subtotals(tally, filled[name]), name, message, _REMEDY)
 
 
 def _is_sum(values: Floats, least_terms: int) -> bool:

@@ -72,7 +72,7 @@ class NumberReader:
             self._flag("error", parsed.bad, "This is not a number.", self._remedy(str(self.text.values[parsed.bad][0])))
         if self.column.item:
             message = "This number is merged over several rows, and was read for the first alone."
-            self._flag("warning", parsed.merged, message, "Unmerge it, and give each row its own.")
+            self._warn("merged-number", parsed.merged, message, "Unmerge it, and give each row its own.")
         values = self._convert(self._thousands(parsed, neighbours), parsed)
         if self.unit not in BOARD_FEET:
             self._check_median(values)
@@ -98,6 +98,10 @@ class NumberReader:
     def _flag(self, level: Level, distinct: Bools, message: str, remedy: str = "") -> None:
         if distinct.any():
             self.table.flag(level, distinct[self.text.codes], self.index, message, remedy)
+
+    def _warn(self, code: str, distinct: Bools, message: str, remedy: str) -> None:
+        if distinct.any():
+            self.table.warn(code, distinct[self.text.codes], self.index, message, remedy)
 
     def _thousands(self, parsed: Numbers, neighbours: list[int]) -> Floats:
         """Settle 1,234 and 1.234 by the column's other numbers, the table's, and then by what is possible."""
@@ -154,7 +158,7 @@ class NumberReader:
             self._flag("note", cells, message)
         else:
             system = "US" if self.system == "us" else "metric"
-            self._flag("warning", cells, message, f"Options and results are {system}: see --units.")
+            self._warn("mixed-units", cells, message, f"Options and results are {system}: see --units.")
 
     def _in_unit(self, values: Floats, unit: str) -> Floats:
         if self.column.dimension == "slope" and unit == "deg":
@@ -211,7 +215,7 @@ class NumberReader:
             values = np.where(zero, np.nan, values)
         if self.unit not in BOARD_FEET and not (column.signed and column.dimension == "length"):
             odd = (np.abs(values) < column.usual[0]) | (np.abs(values) > column.usual[1])
-            self._flag("warning", odd, f"This {name} is unusual.", "Check its unit and decimal point.")
+            self._warn("unusual-value", odd, f"This {name} is unusual.", "Check its unit and decimal point.")
         if column.dimension == "slope" and 0 < np.nanmax(size, initial=0) < 1:
-            self._flag("warning", size > 0, "Every slope is under 1 %.", "Write 25 for 25 %, not 0.25.")
+            self._warn("unusual-value", size > 0, "Every slope is under 1 %.", "Write 25 for 25 %, not 0.25.")
         return values

@@ -66,10 +66,9 @@ def warn_of_date_order(tally: Tally, other: Tally, affected: str) -> None:
     name = _date_columns(tally)[0]
     taken, rival = ("day", "month") if Reading(other.options).dates == "mdy" else ("month", "day")
     remedy = "Give --dates dmy if the day comes first, or --dates mdy if the month does."
-    if not any(finding.remedy == remedy for finding in tally.log.findings):
+    if not tally.log.first("date-order"):
         message = f"These dates were read with the {taken} first. With the {rival} first, {affected} would differ."
-        row = int(np.argmax(tally.label(name).codes > 0))
-        tally.log.findings.append(tally.table.finding("warning", row, tally.index[name], message, remedy))
+        tally.table.warn_once("date-order", tally.label(name).codes > 0, tally.index[name], message, remedy)
 
 
 def _find_visits(tally: Tally) -> Tally:
@@ -96,7 +95,9 @@ def _find_visits(tally: Tally) -> Tally:
             doubts.append((name, found))
     for name, doubt in doubts[:1]:
         remedy = f"If it tells visits apart, give {typed('--column', f'visit={tally.header(name)}')}"
-        tally.log.warn(doubt, f"{remedy}; if not, {passing_over('visit')}.", column=tally.header(name))
+        tally.log.warn(
+            "doubtful-visits", doubt, f"{remedy}; if not, {passing_over('visit')}.", column=tally.header(name)
+        )
     return single
 
 
@@ -171,6 +172,7 @@ def _told_by(tally: Tally, marks: Marks, place: Ints) -> Text | str:
         return visits
     if sure and (repeat is None or name == "visit"):
         tally.log.warn(
+            "doubtful-visits",
             f"{noun.capitalize()}s have rows under more than one {header}, which were taken as separate visits: "
             f"{listing(list(visits.values[1:]))}.",
             f"If it is one visit, as where these are years of planting, give {passing_over('visit')}.",
@@ -278,8 +280,8 @@ def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
 
 
 def _with_visits(tally: Tally, marks: Marks, visits: Text) -> Tally:
-    tally.flag(
-        "warning",
+    tally.warn(
+        "missing-visit",
         marks.guessed,
         marks.name,
         lambda row: f"This row names no {marks.name}, and was taken to be of visit {visits[row]}.",
@@ -319,6 +321,7 @@ def _warn_of_pooling(tally: Tally, varied: list[str], place: Ints) -> None:
         spread = not vague and _revisited(sample, text.codes) and not np.ptp(time) < _ONE_COUNT
         if spread or (tally.schema.place in tally and not vague and _revisited(place, text.codes)):
             tally.log.warn(
+                "pooled-dates",
                 f"The {counted(2, tally.schema.item)[2:]} of {len(np.unique(text.codes)):,} values of {header} were "
                 "pooled, so the mean is that of no one time, and its changes count as clumping.",
                 f"For each on its own, give {typed('--by', header)}; to pool them, {passing_over('visit')}.",

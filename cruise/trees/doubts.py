@@ -31,7 +31,7 @@ def doubt_sizes(sample: Sample) -> None:
         alone = (np.bincount(sample.place) == 1)[sample.place]
         if not (unsized & ~alone).any() and "species" in tally:
             message = "This plot's only row has a species and no dbh; it was counted as one tree."
-            tally.flag("warning", unsized, "species", message, "If the plot is empty, leave the species blank.")
+            tally.warn("missing-dbh", unsized, "species", message, "If the plot is empty, leave the species blank.")
     if not doubt_slenderness(tally):
         _doubt_diameters(sample)
 
@@ -47,7 +47,9 @@ def doubt_slenderness(tally: Tally) -> bool:
         remedy = "Check the units of dbh and height: for inches and feet, give --units us."
         if usual < 0.2 and tally.system == "metric":
             remedy = f"Check the units of dbh and height. If the dbh is in mm, give {_dbh_in(tally, 'mm')}."
-        tally.log.warn(f"Trees are typically {100 * usual:.0f} times as tall as thick, which is unusual.", remedy)
+        tally.log.warn(
+            "doubtful-units", f"Trees are typically {100 * usual:.0f} times as tall as thick, which is unusual.", remedy
+        )
     return True
 
 
@@ -62,6 +64,7 @@ def _doubt_diameters(sample: Sample) -> None:
     if usual > _THICKEST or usual < _THINNEST:
         unit = smaller if usual > _THICKEST else "dm"
         tally.log.warn(
+            "doubtful-units",
             f"The median dbh is {tally.show(usual, 'diameter', 3)}, which makes "
             f"{'fewer' if usual > _THICKEST else 'more'} stems than almost any stand has.",
             f"If it is in {unit}, give {_dbh_in(tally, unit)}; if it is right, {_dbh_in(tally, own)}.",
@@ -87,7 +90,9 @@ def doubt_equal_plots(sample: Sample) -> None:
     size = np.bincount(sample.place) if "distance" in sample.tally else np.zeros(0)
     if len(size) > 3 and size.min() == size.max() > 2:
         sample.tally.log.warn(
-            f"Every plot has {size[0]} trees, with distances.", "If these are k-tree plots, use cruise ktree."
+            "other-method",
+            f"Every plot has {size[0]} trees, with distances.",
+            "If these are k-tree plots, use cruise ktree.",
         )
 
 
@@ -98,13 +103,16 @@ def doubt_stand(sample: Sample, basal_area: Floats) -> None:
         most = float(basal_area[dense].max())
         check = "Check the units, the BAF or plot size, and that plots in different stands do not share ids."
         tally.log.warn(
+            "unusual-basal-area",
             f"The basal area of {sample.strata.names(dense)} is very high ({tally.show(most, 'basal_area')}).",
             _explanations(tally, most) or check,
         )
     elif 0 < (most := float(np.nanmax(basal_area, initial=0))) < _SPARSEST:
         filtered = np.count_nonzero(sample.kept) < np.count_nonzero(sample.items) / 2
         if not filtered and not _are_saplings(tally) and (remedy := _explanations(tally, most)):
-            tally.log.warn(f"The basal area is very low ({tally.show(most, 'basal_area', 2)}).", remedy)
+            tally.log.warn(
+                "unusual-basal-area", f"The basal area is very low ({tally.show(most, 'basal_area', 2)}).", remedy
+            )
 
 
 def _are_saplings(tally: Tally) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def by_equation(tally: Tally, trees: Bools) -> Source:
     size = DIMENSIONS["volume"].factor(tally.system)
     equations = _equations(tally, trees, Volumes.equation, VOLUME_MODELS, "volume", size)
     uncovered = trees & (equations.which < 0)
-    tally.flag("warning", uncovered, "species", "No equation covers this species, so it is a count tree.")
+    tally.warn("species-not-covered", uncovered, "species", "No equation covers this species, so it is a count tree.")
     in_board_feet = {rule.board_feet for rule in equations.rules}
     if len(in_board_feet) > 1:
         raise tally.log.error(
@@ -98,7 +98,9 @@ def biomass_equations(tally: Tally, trees: Bools) -> Equations:
     size = (POUND if tally.system == "us" else 1) / 1000
     equations = _equations(tally, trees, Sale.biomass, BIOMASS_MODELS, "mass", size)
     message = "--biomass does not cover this species, so it takes the other trees' share."
-    tally.flag("warning", trees & (equations.which < 0), "species", message, "Give it a formula or a model.")
+    tally.warn(
+        "species-not-covered", trees & (equations.which < 0), "species", message, "Give it a formula or a model."
+    )
     _check_mass_unit(tally, equations)
     return equations
 
@@ -114,6 +116,7 @@ def _check_mass_unit(tally: Tally, equations: Equations) -> None:
             off = f"{usual:,.0f} times as heavy as" if usual > 1 else f"{1 / usual:,.0f} times lighter than"
             diameter, length = (DIMENSIONS[name].unit(tally.system) for name in ("diameter", "length"))
             tally.log.warn(
+                "biomass-unit",
                 f"The formula of --biomass makes trees about {off} is usual for their dbh.",
                 f"It must take dbh in {diameter} and height in {length}, and give "
                 f"{'lb' if tally.system == 'us' else 'kg'}. Convert a formula that gives grams or tonnes.",
@@ -141,7 +144,7 @@ def _texts_by_species(tally: Tally, option: Option[Mapping[str, str]]) -> tuple[
     species, given = tally.label("species"), tally.options.values[option.name]
     meant = [fold(name) for name in meanings(tally)]
     if unknown := [name for name in given if name and fold(name) not in (*species.keys, *meant)]:
-        say = tally.log.note if option.name in tally.options.shared else tally.log.warn
+        say = tally.log.note if option.name in tally.options.shared else partial(tally.log.warn, "species-not-covered")
         say(
             f"{option.flag} is for the species {listing(unknown)}, which the tally lacks.",
             "For all trees, give the formula alone.",

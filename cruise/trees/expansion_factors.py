@@ -19,8 +19,8 @@ def stems_of_a_tree(sample: Sample) -> Floats:
     if blank.any() and _once_a_plot(sample, factor):
         tally.flag("note", blank, "expansion", "A blank expansion factor was taken from the rest of its plot.")
         factor = sample.fill_in(factor)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "expansion-factor",
         sample.kept & np.isnan(factor),
         "expansion",
         "This tree has no expansion factor, so it adds nothing.",
@@ -34,8 +34,8 @@ def stems_of_a_tree(sample: Sample) -> Floats:
     if _same_whatever_the_count(sample, factor, count):
         tally.flag("note", several, "count", "The expansion factor was taken as that of one tree, and multiplied.")
         return factor
-    tally.flag(
-        "warning",
+    tally.warn(
+        "expansion-factor",
         several,
         "count",
         "The expansion factor was taken as that of the whole row, so the count does not multiply it.",
@@ -74,4 +74,4 @@ def doubt_expansion(sample: Sample, each: Floats, angle: Bools) -> None:
         f"The column disagrees on {apart.sum():,} of {sample.kept.sum():,} rows."
     )
     remedy = f"To use the column, give no BAF or plot size; to pass it over, give {passing_over('expansion')}."
-    tally.log.findings.append(tally.table.finding("warning", row, tally.index["expansion"], message, remedy))
+    tally.table.warn_once("expansion-factor", apart, tally.index["expansion"], message, remedy)

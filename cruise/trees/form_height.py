@@ -73,6 +73,7 @@ def _note_passed_over(tally: Tally, table: Tally | None, source: Source) -> None
 def _form_factors(tally: Tally, trees: Bools) -> Floats | float:
     if "form_factor" not in tally:
         tally.log.warn(
+            "no-form-factor",
             f"No form factor was given, so {DEFAULT_FORM_FACTOR} was assumed; the error does not cover this guess.",
             "Give --form-factor, --equation or --volume-table.",
         )
@@ -84,8 +85,8 @@ def _form_factors(tally: Tally, trees: Bools) -> Floats | float:
             "note", lacking, "form_factor", f"A blank form factor was taken to be {only:g}, like all the others."
         )
         return float(only)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "blank-form-factor",
         lacking,
         "form_factor",
         "This tree has a height but no form factor, so it is a count tree.",

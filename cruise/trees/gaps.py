@@ -22,7 +22,9 @@ def say_what_lacks(expansion: Expansion, ratio_groups: Text | None, *, with_stem
         tally.log.note("There is no volume, as no tree has a form height.", HOW_TO_ADD)
     elif "volume" not in expansion.amounts:
         tally.log.warn(
-            f"There is no volume: none of these trees gets one from {source.name}.", "Measure some, with their dbh."
+            "no-measured-trees",
+            f"There is no volume: none of these trees gets one from {source.name}.",
+            "Measure some, with their dbh.",
         )
     for name in ("basal_area", "stems") if with_stems else ("basal_area",):
         if name not in expansion.amounts:
@@ -54,6 +56,7 @@ def _warn_of_unmeasured_sizes(expansion: Expansion) -> None:
     thin = sized & (trees.dbh < least)
     if thin.any() and (1 - measured.sum() / sized.sum()) ** thin.sum() < _UNLIKELY:
         tally.log.warn(
+            "unmeasured-small-trees",
             f"No tree under {tally.show(least, 'diameter')} has a volume, and those {counted(int(thin.sum()), 'row')} "
             "were given one as count trees.",
             f"If they are too small to sell, write 0, or give --min-dbh {tally.show(least, 'diameter', 9).split()[0]}.",
@@ -66,8 +69,8 @@ def _warn_of_bare_tiers(expansion: Expansion) -> None:
     kind = trees.stratum * trees.tiers + trees.pool % trees.tiers
     unsized = trees.kept & np.isnan(trees.dbh)
     sized = np.bincount(kind[trees.kept & ~(unsized & np.isnan(trees.volume))], minlength=strata * trees.tiers)
-    expansion.sample.tally.flag(
-        "warning",
+    expansion.sample.tally.warn(
+        "no-measured-trees",
         unsized & (sized[kind] == 0),
         "dbh",
         "No tree was measured on this size of plot, so its trees took the sizes of those on the others.",
@@ -81,6 +84,7 @@ def _warn_of_thin_strata(expansion: Expansion) -> None:
     needy = np.bincount(trees.stratum[trees.kept & np.isnan(trees.volume)], minlength=len(sample.strata)) > 0
     if len(bare := np.flatnonzero(needy & (np.bincount(sample_trees.stratum[measured], minlength=len(needy)) == 0))):
         log.warn(
+            "no-measured-trees",
             f"No tree was measured in {sample.strata.names(bare)}, so its volume is blank.",
             "Measure some there, or merge strata.",
         )
@@ -90,6 +94,7 @@ def _warn_of_thin_strata(expansion: Expansion) -> None:
     holding = sample.design.by_stratum(holds.astype(float))
     if len(few := np.flatnonzero(needy & (holding > 0) & (holding < FEW_PLOTS))):
         log.warn(
+            "few-measured-trees",
             f"Fewer than {FEW_PLOTS} {sample.unit_name}s hold a measured tree in {sample.strata.names(few)}, "
             f"so the error of volume is {'unknown' if (holding[few] == 1).all() else 'itself uncertain'}.",
             "Spread the measured trees over more plots.",
@@ -109,12 +114,14 @@ def _warn_of_thin_groups(expansion: Expansion, groups: Text) -> None:
     column, remedy = Measured(tally.options).ratio_by, "Measure more, or merge groups."
     if bare := listing(sorted({name for name, count in plots if count == 0})):
         tally.log.warn(
+            "no-measured-trees",
             f"No tree of {column} {bare} was measured in some stratum, so the mean form height of all was used there.",
             remedy,
         )
     thin = listing(sorted({name for name, count in plots if 0 < count < FEW_PLOTS}))
     if thin and not expansion.ratio_by_plot:
         tally.log.warn(
+            "few-measured-trees",
             f"Fewer than {FEW_PLOTS} plots hold a measured tree of {column} {thin}, so the error of volume is itself "
             "uncertain.",
             remedy,

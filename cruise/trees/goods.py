@@ -222,6 +222,8 @@ def _biomass(expansion: Expansion, own: Holdings, of_measured: Holdings | None) 
         (model.relative_density, of_measured.biomass.relative_density) if of_measured and of_measured.biomass else None,
     )
     if amount is None:
-        own.tally.log.warn("There is no biomass: no tree has all that its model needs.", "Measure dbh and height.")
+        own.tally.log.warn(
+            "no-measured-trees", "There is no biomass: no tree has all that its model needs.", "Measure dbh and height."
+        )
         return {}
     return {Holding("biomass"): Good(amount), Holding("carbon"): Good(amount, (Share(model.carbon_share),))}

@@ -41,6 +41,7 @@ def _doubt_top_trees(results: Results, expansion: Expansion) -> None:
     unsized = trees.count[trees.kept & np.isnan(trees.dbh)].sum() / trees.count[trees.kept].sum()
     if unsized > _MANY_UNSIZED:
         results.log.warn(
+            "low-top-height",
             f"Top height and top dbh may read low: {100 * unsized:.0f} % of the trees have no dbh, and a plot's "
             "thickest may be among them.",
             "Take every dbh where they matter.",
@@ -65,6 +66,7 @@ def judge_measured_trees(results: Results, stand: Stand) -> list[Aside]:
 
     if where := _thickest(expansion):
         results.log.warn(
+            "biased-height-sample",
             f"In {where}, heights were taken on the thickest trees of each plot, so the volume is uncertain: "
             "the mean form height reads high, and --height-curve may read low.",
             "Measure trees of every size, such as every fifth.",
@@ -81,6 +83,7 @@ def _warn_of_gap(results: Results, stand: Stand, by_curve: Floats) -> None:
     if gap := _gap(results, stand, by_curve):
         where, one, other = gap
         results.log.warn(
+            "biased-height-sample",
             f"The measured trees of {where} are no fair sample: "
             f"their mean form height gives {one}, and the height curve {other}.",
             "Give --height-curve, which allows for their sizes.",
@@ -115,6 +118,7 @@ def _warn_of_plot_weights(results: Results, stand: Stand, volume: Amount) -> boo
         return False
     where, one, other = gap
     results.log.warn(
+        "heights-per-plot",
         f"In {where}, plots with few trees have more than their share of the measured trees, and differ in form "
         f"height. The volume is {one}, and {other} with each plot weighted by its trees.",
         "Give --ratio-by plot" + (" in place of --height-curve." if volume.by_curve else "."),

@@ -132,7 +132,7 @@ def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
     if not (kept & (per_cent > 0) & (per_cent < 100)).any():
         message = "Every tree with a defect was read as wholly lost."
         remedy = f"If the column only marks trees, pass it over with {typed('--column', 'defect=')}."
-        tally.flag("warning", kept & (per_cent == 100), "defect", message, remedy)
+        tally.warn("doubtful-defect", kept & (per_cent == 100), "defect", message, remedy)
     else:
         _note_fractions(tally, per_cent)
     return per_cent / 100
@@ -144,7 +144,7 @@ def _doubt_unjudged(tally: Tally, with_volume: Bools, written: Bools) -> None:
     if (with_volume & written).sum() >= _FEWEST_JUDGED and not (with_volume & written & ~with_height).any():
         message = "Only trees with a height have a defect, and the others were taken as sound."
         remedy = "If they were not judged, the net figures are too high: give them the usual defect."
-        tally.flag("warning", with_volume & ~with_height, "defect", message, remedy)
+        tally.warn("doubtful-defect", with_volume & ~with_height, "defect", message, remedy)
 
 
 def _note_fractions(tally: Tally, per_cent: Floats) -> None:
@@ -160,8 +160,8 @@ def _unpriced(file: Tally, assortments: Assortments) -> frozenset[Holding]:
         file.log.note("There is no value, as the products have no price column.")
         return frozenset()
     blank = [product for product in assortments.products if np.isnan(product.price)]
-    file.flag(
-        "warning",
+    file.warn(
+        "no-price",
         mask_of(np.array([product.row for product in blank], int), len(file)),
         "product",
         "This product has no price, so its value and that of the whole are blank.",

@@ -46,6 +46,7 @@ def plot_sample(tally: Tally) -> Sample:
     if "cluster" not in tally:
         whole = "each " + listing(frame) if (frame := [name for name in FRAME if name in tally]) else "the file"
         tally.log.warn(
+            "no-plot-column",
             f"There is no plot column, so {whole} was taken as one plot, and the figures have no standard error.",
             "If the trees are from several plots, the figures are too high: give each row its plot in a column.",
         )
@@ -57,7 +58,7 @@ def _pooled(tally: Tally) -> Tally:
     of_row, labels = number_strata(tally)
     visited = by_stratum(tally, "plots", Layout(tally.options).plots, labels)
     plots = np.array([visited.get(index, 1) for index in range(len(labels))], float)
-    tally.log.warn("The plots were tallied together, so the figures have no standard error.")
+    tally.log.warn("no-plot-column", "The plots were tallied together, so the figures have no standard error.")
     fraction = otherwise(tally.number("plot_fraction"), 1.0) * plots[of_row]
     return replace(
         tally, numbers=tally.numbers | {"plot_fraction": fraction}, options=tally.options.changed(plots=None)
@@ -110,7 +111,9 @@ def _plot_areas(sample: Sample) -> Floats:
         )
     if layout.plot_area and given > 20_000:
         tally.log.warn(
-            f"--plot-area was read as {tally.show(given, 'plot_area')}, which is unusual.", "Check its unit."
+            "unusual-value",
+            f"--plot-area was read as {tally.show(given, 'plot_area')}, which is unusual.",
+            "Check its unit.",
         )
     column, option = _size_column(tally), "--plot-area" if layout.plot_area else "--plot-radius"
     if column not in tally:
@@ -120,11 +123,13 @@ def _plot_areas(sample: Sample) -> Floats:
     once_a_plot = not np.isnan(sample.fill_in(written)[fixed]).any() and not np.isnan(written[sample.first_row]).any()
     if blank.any() and differs.any() and (not once_a_plot or _blank_by_size(sample, written, fixed)):
         message = f"This tree has a plot size of its own, so {option} was used only for those that have none."
-        tally.flag("warning", differs, column, message, f"To use it for all trees, give {passing_over(column)}.")
+        tally.warn(
+            "mixed-plot-sizes", differs, column, message, f"To use it for all trees, give {passing_over(column)}."
+        )
         return otherwise(written, given)
     if _has_two_values(sample, written, fixed):
-        tally.flag(
-            "warning",
+        tally.warn(
+            "nested-plots",
             differs,
             column,
             f"The file has nested plots, but {option} gave this tree the same plot size as all others.",
@@ -176,6 +181,7 @@ def plot_factors(sample: Sample) -> Factors:
     tally.refuse(sample.items & np.isnan(each), name, "This tree has no BAF or plot size.", "Fill it in.")
     if not Reading(tally.options).units and tally.system == "metric" and angle.any() and np.nanmin(baf) >= 10:
         tally.log.warn(
+            "doubtful-units",
             f"A BAF of {np.nanmin(baf):g} was read as m²/ha.",
             "If it is ft²/ac, give --units us; if not, --units metric.",
         )
@@ -200,8 +206,8 @@ def _check_big_baf(sample: Sample) -> None:
     dbh = tally.number("dbh")
     if (larger & measured).any() and not (smaller & measured).any():
         nested = not np.isnan(dbh[larger | smaller]).any() and dbh[smaller].max() < dbh[larger].min()
-        tally.flag(
-            "warning",
+        tally.warn(
+            "big-baf",
             larger & (not nested),
             "baf",
             "This plot has two BAFs, and only the trees of the larger were measured. Both were counted.",
@@ -218,11 +224,13 @@ def _one_kind_a_row(sample: Sample, baf: Floats, area: Floats) -> tuple[Floats, 
         baf = np.where(fixed, np.nan, baf)
         area = np.where(fixed, area, np.nan)
         message = "This row has a plot size, so --baf was not used for it."
-        tally.flag("warning", fixed & sample.items, "plot_area", message)
+        tally.warn("mixed-plot-sizes", fixed & sample.items, "plot_area", message)
     elif layout.plot_area or layout.plot_radius:
         angle = ~np.isnan(baf)
         area = np.where(angle, np.nan, area)
-        tally.flag("warning", angle & sample.items, "baf", "This row has a BAF, so the plot size was not used for it.")
+        tally.warn(
+            "mixed-plot-sizes", angle & sample.items, "baf", "This row has a BAF, so the plot size was not used for it."
+        )
     tally.refuse(
         sample.items & ~np.isnan(baf + area),
         "baf",
@@ -258,7 +266,7 @@ def _filled(sample: Sample, values: Floats, name: str) -> Floats:
     message = f"A blank {name} was taken from the rest of its plot, or of the file."
     if name != "baf" and _blank_by_size(sample, values, sample.items, chance=0.1):
         remedy = f"If the plots are nested, give the {name} of those trees with {flag_name(name)}."
-        tally.flag("warning", blank, name, f"{message} But it is blank on just the trees of some sizes.", remedy)
+        tally.warn("nested-plots", blank, name, f"{message} But it is blank on just the trees of some sizes.", remedy)
     else:
         tally.flag("note", blank, name, message)
     return filled
@@ -277,7 +285,7 @@ def _filled_by_diameter(sample: Sample, values: Floats, of_plot: Floats, name: s
         fitting = (low <= dbh[:, None]) & (dbh[:, None] <= high)
         filled = np.where(blank & (fitting.sum(axis=1) == 1), sizes[fitting.argmax(axis=1)], filled)
     message = f"The plots are nested and this tree has no {name}, so it took that of other trees of its size."
-    tally.flag("warning", blank & ~np.isnan(filled), name, message, "Fill it in.")
+    tally.warn("blank-plot-size", blank & ~np.isnan(filled), name, message, "Fill it in.")
     return filled
 
 

@@ -75,7 +75,12 @@ def say_what_was_not_asked(expansion: Expansion, questions: Questions, remedy: s
         place = {"line": int(tally.table.lines[blank.argmax()]), "column": tally.header(asked)}
         if name in questions.passing:
             fate = "kept" if questions.passing[name][blank].any() else "left out"
-            tally.log.warn(f"The filter {fate} all count trees, as they have no {asked} ({trees}).", remedy, **place)
+            tally.log.warn(
+                "filter-on-blanks",
+                f"The filter {fate} all count trees, as they have no {asked} ({trees}).",
+                remedy,
+                **place,
+            )
         else:
             tally.log.note(f"Count trees have no {asked}, and stand under {NOT_RECORDED} ({trees}).", remedy, **place)
 

@@ -37,8 +37,8 @@ def tree_basal_area(dbh: Floats) -> Floats:
 
 
 def warn_of_missing_dbh(tally: Tally, rows: Bools) -> None:
-    tally.flag(
-        "warning", rows, "dbh", "This tree has no dbh to go with its measure, so it is a count tree.", "Fill it in."
+    tally.warn(
+        "missing-dbh", rows, "dbh", "This tree has no dbh to go with its measure, so it is a count tree.", "Fill it in."
     )
 
 
@@ -63,4 +63,4 @@ def check_plausible(tally: Tally, trees: Bools, source: Source) -> None:
         message = f"Volumes from {source.name} make the median form height {shown}, which no stand has."
         tally.refuse(mask_of(int(np.argmax(impossible)), len(tally)), column, message, remedy)
     odd = known & (form_height > max(45, 4 * median))
-    tally.flag("warning", odd, column, "This tree's volume is far too large for its dbh.", "Check both.")
+    tally.warn("outlier", odd, column, "This tree's volume is far too large for its dbh.", "Check both.")

@@ -102,11 +102,19 @@ def _with_filters(tally: Tally, second: Tally) -> Tally:
     tables, least = Tables(tally.options), Diameters(tally.options).min_dbh
     wanted = tuple(test for test in tables.where if has_grouping(second, test.column))
     if wanted != tables.where:
-        second.log.warn("The subsample lacks a column that --where names, so that filter was not applied to it.")
+        second.log.warn(
+            "filter-skips-subsample",
+            "The subsample lacks a column that --where names, so that filter was not applied to it.",
+        )
     if least and "dbh" not in second:
-        second.log.warn("The subsample has no dbh, so --min-dbh was not applied to it.", "Delete its small trees.")
+        second.log.warn(
+            "filter-skips-subsample",
+            "The subsample has no dbh, so --min-dbh was not applied to it.",
+            "Delete its small trees.",
+        )
     if (tables.by or tables.per_plot) and not ("dbh" in tally and "dbh" in second):
         second.log.warn(
+            "unmatched-subsample",
             "The measured trees cannot be told in the tally, so in groups and plots every tree takes its "
             "species' mean form height.",
             "Give both files the same plot and tree columns, or dbh.",

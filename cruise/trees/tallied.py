@@ -79,6 +79,7 @@ def _report_uncounted(sample: Sample, uncounted: Bools) -> None:
     tally.flag("note", uncounted, "count", "This tree has a count of 0, so it gives its form height and no basal area.")
     if np.isnan(tally.number("dbh")[sample.items]).all() and "dbh" in passing_by_column(tally):
         tally.log.warn(
+            "filter-on-blanks",
             "No counted tree has a dbh, so the filter on dbh cannot choose among them.",
             "Give each measured tree a count of 1, take it off its plot's count, and give --prorate.",
         )

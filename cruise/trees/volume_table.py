@@ -42,13 +42,13 @@ def by_table(tally: Tally, trees: Bools, table: Tally) -> Source:
     entries = dict(split(table.label("species").codes, order))
     species = _species_in_table(tally, table, list(entries))
     message = "The volume table lacks this species, so it is a count tree."
-    tally.flag("warning", trees & (species < 0), "species", message)
+    tally.warn("species-not-covered", trees & (species < 0), "species", message)
     species = np.where(trees & ~np.isnan(dbh), species, -1)
     beyond = np.zeros(len(tally), bool)
     for code, rows in split(species, np.flatnonzero(species >= 0)):
         beyond[rows] = _outside(dbh[rows], sizes[entries[code][0]], sizes[entries[code][-1]])
     message = f"This dbh is beyond the volume table; the form {'factor' if two_way else 'height'} at its end was used."
-    tally.flag("warning", beyond, "dbh", message, "Extend the table.")
+    tally.warn("outside-model-range", beyond, "dbh", message, "Extend the table.")
     return (_two_way if two_way else _one_way)(tally, table, entries, species)
 
 
@@ -80,8 +80,8 @@ def _two_way(tally: Tally, table: Tally, entries: dict[int, Ints], species: Ints
     beyond = np.zeros(len(tally), bool)
     for code, rows in split(species, np.flatnonzero(species >= 0)):
         beyond[rows] = grids[code].lacks_height(dbh[rows], height[rows])
-    tally.flag(
-        "warning",
+    tally.warn(
+        "outside-model-range",
         beyond,
         "height",
         "This height is beyond the volume table for its dbh; the form factor at its end was used.",

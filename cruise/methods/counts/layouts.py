@@ -22,7 +22,9 @@ def doubt_layout(tally: Tally) -> None:
         _doubt_frequencies(tally)
     elif _looks_like_frequency_table(tally):
         remedy = "If so, name its columns with --column count=HEADER --column frequency=HEADER."
-        tally.log.warn("Each row was read as one leaf, but this looks like a frequency table.", remedy)
+        tally.log.warn(
+            "row-may-not-be-leaf", "Each row was read as one leaf, but this looks like a frequency table.", remedy
+        )
     elif "leaf" not in tally:
         _doubt_sums(tally)
 
@@ -38,6 +40,7 @@ def _doubt_sums(tally: Tally) -> None:
         if known.any() and not (leaves[known] % 1).any() and np.median(leaves[known]) > 1:
             mean, column = tally.numbers["count"][known].sum() / leaves[known].sum(), reference(table, index)
             tally.log.warn(
+                "row-may-not-be-leaf",
                 f"Each row was read as one leaf. If its count is the sum over these leaves, a leaf holds {mean:.3g} "
                 "on average, and the figures are those of a row.",
                 f"Iδ of leaves needs a row for each. If these are the leaves that have each count, give "

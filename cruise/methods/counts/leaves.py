@@ -89,7 +89,7 @@ def _frequencies(tally: Tally) -> Floats:
         return np.ones(len(tally))
     frequency = tally.numbers["frequency"]
     blank = np.isnan(frequency) & ~np.isnan(tally.numbers["count"])
-    tally.flag("warning", blank, "frequency", "A blank frequency was taken as 0.")
+    tally.warn("missing-measure", blank, "frequency", "A blank frequency was taken as 0.")
     return otherwise(frequency, 0.0)
 
 
@@ -99,16 +99,22 @@ def _select(tally: Tally, strata: Strata, frequency: Floats) -> Selection:
     shared = find_shared_leaves(tally, entries)
     if shared:
         in_part = blank & np.isin(shared.leaf, shared.leaf[entries])
-        tally.flag(
-            "warning", in_part, "count", "This row has no count, and adds nothing to its leaf.", "Write 0 if so."
+        tally.warn(
+            "missing-measure",
+            in_part,
+            "count",
+            "This row has no count, and adds nothing to its leaf.",
+            "Write 0 if so.",
         )
         blank &= ~in_part
-    tally.flag("warning", blank, "count", "This leaf has no count, and was left out.", "Write 0 for a clean leaf.")
+    tally.warn(
+        "missing-measure", blank, "count", "This leaf has no count, and was left out.", "Write 0 for a clean leaf."
+    )
     selection = Selection(tally, entries, shared)
     if not len(selection.rows):
         raise tally.log.error("No leaf is left to estimate from.", "Check the counts, frequencies and filters.")
     if len(bare := np.flatnonzero(np.bincount(strata.of_row[selection.rows], minlength=len(strata)) == 0)):
-        tally.log.warn(f"No leaf is left in {strata.names(bare)}, so no figure includes it.")
+        tally.log.warn("filter-empties-plots", f"No leaf is left in {strata.names(bare)}, so no figure includes it.")
     return selection
 
 

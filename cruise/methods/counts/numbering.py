@@ -55,6 +55,7 @@ def _doubt_plots(tally: Tally) -> None:
     if strata < len(renumber(tally.labels["plot"].codes, *frame)[1]) < len(tally):
         as_tree = typed("--column", f"tree={reference(tally.table, tally.index['plot'])}")
         tally.log.warn(
+            "leaves-by-plot",
             "The leaves were taken as picked at random, and not plot by plot; the error may be too small.",
             f"If the plots are a sample, give {as_tree}; if not, {typed('--column', 'plot=')} .",
             line=tally.table.header_line,
@@ -132,7 +133,9 @@ def _part_namesakes(tally: Tally, leaf: Ints, kinds: list[str], rows: Bools) -> 
             f"Delete a row that was entered twice. If a leaf has a row for each pest or stage, name that column "
             f"with {typed('--column', 'pest=HEADER')}. If they are different leaves, number them apart."
         )
-        tally.flag("warning", again, "leaf", "This leaf number repeats, and was taken as another leaf.", remedy)
+        tally.warn(
+            "repeated-leaf-numbers", again, "leaf", "This leaf number repeats, and was taken as another leaf.", remedy
+        )
         return renumber(leaf, turns(renumber(entry, rows.astype(np.int8))[0]))[0]
     parted = renumber(leaf, tally.table.columns[column].labels().codes)[0]
     if not _is_grouping_of_leaves(tally, column, leaf, again):
@@ -173,8 +176,8 @@ def _warn_of_parting(tally: Tally, column: int, kinds: list[str], again: Bools, 
     pests = [tally.index[name] for name in kinds if name != "stage"]
     as_pest = "+".join(reference(tally.table, index) for index in (*pests, column))
     as_leaf = "+".join(reference(tally.table, index) for index in (column, tally.index["leaf"]))
-    tally.table.flag(
-        "warning",
+    tally.table.warn(
+        "repeated-leaf-numbers",
         np.arange(len(tally)) == again.argmax(),
         column,
         f"Leaf numbers repeat under each {header}, and were taken as different leaves.",
@@ -189,6 +192,7 @@ def _doubt_unnumbered(tally: Tally, kinds: list[str]) -> None:
         if np.ptp(tally.labels[name].codes) and tally.index[name] not in _asked_columns(tally):
             header = tally.header(name)
             tally.log.warn(
+                "row-may-not-be-leaf",
                 f"Each row was taken as a leaf, so the mean is that of one {header}, and not of all together.",
                 f"If a leaf has a row for each, number the leaves in a column leaf, or give {typed('--by', header)}.",
                 line=tally.table.header_line,

@@ -36,8 +36,9 @@ def advise(results: Results, survey: Survey, found: list[Restored], pattern: Pat
         _judge_pattern(results, survey, found, pattern)
     if any(row.quantity == "stems" and 0 < (row.e_pct or 0) < _MODEL_ERROR_PCT for row in results.added):
         log.warn(
+            "few-crowns",
             f"An E% under {_MODEL_ERROR_PCT} overstates the precision: even a random stand departs from the model "
-            "by about that much."
+            "by about that much.",
         )
     _remark_on_hidden(results, survey, found)
 
@@ -67,6 +68,7 @@ def _warn_of_failed_fits(results: Results, survey: Survey, found: list[Restored]
     if len(which := np.flatnonzero([np.isnan(part.stems[0]) for part in found])):
         reason = "fill the whole plot area" if survey.rule == "sequential" else "are too few or too alike to fit"
         results.log.warn(
+            "no-estimate",
             f"There is no estimate for {survey.sample.strata.names(which)}: its crowns {reason}.",
             "Check the sizes and the plot area, or try the other --estimator.",
         )
@@ -95,6 +97,7 @@ def _check_covers(results: Results, survey: Survey, found: list[Restored]) -> No
     too_many_seen = np.array([part.seen[0] > part.stems[0] * 1.02 for part in found])
     if len(which := np.flatnonzero((np.abs(listed - given) > _COVER_GAP) | too_many_seen)):
         results.log.warn(
+            "crown-cover",
             f"The crowns of {names(which)} imply a cover of {100 * listed[which[0]]:.0f} %, but "
             f"{100 * given[which[0]]:.0f} % was given.",
             "The trees may not stand at random, or the sizes may be those of visible parts and not whole crowns.",
@@ -103,14 +106,17 @@ def _check_covers(results: Results, survey: Survey, found: list[Restored]) -> No
 
 def _warn_of_cover(results: Results, where: str) -> None:
     results.log.warn(
-        f"The cover of {where} is above 80 %, where the model is strained: the estimate is likely too low."
+        "crown-cover",
+        f"The cover of {where} is above 80 %, where the model is strained: the estimate is likely too low.",
     )
 
 
 def _warn_of_few_crowns(results: Results, survey: Survey) -> None:
     if len(which := np.flatnonzero([0 < len(rows) < _FEW_CROWNS for rows in survey.rows])):
         where = survey.sample.strata.names(which)
-        results.log.warn(f"There are under {_FEW_CROWNS} crowns in {where}, so the estimate and its error are rough.")
+        results.log.warn(
+            "few-crowns", f"There are under {_FEW_CROWNS} crowns in {where}, so the estimate and its error are rough."
+        )
 
 
 def _judge_pattern(results: Results, survey: Survey, found: list[Restored], pattern: Pattern | None) -> None:
@@ -144,6 +150,7 @@ def _judge_pattern(results: Results, survey: Survey, found: list[Restored], patt
     ):
         if len(which := np.flatnonzero(judged & failed)):
             log.warn(
+                "not-random",
                 f"The crowns of {strata.names(which)} do not stand at random, so the estimate is not to be trusted. "
                 f"{sign}",
                 "The stems seen are a lower bound; count stems on the ground.",
@@ -165,9 +172,12 @@ def _warn_of_positions(results: Results, survey: Survey, pattern: Pattern) -> No
     crowns = mask_of(np.concatenate(survey.rows), len(tally))
     for name in ("x", "y"):
         lacking = crowns & np.isnan(tally.numbers[name])
-        tally.flag("warning", lacking, name, f"This crown has no {name}, so the pattern was not tested.", "Fill it in.")
+        tally.warn(
+            "crown-positions", lacking, name, f"This crown has no {name}, so the pattern was not tested.", "Fill it in."
+        )
     if len(which := np.flatnonzero(pattern.misfit)):
         results.log.warn(
+            "crown-positions",
             f"The positions of {survey.sample.strata.names(which)} do not fit the plots: they run over the sides, "
             "or lie in a small part.",
             "Check the plot area and the unit of x and y. If the plots are not square, give --plot-sides.",

@@ -48,7 +48,7 @@ def read_survey(tally: Tally) -> Survey:
         rule, areas = "cover", np.full(len(tally), np.nan)
     else:
         rule = _choose_rule(tally, has_cover=has_cover, sized=sized)
-    tally.flag("warning", sample.items & np.isnan(areas), "species", "This crown has no size and was left out.")
+    tally.warn("missing-measure", sample.items & np.isnan(areas), "species", "This crown has no size and was left out.")
     cover = sample.required("cover") / 100 if has_cover else np.full(sample.places, np.nan)
 
     listed = dict(split(sample.strata.of_row, np.flatnonzero(~np.isnan(areas))))
@@ -82,7 +82,7 @@ def _plot_sizes(sample: Sample) -> tuple[Floats, Floats | None]:
         )
         if "plot_sides" not in tally.options.shared:
             raise tally.log.error(message, "Correct one of them, or leave one out.")
-        tally.log.warn(f"{message} The plots were taken to be squares of that area.")
+        tally.log.warn("plot-sides", f"{message} The plots were taken to be squares of that area.")
         return ground, np.sqrt(np.column_stack([ground, ground]))
     return ground, sides
 

@@ -29,6 +29,7 @@ def _doubt_unread_diameters(tally: Tally) -> None:
     if found:
         option = typed("--column", f"diameter={reference(table, found[0])}")
         tally.log.warn(
+            "unread-column",
             f"The diameters under {listing([table.headers[index] for index in found])} were not read, so the figures "
             "hold no large pieces.",
             f"Give {option}{' and so on, a run for each' if len(found) > 1 else ''}.",

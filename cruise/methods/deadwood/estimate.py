@@ -98,7 +98,7 @@ def _piece_volumes(sample: Sample) -> Floats:
     tally = sample.tally
     diameter = tally.number("diameter")
     message = "This piece has no diameter and was left out; the volume is low by that much."
-    tally.flag("warning", sample.kept & np.isnan(diameter), "diameter", message)
+    tally.warn("missing-dbh", sample.kept & np.isnan(diameter), "diameter", message)
     volume = _CROSSING * otherwise(diameter, 0.0) ** 2
     return volume / np.cos(np.radians(otherwise(tally.numbers["tilt"], 0.0))) if "tilt" in tally else volume
 
@@ -124,8 +124,8 @@ def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Flo
     rotten, sound = (
         np.array([bool(kind.fullmatch(label)) for label in decay.keys])[decay.codes] for kind in (_ROTTEN, _SOUND)
     )
-    tally.flag(
-        "warning",
+    tally.warn(
+        "decay-assumed",
         pieces & ~rotten & ~sound,
         "decay",
         "This piece is not marked sound or rotten, and was taken as sound.",
@@ -142,8 +142,8 @@ def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Fl
     """Each line's count × mean d² × density × angle factor, over the length on which the class was counted."""
     tally, name = sample.tally, f"count_{size}"
     count = sample.of_places(name)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "missing-measure",
         np.isnan(count)[sample.place],
         name,
         "This line has no count, and was taken to have none.",
@@ -154,6 +154,7 @@ def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Fl
         if not _has_length(tally):
             raise tally.lacks(f"length_{size}", "length")
         tally.log.warn(
+            "fuel-line-length",
             f"There is no length_{size}, so the {size} class was taken as counted along the whole line.",
             "If it was counted on a shorter stretch, add that column.",
         )

@@ -56,6 +56,7 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
         log.note("With no tree numbers there is only the net change.", "For its components, add a column tree.")
     elif not histories.followed:
         log.warn(
+            "trees-not-followed",
             "Too few trees have the same number at both visits to be followed, so there is only the net change.",
             "Give each tree one number for life.",
         )
@@ -79,6 +80,7 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
     measured = ["volume" in visit.expansion.amounts for visit in remeasured.visits]
     if any(measured) and not all(measured):
         log.warn(
+            "no-measured-trees",
             f"There is no change of volume, as no tree has a volume at {period.names[measured.index(False)]}.",
             "Measure heights at both visits, or give an --equation or --volume-table that needs only the dbh.",
         )
@@ -92,6 +94,7 @@ def _warn_of_upper_limit(tally: Tally, design: str) -> None:
             of_diameter = meant is not None and meant.name in ("dbh", "girth")
             if test.sign in ("<", "<=") if of_diameter else key(test.column) in CLASS_COLUMNS:
                 tally.log.warn(
+                    "upper-dbh-limit",
                     f"On {design}, {typed(option, test)} makes end, net and gross too low, because a tree stands for "
                     "fewer stems as it grows.",
                     "Give --by dbh_class in its place, and use the growth of survivors.",
@@ -106,15 +109,15 @@ def _other_line(histories: Histories, row: int) -> str:
 
 def _doubt_numbers(histories: Histories) -> None:
     tally, later = histories.tally, histories.period.later
-    tally.flag(
-        "warning",
+    tally.warn(
+        "repeated-tree-numbers",
         histories.twice,
         "tree",
         "This number is used twice on its plot at one visit; such trees were paired in order of size.",
         "Give each tree or stem its own number, or delete the row if it was entered twice.",
     )
-    tally.flag(
-        "warning",
+    tally.warn(
+        "trees-not-followed",
         histories.live & (tally.labels["tree"].codes == 0),
         "tree",
         lambda row: f"This tree has no number, so it was counted as {'new' if later[row] else 'mortality'}.",
@@ -126,15 +129,15 @@ def _doubt_fates(histories: Histories) -> None:
     tally, period = histories.tally, histories.period
     first, last = period.names
     unexplained = ~histories.other_live & ~np.isin(histories.other_fate, (Fate.DEAD, Fate.CUT))
-    tally.flag(
-        "warning",
+    tally.warn(
+        "vanished-tree",
         histories.live & ~period.later & unexplained & (tally.labels["tree"].codes > 0),
         "tree",
         f"This tree has vanished by {last}, and was counted as mortality.",
         "Give it a row at that visit with its status, dead or cut, or with its dbh if it was missed.",
     )
-    tally.flag(
-        "warning",
+    tally.warn(
+        "revived-tree",
         histories.live & period.later & np.isin(histories.other_fate, LOST),
         "tree",
         lambda row: (
@@ -143,8 +146,8 @@ def _doubt_fates(histories: Histories) -> None:
         ),
         "Correct its status at one visit, or its number.",
     )
-    tally.flag(
-        "warning",
+    tally.warn(
+        "never-seen-alive",
         period.later & (histories.other < 0) & np.isin(period.fate, (Fate.DEAD, Fate.CUT)),
         "tree",
         f"This dead or cut tree has no row at {first}, so it is in no figure.",
@@ -155,8 +158,8 @@ def _doubt_fates(histories: Histories) -> None:
 def _doubt_species(histories: Histories) -> None:
     tally, other = histories.tally, histories.other
     species = tally.label("species")
-    tally.flag(
-        "warning",
+    tally.warn(
+        "changed-species",
         histories.survivors & histories.period.later & (species.codes != species.codes[other]),
         "species",
         lambda row: (
@@ -170,8 +173,8 @@ def _doubt_species(histories: Histories) -> None:
 def _doubt_weights(remeasured: Remeasured) -> None:
     histories, count = remeasured.histories, remeasured.count
     if remeasured.one_size:
-        histories.tally.flag(
-            "warning",
+        histories.tally.warn(
+            "changed-count",
             histories.survivors & histories.period.later & (count != count[histories.other]),
             "count",
             "This tree's count differs from that at its first visit; the difference is in the growth of survivors.",
@@ -187,6 +190,7 @@ def _doubt_copies(histories: Histories) -> None:
         change = tally.number(name)[rows] - tally.number(name)[histories.other[rows]]
         if np.count_nonzero(change == 0) > 1 and not np.nan_to_num(change).any():
             tally.log.warn(
+                "copied-measurements",
                 f"Every tree has the same {name} at both visits, so its growth is missing from the figures.",
                 f"Give each visit its own {name}s.",
                 column=tally.header(name),
@@ -197,8 +201,8 @@ def _doubt_heights(histories: Histories) -> None:
     tally = histories.tally
     before = tally.number("height")[histories.other]
     fell = before - tally.number("height") > np.maximum(_HEIGHT_LOSS[0], _HEIGHT_LOSS[1] * before)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "tree-shrank",
         histories.survivors & histories.period.later & fell,
         "height",
         lambda row: (
@@ -236,8 +240,8 @@ def _doubt_increments(histories: Histories) -> None:
 
     point = tally.number("hom")
     moved = ~np.isnan(grown) & (np.abs(point - point[other]) > _SAME_POINT * point)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "moved-measurement",
         moved,
         "hom",
         lambda row: (
@@ -248,9 +252,9 @@ def _doubt_increments(histories: Histories) -> None:
     )
     grown = np.where(moved, np.nan, grown)
     shrank = -grown > np.maximum(_SHRINKAGE[0], _SHRINKAGE[1] * before) + 1e-9
-    tally.flag("warning", shrank, "dbh", lambda row: f"This tree shrank, {since(row)}.", remedy)
+    tally.warn("tree-shrank", shrank, "dbh", lambda row: f"This tree shrank, {since(row)}.", remedy)
     leapt = grown > _believable(histories, _FAST)
-    tally.flag("warning", leapt, "dbh", lambda row: f"This tree grew beyond belief, {since(row)}.", remedy)
+    tally.warn("fast-growth", leapt, "dbh", lambda row: f"This tree grew beyond belief, {since(row)}.", remedy)
 
 
 def _doubt_recruits(remeasured: Remeasured) -> None:
@@ -263,8 +267,8 @@ def _doubt_recruits(remeasured: Remeasured) -> None:
         circle = renumber(otherwise(remeasured.factors.each, 0.0).round().astype(int))[0]
     threshold = extremes(circle, dbh, circle.max() + 1)[0][circle]
     new = histories.period.later & (histories.other < 0) & ~remeasured.factors.angle
-    tally.flag(
-        "warning",
+    tally.warn(
+        "fast-growth",
         new & (dbh > threshold + _believable(histories, _FAST_RECRUIT)),
         "dbh",
         "This tree is new, but too large to have grown in since the first visit; it was counted as growth.",

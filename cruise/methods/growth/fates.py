@@ -36,7 +36,9 @@ def read_fates(tally: Tally, earlier: Bools) -> tuple[Ints, Ints]:
             unmeasured_alive = says_alive(column) & np.isnan(tally.number("dbh"))
             said = np.select([np.isin(said, LOST), unmeasured_alive], [said, Fate.LIVE], Fate.UNKNOWN)
             remedy = f"If it is not, give {typed('--column', f'ignore={reference(tally.table, index)}')}."
-            tally.table.flag("warning", take(said, index), index, "This was taken as the tree's status.", remedy)
+            tally.table.warn(
+                "status-from-other-column", take(said, index), index, "This was taken as the tree's status.", remedy
+            )
     return fate, ending
 
 
@@ -56,6 +58,7 @@ def _status(tally: Tally) -> Ints:
         codes = status.take(np.flatnonzero(unknown)).values
         words = listing([f"'{code}'" for code in codes])
         tally.log.warn(
+            "unknown-status",
             f"The meaning of {words} is unknown, so such a tree was taken as live if it has a size.",
             f"Say of each whether it is live, dead, cut or gone, as in {typed('--status', f'{codes[0]}=live')}; "
             f"or, if all are live, give {passing_over('status')}.",

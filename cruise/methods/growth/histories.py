@@ -88,8 +88,8 @@ def _live_trees(period: Period) -> Bools:
     if Layout(tally.options).baf or "baf" in tally or "dbh" not in tally:
         return live | _counted_only(period, present & ~live, numbered)
     blank: Bools = present & numbered & ~measured & (period.fate != Fate.LIVE)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "blank-remeasurement",
         blank & live,
         "dbh",
         "This tree has no dbh and no status, so it was taken not to be there at this visit.",
@@ -103,7 +103,7 @@ def _counted_only(period: Period, bare: Bools, numbered: Bools) -> Bools:
     measurement = period.place * 2 + period.later
     crowded = bare & (np.bincount(measurement) > 1)[measurement]
     message = "Skipped a row with no tree on a plot that has some."
-    period.tally.flag("warning", crowded & ~numbered, "plot", message, "If it is a count tree, give it a count of 1.")
+    period.tally.warn("empty-row", crowded & ~numbered, "plot", message, "If it is a count tree, give it a count of 1.")
     return np.asarray(crowded & numbered)
 
 
@@ -147,8 +147,8 @@ def _with_missed_diameters(tally: Tally, histories: Histories) -> Tally:
         return tally
     growth = float(np.median(change[known]))
     filled = np.where(missed, np.maximum(dbh[histories.other] + np.where(later, growth, -growth), 0.1), dbh)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "blank-remeasurement",
         missed,
         "dbh",
         lambda row: (

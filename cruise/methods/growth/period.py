@@ -78,6 +78,7 @@ def keep_first_stratum(tally: Tally) -> Tally:
         "stratum",
         lambda row: f"This plot was in stratum {kept[row]} at the first visit, and was kept there.",
         "If these are different plots, give them different numbers.",
+        "changed-stratum",
     )
     areas = {"area": np.where(moved, np.nan, tally.numbers["area"])} if "area" in tally else {}
     companions = dict(tally.companions)
@@ -101,6 +102,7 @@ def _check_order(tally: Tally, place: Ints, earlier: Bools, later: Bools, names:
         interval = _plot_means(place, time, later) - _plot_means(place, time, earlier)
         if (interval < 0).sum() > (interval > 0).sum():
             tally.log.warn(
+                "visit-order",
                 f"The change was taken from {names[0]} to {names[1]}, as --visits says, but {names[1]} came first.",
                 f"For the change over time, give {reversed_order}.",
             )
@@ -185,8 +187,8 @@ def _measured_twice(tally: Tally, place: Ints, earlier: Bools, later: Bools, nam
     once = _first_rows(place, (earlier | later) & (at_first != at_last)[place])
     listed = bool(Layout(tally.options).plots)
     outcome = "as --plots is given, it was taken as empty then" if listed else "it was left out"
-    tally.flag(
-        "warning",
+    tally.warn(
+        "missing-visit",
         once,
         "plot",
         lambda row: f"This plot has no row at {names[0] if later[row] else names[1]}, so {outcome}.",
@@ -224,7 +226,7 @@ def _years(tally: Tally, place: Ints, earlier: Bools, between: Bools, later: Boo
         return np.full(size, np.nan)
     usual = float(np.median(years[years > 0]))
     message = f"The years between this plot's visits are unknown or not above 0, and were taken as {usual:.3g}."
-    tally.flag("warning", heads & ~(years > 0)[place], column, message, "Correct its dates, or give --years.")
+    tally.warn("doubtful-years", heads & ~(years > 0)[place], column, message, "Correct its dates, or give --years.")
     return np.where(years > 0, years, usual)
 
 
@@ -241,7 +243,7 @@ def _written_years(tally: Tally, place: Ints, earlier: Bools, between: Bools, la
     written, visit = tally.numbers["years"], tally.labels["visit"].codes
     low, high = extremes(place[later], written[later], len(by_dates))
     message = "This plot has more than one figure for the years between its visits; their mean was taken."
-    tally.flag("warning", later & (written > low[place]), "years", message, "Give each plot one.")
+    tally.warn("doubtful-years", later & (written > low[place]), "years", message, "Give each plot one.")
     years = _plot_means(place, written, later)
     for code in np.unique(visit[between]):
         years += otherwise(_plot_means(place, written, between & (visit == code)), 0.0)
@@ -251,8 +253,8 @@ def _written_years(tally: Tally, place: Ints, earlier: Bools, between: Bools, la
         years = otherwise(years, at_first)
     running = two_visits & np.isnan(by_dates) & (at_first > 0) & (at_first < high - 1e-9)
     doubtful = (np.abs(years - by_dates) > _YEARS_SLACK) | running
-    tally.flag(
-        "warning",
+    tally.warn(
+        "doubtful-years",
         _first_rows(place, later & doubtful[place]),
         "years",
         lambda row: (

@@ -131,6 +131,7 @@ def _one_plot(tally: Tally) -> Ints:
     if possible_plot_column(tally) is not None or Layout(tally.options).plots:
         raise tally.lacks("plot")
     tally.log.warn(
+        "no-plot-column",
         "There is no plot column, so the trees were taken as one plot's, and the figures have no standard error.",
         "If they are from several plots, the figures are too high: give each row its plot in a column.",
     )

@@ -27,7 +27,9 @@ def doubt_tally(sectors: Sectors) -> None:
     typical = float(np.median(sectors.distances(k)[~sectors.short])) if not sectors.short.all() else 0.0
     if typical > _SPARSEST * np.sqrt(k * sectors.per_plot):
         tally.log.warn(
-            f"Tree {k} is typically {tally.show(typical, 'length')} away, which is very far.", "Check the unit."
+            "doubtful-units",
+            f"Tree {k} is typically {tally.show(typical, 'length')} away, which is very far.",
+            "Check the unit.",
         )
 
 
@@ -46,7 +48,9 @@ def _warn_of_bias(results: Results, sectors: Sectors, names: list[str]) -> None:
     biased = {name: bias for name in names if (bias := rules.random_stand_bias(name, sectors.k, sectors.from_trees))}
     if biased:
         told = [f"{name} by {bias:+.0f} %" for name, bias in biased.items()]
-        results.log.warn(f"Biased even in a random stand: {listing(told, 20)}.", "The default rule is not.")
+        results.log.warn(
+            "biased-rule", f"Biased even in a random stand: {listing(told, 20)}.", "The default rule is not."
+        )
         amounts = ", ".join(f"{name} {bias:+.0f} %" for name, bias in biased.items())
         results.display.footnote = Footnote("estimator", tuple(biased), f"Biased even in a random stand: {amounts}.")
 
@@ -58,7 +62,7 @@ def _warn_of_small_k(sectors: Sectors, rule: str) -> None:
             " At k = 2 the variance of the eberhardt, prodan and azimuth rules is infinite." if sectors.k == 2 else ""
         )
         sectors.sample.tally.log.warn(
-            f"With k = {sectors.k} the estimate is unsteady{sensitive}.{wild}", "Take 6 trees or more."
+            "small-k", f"With k = {sectors.k} the estimate is unsteady{sensitive}.{wild}", "Take 6 trees or more."
         )
 
 
@@ -70,6 +74,7 @@ def _tell_of_short_sectors(sectors: Sectors) -> None:
     held = f"{share} held {'no tree' if sectors.k == 1 else f'fewer than {sectors.k} trees'}"
     if np.isfinite(sectors.limit) and Shapes(tally.options).rows:
         tally.log.warn(
+            "filter-drops-plots",
             f"{held}. If --rows took trees out of them, the estimate is far too low.",
             "Choose trees with --where, and only whole plots with --rows.",
         )
@@ -85,6 +90,7 @@ def _tell_of_short_sectors(sectors: Sectors) -> None:
             "warning" if sectors.short.mean() > _MANY_VACANT else "note",
             f"{held}. The search there was taken to reach as far as the farthest tree; there is no mean distance.",
             "If you know where it stopped, give --max-distance.",
+            "vacant-sectors",
         )
 
 
@@ -111,6 +117,7 @@ def _judge_pattern(results: Results, sectors: Sectors, rule: str, pattern: Patte
         else:
             leaning = f"the {rule} estimate {_leaning(rule, kind, sectors.from_trees)}"
             log.warn(
+                "not-random",
                 f"The trees of {strata.names(which)} stand in a {kind} pattern, so {leaning}; its error does "
                 "not show this.",
                 _way_out(results, sectors),

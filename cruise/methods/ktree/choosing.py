@@ -16,7 +16,9 @@ def choose_rules(sectors: Sectors) -> list[str]:
     if reason := rules.obstacle(asked, sectors):
         raise tally.log.error(f"The {asked} rule {reason}.", "Choose another --estimator; all shows those that fit.")
     if asked in rules.SPACINGS and not sectors.from_trees:
-        tally.log.warn(f"The {asked} rule takes the distances to be from a tree; the tally has no origin column.")
+        tally.log.warn(
+            "biased-rule", f"The {asked} rule takes the distances to be from a tree; the tally has no origin column."
+        )
     return [asked]
 
 
@@ -39,7 +41,11 @@ def _require_azimuths(sectors: Sectors) -> None:
     for name, rows in circles.gaps().items():
         tally.refuse(rows, name, f"The azimuth rule needs this tree's {name}.", "Give it, or another --estimator.")
     if doubt := circles.doubt():
-        tally.log.warn(f"The azimuths are doubtful: {doubt}.", "Give each tree's bearing from the centre, 0 to 360°.")
+        tally.log.warn(
+            "doubtful-azimuths",
+            f"The azimuths are doubtful: {doubt}.",
+            "Give each tree's bearing from the centre, 0 to 360°.",
+        )
 
 
 def has_sound_azimuths(sectors: Sectors) -> bool:

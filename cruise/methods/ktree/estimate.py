@@ -84,7 +84,7 @@ def _density(name: str, sectors: Sectors) -> Replicates:
     of_strata = stems[: len(sectors.sample.strata)]  # a view: the replicates follow
     bare = (sectors.total(sectors.found)[: len(of_strata)] == 0) & np.isfinite(sectors.limit)  # a true zero
     if (failed := ~(of_strata > 0) & ~bare).any():
-        tally.log.warn(f"The {name} rule gives no positive density from these distances.")
+        tally.log.warn("no-estimate", f"The {name} rule gives no positive density from these distances.")
         of_strata[failed] = np.nan
     if Tables(tally.options).per_plot:
         tally.log.note(

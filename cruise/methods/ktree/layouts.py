@@ -198,6 +198,7 @@ def _boundary_trees(tally: Tally, of_row: Ints, first_row: Ints) -> Bools:
     last = np.zeros(len(first_row), int)
     last[of_row[order]] = order
     tally.log.warn(
+        "boundary-tree",
         f"The {'highest-numbered tree' if numbered else 'last tree listed'} of each plot was taken as "
         "its boundary tree.",
         "If it is not, write the distance on the boundary tree only.",

@@ -113,7 +113,7 @@ def _vacant_rows(tally: Tally) -> Bools:
     if (KTree(tally.options).k or rows.max()) > 1:
         return vacant & ~named
     message = "This row has a species and no distance, and was taken as vacant."
-    tally.flag("warning", named, "species", message, "If a tree stands there, give its distance.")
+    tally.warn("vacant-sectors", named, "species", message, "If a tree stands there, give its distance.")
     return vacant
 
 
@@ -141,7 +141,9 @@ def _beyond_limit(tally: Tally, of_row: Ints, wanted: Bools, limit: float, secto
         remedy = "Correct it, or give the distance to which every search went."
         unsure = (sums(of_row, np.isnan(distance), sectors) > 0)[of_row]
         tally.refuse(beyond & wanted & unsure, "distance", f"{message}.", remedy)
-        tally.flag("warning", beyond & wanted, "distance", f"{message}, so the tree was left out.", remedy)
+        tally.warn(
+            "beyond-limiting-distance", beyond & wanted, "distance", f"{message}, so the tree was left out.", remedy
+        )
     return np.bincount(of_row[beyond], minlength=sectors)
 
 
@@ -181,8 +183,8 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
         "Add the missing half or quarter, with a blank distance if it is vacant, or correct the label. "
         "For whole circles, leave the column blank.",
     )
-    tally.flag(
-        "warning",
+    tally.warn(
+        "vacant-sectors",
         mask_of(sample.first_row[lacking], len(tally)),
         "sector",
         lambda row: f"{fault(row)} A sector with no row was taken as vacant.",
@@ -235,7 +237,9 @@ def _check_distances(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, 
     message = f"The nearest {k} cannot be told without this distance."
     tally.refuse(unknown & (size > k)[of_row], "distance", message, "Fill it in.")
     if (known[size >= k] > 1).any():
-        tally.flag("warning", unknown, "distance", "This tree has no distance, and was taken to be an inner tree.")
+        tally.warn(
+            "boundary-tree", unknown, "distance", "This tree has no distance, and was taken to be an inner tree."
+        )
 
 
 def _rank(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[Ints, Ints, Floats]:
@@ -255,8 +259,8 @@ def _rank(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[Ints, I
         tied = np.flatnonzero(np.bincount(tie)[tie] > 1)
         twins = tied[repeats(tie[tied], np.unique(tally.numbers["dbh"][tied], return_inverse=True)[1])]
         twins = twins[(rank[twins] <= k) & (np.diff(tally.table.lines, prepend=0)[twins] != 0)]
-        tally.flag(
-            "warning",
+        tally.warn(
+            "repeated-tree-numbers",
             mask_of(twins, len(rows)),
             "distance",
             "Another tree of this plot has this distance and dbh.",

@@ -30,6 +30,7 @@ def warn_of_sectors_across(sectors: Sectors) -> None:
     others = [index for index in tally.unread if _without_sector(table.headers[index]) == alike]
     if others:
         tally.log.warn(
+            "unread-column",
             f"The distances under {listing([table.headers[index] for index in others])} were not read, so each plot "
             f"was one circle. If they are its other sectors, the figures are about {len(others) + 1} times too low.",
             "Give each sector a row, and name it in a column headed sector.",
@@ -57,6 +58,7 @@ def warn_of_unnamed_sectors(sectors: Sectors) -> None:
             names = labels.values[np.unique(labels.codes)].tolist()
             option = typed("--column", f"sector={reference(tally.table, index)}")
             tally.log.warn(
+                "unread-sectors",
                 f"Every plot has {listing(names)} in this column, like {_PARTS[len(names)]}, but was read as one "
                 f"circle.{_consequence(sectors, labels, index)}",
                 f"If they are {_PARTS[len(names)]}, give {option}.",

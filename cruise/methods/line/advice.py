@@ -12,5 +12,5 @@ def advise(results: Results, sample: Sample, records: list[str]) -> None:
     if records != ["count"]:
         unmeasured = sample.items & np.logical_and.reduce([np.isnan(tally.number(name)) for name in records])
         message = f"This tree has no {records[0]}; the estimate is low by its share."
-        tally.flag("warning", unmeasured, records[0], message)
+        tally.warn("missing-measure", unmeasured, records[0], message)
     warn_of_skew(results, sample.unit_name)

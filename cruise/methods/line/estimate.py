@@ -158,5 +158,6 @@ def _cover(sample: Sample) -> tuple[Floats, Floats]:
         "intercept",
         lambda row: f"The intercepts of {sample.place_name(row)} add up to more than its length.",
         "Where patches overlap, their sum is not the cover: record each stretch once, or read the table by species.",
+        "overlapping-patches",
     )
     return 100 * inside, length

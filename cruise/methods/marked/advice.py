@@ -49,6 +49,7 @@ def advise(results: Results, cruise: Cruise, asked: Asked, parts: list[Part]) ->
 def _doubt_method(tally: Tally) -> None:
     if found := match_headers(tally.table, _PLOT_SIZES, tally.options, strict=False):
         tally.log.warn(
+            "other-method",
             "This column suggests a sample of plots, but the totals are those of the listed trees alone.",
             "For the stand that plots were taken in, use cruise volume.",
             line=tally.table.header_line,
@@ -72,12 +73,12 @@ def _check_group_names(cruise: Cruise) -> None:
                 message = (
                     f"This {name} was expanded on its own, but it may be a misspelling of '{text.values[common]}'."
                 )
-                tally.flag("warning", slips, name, message, "If so, correct it.")
+                tally.warn("misspelt-label", slips, name, message, "If so, correct it.")
                 warned |= slips
     group = tally.label("group").codes
     alone = sale.sampled & (np.bincount(group) == 1)[group] & (group > 0) & (sale.count <= 1) & cruise.trees.measured
     message = "This is the only tree of its group, so it stands for no others."
-    tally.flag("warning", alone & ~warned & ~sampled[sale.group], "group", message, remedy)
+    tally.warn("doubtful-group", alone & ~warned & ~sampled[sale.group], "group", message, remedy)
 
 
 def _say_how_counts_were_read(cruise: Cruise) -> None:
@@ -114,16 +115,16 @@ def _warn_of_thin_samples(cruise: Cruise) -> None:
         ),
     ):
         if (groups & sampled).any():
-            log.warn(message.format(sale.names(groups & sampled)), remedy)
-    sale.tally.flag(
-        "warning",
+            log.warn("few-measured-trees", message.format(sale.names(groups & sampled)), remedy)
+    sale.tally.warn(
+        "no-measured-trees",
         cruise.kept & sale.sure & np.isnan(cruise.trees.volume),
         "sure",
         "This sure tree was not measured, so every volume that includes it is blank.",
         "Measure it.",
     )
-    sale.tally.flag(
-        "warning",
+    sale.tally.warn(
+        "doubtful-group",
         sale.sampled & cruise.trees.measured & (sale.trees == 0)[sale.group],
         "count",
         "This tree's group counts no trees, so it adds nothing.",
@@ -139,7 +140,7 @@ def _doubt_3p(cruise: Cruise) -> None:
     drawn &= ratio > 0
     usual = np.exp(sale.by_group(np.log(ratio), drawn) / sale.by_group(drawn, drawn))[sale.group]
     message = "This tree's volume is far above what its kpi suggests, and weighs heavily on the total."
-    tally.flag("warning", drawn & (ratio > _WILD_RATIO * usual), "kpi", message, "Check both.")
+    tally.warn("doubtful-kpi", drawn & (ratio > _WILD_RATIO * usual), "kpi", message, "Check both.")
 
 
 def _say_how_trees_were_parted(cruise: Cruise, asked: Asked, parts: list[Part]) -> None:
@@ -150,6 +151,7 @@ def _say_how_trees_were_parted(cruise: Cruise, asked: Asked, parts: list[Part]) 
         _doubt_prorated_sample(cruise)
     elif lacking:
         log.warn(
+            "filter-on-blanks",
             f"Trees that have a dbh alone have no {lacking}, so figures that ask for it lack those trees.",
             "Give --prorate to part them as the measured trees are parted.",
         )
@@ -164,6 +166,7 @@ def _doubt_prorated_sample(cruise: Cruise) -> None:
     off = (area * cruise.of_volume.weight)[rows].sum() / (area * sale.count)[rows].sum() - 1
     if abs(off) > _UNLIKE:
         sale.tally.log.warn(
+            "biased-height-sample",
             f"The measured trees have {abs(off) * 100:.0f} % {'more' if off > 0 else 'less'} basal area than the mean "
             f"tree, so under --prorate the volumes read about that much too {'high' if off > 0 else 'low'}.",
             "Take the total from a run without --prorate, and only the shares from this one.",
@@ -178,15 +181,17 @@ def _warn_of_unmeasured_parts(cruise: Cruise, parts: list[Part]) -> None:
             where = f" in {sale.names(groups)}" if sale.groups > 1 else ""
             names.append(f"{describe(part.labels) if part.labels else 'those that the filters leave'}{where}")
     if names:
-        sale.tally.log.warn(f"No tree of {listing(names)} was measured, so its volume is blank.", "Measure some.")
+        sale.tally.log.warn(
+            "no-measured-trees", f"No tree of {listing(names)} was measured, so its volume is blank.", "Measure some."
+        )
 
 
 def _warn_of_blank_amounts(cruise: Cruise) -> None:
     trees = cruise.trees
     blank = {holding: np.isnan(values) & ~np.isnan(trees.volume) for holding, values in trees.amounts.items()}
     if names := dict.fromkeys("products" if own.product else own.quantity for own in blank if blank[own].any()):
-        cruise.sale.tally.flag(
-            "warning",
+        cruise.sale.tally.warn(
+            "no-measured-trees",
             np.logical_or.reduce(list(blank.values())),
             "height",
             f"Neither this tree nor any like it in its group has a dbh and a height, so every figure of "

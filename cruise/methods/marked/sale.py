@@ -113,7 +113,7 @@ def _number_groups(tally: Tally, strata: Strata) -> tuple[Ints, list[Labels], In
     for name, text in columns.items():
         message = f"This row names no {name}, as others do, so such rows were taken as a group of their own."
         named = sums(strata.of_row, text.codes > 0, len(strata)) > 0
-        tally.flag("warning", (text.codes == 0) & named[strata.of_row], name, message, "Fill it in.")
+        tally.warn("doubtful-group", (text.codes == 0) & named[strata.of_row], name, message, "Fill it in.")
     codes, first = renumber(strata.of_row, *(text.codes for text in columns.values()))
     check_group_count(len(first), tally)
     labels = [

@@ -36,8 +36,8 @@ def _beyond_reach(tally: Tally) -> None:
 
     radius = np.fmax(setting("plot_radius"), np.sqrt(setting("plot_area") / np.pi))
     limit = np.where(np.isnan(radius), tally.number("dbh") / (2 * np.sqrt(setting("baf"))), radius)
-    tally.flag(
-        "warning",
+    tally.warn(
+        "beyond-limiting-distance",
         (tally.numbers["distance"] > limit * _BOUNDARY_SLACK) & (tally.number("count") != 0),
         "distance",
         lambda row: f"This tree is beyond its limiting distance of {tally.show(limit[row], 'length')}.",

@@ -38,6 +38,7 @@ def choose_variance(stand: Stand) -> str:
         )
     if asked == "product" and expansion.measured.unit is not None and _measured_by_plot(expansion):
         log.warn(
+            "unsuitable-variance",
             "The measured trees are bunched on some of the plots, and Song's formula takes them as independent: "
             "its interval may be too short.",
             "The default jackknife allows for this.",
@@ -63,8 +64,12 @@ def _check_double(expansion: Expansion) -> None:
         raise log.error("--variance double needs two or more plots measured whole.", "Use the jackknife here.")
     if whole.sum() < min(_AMPLE_WHOLE_PLOTS, len(whole)):
         log.warn(
+            "unsuitable-variance",
             f"With under {_AMPLE_WHOLE_PLOTS} plots measured whole, the double-sampling interval is too short.",
             "The jackknife does better.",
         )
     if partly.any():
-        log.warn(f"--variance double passes over {counted(int(partly.sum()), 'plot')} with only some trees measured.")
+        log.warn(
+            "unsuitable-variance",
+            f"--variance double passes over {counted(int(partly.sum()), 'plot')} with only some trees measured.",
+        )

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from cruise.findings import CruiseError, Log, listing
@@ -92,9 +93,9 @@ def _named(sheets: list[Sheet], wanted: str, log: Log) -> Sheet:
         raise log.error(f"There is no sheet '{wanted}'.", f"Give --sheet one of {listing(names, 20)}.")
     remedy = f"Give --sheet a name; the visible ones are {listing([s.name for s in sheets if not s.hidden], 20)}."
     if sheet.hidden:
-        log.warn(f"Sheet {wanted} is '{sheet.name}', which is hidden.", remedy)
+        log.warn("sheet-number", f"Sheet {wanted} is '{sheet.name}', which is hidden.", remedy)
     elif any(earlier.hidden for earlier in sheets[: int(wanted)]):
-        log.warn(f"Sheet {wanted} is '{sheet.name}', since hidden sheets are counted too.", remedy)
+        log.warn("sheet-number", f"Sheet {wanted} is '{sheet.name}', since hidden sheets are counted too.", remedy)
     return sheet
 
 
@@ -116,7 +117,7 @@ def _candidates(sheets: list[Sheet], weigh: Weigh, log: Log) -> list[_Candidate]
     for name, error in faults.items():
         if not any(sheet.score >= TALLY_SCORE for sheet in found):
             raise error
-        log.warn(f"Sheet '{name}' was passed over. {error.finding.message}")
+        log.warn("unread-sheet", f"Sheet '{name}' was passed over. {error.finding.message}")
     if not found:
         raise log.error("The workbook is empty.", "Check that this is the right file, or name a --sheet.")
     return found
@@ -134,7 +135,11 @@ def _best(sheets: list[_Candidate], log: Log) -> Cells:
         remedy = "Choose one with --sheet, or read them together with --sheet all."
         raise log.error(f"Sheets {listing(equals)} each look like the tally.", remedy)
     if others := [sheet for sheet in sheets if sheet is not best]:
-        report = log.warn if any(sheet.has_rows and sheet.score >= TALLY_SCORE for sheet in others) else log.note
+        report = (
+            partial(log.warn, "unread-sheet")
+            if any(sheet.has_rows and sheet.score >= TALLY_SCORE for sheet in others)
+            else log.note
+        )
         names = listing([sheet.name for sheet in others])
         report(f"Sheet '{best.name}' was read, and not {names}.", "Choose another with --sheet.")
     return best.cells
@@ -152,7 +157,7 @@ def _alike(sheets: list[_Candidate], weigh: Weigh, log: Log) -> list[_Candidate]
     ]
     names = {sheet.name for sheet in alike}
     if others := [sheet for sheet in sheets if sheet.name not in names]:
-        report = log.warn if any(sheet.score >= MEASUREMENT for sheet in others) else log.note
+        report = partial(log.warn, "unread-sheet") if any(sheet.score >= MEASUREMENT for sheet in others) else log.note
         left_out = listing([f"'{sheet.name}'" for sheet in others], 20)
         report(f"Sheets with another header were not read: {left_out}.", "To read one, give it the same headers.")
     return alike
@@ -167,4 +172,4 @@ def _warn_of_formulas(table: Table, weigh: Weigh) -> None:
         if formulas.any():
             message = "Formulas in this column were never calculated."
             remedy = "Open the workbook, recalculate it and save it again."
-            table.log.findings.append(table.finding("warning", int(formulas.argmax()), index, message, remedy))
+            table.warn_once("uncalculated-formulas", formulas, index, message, remedy)

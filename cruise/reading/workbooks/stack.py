@@ -28,7 +28,11 @@ def stack(grids: dict[str, Grid], weigh: Weigh, log: Log) -> Table:
         parts = [own.get(key, Text.blanks(len(table))) for own, table in zip(by_key, tables, strict=True)]
         columns.append(Text.joined(parts))
         if weigh(header) and (lacking := [name for name, own in zip(grids, by_key, strict=True) if key not in own]):
-            log.warn(f"This column is not on every sheet, and was read as blank on {listing(lacking)}.", column=header)
+            log.warn(
+                "column-not-on-every-sheet",
+                f"This column is not on every sheet, and was read as blank on {listing(lacking)}.",
+                column=header,
+            )
     sheets = Text(np.repeat(np.arange(len(tables)), list(map(len, tables))), strings(list(grids)))
     names = [*headers.values(), "sheet name" if ("sheet", 1) in headers else "sheet"]
     starts = np.cumsum([0, *(table.lines[-1] for table in tables[:-1])])

@@ -27,6 +27,7 @@ def xls_sheets(data: bytes, log: Log) -> list[Sheet]:
     except Exception:  # xlrd has no one error for a file that departs from the format, and calamine is more lenient
         sheets = listed_sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)))
         log.warn(
+            "unread-cells",
             "The workbook's formats cannot be read, so an error cell reads as blank, and 25% as 0.25.",
             "If it has such cells, save it again as xlsx.",
         )

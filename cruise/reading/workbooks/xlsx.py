@@ -117,6 +117,7 @@ class _Reader:
         if not any(cell.column in calculated for cell in zeros):
             return True
         self.log.warn(
+            "uncalculated-formulas",
             f"Formulas on sheet '{name}' that give 0 may never have been calculated.",
             "Open the workbook, recalculate it and save it again.",
             line=zeros[0].row + 1,

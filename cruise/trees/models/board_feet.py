@@ -45,11 +45,13 @@ def _rule(tally: Tally, rows: Ints, name: str, form_class: str) -> Rule:
     remedy = "Give the number of 16-ft logs, such as 2.5, and not their length or grades."
     tally.refuse(served & (logs > _MOST_LOGS), "logs", f"The tables do not reach past {_TABLED_LOGS} logs.", remedy)
     message = f"The board-foot tables end at {_TABLED_LOGS} logs, so this tree's volume is extrapolated."
-    tally.flag("warning", served & (logs > _TABLED_LOGS), "logs", message, "Check that these are 16-ft logs.")
+    tally.warn(
+        "outside-model-range", served & (logs > _TABLED_LOGS), "logs", message, "Check that these are 16-ft logs."
+    )
     served &= logs > 0
     outside = served & ((inches < _TABLED_INCHES[0]) | (inches > _TABLED_INCHES[1]))
     message = "The board-foot tables run from 10 to 40 in, so this tree's volume is extrapolated."
-    tally.flag("warning", outside, "dbh", message, "Give 0 logs to a tree that is no sawtimber.")
+    tally.warn("outside-model-range", outside, "dbh", message, "Give 0 logs to a tree that is no sawtimber.")
     classes, which_class = _form_classes(tally, served, form_class)
 
     def volume(rows: Ints, _: Floats) -> Floats:

@@ -123,12 +123,12 @@ class Stand:
         named = sorted({kind.division for kind in self.kinds} - {""})
         self.title = f"NSVB (Westfall and others 2024), {f'division {listing(named)}' if named else 'no division'}"
         seedlings = mask_of(rows, len(tally)) & (self.inches < 1 - 1e-9)
-        _once(tally, lambda: tally.flag("warning", seedlings, "dbh", "NSVB starts at 1 in, so this is extrapolated."))
+        tally.warn("outside-model-range", seedlings, "dbh", "NSVB starts at 1 in, so this is extrapolated.")
         western = np.array([*(kind.is_western_conifer for kind in self.kinds), False])[self.kind_of_row]
         for is_western, (inches, feet) in _LARGEST.items():
             alike = (self.kind_of_row >= 0) & (western == is_western)
             for column, limit in (("dbh", inches * INCH), ("height", feet * FOOT)):
-                _once(tally, partial(warn_of_size, tally, alike, column, limit, "NSVB"))
+                warn_of_size(tally, alike, column, limit, "NSVB")
 
     def of_species(self, value: Callable[[Kind], float]) -> Floats:
         """A property of each row's species, whether or not the row has a dbh. It is NaN where there is no model."""
@@ -244,11 +244,11 @@ def _species(tally: Tally, rows: Ints) -> Ints:
             option = typed("--species", f"{label[row]}=NAME" if label[row] else "NAME")
             remedy = f"Say which tree it is with {option}, using its full common name or its scientific name."
             same = mask_of(sized, len(tally)) & (label.codes == label.codes[row])
-            _once(tally, partial(tally.flag, "warning", same, "species", message, remedy))
+            tally.warn("unclear-species", same, "species", message, remedy)
         elif species_key(name) in (str(numbers[row]), species_key(listed["SPECIES_SYMBOL"])):
             readings.append(f"{name} as {listed['COMMON_NAME']}")
     if readings:
-        _once(tally, lambda: tally.log.note(f"NSVB read {listing(readings)}."))
+        tally.log.note(f"NSVB read {listing(readings)}.")
     return numbers
 
 
@@ -261,7 +261,7 @@ def _divisions(tally: Tally, rows: Ints, given: str) -> tuple[Ints, list[str]]:
             raise tally.log.error(f"NSVB has no division {given}.", remedy)
         if "division" in tally:
             message = f"Division {given} was used in place of the column {tally.header('division')}."
-            _once(tally, lambda: tally.log.note(message))
+            tally.log.note(message)
         return np.zeros(len(tally), int), [_division_of(given)]
     tally.refuse_unread("division")
     label, served = tally.label("division"), mask_of(rows, len(tally)) & ~np.isnan(tally.numbers["dbh"])
@@ -271,9 +271,9 @@ def _divisions(tally: Tally, rows: Ints, given: str) -> tuple[Ints, list[str]]:
     message = "With no ecological division, NSVB takes each species' national coefficients, which can be 4 % off."
     remedy = "Give it, as in nsvb:220, or in a division column."
     if "division" in tally:
-        _once(tally, lambda: tally.flag("warning", served & (label.codes == 0), "division", message, "Fill it in."))
+        tally.warn("no-division", served & (label.codes == 0), "division", message, "Fill it in.")
     else:
-        _once(tally, lambda: tally.log.warn(message, remedy))
+        tally.log.warn("no-division", message, remedy)
     return label.codes, names
 
 
@@ -281,11 +281,3 @@ def _division_of(unit: str) -> str:
     """Province M242 lies in division M240."""
     match = ECOLOGICAL_UNIT.fullmatch(unit)
     return f"{match[1].upper()}0" if match else ""
-
-
-def _once(tally: Tally, say: Callable[[], None]) -> None:
-    """Volume and biomass may both come from NSVB, and what they have in common is said for the first alone."""
-    findings = tally.log.findings
-    before = len(findings)
-    say()
-    findings[before:] = [finding for finding in findings[before:] if finding not in findings[:before]]

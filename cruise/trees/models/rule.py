@@ -33,4 +33,4 @@ def warn_of_size(tally: Tally, rows: Bools, column: str, limit: float, model: st
     """Warn of those rows whose dbh in cm, or height in m, is above the model's range."""
     shown = tally.show(limit, "diameter" if column == "dbh" else "length", 3)
     message = f"{model} is not meant for such a tree with a {column} over {shown}, so its figure is extrapolated."
-    tally.flag("warning", rows & (tally.number(column) > limit), column, message, f"Check the {column}.")
+    tally.warn("outside-model-range", rows & (tally.number(column) > limit), column, message, f"Check the {column}.")

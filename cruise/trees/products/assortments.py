@@ -72,7 +72,7 @@ def _species_keys(tally: Tally, trees: Bools, file: Tally, listed: list[Product]
         if not keys[code] and (near := difflib.get_close_matches(spellings[code][0], unmet, n=1, cutoff=0.85)):
             slips = np.array([product.species == near[0] for product in listed])
             message = f"The tally has no such species. Did you mean {species.values[code]}?"
-            file.flag("warning", slips, "species", message, "Spell it as the tally does.")
+            file.warn("misspelt-label", slips, "species", message, "Spell it as the tally does.")
     others = [species.values[code] for code in np.unique(species.codes[trees]) if code and not keys[code]]
     if named and others and any(not product.species for product in listed):
         file.log.note(f"The rows with no species served {listing(others)}.")
@@ -117,10 +117,12 @@ def _check_order(file: Tally, assortment: Assortment) -> None:
             message = f"The tops are in the wrong order: {earlier.name} comes first, and takes the stem past this top."
             if takes_all:
                 file.refuse(here, "top", message, remedy)
-            file.flag("warning", here, "top", message, remedy)
+            file.warn("product-order", here, "top", message, remedy)
         elif takes_all:
             message = f"No tree is cut into this product, since {earlier.name} comes first and takes the same wood."
-            file.flag("warning", here, "product", message, "Part them by min_dbh or top, or name each tree's product.")
+            file.warn(
+                "product-order", here, "product", message, "Part them by min_dbh or top, or name each tree's product."
+            )
 
 
 def _check_stems(tally: Tally, file: Tally, source: Source, found: Assortments) -> None:
@@ -144,8 +146,8 @@ def _check_stems(tally: Tally, file: Tally, source: Source, found: Assortments) 
             raise tally.lacks("dbh", remedy=f"The min_dbh of {product.name} needs it.")
     scaled = [product for product in found.products if product.log_rule]
     if (found.trees_of(scaled) & np.logical_not(source.under_bark)).any():
-        file.flag(
-            "warning",
+        file.warn(
+            "log-rule-bark",
             mask_of(scaled[0].row, len(file)),
             "unit",
             "A log rule wants diameters under bark. If the trees' volumes are over bark, the scale is too high.",
@@ -156,12 +158,17 @@ def _check_stems(tally: Tally, file: Tally, source: Source, found: Assortments) 
 def _warn_of_ungraded(tally: Tally, found: Assortments) -> None:
     unlisted = np.array([*(not one.products and not one.graded for one in found.distinct), False])[found.which]
     message = f"The products file has no row for this species, so all of it is {REST} and has no value."
-    tally.flag("warning", unlisted, "species", message, "Add its rows, or rows with no species to serve all others.")
+    tally.warn("no-price", unlisted, "species", message, "Add its rows, or rows with no species to serve all others.")
     if any(one.graded for one in found.distinct):
         ungraded = found.trees_of(found.products, graded=False) & ~np.isnan(tally.number("dbh"))
         message = "This tree names no product, as others do, so it was parted by the limits in the products file."
         has_limits = any(product.min_dbh or product.is_cut for product in found.products)
         only_measured = "height" in tally and np.isnan(tally.numbers["height"][ungraded]).all()
         tally.flag(
-            "note" if has_limits and not only_measured else "warning", ungraded, "product", message, "Fill it in."
+            "note" if has_limits and not only_measured else "warning",
+            ungraded,
+            "product",
+            message,
+            "Fill it in.",
+            "ungraded-trees",
         )

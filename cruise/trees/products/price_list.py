@@ -86,7 +86,13 @@ def _warn_of_unread_figures(file: Tally) -> None:
     for index, column in enumerate(table.columns):
         if absent and index not in file.index.values() and column.numerals.any():
             remedy = f"If it is {listing(absent).replace(' and ', ' or ')}, head it so or name it with --column."
-            file.log.warn("These figures were not used.", remedy, line=table.header_line, column=table.headers[index])
+            file.log.warn(
+                "unread-column",
+                "These figures were not used.",
+                remedy,
+                line=table.header_line,
+                column=table.headers[index],
+            )
 
 
 def _own_unit(file: Tally, board_feet: bool) -> str:
@@ -108,7 +114,7 @@ def _say_of_blank_units(file: Tally, board_feet: bool) -> None:
     file.refuse(blank & ~np.isnan(file.number("per_unit")), "per_unit", "This unit has no name.", "Fill in the unit.")
     priced = blank & ~np.isnan(file.number("price")) & (not _unit_in_header(file, board_feet))
     message = f"This price has no unit, and was taken to be for one {own}."
-    file.flag("note" if own == "m3" else "warning", priced, "price", message, "Give the unit.")
+    file.flag("note" if own == "m3" else "warning", priced, "price", message, "Give the unit.", "price-unit")
 
 
 def _unit(file: Tally, row: int, board_feet: bool) -> str:
