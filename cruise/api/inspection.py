@@ -10,7 +10,7 @@ from cruise.options.option import Options
 from cruise.reading.table import Table
 from cruise.report import Display
 from cruise.tables.results import Results
-from cruise.tallies.audit import audit, audit_places
+from cruise.checks.audit import audit, audit_places
 from cruise.tallies.tally import Tally
 
 

@@ -17,7 +17,7 @@ from cruise.options.output import names_page
 from cruise.reading.source import Source
 from cruise.reading.table import Table
 from cruise.report import Report
-from cruise.sense.examine import examine
+from cruise.checks.examine import examine
 from cruise.shapes.hints import with_hint
 from cruise.tables.cautions import warn_of_zeros
 from cruise.tables.results import Results

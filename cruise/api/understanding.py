@@ -4,7 +4,7 @@ import numpy as np
 
 from cruise.findings import counted, listing, shorten
 from cruise.report import Schedule
-from cruise.sense.scene import Scene
+from cruise.checks.scene import Scene
 from cruise.tallies.groups import natural
 from cruise.tallies.tally import Tally
 from cruise.units import DIMENSIONS

@@ -85,7 +85,7 @@ class Schema:
     even_places: bool = False  # every place has the same number of items
     needs: tuple[tuple[str, ...], ...] = ()  # of each, one column or --option is needed; all that lack are told at once
     other_kinds: str = ""  # words that mark a row as something that such a tally does not usually count
-    own_signs: tuple[Sign, ...] = ()  # what the method deals with itself, so that cruise.sense says nothing of it
+    own_signs: tuple[Sign, ...] = ()  # what the method deals with itself, so that cruise.checks says nothing of it
 
     def sheet_headers(self, system: str) -> list[str]:
         return [self.by_name[name].header(system) for name in self.sheet]

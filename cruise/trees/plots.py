@@ -10,7 +10,7 @@ from cruise.findings import CruiseError, listing
 from cruise.options.design import Layout
 from cruise.options.option import flag_name
 from cruise.options.reading import Reading
-from cruise.sense.placeless import possible_dbh_column, possible_plot_column, tree_numbers_restart
+from cruise.checks.placeless import possible_dbh_column, possible_plot_column, tree_numbers_restart
 from cruise.stats.jackknife import Design
 from cruise.tallies.groups import FRAME
 from cruise.tallies.headers import passing_over

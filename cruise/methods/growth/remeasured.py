@@ -11,7 +11,7 @@ from cruise.methods.growth.histories import Histories
 from cruise.options.design import Layout
 from cruise.options.tables import Tables
 from cruise.reading.text import Text
-from cruise.sense.placeless import possible_plot_column
+from cruise.checks.placeless import possible_plot_column
 from cruise.tables.results import Results
 from cruise.tables.tabulate import Figures
 from cruise.tallies.filters import passing_by_column

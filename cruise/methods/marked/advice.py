@@ -12,7 +12,7 @@ from cruise.methods.marked.trees import VOLUME
 from cruise.stats.intervals import required_units
 from cruise.tables.cautions import warn_of_skew
 from cruise.tables.results import Results
-from cruise.tallies.audit import similar_labels
+from cruise.checks.audit import similar_labels
 from cruise.tallies.columns import BAF, EXPANSION, PLOT_AREA, PLOT_RADIUS, Schema
 from cruise.tallies.headers import match_headers
 from cruise.tallies.strata import describe

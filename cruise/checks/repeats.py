@@ -13,8 +13,8 @@ import numpy as np
 from cruise.arrays import Bools, Ints, carried_down, renumber, repeats, sums, unlike_last
 from cruise.findings import counted
 from cruise.options.tables import Tables
-from cruise.sense.copies import look_like_copies, sizes_differ
-from cruise.sense.scene import Scene, per_cent
+from cruise.checks.copies import look_like_copies, sizes_differ
+from cruise.checks.scene import Scene, per_cent
 from cruise.shapes.headings import is_total
 from cruise.tallies.hint_words import HARMLESS, PLACES, TIMES, holds_one_of, is_one_of
 from cruise.tallies.status import Fate, fates_of_values

@@ -4,7 +4,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, unlike_last
 from cruise.findings import counted
-from cruise.sense.scene import Scene, or_usual, per_cent, rows_that
+from cruise.checks.scene import Scene, or_usual, per_cent, rows_that
 from cruise.tallies.headers import ignored
 from cruise.tallies.status import Fate, fates_of_values, is_status_header, stumps
 

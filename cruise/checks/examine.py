@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from cruise.sense.counts import doubt_counts, doubt_unread_counts
-from cruise.sense.dead import doubt_status
-from cruise.sense.entries import doubt_system, doubt_twin_columns, doubt_unsized, doubt_zero_volumes
-from cruise.sense.parts import doubt_lacking_lines, doubt_nests, doubt_subplots
-from cruise.sense.repeats import doubt_repeats
-from cruise.sense.scene import Scene
-from cruise.sense.unwanted import doubt_other_kinds, doubt_unvisited
+from cruise.checks.counts import doubt_counts, doubt_unread_counts
+from cruise.checks.dead import doubt_status
+from cruise.checks.entries import doubt_system, doubt_twin_columns, doubt_unsized, doubt_zero_volumes
+from cruise.checks.parts import doubt_lacking_lines, doubt_nests, doubt_subplots
+from cruise.checks.repeats import doubt_repeats
+from cruise.checks.scene import Scene
+from cruise.checks.unwanted import doubt_other_kinds, doubt_unvisited
 from cruise.tallies.tally import Tally
 
 

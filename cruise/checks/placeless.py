@@ -6,7 +6,7 @@ import numpy as np
 
 from cruise.arrays import carried_down, repeats
 from cruise.reading.numbers import parse_numbers
-from cruise.sense.scene import Scene
+from cruise.checks.scene import Scene
 from cruise.shapes.headings import is_total
 from cruise.shapes.hints import offered_shape
 from cruise.shapes.species_names import names_species

@@ -5,7 +5,7 @@ import numpy as np
 from cruise.arrays import Floats, Ints, extremes, renumber, repeats, sums
 from cruise.findings import listing
 from cruise.reading.numbers import parse_numbers
-from cruise.sense.scene import Scene
+from cruise.checks.scene import Scene
 from cruise.shapes.headings import is_total
 from cruise.shapes.hints import offered_shape
 from cruise.shapes.wide import Wide

@@ -7,7 +7,7 @@ import numpy as np
 from cruise.arrays import Bools
 from cruise.findings import listing, typed
 from cruise.options.reading import Reading
-from cruise.sense.scene import Scene, per_cent, rows_that
+from cruise.checks.scene import Scene, per_cent, rows_that
 from cruise.tallies.headers import key, reference
 
 _NEARLY_ALL = 0.9

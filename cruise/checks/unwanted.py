@@ -5,7 +5,7 @@ import numpy as np
 from cruise.arrays import Bools, sums
 from cruise.findings import counted, listing
 from cruise.reading.text import Text
-from cruise.sense.scene import Scene, per_cent
+from cruise.checks.scene import Scene, per_cent
 from cruise.tallies.status import reads_as, says_unvisited
 
 

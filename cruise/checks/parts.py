@@ -4,7 +4,7 @@ import numpy as np
 
 from cruise.arrays import Ints, factorize, renumber
 from cruise.findings import listing
-from cruise.sense.scene import Scene, per_cent
+from cruise.checks.scene import Scene, per_cent
 from cruise.tallies.hint_words import NESTS, holds_one_of
 
 _MOST_LINES = 12
