@@ -5,12 +5,12 @@ from functools import partial
 from cruise.api.pipeline import run_on_table
 from cruise.api.understanding import describe_extent, describe_reading
 from cruise.arrays import ALL
+from cruise.checks.audit import audit_places
 from cruise.methods.declaration import Method
 from cruise.options.option import Options
 from cruise.reading.table import Table
 from cruise.report import Display
 from cruise.tables.results import Results
-from cruise.checks.audit import audit, audit_places
 from cruise.tallies.tally import Tally
 
 
@@ -24,9 +24,6 @@ def inspect_table(table: Table, method: Method, options: Options, display: Displ
 def _inspect(method: Method, display: Display, tally: Tally) -> Results:
     display.title = describe_extent(tally)
     display.extras.append(describe_reading(tally))
-    audit(tally)
-    if method.audit:
-        method.audit(tally)
     results = method.estimate(tally)
     display.title = results.display.title or display.title
     if results.place_values:

@@ -19,6 +19,7 @@ from cruise.tallies.build import build_tally
 from cruise.tallies.columns import Companion, Schema
 from cruise.tallies.frame import settle_frame
 from cruise.tallies.headers import check_column_names, claim, key, mapped, match_headers, weigher
+from cruise.tallies.row_status import read_status
 from cruise.tallies.sheets import plots_from_sheets
 from cruise.tallies.tally import Tally
 
@@ -51,7 +52,7 @@ def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
     for companion in named:
         if companion.merge:
             tally = companion.merge(tally)
-    return tally
+    return read_status(tally)
 
 
 def _weigher(options: Options) -> Weigh:

@@ -9,6 +9,7 @@ from cruise.api.commands import catalog
 from cruise.api.detect import detect_method, general_method
 from cruise.api.idle_options import note_idle_options
 from cruise.api.opening import make_tally, open_table
+from cruise.checks.shared import run_shared_checks
 from cruise.findings import CruiseError, OptionError, option_error
 from cruise.methods import METHODS
 from cruise.methods.declaration import Method
@@ -17,7 +18,6 @@ from cruise.options.output import names_page
 from cruise.reading.source import Source
 from cruise.reading.table import Table
 from cruise.report import Report
-from cruise.checks.examine import examine
 from cruise.shapes.hints import with_hint
 from cruise.tables.cautions import warn_of_zeros
 from cruise.tables.results import Results
@@ -64,8 +64,8 @@ def run_on_table(
     """
     try:
         tally = make_tally(table, method.schema, options)
-        tally = examine(choose_strata(method.prepare(tally) if method.prepare else tally))
-        results = work(tally)
+        tally = choose_strata(method.prepare(tally) if method.prepare else tally)
+        results = _with_shared_checks(tally, work)
         note_idle_options(command or method.command, options, tally.log, tally)
         results.head_visits(visit_headings(tally))
     except OptionError:
@@ -79,6 +79,19 @@ def run_on_table(
         raise with_hint(CruiseError(replace(finding, remedy=remedy)), table.log) from None
     if method.general:
         _point_to_others(tally, method, detected=detected)
+    return results
+
+
+def _with_shared_checks(tally: Tally, work: Work) -> Results:
+    """Do the work, and then check the tally. Those warnings may explain the method's own, so they are listed first."""
+    log, position = tally.log, len(tally.log.findings)
+    try:
+        results = work(tally)
+    except CruiseError:
+        if log.thorough:
+            log.findings[position:position] = run_shared_checks(tally)
+        raise
+    log.findings[position:position] = run_shared_checks(results.tally or tally)
     return results
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from cruise.findings import counted, listing, shorten
 from cruise.report import Schedule
-from cruise.checks.scene import Scene
 from cruise.tallies.groups import natural
 from cruise.tallies.tally import Tally
 from cruise.units import DIMENSIONS
@@ -17,7 +16,7 @@ def describe_extent(tally: Tally) -> str:
     rows = counted(len(tally), "row")
     if tally.schema.place not in tally:
         return rows
-    return f"{counted(len(np.unique(Scene(tally).place)), tally.schema.place)}, {rows}"
+    return f"{counted(int(tally.plot_visit.max()) + 1, tally.schema.place)}, {rows}"
 
 
 def describe_reading(tally: Tally) -> Schedule:

@@ -1,1 +1,1 @@
-"""Making sense of a tally: could a column that was not read, or one that was, mean that a figure is wrong?"""
+"""The registry of checks, and the checks that several methods share. A check warns, and never changes a figure."""

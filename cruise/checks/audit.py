@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, repeats, split
+from cruise.arrays import Bools, Floats, Ints, otherwise, repeats, split
+from cruise.checks.registry import thorough_check
 from cruise.reading.text import Text
 from cruise.tallies.headers import key
-from cruise.tallies.ids import id_columns
 from cruise.tallies.sample import Sample
 from cruise.tallies.tally import Tally
 
@@ -19,25 +19,26 @@ _LEAST_MISFIT = np.log(1.9)
 _SAPLING_DBH, _SAPLING_MISFIT = 15, np.log(4.5)  # small trees vary more, bent or drawn up under the canopy
 _GAP = 1.8
 _MOST_SPECIES = 500
+_BOUNDARY_SLACK = 1.05
 
 
-def audit(tally: Tally) -> None:
-    _repeated_numbers(tally)
-    _misspelt_species(tally)
+@thorough_check
+def check_sizes(tally: Tally) -> None:
+    """A height is far off the curve, or a size is far from the rest."""
     misfits = _heights_off_curve(tally) if "dbh" in tally and "height" in tally else np.zeros(len(tally), bool)
     for name in tally.numbers:
         if tally.schema.by_name[name].size:
             _slipped_points(tally, name, misfits)
 
 
-def _repeated_numbers(tally: Tally) -> None:
+@thorough_check
+def check_duplicate_numbers(tally: Tally) -> None:
     """Each repeat if there are few; else one warning, unless the examination of every run has given it."""
     name = tally.schema.number
-    if name not in tally or "numbers" in tally.schema.own_signs:
+    if name not in tally or "repeated-tree-numbers" in tally.schema.skipped_checks:
         return
-    names = (*id_columns(tally.schema), "subplot", name, "stem")
     numbered = (tally.labels[name].codes > 0) & (np.diff(tally.table.lines, prepend=-1) != 0)
-    again = repeats(*(tally.labels[other].codes for other in names if other in tally)) & numbered
+    again = repeats(tally.tree, tally.visit) & numbered
     if again.sum() <= max(10, numbered.sum() / 4):
         tally.warn(
             "repeated-tree-numbers",
@@ -73,7 +74,8 @@ def similar_labels(labels: Text) -> Iterator[tuple[int, int]]:
             yield rare, common
 
 
-def _misspelt_species(tally: Tally) -> None:
+@thorough_check
+def check_species_spelling(tally: Tally) -> None:
     species = tally.label("species")
     for rare, common in similar_labels(species):
         message = f"This may be a misspelling of '{species.values[common]}'."
@@ -156,3 +158,26 @@ def audit_places(sample: Sample, quantity: str, values: Floats) -> None:
     place = tally.schema.place
     message = f"This {place} is an outlier: its {quantity.replace('_', ' ')} is far above that of the others."
     tally.warn("outlier", far, place, message, f"Check it, and that two {place}s do not share its id.")
+
+
+@thorough_check
+def check_limiting_distances(tally: Tally) -> None:
+    """A tree is in an angle count within dbh/(2√BAF), and in a fixed plot within its radius."""
+    if "distance" not in tally or "baf" not in tally.schema.by_name:
+        return
+
+    def setting(name: str) -> Floats | float:
+        column, option = tally.number(name), tally.option(name)
+        if option and name != "baf" and np.isnan(column[tally.described]).any():
+            return otherwise(column, option)
+        return option or column
+
+    radius = np.fmax(setting("plot_radius"), np.sqrt(setting("plot_area") / np.pi))
+    limit = np.where(np.isnan(radius), tally.number("dbh") / (2 * np.sqrt(setting("baf"))), radius)
+    tally.warn(
+        "beyond-limiting-distance",
+        (tally.numbers["distance"] > limit * _BOUNDARY_SLACK) & (tally.count != 0),
+        "distance",
+        lambda row: f"This tree is beyond its limiting distance of {tally.show(limit[row], 'length')}.",
+        "Check the distance and dbh; if they hold, the tree is out.",
+    )

@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, extremes, renumber, repeats, sums
+from cruise.arrays import Floats, Ints, among, extremes, renumber, repeats, sums
+from cruise.checks.registry import check
+from cruise.checks.remedies import (
+    column_option,
+    ignore_columns,
+    plots_of,
+    sampled_rows,
+)
 from cruise.findings import listing
 from cruise.reading.numbers import parse_numbers
-from cruise.checks.scene import Scene
 from cruise.shapes.headings import is_total
 from cruise.shapes.hints import offered_shape
 from cruise.shapes.wide import Wide
 from cruise.tallies.hint_words import HARMLESS, MANY_TREES, holds_one_of
+from cruise.tallies.tally import Tally
 
 _NEARLY_ALL = 0.9
 _SURE_REPEATS = 7  # where so many are expected, there is none about once in a thousand
@@ -20,62 +27,64 @@ _AS_HEIGHTS_RISE = 0.8  # a correlation with dbh that heights, ages and volumes 
 _SOME_CORRELATION = 0.3
 
 
-def doubt_unread_counts(scene: Scene) -> None:
+@check
+def check_unread_counts(tally: Tally) -> None:
     """Each row was read as one tree. Its header or the rows' pattern may show that a column counts them."""
-    tally = scene.tally
-    if not scene.unread or not tally.schema.has_count_trees or "count" in tally or "expansion" in tally:
+    if not tally.unexplained or not tally.schema.has_count_trees or "count" in tally or "expansion" in tally:
         return
     if offered_shape(tally.log):
         return
-    rows = scene.some_rows[scene.described[scene.some_rows]]
-    counts = {index: own for index in scene.unread if (own := _as_counts(scene, index, rows)) is not None}
+    rows = among(tally.is_item, sampled_rows(tally))
+    counts = {index: own for index in tally.unexplained if (own := _as_counts(tally, index, rows)) is not None}
     if not counts:
         return
-    if named := [index for index in counts if holds_one_of(scene.header(index), MANY_TREES)]:
+    if named := [index for index in counts if holds_one_of(tally.table.column_name(index), MANY_TREES)]:
         fitting, sign = named[:1], "This column may count the trees"
-    elif _dbh_goes_up_in_steps(scene, rows):
-        fitting = [index for index in counts if _correlation_with_dbh(scene, rows, counts[index]) < _AS_HEIGHTS_RISE]
+    elif _dbh_goes_up_in_steps(tally, rows):
+        fitting = [index for index in counts if _correlation_with_dbh(tally, rows, counts[index]) < _AS_HEIGHTS_RISE]
         sign = "The diameters go up in even steps, as in a tally by classes"
-    elif sign := _sign_of_classes(scene, rows):
-        fitting = [index for index in counts if "dbh" not in tally or _counts_classes(scene, rows, counts[index])]
+    elif sign := _sign_of_classes(tally, rows):
+        fitting = [index for index in counts if "dbh" not in tally or _counts_classes(tally, rows, counts[index])]
     else:
         return
     if fitting:
-        fitting = [index for index in fitting if is_total(scene.header(index))][:1] or fitting
+        fitting = [index for index in fitting if is_total(tally.table.column_name(index))][:1] or fitting
         message = f"{sign}, but a row was read as one tree."
-        scene.warn("unread-counts", rows[counts[fitting[0]] > 1], fitting[0], message, _how_to_read(scene, fitting))
+        tally.table.warn_once(
+            "unread-counts", rows[counts[fitting[0]] > 1], fitting[0], message, _how_to_read(tally, fitting)
+        )
 
 
-def _how_to_read(scene: Scene, indices: list[int]) -> str:
+def _how_to_read(tally: Tally, indices: list[int]) -> str:
     """Several columns of counts, where no column gives the species, may be one for each."""
     first = indices[0]
-    as_count = f"{scene.header(first)} is the number of trees, give {scene.column_option('count', first)}"
-    harmless = f"if not, {scene.ignoring(*indices)}."
-    if len(indices) == 1 or "species" in scene.tally:
+    as_count = f"{tally.table.column_name(first)} is the number of trees, give {column_option(tally, 'count', first)}"
+    harmless = f"if not, {ignore_columns(tally, *indices)}."
+    if len(indices) == 1 or "species" in tally:
         return f"If {as_count}; {harmless}"
-    across = Wide("species", indices).option(scene.tally.table)
-    return f"If {listing(list(map(scene.header, indices)))} count species, give {across}; if {as_count}; {harmless}"
+    across = Wide("species", indices).option(tally.table)
+    names = listing(list(map(tally.table.column_name, indices)))
+    return f"If {names} count species, give {across}; if {as_count}; {harmless}"
 
 
-def _as_counts(scene: Scene, index: int, rows: Ints) -> Floats | None:
+def _as_counts(tally: Tally, index: int, rows: Ints) -> Floats | None:
     """The column's values, if they are whole or half numbers, some over 1, and no numbering."""
-    column = scene.tally.table.columns[index]
-    if column.numerals.mean() < 0.5 or holds_one_of(scene.header(index), HARMLESS):
+    column = tally.table.columns[index]
+    if column.numerals.mean() < 0.5 or holds_one_of(tally.table.column_name(index), HARMLESS):
         return None
     count = parse_numbers(column).values[column.codes[rows]]
     known = count[~np.isnan(count)]
     if not (known > 1).any() or (known < 0).any() or (2 * known % 1).any():
         return None
-    return None if len(known) == len(rows) and _runs_upwards(scene.place_of(rows), count) else count
+    return None if len(known) == len(rows) and _runs_upwards(plots_of(tally, rows), count) else count
 
 
-def _dbh_goes_up_in_steps(scene: Scene, rows: Ints) -> bool:
+def _dbh_goes_up_in_steps(tally: Tally, rows: Ints) -> bool:
     """Whether nearly each row is one class above or below the last, or else starts a new run of classes."""
-    tally = scene.tally
     if "dbh" not in tally:
         return False
     rows = rows[tally.numbers["dbh"][rows] > 0]
-    same_run = np.diff(renumber(scene.place_of(rows), tally.label("species").codes[rows])[0]) == 0
+    same_run = np.diff(renumber(plots_of(tally, rows), tally.label("species").codes[rows])[0]) == 0
     steps = np.diff(tally.numbers["dbh"][rows])[same_run].round(6)
     if not steps.all():  # a class stands once, where a sorted list of trees has equals
         return False
@@ -83,22 +92,21 @@ def _dbh_goes_up_in_steps(scene: Scene, rows: Ints) -> bool:
     return bool(commonest >= max(_FEWEST_STEPS, _MOST_STEPS * len(steps)))
 
 
-def _correlation_with_dbh(scene: Scene, rows: Ints, values: Floats) -> float:
-    dbh = scene.tally.numbers["dbh"][rows]
+def _correlation_with_dbh(tally: Tally, rows: Ints, values: Floats) -> float:
+    dbh = tally.numbers["dbh"][rows]
     known = (dbh > 0) & (values > 0)
     if known.sum() < 3 or not np.ptp(dbh[known]) or not np.ptp(values[known]):
         return 0.0
     return float(np.corrcoef(dbh[known], values[known])[0, 1])
 
 
-def _sign_of_classes(scene: Scene, rows: Ints) -> str:
+def _sign_of_classes(tally: Tally, rows: Ints) -> str:
     """If no species and dbh comes twice on a plot, where many would by chance, each row is a class with a count."""
-    tally = scene.tally
     sized = "dbh" in tally and "dbh" in tally.index
     rows = rows[tally.numbers["dbh"][rows] > 0] if sized else rows
     if len(rows) < 2 or "tree" in tally or not (sized or "species" in tally) or (not sized and "volume" in tally):
         return ""
-    place, keys = scene.place_of(rows), [tally.label("species").codes[rows]]
+    place, keys = plots_of(tally, rows), [tally.label("species").codes[rows]]
     kind = renumber(*keys, *([tally.table.columns[tally.index["dbh"]].codes[rows]] if sized else []))[0]
     pairs = [float((size * (size - 1)).sum()) for size in (np.bincount(place), np.bincount(kind))]
     by_chance = pairs[0] * pairs[1] / (2 * len(rows) * (len(rows) - 1))
@@ -109,37 +117,37 @@ def _sign_of_classes(scene: Scene, rows: Ints) -> str:
     return "No species comes twice on a plot, as where each has its count"
 
 
-def _counts_classes(scene: Scene, rows: Ints, count: Floats) -> bool:
+def _counts_classes(tally: Tally, rows: Ints, count: Floats) -> bool:
     """Some classes of a plot have equally many; and one has a single tree, or the thicker ones have fewer."""
-    alike = repeats(scene.place_of(rows), (2 * np.nan_to_num(count)).astype(np.int64))
-    thins_out = np.nanmin(count) <= 1 or _correlation_with_dbh(scene, rows, count) < -_SOME_CORRELATION
+    alike = repeats(plots_of(tally, rows), (2 * np.nan_to_num(count)).astype(np.int64))
+    thins_out = np.nanmin(count) <= 1 or _correlation_with_dbh(tally, rows, count) < -_SOME_CORRELATION
     return bool(thins_out and np.nanmax(count) < 1000 and alike.any())
 
 
-def doubt_counts(scene: Scene) -> None:
-    tally = scene.tally
+@check
+def check_counts(tally: Tally) -> None:
     if (
         "count" not in tally
         or tally.schema.place not in ("plot", "line")
         or tally.index["count"] in tally.table.origins
     ):
         return
-    rows = scene.some_rows[tally.numbers["count"][scene.some_rows] > 0]
+    rows = among(tally.numbers["count"] > 0, sampled_rows(tally))
     count = tally.numbers["count"][rows]
     if len(rows) < 3 or count.max() <= 1:
         return
-    place = scene.place_of(rows)
+    place = plots_of(tally, rows)
     index = tally.index["count"]
     rows_over_one = rows[count > 1]
     times = f"{count.mean():.1f} times too high"
     if _runs_upwards(place, count):
         option = (
-            scene.column_option("count")
+            column_option(tally, "count")
             if "tree" in tally or "tree" not in tally.schema.by_name
-            else scene.column_option("tree", index)
+            else column_option(tally, "tree", index)
         )
         message = f"This column runs 1, 2, 3 like a numbering, but was read as the {tally.schema.item}s on each row."
-        scene.warn(
+        tally.table.warn_once(
             "doubtful-counts",
             rows_over_one,
             index,
@@ -151,11 +159,11 @@ def doubt_counts(scene: Scene) -> None:
         message = f"Each {noun} has one figure on all its rows, and every row was counted that many times."
         remedy = (
             f"If it is the {noun}'s total, share it among the rows, or if all are listed give "
-            f"{scene.column_option('count')}."
+            f"{column_option(tally, 'count')}."
         )
         if "expansion" in tally.schema.by_name and count.min() >= 10:
-            remedy += f" If it is stems per area, give {scene.column_option('expansion', index)} and no plot size."
-        scene.warn("doubtful-counts", rows_over_one, index, message, remedy)
+            remedy += f" If it is stems per area, give {column_option(tally, 'expansion', index)} and no plot size."
+        tally.table.warn_once("doubtful-counts", rows_over_one, index, message, remedy)
 
 
 def _runs_upwards(place: Ints, count: Floats) -> bool:

@@ -6,7 +6,6 @@ import numpy as np
 
 from cruise.arrays import carried_down, repeats
 from cruise.reading.numbers import parse_numbers
-from cruise.checks.scene import Scene
 from cruise.shapes.headings import is_total
 from cruise.shapes.hints import offered_shape
 from cruise.shapes.species_names import names_species
@@ -31,9 +30,8 @@ def possible_plot_column(tally: Tally) -> int | None:
             continue
         if is_one_of(header, ",".join(LINE.synonyms)) or near_miss(tally.table, index, tally.schema, {"plot"}):
             return index
-    scene = Scene(tally)
     parts = [tally.index["subplot"]] if "subplot" in tally and "expansion" not in tally else []
-    ranks = {index: _likeness(scene, index) for index in [*scene.unread, *parts]}
+    ranks = {index: _likeness(tally, index) for index in [*tally.unexplained, *parts]}
     best = max(ranks, key=ranks.__getitem__, default=None)
     return best if best is not None and ranks[best] else None
 
@@ -43,13 +41,13 @@ def possible_dbh_column(tally: Tally) -> int | None:
     found = []
     if offered_shape(tally.log):  # the diameters or counts are across
         return None
-    for index in Scene(tally).unread[:50]:
+    for index in tally.unexplained[:50]:
         column = tally.table.columns[index].take(slice(_ROWS_JUDGED))
         values = parse_numbers(column).values
         if (
             np.mean(values > 0) > 0.8
             and (values % 1 > 0).any()
-            and not holds_one_of(Scene(tally).header(index), HARMLESS)
+            and not holds_one_of(tally.table.column_name(index), HARMLESS)
         ):
             found.append(index)
     return found[0] if len(found) == 1 else None
@@ -58,15 +56,14 @@ def possible_dbh_column(tally: Tally) -> int | None:
 def tree_numbers_restart(tally: Tally) -> bool:
     if "tree" not in tally:
         return False
-    keys = [tally.labels[name].codes for name in (*Scene(tally).ids, "tree", "subplot", "stem") if name in tally]
+    keys = tally.tree, tally.visit
     again = repeats(*keys) & (tally.labels["tree"].codes > 0) & (np.diff(tally.labels["tree"].codes, prepend=-1) != 0)
     return bool(again.sum() > max(1, len(tally) / 10))
 
 
-def _likeness(scene: Scene, index: int) -> int:
+def _likeness(tally: Tally, index: int) -> int:
     """0 if the column cannot be the plot, and up to 3 the more it looks it."""
-    tally = scene.tally
-    column, header = tally.table.columns[index], scene.header(index)
+    column, header = tally.table.columns[index], tally.table.column_name(index)
     if fates_of_values(column, header).any() or is_total(header) or names_species(header):
         return 0
     blank = column.blank()

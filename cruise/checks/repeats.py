@@ -11,13 +11,22 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import Bools, Ints, carried_down, renumber, repeats, sums, unlike_last
+from cruise.checks.copies import look_like_copies, sizes_differ
+from cruise.checks.registry import check
+from cruise.checks.remedies import (
+    column_option,
+    ignore_columns,
+    is_named_by,
+    per_cent,
+    plots_of,
+    sampled_rows,
+)
 from cruise.findings import counted
 from cruise.options.tables import Tables
-from cruise.checks.copies import look_like_copies, sizes_differ
-from cruise.checks.scene import Scene, per_cent
 from cruise.shapes.headings import is_total
 from cruise.tallies.hint_words import HARMLESS, PLACES, TIMES, holds_one_of, is_one_of
 from cruise.tallies.status import Fate, fates_of_values
+from cruise.tallies.tally import Tally
 
 _NEARLY_ALL = 0.9
 _MANY_REPEATS = 0.25  # of a plot's rows; fewer are forks, or slips that `check` lists
@@ -27,64 +36,63 @@ _YEAR = re.compile(r"(?<![\d.,])(19|20)\d\d(?![\d,])")
 _PARTS = ("sector", "subplot", "stem")  # a tree's number counts within these
 
 
-def doubt_repeats(scene: Scene) -> None:
-    tally = scene.tally
-    rows = scene.some_rows
+@check
+def check_repeats(tally: Tally) -> None:
+    rows = sampled_rows(tally)
     rows = rows[np.diff(tally.table.lines[rows], prepend=-1) != 0]  # a wide sheet's row has become several
     if len(rows) < 3:
         return
     numbered = tally.schema.place != "tree" and "tree" in tally
-    if numbered and "numbers" not in tally.schema.own_signs and _doubt_trees(scene, rows):
+    if numbered and "repeated-tree-numbers" not in tally.schema.skipped_checks and _doubt_trees(tally, rows):
         return
-    settled = "plots" in tally.schema.own_signs or (tally.schema.revisited and Tables(tally.options).by)
+    settled = tally.schema.revisited and Tables(tally.options).by
     if (
         tally.schema.place in tally
         and not settled
-        and not _doubt_places(scene, rows, numbered=numbered)
+        and not _doubt_places(tally, rows, numbered=numbered)
         and not numbered
     ):
-        _doubt_second_pass(scene, rows)
+        _doubt_second_pass(tally, rows)
 
 
-def _readings(scene: Scene, index: int, rows: Ints) -> list[Ints]:
+def _readings(tally: Tally, index: int, rows: Ints) -> list[Ints]:
     """A column's codes as written and, if it may be written only where it changes, filled down."""
-    column = scene.tally.table.columns[index]
+    column = tally.table.columns[index]
     found = [column.codes[rows]]
     if column[0] and (column.values == "").any():
         found.append(carried_down(column.codes, column.blank())[rows])
     return found
 
 
-def _doubt_trees(scene: Scene, rows: Ints) -> bool:
+def _doubt_trees(tally: Tally, rows: Ints) -> bool:
     """Whether repeated tree numbers were accounted for, by a warning or otherwise."""
-    tally = scene.tally
     rows = rows[tally.labels["tree"].codes[rows] > 0]
-    place = scene.place_of(rows)
+    place = plots_of(tally, rows)
     parts = [tally.labels[name].codes[rows] for name in ("tree", *_PARTS) if name in tally.labels]
-    parts += [tally.table.columns[index].codes[rows] for index in scene.passed_over.values()]
+    parts += [tally.table.columns[index].codes[rows] for index in tally.turned_off.values()]
     tree = renumber(place, *parts)[0]
     again = repeats(tree)
     if again.sum() < 2:
         return False
-    if (index := _telling_column(scene, rows, place, tree, again)) is not None:
-        _warn_of_trees(scene, rows[again], index, float(again.mean()))
+    if (index := _telling_column(tally, rows, place, tree, again)) is not None:
+        _warn_of_trees(tally, rows[again], index, float(again.mean()))
         return True
     if again.mean() <= 0.4 or again.sum() < 4 or "sector" in tally.schema.by_name:
         return False
     if "species" in tally and not repeats(tree, tally.labels["species"].codes[rows]).any():
         return False  # each species has its own run of numbers
-    scene.warn(
+    tally.table.warn_once(
         "repeated-tree-numbers",
         rows[again],
         tally.index["tree"],
         f"Most tree numbers stand on several rows, and each row was counted: {per_cent(again.mean())} are repeats.",
         "If the file holds several visits or stands, give each row its own in a column. "
-        f"If the rows are stems, or the numbers mean nothing, give {scene.column_option('tree')}.",
+        f"If the rows are stems, or the numbers mean nothing, give {column_option(tally, 'tree')}.",
     )
     return True
 
 
-def _telling_column(scene: Scene, rows: Ints, place: Ints, tree: Ints, again: Bools) -> int | None:
+def _telling_column(tally: Tally, rows: Ints, place: Ints, tree: Ints, again: Bools) -> int | None:
     """The column that best tells repeated numbers apart: one with a telling header, or else the coarsest.
 
     It is judged on the places with many repeats. Scattered ones may be forks or slips, which any column would tell
@@ -93,18 +101,18 @@ def _telling_column(scene: Scene, rows: Ints, place: Ints, tree: Ints, again: Bo
     repeated = sums(place, again, place.max() + 1)
     troubled = (repeated >= _MANY_REPEATS * np.bincount(place))[place]
     found = []
-    for index in scene.unread:
-        values = scene.tally.table.columns[index].values
-        plain = all(values[:100]) and (_is_named(scene, index) or (len(values) <= 3 and again.sum() >= 8))
+    for index in tally.unexplained:
+        values = tally.table.columns[index].values
+        plain = all(values[:100]) and (_is_named(tally, index) or (len(values) <= 3 and again.sum() >= 8))
         among = (repeated > 0)[place] if plain else troubled
-        for codes in _readings(scene, index, rows) if again[among].sum() >= 2 else []:
+        for codes in _readings(tally, index, rows) if again[among].sum() >= 2 else []:
             if blocks := _blocks_if_told_apart(place[among], tree[among], again[among], codes[among]):
-                found.append((not _is_named(scene, index), blocks, index))
+                found.append((not _is_named(tally, index), blocks, index))
     return min(found)[-1] if found else None
 
 
-def _is_named(scene: Scene, index: int) -> bool:
-    return is_one_of(scene.header(index), PLACES) or holds_one_of(scene.header(index), TIMES)
+def _is_named(tally: Tally, index: int) -> bool:
+    return is_one_of(tally.table.column_name(index), PLACES) or holds_one_of(tally.table.column_name(index), TIMES)
 
 
 def _blocks_if_told_apart(place: Ints, tree: Ints, again: Bools, codes: Ints) -> int:
@@ -119,32 +127,31 @@ def _blocks_if_told_apart(place: Ints, tree: Ints, again: Bools, codes: Ints) ->
     return blocks if is_layers else 0
 
 
-def _warn_of_trees(scene: Scene, rows: Ints, index: int, share: float) -> None:
-    tally = scene.tally
+def _warn_of_trees(tally: Tally, rows: Ints, index: int, share: float) -> None:
     noun = tally.schema.place
     where = f" within a {noun}" if noun in tally else ""
-    choices = [f"for visits {scene.column_option('visit', index)}"]
+    choices = [f"for visits {column_option(tally, 'visit', index)}"]
     if noun in tally:
-        choices.append(f"for separate {noun}s {_joined(scene, index)}")
+        choices.append(f"for separate {noun}s {_joined(tally, index)}")
     elif noun:
-        choices.append(f"for {noun}s {scene.column_option(noun, index)}")
-    if is_one_of(scene.header(index), PLACES):
+        choices.append(f"for {noun}s {column_option(tally, noun, index)}")
+    if is_one_of(tally.table.column_name(index), PLACES):
         choices.reverse()
     if "stem" in tally.schema.by_name:
-        choices.append(f"for stems of one tree {scene.column_option('stem', index)}")
-    scene.warn(
+        choices.append(f"for stems of one tree {column_option(tally, 'stem', index)}")
+    tally.table.warn_once(
         "repeated-tree-numbers",
         rows,
         index,
-        f"Tree numbers repeat{where}, and {scene.header(index)} tells them apart. All were added together, "
+        f"Tree numbers repeat{where}, and {tally.table.column_name(index)} tells them apart. All were added together, "
         f"and {per_cent(share)} of the rows are repeats.",
         f"Say what it stands for: {'; '.join(choices)}.",
     )
 
 
-def _joined(scene: Scene, index: int) -> str:
-    noun = scene.tally.schema.place
-    return scene.column_option(noun, index, *scene.tally.sources[noun])
+def _joined(tally: Tally, index: int) -> str:
+    noun = tally.schema.place
+    return column_option(tally, noun, index, *tally.sources[noun])
 
 
 @dataclass(frozen=True)
@@ -190,48 +197,47 @@ class _Layers:
         return float((1 + size - alike / size).sum() - self.blocks.sum())
 
 
-def _doubt_places(scene: Scene, rows: Ints, *, numbered: bool) -> bool:
+def _doubt_places(tally: Tally, rows: Ints, *, numbered: bool) -> bool:
     """Whether there was a column to warn of."""
-    if not scene.unread:
+    if not tally.unexplained:
         return False
-    place = scene.place_of(rows)
+    place = plots_of(tally, rows)
     found = []
-    for index in (index for index in scene.unread if not is_total(scene.header(index))):
-        for filled_down, codes in enumerate(_readings(scene, index, rows)):
+    for index in (index for index in tally.unexplained if not is_total(tally.table.column_name(index))):
+        for filled_down, codes in enumerate(_readings(tally, index, rows)):
             if not unlike_last(place, codes).any():
                 continue
             layers = _Layers(place, codes)
             points = _ENOUGH_POINTS if layers.restarts() else 0
             if not filled_down:
-                points += _points(scene, index, rows, layers, numbered=numbered)
-            if points >= _ENOUGH_POINTS and not _marks_fates(scene, index):
+                points += _points(tally, index, rows, layers, numbered=numbered)
+            if points >= _ENOUGH_POINTS and not _marks_fates(tally, index):
                 found.append((points, -index, layers))
     if found:
         _, index, layers = max(found, key=lambda entry: entry[:2])
-        _warn_of_places(scene, rows, -index, layers)
+        _warn_of_places(tally, rows, -index, layers)
     return bool(found)
 
 
-def _marks_fates(scene: Scene, index: int) -> bool:
+def _marks_fates(tally: Tally, index: int) -> bool:
     """Such a column has had its own warning."""
-    return bool((fates_of_values(scene.tally.table.columns[index], scene.header(index)) > Fate.LIVE).any())
+    return bool((fates_of_values(tally.table.columns[index], tally.table.column_name(index)) > Fate.LIVE).any())
 
 
-def _doubt_second_pass(scene: Scene, rows: Ints) -> None:
+def _doubt_second_pass(tally: Tally, rows: Ints) -> None:
     """The file goes through its plots twice, with the same trees, and no column says why."""
-    tally = scene.tally
-    place = scene.place_of(rows)
+    place = plots_of(tally, rows)
     if (place[1:] >= place[:-1]).all():  # each place's rows stand together
         return
     starts = np.diff(place, prepend=-1) != 0
     again = repeats(place[starts])
-    if np.bincount(place[starts]).max() > _MOST_PASSES or scene.passed_over:
+    if np.bincount(place[starts]).max() > _MOST_PASSES or tally.turned_off:
         return
     later = again[np.cumsum(starts) - 1]
     size = tally.number(tally.schema.diameter)[rows]
     if look_like_copies(place, later.astype(int), tally.label("species").codes[rows], size) == _ENOUGH_POINTS:
         noun = tally.schema.place
-        scene.warn(
+        tally.table.warn_once(
             "repeated-plot-numbers",
             rows[later],
             tally.index[noun],
@@ -240,10 +246,9 @@ def _doubt_second_pass(scene: Scene, rows: Ints) -> None:
         )
 
 
-def _points(scene: Scene, index: int, rows: Ints, layers: _Layers, *, numbered: bool) -> int:
+def _points(tally: Tally, index: int, rows: Ints, layers: _Layers, *, numbered: bool) -> int:
     """How much suggests that the blocks are plots or visits of their own. `numbered` trees were seen not to repeat."""
-    tally = scene.tally
-    header = scene.header(index)
+    header = tally.table.column_name(index)
     few_values = len(np.unique(layers.codes)) <= len(rows) / 2
     if not few_values and layers.blocks.sum() > 0.6 * len(rows):
         return 0
@@ -256,24 +261,23 @@ def _points(scene: Scene, index: int, rows: Ints, layers: _Layers, *, numbered: 
         points += 2 if layers.filled > 0.5 and not numbered else 1
     copies = look_like_copies(layers.place, layers.codes, tally.label("species").codes[rows], size)
     points += max(0, copies - 1) if numbered else copies
-    if blank or holds_one_of(header, HARMLESS) or sizes_differ(layers.codes, size) or scene.named_by("by", index):
+    if blank or holds_one_of(header, HARMLESS) or sizes_differ(layers.codes, size) or is_named_by(tally, "by", index):
         return points
-    if _sums_up_twice(scene, rows, layers):
+    if _sums_up_twice(tally, rows, layers):
         points += 2
     items = [own for name, own in tally.index.items() if name in tally and tally.schema.by_name[name].item]
     first_item = min(items, default=0)
     if index < min(tally.index[tally.schema.place], first_item):
         points += 1 + (layers.runs_saved() >= 1 or (layers.filled >= _NEARLY_ALL and not numbered))
     elif layers.runs_saved() >= 3 and layers.filled > 0.6 and not numbered:
-        points += 1 + (index < first_item or _are_years(scene, index))
-    elif not numbered and _are_years(scene, index):
+        points += 1 + (index < first_item or _are_years(tally, index))
+    elif not numbered and _are_years(tally, index):
         points += 1 + (layers.filled >= _NEARLY_ALL)
     return points
 
 
-def _sums_up_twice(scene: Scene, rows: Ints, layers: _Layers) -> bool:
+def _sums_up_twice(tally: Tally, rows: Ints, layers: _Layers) -> bool:
     """Where a row sums up a plot, or a species on it, whether nearly each has one row under every value."""
-    tally = scene.tally
     summed = "count" in tally or "volume" in tally
     if not summed or tally.schema.diameter in tally or "tree" in tally or tally.schema.place not in ("plot", "line"):
         return False
@@ -281,35 +285,34 @@ def _sums_up_twice(scene: Scene, rows: Ints, layers: _Layers) -> bool:
     return len(first) > 1 and _Layers(kind, layers.codes).filled >= 0.8 and not repeats(kind, layers.codes).any()
 
 
-def _are_years(scene: Scene, index: int) -> bool:
-    column = scene.tally.table.columns[index]
+def _are_years(tally: Tally, index: int) -> bool:
+    column = tally.table.columns[index]
     return len(column.values) < 100 and all(_YEAR.search(value) for value in column.values)
 
 
-def _may_be_species(scene: Scene, index: int) -> bool:
-    tally = scene.tally
+def _may_be_species(tally: Tally, index: int) -> bool:
     lacking = "species" in tally.schema.by_name and "species" not in tally
     return lacking and not tally.table.columns[index].numerals.any()
 
 
-def _warn_of_places(scene: Scene, rows: Ints, index: int, layers: _Layers) -> None:
-    noun = scene.tally.schema.place
-    header = scene.header(index)
+def _warn_of_places(tally: Tally, rows: Ints, index: int, layers: _Layers) -> None:
+    noun = tally.schema.place
+    header = tally.table.column_name(index)
     choices = [
-        f"for separate {noun}s {_joined(scene, index)}",
-        f"for stands {scene.column_option('stand', index)}",
-        f"for visits {scene.column_option('visit', index)}",
+        f"for separate {noun}s {_joined(tally, index)}",
+        f"for stands {column_option(tally, 'stand', index)}",
+        f"for visits {column_option(tally, 'visit', index)}",
     ]
-    if "stand" in scene.tally:
+    if "stand" in tally:
         del choices[1]
-    if _may_be_species(scene, index):
-        choices.append(f"for species {scene.column_option('species', index)}")
+    if _may_be_species(tally, index):
+        choices.append(f"for species {column_option(tally, 'species', index)}")
     later = repeats(layers.place) & ~repeats(layers.block)
-    scene.warn(
+    tally.table.warn_once(
         "repeated-plot-numbers",
         rows[later],
         index,
         f"A {noun} number stands under several values of {header}, and its rows were added together: "
         f"{counted(len(layers.blocks), noun)} where there may be {layers.blocks.sum():,}.",
-        f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {scene.ignoring(index)}.",
+        f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {ignore_columns(tally, index)}.",
     )

@@ -3,45 +3,54 @@
 import numpy as np
 
 from cruise.arrays import Bools, sums
+from cruise.checks.registry import check
+from cruise.checks.remedies import (
+    drop_rows,
+    is_chosen_by_where,
+    is_named_by,
+    per_cent,
+    warn_of_included,
+)
 from cruise.findings import counted, listing
 from cruise.reading.text import Text
-from cruise.checks.scene import Scene, per_cent
 from cruise.tallies.status import reads_as, says_unvisited
+from cruise.tallies.tally import Tally
 
 
-def doubt_unvisited(scene: Scene) -> None:
+@check
+def check_unvisited(tally: Tally) -> None:
     """A place with no item is a zero only if someone went there."""
-    tally, noun = scene.tally, scene.tally.schema.place
-    columns = [*(tally.index[name] for name in ("status",) if name in tally), *scene.unread]
-    if not columns or noun not in tally or scene.described.all():
+    noun = tally.schema.place
+    columns = [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]
+    if not columns or noun not in tally or tally.is_item.all():
         return
-    empty = (sums(scene.place, scene.described, 0) == 0)[scene.place]
+    empty = (sums(tally.plot_visit, tally.is_item, 0) == 0)[tally.plot_visit]
     for index in columns if empty.any() else ():
-        rows = empty & says_unvisited(tally.table.columns[index], scene.header(index))
-        if rows.any() and not scene.named_by("where", index):  # such a filter has its own warning
-            missed, places = len(np.unique(scene.place[rows])), len(np.unique(scene.place))
-            scene.warn(
+        rows = empty & says_unvisited(tally.table.columns[index], tally.table.column_name(index))
+        if rows.any() and not is_named_by(tally, "where", index):  # such a filter has its own warning
+            missed, places = len(np.unique(tally.plot_visit[rows])), len(np.unique(tally.plot_visit))
+            tally.table.warn_once(
                 "unvisited-plots",
                 rows,
                 index,
                 f"{counted(missed, noun)} with this mark went in as empty, "
                 f"which lowers the figures by {per_cent(missed / places)}.",
-                f"If the crew was not there, give {scene.dropping(index, rows, '--rows')}.",
+                f"If the crew was not there, give {drop_rows(tally, index, rows, '--rows')}.",
             )
             return
 
 
-def doubt_other_kinds(scene: Scene) -> None:
+@check
+def check_other_kinds(tally: Tally) -> None:
     """Such as stumps among down wood: the schema lists the words."""
-    tally = scene.tally
     if not tally.schema.other_kinds:
         return
-    for index in [*(tally.index[name] for name in ("species", "status") if name in tally), *scene.unread]:
+    for index in [*(tally.index[name] for name in ("species", "status") if name in tally), *tally.unexplained]:
         column = tally.table.columns[index]
-        rows = scene.counted & reads_as(column, tally.schema.other_kinds)
-        if rows.any() and (scene.counted & ~rows).any() and not scene.chosen_by(index):
+        rows = tally.included & reads_as(column, tally.schema.other_kinds)
+        if rows.any() and (tally.included & ~rows).any() and not is_chosen_by_where(tally, index):
             message = f"The figures include {counted(int(rows.sum()), 'row')} marked {_marks(column, rows)}."
-            scene.warn_of_included("other-kinds", rows, index, message)
+            warn_of_included(tally, "other-kinds", rows, index, message)
 
 
 def _marks(column: Text, rows: Bools) -> str:

@@ -54,7 +54,6 @@ class Method(NamedTuple):
     estimate: Callable[[Tally], Results]
     from_figures: Callable[[Results], None] | None = None  # the estimate when there is no file
     prepare: Callable[[Tally], Tally] | None = None  # runs before --where leaves out any stratum
-    audit: Callable[[Tally], None] | None = None  # its own doubts, for `check`
     plan: Plan | None = None
     trial: Trial | None = None
     general: bool = False  # it runs on almost any list of trees, so a file that suits another method gets a warning

@@ -32,6 +32,11 @@ class Condition(NamedTuple):
     def compares(self) -> bool:
         return self.sign in COMPARISONS
 
+    @property
+    def drops_blanks(self) -> bool:
+        """Whether it is like dbh>0, which plainly means to drop the rows that have no value."""
+        return self.sign == ">" and not self.value.strip("0.,")
+
     def __str__(self) -> str:
         return f"{self.column}{self.sign}{self.value}"
 

@@ -43,6 +43,10 @@ class Table:
         origins = {index: headers.take(rows) for index, headers in self.origins.items()}
         return replace(self, columns=columns, lines=self.lines[rows], origins=origins)
 
+    def column_name(self, index: int) -> str:
+        """A column's name in a message."""
+        return self.headers[index] if self.headers and self.headers[index] else f"column {index + 1}"
+
     def line_name(self, line: int) -> str:
         """One of `lines` as the user sees it, to follow the word 'line' in a message."""
         if not isinstance(self.log, SheetsLog):

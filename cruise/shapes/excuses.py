@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from cruise.findings import Level
 from cruise.options.option import Options
 from cruise.options.tables import Diameters, Tables
 from cruise.reading.table import Table
@@ -18,7 +19,8 @@ def hold_faults(table: Table, schema: Schema, options: Options) -> Table:
         return table
     sheet = Sheet(Reshaped.of(table), schema, options)
     firm = [name for name, match in sheet.matches.items() if not match.optional]
-    return sheet.table.holding(sheet.indices([name for name in firm if _goes_with_row(schema.by_name[name])]))
+    levels: tuple[Level, ...] = ("error",) if options.values.get("prorate") else ("error", "warning")
+    return sheet.table.holding(sheet.indices([name for name in firm if _goes_with_row(schema.by_name[name])]), levels)
 
 
 def refuse_kept_faults(tally: Tally) -> Tally:
@@ -34,5 +36,4 @@ def refuse_kept_faults(tally: Tally) -> Tally:
 
 def _goes_with_row(column: Column) -> bool:
     """A dropped tree's distance may still set the size of its plot, and its crown still hides others."""
-    sets_plot = column.item and column.dimension in ("length", "crown_area") and column.zero != "missing"
-    return column.dimension is not None and not sets_plot
+    return column.dimension is not None and (column.goes_with_item or not column.item)

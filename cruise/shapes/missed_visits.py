@@ -9,6 +9,7 @@ from cruise.findings import listing
 from cruise.reading.text import Text
 from cruise.shapes.reshaped import Reshaped, picked
 from cruise.shapes.sheet import TIMES, Sheet
+from cruise.tallies.groups import number_grounds
 from cruise.tallies.tally import Tally
 
 
@@ -18,7 +19,7 @@ def add_missed_visits(tally: Tally) -> Tally:
     if "visit" not in tally or not isinstance(table, Reshaped) or table.listed is None or table.listed.names_visits:
         return tally
     sheet = Sheet(table, tally.schema, tally.options)
-    of_plot, of_visit = _missed(tally, sheet)
+    of_plot, of_visit = _missed(tally)
     if not len(of_plot):
         return tally
     noun = tally.schema.place
@@ -33,11 +34,11 @@ def add_missed_visits(tally: Tally) -> Tally:
     return _emptied(tally.take(np.concatenate([own, of_plot])), sheet, np.concatenate([own, of_visit]))
 
 
-def _missed(tally: Tally, sheet: Sheet) -> tuple[Ints, Ints]:
+def _missed(tally: Tally) -> tuple[Ints, Ints]:
     """For each visit that a plot lacks, a row of that plot and a row of that visit."""
-    place, first_of_place = renumber(sheet.places(sheet.ids))
+    place, first_of_place = renumber(tally.plot)
     visit, first_of_visit = renumber(tally.labels["visit"].codes)
-    ground = sheet.places([name for name in ("stand", "stratum") if name in sheet])
+    ground = number_grounds(tally)
     seen = np.zeros((len(first_of_place), len(first_of_visit)), bool)
     seen[place, visit] = True
     visited = np.zeros((ground.max() + 1, len(first_of_visit)), bool)

@@ -38,16 +38,19 @@ class Fault(NamedTuple):
     column: int
     message: Message
     remedy: str
+    level: Level
+    code: str
 
 
 class Held(NamedTuple):
-    """Errors in these `columns` wait among the `faults`, until it is known which rows matter."""
+    """Findings of these `levels` in these `columns` wait among the `faults`, until it is known which rows matter."""
 
     columns: frozenset[int]
+    levels: tuple[Level, ...]
     faults: list[Fault]
 
     def take(self, rows: Rows) -> "Held":
-        return Held(self.columns, [fault._replace(rows=fault.rows[rows]) for fault in self.faults])
+        return Held(self.columns, self.levels, [fault._replace(rows=fault.rows[rows]) for fault in self.faults])
 
 
 @dataclass(frozen=True)
@@ -70,15 +73,15 @@ class Reshaped(Table):
         held = self.held and self.held.take(rows)
         return replace(Reshaped.of(super().take(rows)), written=written, listed=listed, held=held)
 
-    def holding(self, columns: Iterable[int]) -> "Reshaped":
+    def holding(self, columns: Iterable[int], levels: tuple[Level, ...] = ("error",)) -> "Reshaped":
         """The table, with errors in these columns kept back until it is `released`."""
-        return replace(self, held=Held(frozenset(columns), []))
+        return replace(self, held=Held(frozenset(columns), levels, []))
 
     def released(self, rows: Bools | bool = True) -> "Reshaped":
         """Report the errors that were held, as far as they are on these rows."""
         table = replace(self, held=None)
         for fault in self.held.faults if self.held else ():
-            table.flag("error", fault.rows & rows, fault.column, fault.message, fault.remedy)
+            table.flag(fault.level, fault.rows & rows, fault.column, fault.message, fault.remedy, fault.code)
         return table
 
     def finding(
@@ -94,9 +97,9 @@ class Reshaped(Table):
     def flag(
         self, level: Level, rows: Bools, column: int | None, message: Message, remedy: str = "", code: str = ""
     ) -> None:
-        if self.held and level == "error" and column is not None and column in self.held.columns:
+        if self.held and level in self.held.levels and column is not None and column in self.held.columns:
             if rows.any():
-                self.held.faults.append(Fault(rows, column, message, remedy))
+                self.held.faults.append(Fault(rows, column, message, remedy, level, code))
             return
         if self.listed and rows.any():
             there, taken = self.listed.source(column)

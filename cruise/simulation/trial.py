@@ -23,6 +23,7 @@ from cruise.simulation.table import show_trial
 from cruise.tables.results import Results
 from cruise.tallies.build import build_tally
 from cruise.tallies.columns import Schema
+from cruise.tallies.row_status import read_status
 from cruise.tallies.tally import Tally
 from cruise.units import DIMENSIONS
 
@@ -94,7 +95,7 @@ def run_trial(
                 *map(list, zip(*(text.values[text.codes] for text in own.columns[1:]), strict=True)),
             ]
         try:
-            found = estimate(build_tally(table, schema, passed_on))
+            found = estimate(read_status(build_tally(table, schema, passed_on)))
         except CruiseError as fault:
             raise CruiseError(
                 replace(fault.finding, message=f"A simulated tally fails: {fault.finding.message}", line=None)

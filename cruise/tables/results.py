@@ -47,6 +47,7 @@ class Results:
         self.display = Display(log.file or "", quantities=self.quantities, confidence=str(self.confidence))
         self.stretched = self.errors.interval == "skew"  # whether intervals allow for skew
         self.board_feet = False
+        self.tally: Tally | None = None  # as the method used it, with its filters; the shared checks examine this
         self.added: list[Estimate] = []
         self.frame: Sequence[str] = FRAME
         # The rows that a further column of the tally brings. They follow all others, so that adding it moves no row.

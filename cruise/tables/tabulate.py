@@ -67,7 +67,7 @@ class _Pooled(NamedTuple):
 
 def tabulate(results: Results, sample: Sample, measures: Measures, design: Design | None = None) -> None:
     """Add every row. `design` is that of the errors, if it differs from the sample's."""
-    design = design or sample.design
+    design, results.tally = design or sample.design, results.tally or sample.tally
     blank: set[str] = set()
     for pooled in _pool(sample, measures, design):
         found = _rows(results, sample, measures, pooled)

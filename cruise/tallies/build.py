@@ -52,8 +52,11 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
     tally = Tally(table, schema, options, system, index, numbers, labels, voided, board_feet)
     if schema.place:
         find_unlabelled(tally)
+    items = {name for name in index if schema.by_name[name].item}
+    sums_up_plots = items <= {"count", "volume"} and not labels.keys() & {"plot", schema.number}
     tally = replace(
         tally,
+        rows_are_plots=bool(schema.place) and schema.place not in labels and (sums_up_plots or schema.revisited),
         optional=frozenset(name for name, match in matches.items() if match.optional),
         sources={name: match.indices for name, match in matches.items()},
         named_units={"dbh" if name == "girth" else name: match.unit for name, match in every.items() if match.unit},

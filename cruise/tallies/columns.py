@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     from cruise.tallies.tally import Tally
 
 _ANY = (0.0, math.inf)
-
-# Dead and missing trees; item numbers that repeat; all that supposes plots or lines; what the count column holds.
-Sign = Literal["status", "numbers", "plots", "count"]
+_OF_ITEMS = ("tree", "stem", "status", "form_factor", "logs", "defect", "product", "hom")
 
 
 @dataclass(frozen=True)
@@ -61,6 +59,12 @@ class Column:
         return f"{self.name}_{DIMENSIONS[self.dimension].unit(system).replace('%', 'pct').replace('/', '_')}"
 
     @property
+    def goes_with_item(self) -> bool:
+        """Whether it stops mattering once a filter drops the row. A distance still sets the size of its plot."""
+        sets_plot = self.dimension in ("length", "crown_area") and self.zero != "missing"
+        return self.name in _OF_ITEMS or (self.item and not sets_plot)
+
+    @property
     def synonyms(self) -> list[str]:
         return [self.name, *filter(None, (NAMES.get(self.name, "") if self.names is None else self.names).split(","))]
 
@@ -80,12 +84,16 @@ class Schema:
     lone_column: str = ""  # what a file is taken to hold when it has one column of no known name
     revisited: bool = False  # each group of --by may have been counted on the same places
     has_count_trees: bool = False  # a row with no measure may still be a tree
+    bare_rows: bool = False  # so may a row with nothing but a number, since every tree has to be listed
+    follows_trees: bool = (
+        False  # trees are followed from visit to visit, so dead ones and repeated numbers are expected
+    )
     empty_row_risk: str = ""  # what it would mean if a skipped row were an item after all
     one_place_will_do: bool = False  # a single place has an error of its own
     even_places: bool = False  # every place has the same number of items
     needs: tuple[tuple[str, ...], ...] = ()  # of each, one column or --option is needed; all that lack are told at once
     other_kinds: str = ""  # words that mark a row as something that such a tally does not usually count
-    own_signs: tuple[Sign, ...] = ()  # what the method deals with itself, so that cruise.checks says nothing of it
+    skipped_checks: tuple[str, ...] = ()  # the codes of shared checks that do not apply, or that it makes itself
 
     def sheet_headers(self, system: str) -> list[str]:
         return [self.by_name[name].header(system) for name in self.sheet]

@@ -50,6 +50,8 @@ def judge(comparer: Comparer, column: Filter) -> Verdict:
         passes &= verdict.passes | verdict.unreadable
         blank |= verdict.blank
         unreadable |= verdict.unreadable
+    if any(test.drops_blanks for test in column.conditions):
+        blank[:] = False
     return Verdict(passes, blank, unreadable & passes)
 
 

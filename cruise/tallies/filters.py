@@ -11,7 +11,7 @@ from cruise.tallies.comparing import Comparer, Verdict
 from cruise.tallies.conditions import Filter, all_of, judge, refuse_unreadable
 from cruise.tallies.groups import grouping, in_frame
 from cruise.tallies.headers import find_header
-from cruise.tallies.tally import Tally
+from cruise.tallies.tally import Filters, Tally
 
 
 def choose_strata(tally: Tally) -> Tally:
@@ -30,47 +30,42 @@ def choose_strata(tally: Tally) -> Tally:
     return replace(tally.take(np.flatnonzero(passing)), options=tally.options.changed(where=rest), narrowed=True)
 
 
-def choose_items(tally: Tally, items: Bools) -> Bools:
-    """The `items` that --where and --min-dbh leave."""
-    filters = [found for found in _filters(tally) if not in_frame(tally, found.name)]
-    verdicts = _verdicts(tally, filters)
-    large = items & _large_enough(tally)
-    kept = _passing(tally, filters, verdicts, large)
-    size = tally.schema.diameter
-    tells_of_sizes = "prorate" not in tally.options.offered  # a command that can prorate gives its own advice
-    _warn_of_blanks(tally, [found for found in filters if tells_of_sizes or found.name != size], verdicts, large)
-    if Diameters(tally.options).min_dbh and tells_of_sizes:
-        unknown = kept & np.isnan(tally.number(size))
-        tally.warn("filter-on-blanks", unknown, size, f"--min-dbh kept this {tally.schema.item}, which has no {size}.")
-    if dropped := int(items.sum() - kept.sum()):
-        tally.log.note(f"The filters left out {dropped:,} of {counted(int(items.sum()), 'row')}.")
-    return kept
-
-
-def passing_by_column(tally: Tally) -> dict[str, Bools]:
-    """For each column that a filter asks about, but for those of the frame, the rows that pass.
-
-    --min-dbh counts as a filter on the column of diameters. A row with no diameter passes it, and fails a comparison.
-    """
-    filters = [found for found in _filters(tally) if not in_frame(tally, found.name)]
-    passing = {name: verdict.passes for name, verdict in _verdicts(tally, filters).items()}
+def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
+    """Judge --where and --min-dbh, and set the tally's `filters`. If `items` are given, say what became of them."""
+    found = [own for own in _filters(tally) if not in_frame(tally, own.name)]
+    verdicts, large = _verdicts(tally, found), _large_enough(tally)
+    passing = {name: verdict.passes for name, verdict in verdicts.items()}
     if Diameters(tally.options).min_dbh:
-        size = tally.schema.diameter
-        passing[size] = passing.get(size, True) & _large_enough(tally)
-    return passing
+        passing[tally.schema.diameter] = passing.get(tally.schema.diameter, True) & large
+    undecided = large & all_of(len(tally), (verdict.passes | verdict.blank for verdict in verdicts.values()))
+    filters = Filters(passing, {own.name: own.text for own in found}, all_of(len(tally), passing.values()), ~undecided)
+    if items is not None and passing:
+        _report(tally, found, verdicts, items & undecided)
+        if dropped := np.count_nonzero(items & ~filters.kept):
+            tally.log.note(f"The filters left out {dropped:,} of {counted(int(items.sum()), 'row')}.")
+    return tally.updated(filters=filters)
 
 
-def dropped_rows(tally: Tally, *, for_blanks: bool = True) -> Bools:
-    """The rows that some filter is sure to drop, whatever is wrong with their cells. Nothing is reported.
+def _report(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], undecided: Bools) -> None:
+    """Refuse cells that cannot be compared, and warn of the rows that were kept or lost for want of a value."""
+    kept, size, item = _passing(tally, filters, verdicts, undecided), tally.schema.diameter, tally.schema.item
+    can_prorate = "prorate" in tally.options.offered  # such a command gives its own advice on trees with no dbh
+    for found in (found for found in filters if not (can_prorate and found.name == size)):
+        message = f"--where left out this {item}, which has no {found.name} to compare."
+        blank = undecided & verdicts[found.name].blank
+        tally.table.warn(
+            "filter-on-blanks", blank, found.position, message, "The figures are low if it belongs in them."
+        )
+    if Diameters(tally.options).min_dbh and not can_prorate:
+        message = f"--min-dbh kept this {item}, which has no {size}."
+        tally.warn("filter-on-blanks", kept & np.isnan(tally.number(size)), size, message)
 
-    Those that only lack a value to compare are among them `for_blanks`.
-    """
+
+def dropped_rows(tally: Tally) -> Bools:
+    """The rows that some filter is sure to drop, whatever is wrong with their cells. Nothing is reported."""
     quiet = tally.quiet()
-    verdicts = _verdicts(quiet, _filters(quiet)).values()
-    passing = all_of(len(tally), (own.passes if for_blanks else own.passes | own.blank for own in verdicts))
-    if tally.schema.diameter in tally:
-        passing &= _large_enough(tally)
-    return ~passing
+    passing = all_of(len(tally), (verdict.passes for verdict in _verdicts(quiet, _filters(quiet)).values()))
+    return ~(passing & _large_enough(tally)) if tally.schema.diameter in tally else ~passing
 
 
 def _filters(tally: Tally) -> list[Filter]:
@@ -110,14 +105,3 @@ def _large_enough(tally: Tally) -> Bools:
     if size in tally.index and tally.voided.any():
         small |= _comparer(tally).under(tally.index[size], least)
     return ~small
-
-
-def _warn_of_blanks(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], rows: Bools) -> None:
-    """Rows that are lost only for want of a value to compare."""
-    undecided = rows & all_of(len(tally), (verdict.passes | verdict.blank for verdict in verdicts.values()))
-    for found in filters:
-        message = f"--where left out this {tally.schema.item}, which has no {found.name} to compare."
-        blank = undecided & verdicts[found.name].blank
-        tally.table.warn(
-            "filter-on-blanks", blank, found.position, message, "The figures are low if it belongs in them."
-        )

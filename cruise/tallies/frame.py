@@ -9,7 +9,6 @@ from cruise.findings import listing
 from cruise.options.design import Layout
 from cruise.tallies.groups import Labels
 from cruise.tallies.headers import key
-from cruise.tallies.ids import id_columns
 from cruise.tallies.strata import by_stratum, describe, number_strata
 from cruise.tallies.tally import Tally
 from cruise.tallies.visits import find_visits, label_like
@@ -63,7 +62,7 @@ def _share_areas(tally: Tally) -> Tally:
 
 def _plots(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
     """The sample units of each stratum, with the empty ones of --plots."""
-    unit = next((name for name in id_columns(tally.schema) if name in tally and name not in labels[0]), None)
+    unit = next((name for name in tally.ids if name not in labels[0]), None)
     rows = renumber(of_row, tally.labels[unit].codes)[1] if unit else np.arange(len(tally))
     plots = np.bincount(of_row[rows]).astype(float)
     visited = by_stratum(tally, "plots", Layout(tally.options).plots, labels)

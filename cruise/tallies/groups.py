@@ -46,7 +46,7 @@ def check_group_count(count: int, tally: Tally) -> None:
         )
 
 
-def _column_named(tally: Tally, name: str) -> tuple[str | None, int | None]:
+def column_named(tally: Tally, name: str) -> tuple[str | None, int | None]:
     """What a name in an option means: a column that the method reads, if it is one, and its position in the table."""
     index = find_header(tally.table, name)
     if index is not None:
@@ -61,7 +61,7 @@ def grouping(tally: Tally, name: str, option: str) -> tuple[str, Text]:
     sized = size is not None and size.dimension == "diameter"
     if key(name) in CLASS_COLUMNS and sized and find_header(tally.table, name) is None:
         return CLASS_COLUMNS[key(name)], diameter_classes(tally)
-    known, index = _column_named(tally, name)
+    known, index = column_named(tally, name)
     if index is None:
         raise no_such_header(tally.table, name, option)
     heading = name if known is None or known == "visit" else tally.output_name(known, name)
@@ -78,7 +78,7 @@ def grouping(tally: Tally, name: str, option: str) -> tuple[str, Text]:
 
 def visit_column(tally: Tally, name: str) -> str | None:
     """'visit', 'date' or 'year', if the name is that of such a column."""
-    known, _ = _column_named(tally, name)
+    known, _ = column_named(tally, name)
     return known if known in VISIT_NAMES else None
 
 

@@ -27,13 +27,11 @@ from cruise.options.option import flag_name
 from cruise.options.tables import Tables
 from cruise.reading.text import Text
 from cruise.stats.jackknife import Design
-from cruise.tallies.filters import choose_items, dropped_rows, passing_by_column
-from cruise.tallies.groups import FRAME, Group, by_columns, find_groups, grouping, in_frame, number_grounds
-from cruise.tallies.ids import id_columns
+from cruise.tallies.filters import apply_filters
+from cruise.tallies.groups import FRAME, Group, by_columns, find_groups, grouping, number_grounds
 from cruise.tallies.strata import Strata, by_stratum, describe, find_strata
 from cruise.tallies.tally import Tally
 
-VOLUME_MEASURES = ("height", "form_height", "volume", "logs")  # a tree with none of these was only counted
 _SAY_WHICH_PLACES = {"plots", "plot_list", "rows"}  # with these options, a gap in the ids is no surprise
 _LONGEST_GAP = 20  # a longer jump in the ids starts a new series
 _RUN_APART = 10**10  # more than any id, to keep each stratum's run of ids from the next
@@ -66,12 +64,11 @@ class Sample:
     @property
     def distinct_places(self) -> int:
         """The places on the ground: one that was seen at several visits counts once."""
-        tally, rows = self.tally, self.first_row
+        tally = self.tally
         if "visit" not in tally or tally.schema.place not in tally:
             return self.places
-        ids = [tally.label(name).codes[rows] for name in id_columns(tally.schema) if name != "visit"]
         at_each_visit = Counter(self.strata.labels[stratum]["visit"] for stratum in self.stratum_of_place)
-        return max(len(renumber(*ids)[1]), *at_each_visit.values())
+        return max(int(tally.plot.max()) + 1, *at_each_visit.values())
 
     @cached_property
     def unit(self) -> Ints:
@@ -105,18 +102,15 @@ class Sample:
 
     def warn_of_place_filters(self) -> None:
         tally = self.tally
-        conditions = Tables(tally.options).where
-        columns = {test.column: grouping(tally, test.column, "--where") for test in conditions}
-        for column, (name, text) in columns.items():
-            if in_frame(tally, name) or not self._belongs_to_places(text):
-                continue
-            marked = text.codes > 0 if tally.absent is None else (text.codes > 0) & ~tally.absent
-            if (~passing_by_column(tally)[name] & (self.items | marked)).any():
-                rows = " ".join(typed("--rows", str(test)) for test in conditions if test.column == column)
+        for name, text in tally.filters.labels.items() if tally.filters else ():
+            marked = self.items | ((text.codes > 0) & ~tally.absent)
+            if self._belongs_to_places(text) and (marked & ~tally.passing[name]).any():
+                where = Tables(tally.options).where
+                tests = [test for test in where if grouping(tally, test.column, "--where")[0] == name]
                 tally.log.warn(
                     "filter-empties-plots",
-                    f"--where {column} empties whole {tally.schema.place}s, and they still count as zeros.",
-                    f"To leave them out, give {rows} in its place.",
+                    f"--where {tests[0].column} empties whole {tally.schema.place}s, and they still count as zeros.",
+                    f"To leave them out, give {' '.join(typed('--rows', test) for test in tests)} in its place.",
                 )
 
     def unit_sums(self, values: Floats, rows: Rows = ALL) -> Floats:
@@ -125,11 +119,6 @@ class Sample:
     def place_name(self, row: int) -> str:
         place = self.tally.schema.place
         return f"{place} {self.tally.labels[place][row]}" if place in self.tally else f"this {place}"
-
-    @property
-    def measurement(self) -> Ints:
-        """Each row's place at its visit. That is the place itself, unless a place is followed over several visits."""
-        return self.place
 
     def of_places(self, name: str, values: Floats | None = None) -> Floats:
         """A column that describes the place, whether it is written on every row or on one."""
@@ -145,7 +134,7 @@ class Sample:
         return self.fill_in(self.tally.number(name))
 
     def _check_constant(self, name: str, values: Floats) -> None:
-        first = first_known(self.measurement, values, self.measurement.max() + 1)
+        first = first_known(self.tally.plot_visit, values, self.tally.plot_visit.max() + 1)
         place = self.tally.schema.place
         remedy = (
             f"It is the {name} of the whole {place}: give each {place} one, or tell {place}s apart by a stand column."
@@ -154,7 +143,7 @@ class Sample:
             remedy += f" If the column means something else, give {flag_name(name)}."
         self.tally.flag(
             "error",
-            np.abs(values - first[self.measurement]) > 0,
+            np.abs(values - first[self.tally.plot_visit]) > 0,
             name,
             lambda row: f"The {name} of {self.place_name(row)} differs from that on an earlier row.",
             remedy,
@@ -162,7 +151,7 @@ class Sample:
 
     def fill_in(self, values: Floats) -> Floats:
         """Fill a column's blanks where the place has one value only, at that visit or else at all."""
-        for codes in (self.measurement, self.place):
+        for codes in (self.tally.plot_visit, self.place):
             if values.strides[0] and np.isnan(values).any():
                 low, high = extremes(codes, values, codes.max() + 1)
                 values = otherwise(values, np.where(low == high, low, np.nan)[codes])
@@ -194,17 +183,14 @@ class Sample:
 
 def place_ids(tally: Tally) -> dict[str, Text]:
     """The labels that place a row within its stratum, from the widest to the narrowest."""
-    return {name: tally.labels[name] for name in id_columns(tally.schema) if name in tally and name not in FRAME}
+    return {name: tally.labels[name] for name in tally.ids if name not in FRAME}
 
 
-def build_sample(tally: Tally, place: Ints | None = None, items: Bools | None = None) -> Sample:
-    """`place` numbers the rows' places where no column does, and `items` overrides the rule for empty rows."""
-    strata = find_strata(tally)
-    if place is None and tally.schema.place not in tally:
-        raise tally.lacks(tally.schema.place)
-    ids = list(place_ids(tally))
-    place, first_row = _number_places(tally, strata, ids, place)
-
+def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
+    """Number the sample units and apply the filters. `items` replaces `tally.is_item` where a method must differ."""
+    strata, ids = find_strata(tally), list(place_ids(tally))
+    place = tally.plot_visit if "visit" in tally else tally.plot
+    first_row = run_starts(np.maximum.accumulate(place))
     stratum = strata.of_row[first_row]
     wider = [name for name in ids if name != tally.schema.place]
     unit_name = wider[0] if wider else tally.schema.place
@@ -212,29 +198,18 @@ def build_sample(tally: Tally, place: Ints | None = None, items: Bools | None = 
     unit, stratum = _add_empty_units(tally, strata, unit, stratum, unit_name)
     unit, design = _order_by_stratum(unit, stratum)
 
-    items = _find_items(tally, place, first_row) if items is None else items
-    if tally.absent is not None:
-        items = items & ~tally.absent
-    kept, uncounted = choose_items(tally, items), _uncounted_trees(tally)
-    if uncounted.any():
-        uncounted &= ~dropped_rows(tally)
+    tally = apply_filters(tally, tally.is_item if items is None else items)
+    if items is None:
+        items = tally.is_item
+        _refuse_bare_rows(tally)
+    kept, uncounted = items & tally.kept, tally.only_measured & tally.kept
     sample = Sample(tally, strata, place, first_row, unit, design, unit_name, items, kept, uncounted)
     sample.warn_of_place_filters()
     if not _SAY_WHICH_PLACES & tally.options.values.keys() and tally.schema.place in tally:
         _note_gaps(tally, strata)
-        _note_missed_visits(sample, ids)
+        _note_missed_visits(sample)
     _warn_of_lone_units(sample)
     return sample
-
-
-def _number_places(tally: Tally, strata: Strata, ids: list[str], given: Ints | None) -> tuple[Ints, Ints]:
-    """Each row's place, and each place's first row. An id counts within its stratum and any wider id."""
-    keys = [strata.of_row] if len(strata) > 1 else []
-    keys += [tally.labels[name].codes for name in ids]
-    if given is not None:
-        keys.append(given)
-    place, first_row = renumber(*keys)
-    return place.astype(np.int32), first_row
 
 
 def _order_by_stratum(unit: Ints, stratum: Ints) -> tuple[Ints, Design]:
@@ -285,46 +260,19 @@ def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, na
     return np.concatenate([unit, new_units]), np.concatenate([stratum, new_strata])
 
 
-def _uncounted_trees(tally: Tally) -> Bools:
-    """The rows with a count of 0 and a measure that gives a volume."""
-    found = np.zeros(len(tally), bool)
-    if tally.schema.has_count_trees and "count" in tally:
-        for name in VOLUME_MEASURES:
-            found |= tally.number(name) > 0
-        found &= tally.numbers["count"] == 0
-    return found if tally.absent is None else found & ~tally.absent
-
-
-def _find_items(tally: Tally, place: Ints, first_row: Ints) -> Bools:
-    """A row that says nothing of a tree or piece, or counts none, stands for an empty place."""
-    schema = tally.schema
-    described = tally.described()
-    none = tally.number("count") == 0
-    if described.all() and not none.any():
-        return described
-    noted = tally.voided.copy()  # something was written, though it gives no measure
-    for name in (column.name for column in schema.columns if column.item and column.name in tally.numbers):
-        noted |= tally.numbers[name] == 0
-    present = np.ones(len(tally), bool) if tally.absent is None else ~tally.absent
-    crowded = (np.bincount(place) > 1)[place] & present
-    items = (described | (noted & crowded)) & ~none & present
-    stray = ~items & present & (sums(place, items, len(first_row)) > 0)[place]
-    wanted = ~dropped_rows(tally, for_blanks=False)
-    if schema.has_count_trees and "species" not in tally and "count" not in tally:
+def _refuse_bare_rows(tally: Tally) -> None:
+    """With no species or count column, a row with no measure could be a count tree or a spare row."""
+    if tally.schema.has_count_trees and "species" not in tally and "count" not in tally and not tally.is_item.all():
         tally.flag(
             "error",
-            ~items & crowded & wanted,
-            schema.place,
+            ~tally.is_item & ~tally.absent & tally.shares_plot & ~tally.rejected,
+            tally.schema.place,
             "This row has no measure, and its plot has other rows: it may be a count tree or a spare row.",
             "Add a count column, with 1 for a tree, or delete the row.",
         )
-    elif not any(schema.by_name[name].own_row for name in tally.numbers):
-        lost = f"Skipped a row with no {schema.item} on a {schema.place} that has some. {schema.empty_row_risk}"
-        tally.warn("empty-row", stray & wanted & ~_uncounted_trees(tally), schema.place, lost.strip())
-    return np.asarray(items)
 
 
-def _note_missed_visits(sample: Sample, ids: list[str]) -> None:
+def _note_missed_visits(sample: Sample) -> None:
     """A place that lacks a visit may have been empty then, and got no row."""
     tally, rows = sample.tally, sample.first_row
     if "visit" not in tally:
@@ -332,7 +280,7 @@ def _note_missed_visits(sample: Sample, ids: list[str]) -> None:
     visit = tally.labels["visit"].codes[rows]
     ground = number_grounds(tally, rows)
     visits_to_ground = np.bincount(ground[renumber(ground, visit)[1]])
-    place, first = renumber(ground, *(tally.labels[name].codes[rows] for name in ids))
+    place, first = renumber(tally.plot[rows])
     missed = rows[first[np.bincount(place) < visits_to_ground[ground[first]]]]
     if len(missed):
         names = listing([sample.place_name(row) for row in missed[:8]], 8, len(missed))

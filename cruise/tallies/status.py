@@ -59,8 +59,9 @@ _UNVISITED = (
     "pending, to do, not found, unzugänglich, inaccesible, inacessível, mittaamatta, nedostopno, 未調査, 未測定, "
     "未调查, 未测"
 )
-_YES = "1, 1.0, y, yes, x, true, t, j, ja, oui, sí, s, sim, kyllä, da, 是, はい"
-_NO = "0, 0.0, n, no, false, f, nein, non, não, ei, ne, 否, いいえ"
+YES = "1, y, yes, x, true, t, j, ja, o, oui, sí, s, sim, k, kyllä, da, 是, はい"
+NO = "0, n, no, false, f, nein, non, não, e, ei, ne, 否, いいえ"
+_TICK = re.compile("[✓✔☑√○✗✘☒×]\ufe0f?")
 
 _LETTERS = {
     **dict.fromkeys(("l", "a", "v"), Fate.LIVE),
@@ -81,7 +82,8 @@ _MOST_CODES = 300
 
 @lru_cache(4096)
 def _key(text: str) -> str:
-    """As for a header, but 1.0 is 1, and 'dead (standing)' is 'dead'."""
+    """As for a header, but 1.0 is 1, a tick is x, and 'dead (standing)' is 'dead'."""
+    text = "x" if _TICK.fullmatch(text) else text
     return key(re.sub(r"(?<=\d)\.0+$|(?<=\w) ?\(.*\)$", "", text)) if len(text) <= _LONGEST else "?"
 
 
@@ -113,11 +115,11 @@ def _meanings(header: str, cells: set[str], is_status: bool) -> dict[str, Fate]:
         meanings["d"] = Fate.DEAD
     elif cells - {""} == {"in", "out"} or cells - {""} == {"in", "out", "borderline"}:
         meanings |= {"in": Fate.LIVE, "borderline": Fate.LIVE, "out": Fate.GONE}
-    elif (asked := meanings.get(name.removeprefix("is"))) and cells <= _keys(_YES) | _keys(_NO) | {"", "na"}:
+    elif (asked := meanings.get(name.removeprefix("is"))) and cells <= _keys(YES) | _keys(NO) | {"", "na"}:
         if asked == Fate.DEAD or (asked == Fate.GONE and name != "gap") or name in _keys(_STUMPS):
-            meanings |= dict.fromkeys(_keys(_YES), asked) | dict.fromkeys(_keys(_NO), Fate.LIVE)
+            meanings |= dict.fromkeys(_keys(YES), asked) | dict.fromkeys(_keys(NO), Fate.LIVE)
         elif asked == Fate.LIVE and name not in _keys("healthy, normal, ok, new, ingrowth, recruit, survivor"):
-            meanings |= dict.fromkeys(_keys(_YES), Fate.LIVE) | dict.fromkeys(_keys(_NO), Fate.DEAD)
+            meanings |= dict.fromkeys(_keys(YES), Fate.LIVE) | dict.fromkeys(_keys(NO), Fate.DEAD)
     if cells & _keys(LEAVE) or name in _keys(_MARK_HEADERS):
         marks = (_keys(_WORDS[Fate.CUT]) - _keys(_STUMPS)) | _keys(LEAVE)
         meanings |= dict.fromkeys(marks, Fate.LIVE)
@@ -189,7 +191,7 @@ def reads_as(text: Text, words: str) -> Bools:
 def says_unvisited(text: Text, header: str) -> Bools:
     """The rows that say 'not measured' or the like, or 'no' under such a header as 'measured'."""
     denied = [f"{no} {word.strip()}" for no in _NOT for word in _VISITED.split(",")]
-    return reads_as(text, _NO if key(header) in _keys(_VISITED) else ",".join([_UNVISITED, *denied]))
+    return reads_as(text, NO if key(header) in _keys(_VISITED) else ",".join([_UNVISITED, *denied]))
 
 
 def stumps(text: Text) -> Bools:

@@ -1,24 +1,59 @@
-"""A tally whose columns are known, checked and in the units used inside."""
+"""A tally with its columns parsed, and the facts about each row that every method shares."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints
+from cruise.arrays import Bools, Floats, Ints, otherwise, renumber
 from cruise.findings import CruiseError, Finding, Level, Log, either, listing, typed
 from cruise.options.option import Option, Options, flag_name
+from cruise.options.reading import Reading
 from cruise.reading.table import Message, Table
 from cruise.reading.text import Text
 from cruise.tallies.columns import Schema
-from cruise.tallies.headers import ignored, reference
+from cruise.tallies.headers import claim, ignored, reference
 from cruise.tallies.hints import near_miss
+from cruise.tallies.ids import id_columns
+from cruise.tallies.status import Fate
 from cruise.units import DIMENSIONS
+
+VOLUME_MEASURES = ("height", "form_height", "volume", "logs")  # a tree with none of these was only counted
+_MOST_EXAMINED = 300
+
+
+class Status(NamedTuple):
+    """Each row's `Fate`, the position of the `column` that gave it or -1, and whether it marks the row as `absent`.
+
+    An absent row holds no tree: it is a stump, a planting gap or the words "no trees".
+    """
+
+    fate: Ints
+    column: Ints
+    absent: Bools
+
+
+class Filters(NamedTuple):
+    """The verdict of --where and --min-dbh, which counts as a filter on the column of diameters.
+
+    `passing` has the rows that pass for each column, and `labels` that column's text. `kept` are the rows that pass
+    all. `rejected` are those that fail on a value, and not just for want of one.
+    """
+
+    passing: dict[str, Bools]
+    labels: dict[str, Text]
+    kept: Bools
+    rejected: Bools
 
 
 @dataclass(frozen=True)
 class Tally:
-    """`numbers` are NaN and `labels` have code 0 where nothing was recorded. `index` finds a column in the table."""
+    """`numbers` are NaN and `labels` have code 0 where nothing was recorded. `index` finds a column in the table.
+
+    What a row is, is answered here and nowhere else: by `plot`, `visit`, `plot_visit`, `tree`, `status` and `is_item`.
+    """
 
     table: Table
     schema: Schema
@@ -35,7 +70,11 @@ class Tally:
     faults: dict[str, Finding] = field(default_factory=dict)  # why an optional column was left unread
     sources: dict[str, tuple[int, ...]] = field(default_factory=dict)  # where each column is; an id may join several
     named_units: dict[str, str] = field(default_factory=dict)  # the units that a header or --column gave
-    absent: Bools | None = None  # the rows that are marked as holding no item, such as a stump or a planting gap
+    rows_are_plots: bool = False  # there is no id, and each row sums up a plot or line of its own
+    status: Status | None = None  # set by `status.read_status`
+    filters: Filters | None = None  # set by `filters.apply_filters`
+    weight: Floats | None = None  # what one tree stands for: m²/ha in an angle count, and else stems/ha
+    paired_visit: Ints | None = None  # each row's visit, where a plot and its visits are one sample unit
 
     def __len__(self) -> int:
         return len(self.table)
@@ -53,22 +92,156 @@ class Tally:
         """The table's columns that were read."""
         return {*self.index.values(), *(index for indices in self.sources.values() for index in indices)}
 
-    @property
+    @cached_property
     def unread(self) -> list[int]:
         """The table's other columns, less those that --column ignore= names."""
         settled = self.used | ignored(self.table, self.options)
         return [index for index in range(len(self.table.columns)) if index not in settled]
 
-    def quiet(self) -> "Tally":
-        """The same tally with a log of its own, for work whose findings the user should not see."""
-        return replace(self, table=replace(self.table, log=Log(self.log.file)))
+    @cached_property
+    def turned_off(self) -> dict[str, int]:
+        """The optional columns that --column NAME= turned off. Turning off the visit turns off the year and date."""
+        given = Reading(self.options).column
+        off = {own.name for name, header in given.items() if not header and (own := claim(name, self.schema))}
+        if "visit" in off:
+            off |= {"year", "date"}
+        claims = {index: claim(header, self.schema) for index, header in enumerate(self.table.headers if off else ())}
+        return {own.name: index for index, own in claims.items() if own and own.optional and own.name in off}
 
+    @cached_property
+    def unexplained(self) -> list[int]:
+        """The unread columns that vary, and that the user has not declared harmless."""
+        varied = [index for index in self.unread if len(self.table.columns[index].values) > 1]
+        return [index for index in varied if index not in self.turned_off.values()][:_MOST_EXAMINED]
+
+    @cached_property
+    def ids(self) -> list[str]:
+        """The tally's id columns, from the visit down to the plot or line."""
+        return [name for name in id_columns(self.schema) if name in self.labels]
+
+    @cached_property
+    def plot(self) -> Ints:
+        """Each row's plot or line, whatever the visit, numbered in order of appearance."""
+        if self.rows_are_plots:
+            return np.arange(len(self), dtype=np.int32)
+        keys = [self.labels[name].codes for name in self.ids if name != "visit"]
+        return renumber(*keys)[0].astype(np.int32) if keys else np.zeros(len(self), np.int32)
+
+    @property
+    def visit(self) -> Ints:
+        """Each row's visit: from 1 in order of time, or 0 if the tally has only one."""
+        return self.label("visit").codes if self.paired_visit is None else self.paired_visit
+
+    @cached_property
+    def plot_visit(self) -> Ints:
+        """Each row's plot at its visit, numbered in order of appearance."""
+        return renumber(self.plot, self.visit)[0].astype(np.int32) if self.visit.any() else self.plot
+
+    @cached_property
+    def tree(self) -> Ints:
+        """A code for each numbered tree or stem, which is the same at each visit. It counts within its subplot."""
+        names = [name for name in ("subplot", self.schema.number, "stem") if name in self.labels]
+        return renumber(self.plot, *(self.labels[name].codes for name in names))[0]
+
+    @cached_property
     def described(self) -> Bools:
         """The rows with a label, or a number above 0, in a column that says something of a tree or piece."""
         found = np.zeros(len(self), bool)
         for name in (column.name for column in self.schema.columns if column.item and column.name in self):
             found |= self.labels[name].codes > 0 if name in self.labels else self.numbers[name] > 0
         return found
+
+    @cached_property
+    def shares_plot(self) -> Bools:
+        """The rows that are not alone on their plot at their visit."""
+        return np.asarray((np.bincount(self.plot_visit) > 1)[self.plot_visit])
+
+    @cached_property
+    def is_item(self) -> Bools:
+        """The rows that hold a tree or piece. Any other row stands for an empty plot, or for nothing.
+
+        Beside other rows, a 0 for "not measured" is a tree. So is a bare number where the status says that the tree is
+        alive, or where the method counts `bare_rows`.
+        """
+        found = self.described
+        if not found.all():
+            entered = self.voided.copy()
+            for name in (column.name for column in self.schema.columns if column.item and column.name in self.numbers):
+                entered |= self.numbers[name] == 0
+            numbered = self.label("tree").codes > 0
+            found = found | (entered & self.shares_plot) | (numbered & (self.fate == Fate.LIVE))
+            if self.schema.bare_rows:
+                unlabelled = "species" not in self and "count" not in self
+                found |= (
+                    numbered | (self.number("kpi") > 0) | (self.number("logs") > 0) | (self.shares_plot & unlabelled)
+                )
+        return np.asarray(found & (self.count != 0) & ~self.absent)
+
+    @cached_property
+    def count(self) -> Floats:
+        """The number of trees or pieces on each row; 1 where it is blank."""
+        return otherwise(self.numbers["count"], 1.0) if "count" in self else np.broadcast_to(1.0, len(self))
+
+    @cached_property
+    def only_measured(self) -> Bools:
+        """The trees with a count of 0 and a measure that gives a volume, as those of a big-BAF cruise."""
+        if not self.schema.has_count_trees or "count" not in self:
+            return np.zeros(len(self), bool)
+        measured = np.logical_or.reduce([self.number(name) > 0 for name in VOLUME_MEASURES])
+        return np.asarray(measured & (self.count == 0) & ~self.absent)
+
+    @property
+    def fate(self) -> Ints:
+        return self.status.fate if self.status else np.zeros(len(self), np.int8)
+
+    @property
+    def absent(self) -> Bools:
+        return self.status.absent if self.status else np.zeros(len(self), bool)
+
+    @property
+    def kept(self) -> Bools:
+        """The rows that the filters leave."""
+        return self.filters.kept if self.filters else np.ones(len(self), bool)
+
+    @property
+    def rejected(self) -> Bools:
+        """The rows that fail a filter on a value, and not just for want of one."""
+        return self.filters.rejected if self.filters else np.zeros(len(self), bool)
+
+    @property
+    def included(self) -> Bools:
+        """The trees or pieces that go into the figures."""
+        return self.is_item & self.kept
+
+    @property
+    def passing(self) -> dict[str, Bools]:
+        """For each column that a filter asks about, the rows that pass."""
+        return self.filters.passing if self.filters else {}
+
+    @cached_property
+    def in_angle_count(self) -> Bools:
+        """The rows tallied with a gauge. A row's own BAF or plot size decides, and an option serves the rest."""
+        if "baf" not in self.schema.by_name or not self.has("baf"):
+            return np.zeros(len(self), bool)
+        if not (self.has("plot_area") or self.has("plot_radius")):
+            return np.ones(len(self), bool)
+        own_baf = ~np.isnan(self.number("baf"))
+        own_size = ~np.isnan(self.number("plot_area")) | ~np.isnan(self.number("plot_radius"))
+        return own_baf | ~own_size if self.option("baf") else own_baf
+
+    def has(self, name: str) -> bool:
+        """Whether a column, or the option of the same name, gives this."""
+        return name in self or bool(self.options.values.get(name))
+
+    def updated(self, **fields: Any) -> "Tally":
+        """The same rows with other fields. What was worked out from the ids and measures is kept."""
+        changed = copy(self)
+        vars(changed).update(fields)
+        return changed
+
+    def quiet(self) -> "Tally":
+        """The same tally with a log of its own, for work whose findings the user should not see."""
+        return self.updated(table=replace(self.table, log=Log(self.log.file)))
 
     def number(self, name: str) -> Floats:
         return self.numbers.get(name, self._unknown)
@@ -110,6 +283,10 @@ class Tally:
         self.table.flag(level, rows, self.index.get(name), message, remedy, code)
 
     def warn(self, code: str, rows: Bools, name: str, message: Message, remedy: str = "") -> None:
+        """Warn of these rows. A tree that the filters dropped is passed over, unless --prorate still uses it."""
+        column = self.schema.by_name.get(name)
+        if self.filters and column and column.goes_with_item and not self.options.values.get("prorate"):
+            rows = rows & self.filters.kept
         self.flag("warning", rows, name, message, remedy, code)
 
     def refuse(self, rows: Bools, name: str, message: Message, remedy: str) -> None:
@@ -125,7 +302,7 @@ class Tally:
 
     def require_diameters(self, remedy: str) -> None:
         """Stop unless there are diameters. The column may be empty where nothing at all was found."""
-        if self.schema.diameter not in self.index or self.described().any():
+        if self.schema.diameter not in self.index or self.described.any():
             self.require(self.schema.diameter, remedy)
 
     def refuse_unread(self, name: str) -> None:
@@ -191,5 +368,8 @@ class Tally:
             numbers={name: values[rows] for name, values in self.numbers.items()},
             labels={name: Text(text.codes[rows], text.values) for name, text in self.labels.items()},
             voided=self.voided[rows],
-            absent=None if self.absent is None else self.absent[rows],
+            status=self.status and Status._make(part[rows] for part in self.status),
+            filters=None,
+            weight=None,
+            paired_visit=None if self.paired_visit is None else self.paired_visit[rows],
         )

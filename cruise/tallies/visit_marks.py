@@ -31,7 +31,7 @@ def read_marks(tally: Tally, name: str, place: Ints, *, named: bool = False) -> 
     written_again = ~blank[1:] & (np.diff(text.codes) == 0)
     if not unreadable.any() and not blank[0] and not (written_again & (np.diff(place) == 0)).any():
         return Marks(name, Text(carried_down(text.codes, blank), text.values), nowhere, nowhere)
-    everywhere = blank & (np.bincount(place) == 1)[place] & ~tally.described()
+    everywhere = blank & (np.bincount(place) == 1)[place] & ~tally.described
     guessed = blank & ~everywhere
     if named:
         tally.refuse(guessed, name, "The visit is missing.", "Write it on this row.")

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import ALL, Floats, Ints, Rows, mask_of, renumber, sums, unlike_last
+from cruise.arrays import Floats, Ints, mask_of, renumber, sums, unlike_last
 from cruise.findings import counted, listing, typed
 from cruise.options.reading import Reading
 from cruise.options.tables import Tables
@@ -16,7 +16,6 @@ from cruise.reading.text import Text, strings
 from cruise.tallies.dates import DAY, date_readings, read_dates, read_years, year_in
 from cruise.tallies.groups import VISIT_NAMES, natural, number_grounds, visit_column
 from cruise.tallies.headers import claim, passing_over
-from cruise.tallies.ids import id_columns
 from cruise.tallies.periods import gather_dates, gather_years
 from cruise.tallies.tally import Tally
 from cruise.tallies.visit_marks import Marks, read_marks
@@ -77,7 +76,7 @@ def _find_visits(tally: Tally) -> Tally:
     varied = [name for name in VISIT_NAMES if name in tally and np.ptp(tally.labels[name].codes) > 0]
     if named == "" or not varied:
         return single
-    place = find_places(tally)
+    place = tally.plot
     if named and "visit" in varied:
         marks = read_marks(tally, "visit", place, named=True)
         visits = _in_order(tally, marks.text, place)
@@ -137,22 +136,6 @@ def _header_named(tally: Tally) -> str | None:
     return None
 
 
-def find_places(tally: Tally) -> Ints:
-    """Each row's plot or line, whatever the visit. With no id, a list of trees is one; else each row is."""
-    schema = tally.schema
-    keys = [tally.labels[name].codes for name in id_columns(schema) if name in tally and name != "visit"]
-    lists_items = schema.number in tally or any(schema.by_name[name].size for name in tally.numbers)
-    if schema.place not in tally and not lists_items:
-        return np.arange(len(tally))
-    return renumber(*keys)[0] if keys else np.zeros(len(tally), np.intp)
-
-
-def number_items(tally: Tally, place: Ints, rows: Rows = ALL) -> Ints:
-    """A code for each tree or stem, which is the same at each visit. Its number counts within its subplot."""
-    names = [name for name in ("subplot", tally.schema.number, "stem") if name in tally.labels]
-    return renumber(place[rows], *(tally.labels[name].codes[rows] for name in names))[0]
-
-
 def _told_by(tally: Tally, marks: Marks, place: Ints) -> Text | str:
     """The visits that a column shows; or else what is doubtful in taking the file as one, which may be nothing."""
     name, text = marks.name, marks.text
@@ -163,7 +146,7 @@ def _told_by(tally: Tally, marks: Marks, place: Ints) -> Text | str:
     if visits is None:
         return _doubt_one_visit(tally, marks, place)
     # A method that follows trees was chosen for a remeasurement, and judges their numbers itself.
-    if sure and "numbers" in tally.schema.own_signs:
+    if sure and (tally.schema.follows_trees or not tally.schema.place):
         return visits
     repeat = _numbers_repeat(tally, place, visits.codes)
     if not repeat and tally.schema.even_places and _is_even(place) and not _is_even(renumber(place, visits.codes)[0]):
@@ -233,7 +216,7 @@ def _numbers_repeat(tally: Tally, place: Ints, codes: Ints) -> bool | None:
         return None
     judged = mask_of(twice[:: 1 + len(twice) // _PLACES_JUDGED], place.max() + 1)
     rows = np.flatnonzero(numbered & judged[place])
-    tree, place, codes = number_items(tally, place, rows), place[rows], codes[rows]
+    tree, place, codes = renumber(tally.tree[rows])[0], place[rows], codes[rows]
     sightings = renumber(tree, codes)[1]
     repeated = len(sightings) - (tree.max() + 1)
     occasion, first = renumber(place[sightings], codes[sightings])

@@ -28,7 +28,7 @@ def doubt_sizes(sample: Sample) -> None:
     dbh = tally.numbers["dbh"]
     unsized = sample.items & np.isnan(dbh)
     if "count" not in tally and 0 < unsized.sum() <= len(sample.first_row):
-        alone = (np.bincount(sample.place) == 1)[sample.place]
+        alone = ~tally.shares_plot
         if not (unsized & ~alone).any() and "species" in tally:
             message = "This plot's only row has a species and no dbh; it was counted as one tree."
             tally.warn("missing-dbh", unsized, "species", message, "If the plot is empty, leave the species blank.")
@@ -57,7 +57,7 @@ def _doubt_diameters(sample: Sample) -> None:
     """In an angle count a wrong unit of dbh leaves the basal area right, and the stems a hundredfold wrong."""
     tally = sample.tally
     dbh = tally.numbers["dbh"][:_ROWS_JUDGED]
-    if "dbh" in tally.named_units or not _has(tally, "baf") or not (dbh > 0).any():
+    if "dbh" in tally.named_units or not tally.has("baf") or not (dbh > 0).any():
         return
     usual = median(dbh[dbh > 0])
     own, smaller = ("cm", "mm") if tally.system == "metric" else ("in", "cm")
@@ -70,10 +70,6 @@ def _doubt_diameters(sample: Sample) -> None:
             f"If it is in {unit}, give {_dbh_in(tally, unit)}; if it is right, {_dbh_in(tally, own)}.",
             column=tally.header("dbh"),
         )
-
-
-def _has(tally: Tally, name: str) -> bool:
-    return name in tally or bool(tally.options.values.get(name))
 
 
 def _dbh_in(tally: Tally, unit: str) -> str:
@@ -132,7 +128,7 @@ def _slips(tally: Tally) -> Iterator[tuple[float, str]]:
     """Each slip of unit that the file allows: the factor by which mending it moves the basal area, and the remedy."""
     metric = tally.system == "metric"
     open_system = metric and not Reading(tally.options).units and not tally.named_units
-    if _has(tally, "baf"):
+    if tally.has("baf"):
         if open_system:
             yield DIMENSIONS["basal_area"].factor("us"), "If the BAF is in ft²/ac, give --units us."
         return
@@ -143,7 +139,7 @@ def _slips(tally: Tally) -> Iterator[tuple[float, str]]:
             girth = typed("--column", f"girth={_dbh_header(tally)}")
             yield np.pi**-2, f"If the dbh is a girth, give {girth}."
     if open_system:
-        per_area = FOOT**-2 if _has(tally, "plot_radius") else 1 / ACRE if _has(tally, "plot_area") else HECTARE / ACRE
+        per_area = FOOT**-2 if tally.has("plot_radius") else 1 / ACRE if tally.has("plot_area") else HECTARE / ACRE
         yield INCH**2 * per_area, "If the measures are in inches, feet and acres, give --units us."
     yield from _slips_of_plot_size(tally)
 

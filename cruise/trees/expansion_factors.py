@@ -27,7 +27,7 @@ def stems_of_a_tree(sample: Sample) -> Floats:
         f"Fill it in, or if such trees are not sampled give {typed('--where', tally.header('expansion') + '>0')}.",
     )
     factor = otherwise(factor, 0.0)
-    count = otherwise(tally.number("count"), 1.0)
+    count = tally.count
     several = sample.items & (count != 1)
     if not several.any():
         return factor
@@ -63,7 +63,7 @@ def doubt_expansion(sample: Sample, each: Floats, angle: Bools) -> None:
     tally = sample.tally
     stems = np.where(angle, each / tree_basal_area(tally.number("dbh")), each)
     given = tally.numbers["expansion"]
-    of_row = stems * otherwise(tally.number("count"), 1.0)
+    of_row = stems * tally.count
     apart = sample.kept & (np.abs(given - stems) > _ROUNDING * stems) & (np.abs(given - of_row) > _ROUNDING * of_row)
     if not apart.any():
         tally.log.note(f"The BAF or plot size was used in place of the column {tally.header('expansion')}.")

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats, extremes, otherwise, sums
+from cruise.checks.placeless import possible_dbh_column, possible_plot_column, tree_numbers_restart
 from cruise.findings import CruiseError, listing
 from cruise.options.design import Layout
 from cruise.options.option import flag_name
 from cruise.options.reading import Reading
-from cruise.checks.placeless import possible_dbh_column, possible_plot_column, tree_numbers_restart
 from cruise.stats.jackknife import Design
 from cruise.tallies.groups import FRAME
 from cruise.tallies.headers import passing_over
-from cruise.tallies.sample import VOLUME_MEASURES, Sample, build_sample
+from cruise.tallies.sample import Sample
 from cruise.tallies.strata import by_stratum, number_strata
-from cruise.tallies.tally import Tally
+from cruise.tallies.tally import VOLUME_MEASURES, Tally
 from cruise.trees.expansion_factors import doubt_expansion, stems_of_a_tree
 from cruise.trees.tallied import MOST_TIERS, Factors
 from cruise.units import HECTARE
@@ -26,23 +26,23 @@ _SIZES = ("baf", "plot_area", "plot_radius", "expansion")
 _GIVE_A_SIZE = "Give --baf for an angle count, or --plot-area or --plot-radius for fixed plots, or add such a column."
 
 
-def plot_sample(tally: Tally) -> Sample:
-    """With no plot column, each row is a plot if there are only counts or volumes, and else the file is one."""
+def settle_plots(tally: Tally) -> Tally:
+    """Make sure that the plots are known. With no plot column, each row or else the whole file is one."""
     described = _TREE_COLUMNS & tally.index.keys()
     if "plot" in tally:
         if not described:
             raise _lacks(tally)
-        return build_sample(tally)
-    if described and described <= {"count", "volume"} and "tree" not in tally:
+        return tally
+    if described and tally.rows_are_plots:
         tally.log.note("There is no plot column, so each row was taken as a plot.")
-        return build_sample(tally, place=np.arange(len(tally)))
+        return tally
     told = "plot" in Reading(tally.options).column and not Reading(tally.options).column["plot"]
     several = Layout(tally.options).plots or "plot" in tally.index or tree_numbers_restart(tally)
     guess = None if told else possible_plot_column(tally)
     if not described or not _has_size(tally) or (not told and (several or guess is not None)):
         raise _lacks(tally, guess, needs_plot=not told)
     if Layout(tally.options).plots and "cluster" not in tally:
-        return build_sample(_pooled(tally), place=np.zeros(len(tally), int))
+        return _pooled(tally)
     if "cluster" not in tally:
         whole = "each " + listing(frame) if (frame := [name for name in FRAME if name in tally]) else "the file"
         tally.log.warn(
@@ -50,7 +50,7 @@ def plot_sample(tally: Tally) -> Sample:
             f"There is no plot column, so {whole} was taken as one plot, and the figures have no standard error.",
             "If the trees are from several plots, the figures are too high: give each row its plot in a column.",
         )
-    return build_sample(tally, place=np.zeros(len(tally), int))
+    return tally
 
 
 def _pooled(tally: Tally) -> Tally:
@@ -66,7 +66,7 @@ def _pooled(tally: Tally) -> Tally:
 
 
 def _has_size(tally: Tally) -> bool:
-    return any(name in tally or tally.options.values.get(name) for name in _SIZES)
+    return any(map(tally.has, _SIZES))
 
 
 def _lacks(tally: Tally, guess: int | None = None, *, needs_plot: bool = True) -> CruiseError:
@@ -146,7 +146,7 @@ def _size_column(tally: Tally) -> str:
 
 def _has_two_values(sample: Sample, values: Floats, rows: Bools) -> bool:
     """Whether any plot has two values among these rows at one visit."""
-    low, high = extremes(sample.measurement[rows], values[rows], sample.measurement.max() + 1)
+    low, high = extremes(sample.tally.plot_visit[rows], values[rows], sample.tally.plot_visit.max() + 1)
     return bool((low < high).any())
 
 
@@ -166,7 +166,7 @@ def plot_factors(sample: Sample) -> Factors:
     any_baf = not np.isnan(baf).all()
     any_area = not np.isnan(area).all()
     if any_baf and any_area:
-        baf, area = _one_kind_a_row(sample, baf, area)
+        _check_mixed_plots(sample, area)
     elif any_baf:
         baf = _filled(sample, baf, "baf")
     elif any_area:
@@ -175,7 +175,7 @@ def plot_factors(sample: Sample) -> Factors:
         return Factors(_corrected(sample, stems_of_a_tree(sample)), np.zeros(len(tally), bool))
     else:
         raise _no_size(tally)
-    angle = ~np.isnan(baf)
+    angle = tally.in_angle_count
     each = baf if angle.all() else np.where(angle, baf, HECTARE / area)
     name = "baf" if any_baf else _size_column(tally)
     tally.refuse(sample.items & np.isnan(each), name, "This tree has no BAF or plot size.", "Fill it in.")
@@ -195,7 +195,7 @@ def plot_factors(sample: Sample) -> Factors:
 
 def _check_big_baf(sample: Sample) -> None:
     """Trees that a larger gauge chose for measuring were also counted with the smaller, and must not count twice."""
-    tally, plot = sample.tally, sample.measurement
+    tally, plot = sample.tally, sample.tally.plot_visit
     baf = otherwise(tally.numbers["baf"], tally.option("baf") or np.nan)
     if not baf.strides[0] or np.nanmin(baf) == np.nanmax(baf):
         return
@@ -215,29 +215,18 @@ def _check_big_baf(sample: Sample) -> None:
         )
 
 
-def _one_kind_a_row(sample: Sample, baf: Floats, area: Floats) -> tuple[Floats, Floats]:
-    """A row's own column says whether it is of an angle count or a fixed plot; an option serves the other rows."""
-    tally = sample.tally
-    layout = Layout(tally.options)
+def _check_mixed_plots(sample: Sample, area: Floats) -> None:
+    """Say where an option served only some rows, and refuse a row that has both a BAF and a plot size."""
+    tally, layout, angle = sample.tally, Layout(sample.tally.options), sample.tally.in_angle_count
     if layout.baf:
-        fixed = ~np.isnan(area) & np.isnan(tally.number("baf"))
-        baf = np.where(fixed, np.nan, baf)
-        area = np.where(fixed, area, np.nan)
         message = "This row has a plot size, so --baf was not used for it."
-        tally.warn("mixed-plot-sizes", fixed & sample.items, "plot_area", message)
+        tally.warn("mixed-plot-sizes", sample.items & ~angle, "plot_area", message)
     elif layout.plot_area or layout.plot_radius:
-        angle = ~np.isnan(baf)
-        area = np.where(angle, np.nan, area)
-        tally.warn(
-            "mixed-plot-sizes", angle & sample.items, "baf", "This row has a BAF, so the plot size was not used for it."
-        )
-    tally.refuse(
-        sample.items & ~np.isnan(baf + area),
-        "baf",
-        "This row has both a BAF and a plot size.",
-        f"Blank one, or pass a column over: {passing_over('plot_area')}.",
-    )
-    return baf, area
+        message = "This row has a BAF, so the plot size was not used for it."
+        tally.warn("mixed-plot-sizes", sample.items & angle, "baf", message)
+    else:
+        remedy = f"Blank one, or pass a column over: {passing_over('plot_area')}."
+        tally.refuse(sample.items & angle & ~np.isnan(area), "baf", "This row has both a BAF and a plot size.", remedy)
 
 
 def _corrected(sample: Sample, each: Floats) -> Floats:

@@ -9,12 +9,12 @@ import numpy as np
 
 from cruise.arrays import ALL, Bools, Floats, Ints, Rows, otherwise, renumber, scaled, split, sums
 from cruise.findings import counted
+from cruise.options.tables import Tables
 from cruise.reading.text import Text
 from cruise.stats.jackknife import Replicates
 from cruise.tables.tabulate import Figures
-from cruise.tallies.filters import passing_by_column
 from cruise.tallies.groups import CLASS_COLUMNS, NOT_RECORDED, Labels, by_columns, check_group_count, grouping, natural
-from cruise.tallies.sample import VOLUME_MEASURES
+from cruise.tallies.tally import VOLUME_MEASURES
 from cruise.trees.expansion import Expansion
 
 
@@ -45,7 +45,7 @@ class Questions:
 def find_questions(expansion: Expansion) -> Questions:
     """Trees lack dbh, or a column that every measured tree has and no count tree."""
     sample, tally = expansion.sample, expansion.sample.tally
-    columns, passing = by_columns(tally), passing_by_column(tally)
+    columns, passing = by_columns(tally), tally.passing
     lacking = {}
     for name in {**columns, **passing}:
         if name == "dbh" or name in CLASS_COLUMNS.values():
@@ -73,6 +73,11 @@ def say_what_was_not_asked(expansion: Expansion, questions: Questions, remedy: s
     for name, blank in questions.lacking.items():
         trees, asked = counted(int(blank.sum()), "row"), "dbh" if name in CLASS_COLUMNS.values() else name
         place = {"line": int(tally.table.lines[blank.argmax()]), "column": tally.header(asked)}
+        if name in questions.passing and any(
+            test.drops_blanks and grouping(tally, test.column, "--where")[0] == name
+            for test in Tables(tally.options).where
+        ):
+            continue  # as under dbh>0, the user meant to drop them
         if name in questions.passing:
             fate = "kept" if questions.passing[name][blank].any() else "left out"
             tally.log.warn(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cruise.arrays import BLOCK, Bools, Floats, Ints, Rows, among, blocks, otherwise, split, sums
+from cruise.arrays import BLOCK, Bools, Floats, Ints, Rows, among, blocks, split, sums
 from cruise.stats.jackknife import Design, Replicates
 from cruise.tallies.tally import Tally
 from cruise.trees.source import Source, tree_basal_area, warn_of_missing_dbh
@@ -65,11 +65,10 @@ class Trees:
 
 def counts(tally: Tally, items: Bools) -> Floats:
     """The number of trees or pieces on each row."""
-    if "count" not in tally:
-        return np.broadcast_to(1.0, len(tally))
-    blank = items & np.isnan(tally.numbers["count"])
-    tally.flag("note", blank, "count", "A blank count was taken as 1.")
-    return otherwise(tally.numbers["count"], 1.0)
+    tally.flag(
+        "note", items & np.isnan(tally.number("count")) & ("count" in tally), "count", "A blank count was taken as 1."
+    )
+    return tally.count
 
 
 def per_hectare(trees: Trees, tally: Tally, weight: Floats, source: Source | None) -> Trees:

@@ -7,9 +7,8 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, extremes, factorize, otherwise, renumber, turns
 from cruise.options.tables import Diameters, Tables
 from cruise.reading.text import Text
-from cruise.tallies.filters import choose_items
+from cruise.tallies.filters import apply_filters
 from cruise.tallies.groups import FRAME, has_grouping
-from cruise.tallies.ids import id_columns
 from cruise.tallies.sample import Sample
 from cruise.tallies.tally import Tally
 from cruise.trees.form_height import find_source
@@ -42,16 +41,14 @@ def merge_subsample(tally: Tally) -> Tally:
     if second is None or "plot" not in second or "plot" not in tally or _measures(tally):
         return tally
     shared = [name for name in ("tree", "species", "dbh") if name in tally and name in second]
-    ids = [name for name in id_columns(tally.schema) if name in tally]
+    ids = tally.ids
     if not {"tree", "dbh"} & set(shared) or not all(name in second for name in ids) or not _measures(second):
         return tally
     tree = renumber(*shared_keys(tally, second, ids + shared))[0]
     own = np.arange(len(tree)) < len(tally)
     codes, first = renumber(tree, turns(2 * tree + own))
     rows = first[codes[~own]]
-    if (rows >= len(tally)).any() or (
-        otherwise(tally.number("count")[rows], 1) > otherwise(second.number("count"), 1)
-    ).any():
+    if (rows >= len(tally)).any() or (tally.count[rows] > second.count).any():
         return tally
     numbers = dict(tally.numbers)
     for name in second.numbers.keys() & {*_measures(second), "form_factor", "dbh", "form_class", "defect", "density"}:
@@ -71,7 +68,8 @@ def subsample_trees(sample: Sample, each: Floats | None, angle: Bools, table: Ta
     """They were counted in the tally, so they add no basal area. They weigh as `each` tree of their plot does."""
     tally = sample.tally
     second = _with_filters(tally, tally.companions["subsample"])
-    kept = choose_items(second, second.number("count") != 0)
+    second = apply_filters(second, second.count != 0)
+    kept = second.kept & (second.count != 0)
     source = find_source(second, kept, table)
     if source is None:
         raise second.lacks("height", "form_height", "volume")

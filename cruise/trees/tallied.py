@@ -7,7 +7,6 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, extremes, otherwise
 from cruise.reading.text import Text
 from cruise.tables.results import Results
-from cruise.tallies.filters import passing_by_column
 from cruise.tallies.groups import grouping
 from cruise.tallies.ids import join
 from cruise.tallies.sample import Sample
@@ -59,6 +58,7 @@ def expand(
         measured, source = subsample_trees(sample, factors.each if factors.of_plot else None, factors.angle, table)
         if ratio_by:
             measured = replace(measured, pool=grouping(second, ratio_by, "--ratio-by")[1].codes_in(group))
+    results.tally = tally.updated(weight=factors.each)
     results.board_feet = bool(source and source.board_feet)
     expansion = Expansion(sample, trees, source, measured, with_stems=stems, by_curve=by_curve or heights.height_curve)
     say_what_lacks(expansion, group if ratio_by else None, with_stems=stems)
@@ -77,7 +77,7 @@ def _ratio_groups(sample: Sample, column: str) -> Text:
 def _report_uncounted(sample: Sample, uncounted: Bools) -> None:
     tally = sample.tally
     tally.flag("note", uncounted, "count", "This tree has a count of 0, so it gives its form height and no basal area.")
-    if np.isnan(tally.number("dbh")[sample.items]).all() and "dbh" in passing_by_column(tally):
+    if np.isnan(tally.number("dbh")[sample.items]).all() and "dbh" in tally.passing:
         tally.log.warn(
             "filter-on-blanks",
             "No counted tree has a dbh, so the filter on dbh cannot choose among them.",

@@ -71,7 +71,7 @@ SCHEMA = Schema(
     ),
     sheet=("tree", "leaf", "count"),
     number="leaf",
-    own_signs=("numbers", "count"),
+    skipped_checks=("repeated-tree-numbers", "doubtful-counts", "empty-row"),
     lone_column="count",
     revisited=True,
 )

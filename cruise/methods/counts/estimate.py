@@ -24,7 +24,7 @@ def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     results.expect_skew()
     results.comes_last = lambda row: row.quantity.startswith(("taylor_", "iwao_", "k_common"))
-    strata, parts = find_leaves(tally)
+    strata, parts = find_leaves(results, tally)
     summaries = [summarise(leaves, results.confidence) for leaves in parts]
     answers = _add_combined(results, strata, summaries)
     answers += [_add_summary(results, summary, alone=len(summaries) == 1) for summary in summaries]

@@ -13,6 +13,8 @@ from cruise.methods.counts.layouts import doubt_layout
 from cruise.methods.counts.numbering import find_shared_leaves, find_trees
 from cruise.methods.counts.selection import Selection
 from cruise.options.design import Layout
+from cruise.tables.results import Results
+from cruise.tallies.filters import apply_filters
 from cruise.tallies.groups import Labels
 from cruise.tallies.strata import Strata, by_stratum, describe, find_strata
 from cruise.tallies.tally import Tally
@@ -54,7 +56,7 @@ class Leaves:
         return self.by_tree(self.counts) / self.picked
 
 
-def find_leaves(tally: Tally) -> tuple[Strata, list[Leaves]]:
+def find_leaves(results: Results, tally: Tally) -> tuple[Strata, list[Leaves]]:
     """Each stratum as a whole, and then each of its --by groups."""
     if "count" not in tally:
         raise tally.lacks("count")
@@ -63,6 +65,7 @@ def find_leaves(tally: Tally) -> tuple[Strata, list[Leaves]]:
     trees = find_trees(tally)
     frequency = _frequencies(tally)
     selection = _select(tally, strata, frequency)
+    results.tally = selection.tally
     examined = by_stratum(tally, "plots", Layout(tally.options).plots, strata.labels)
     if examined and (trees is not None or selection.chooses_leaves):
         raise tally.log.error(
@@ -110,7 +113,7 @@ def _select(tally: Tally, strata: Strata, frequency: Floats) -> Selection:
     tally.warn(
         "missing-measure", blank, "count", "This leaf has no count, and was left out.", "Write 0 for a clean leaf."
     )
-    selection = Selection(tally, entries, shared)
+    selection = Selection(apply_filters(tally, entries), entries, shared)
     if not len(selection.rows):
         raise tally.log.error("No leaf is left to estimate from.", "Check the counts, frequencies and filters.")
     if len(bare := np.flatnonzero(np.bincount(strata.of_row[selection.rows], minlength=len(strata)) == 0)):

@@ -71,7 +71,7 @@ def _given_infestation(given: Pest, orchard: Orchard) -> Infestation:
 
 def from_pilot(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
-    _, parts = find_leaves(tally)
+    _, parts = find_leaves(results, tally)
     summaries = [summarise(leaves, results.confidence) for leaves in parts]
     if _wants_size(tally.options):
         note_uneven_trees(tally.log, summaries)

@@ -1,17 +1,15 @@
 """The leaves that --where leaves and --by groups, with the animals on each that those options ask about."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, renumber, sums
 from cruise.methods.counts.numbering import SharedLeaves, names_no_pest
-from cruise.options.tables import Tables
 from cruise.reading.text import Text
-from cruise.tallies.filters import choose_items
-from cruise.tallies.groups import Labels, by_columns, find_groups, grouping
+from cruise.tallies.groups import Labels, by_columns, find_groups
 from cruise.tallies.tally import Tally
 
 
@@ -43,28 +41,19 @@ class Selection:
         return {name: text for name, text in self._columns.items() if not self._of_animals(text)}
 
     @cached_property
-    def _leaf_tests(self) -> tuple[object, ...]:
-        tests = Tables(self.tally.options).where
-        return tuple(test for test in tests if not self._of_animals(grouping(self.tally, test.column, "--where")[1]))
+    def _leaf_filters(self) -> list[Bools]:
+        """The rows that pass each filter on a column of leaves."""
+        labels = self.tally.filters.labels if self.tally.filters else {}
+        return [rows for name, rows in self.tally.passing.items() if not self._of_animals(labels[name])]
 
     @property
     def chooses_leaves(self) -> bool:
-        return bool(self._leaf_columns or self._leaf_tests)
-
-    @cached_property
-    def _kept(self) -> Bools:
-        """The rows whose animals count."""
-        return choose_items(self.tally, self.entries)
+        return bool(self._leaf_columns or self._leaf_filters)
 
     @cached_property
     def rows(self) -> Ints:
         """All rows of the leaves that the filters leave."""
-        kept = self._kept
-        if self.shared is None:
-            return np.flatnonzero(kept)
-        options = self.tally.options.changed(where=self._leaf_tests)
-        unlogged = replace(self.tally.quiet(), options=options)
-        return np.flatnonzero(choose_items(unlogged, self.entries))
+        return np.flatnonzero(np.logical_and.reduce([self.entries, *self._leaf_filters]))
 
     def groups(self, strata: int) -> Iterator[tuple[Labels, Ints, Floats]]:
         """The whole, and then each group: its labels, a row for each of its leaves, and their counts."""
@@ -78,7 +67,7 @@ class Selection:
         leaf_of_row[self.rows] = leaf
         heads = self.rows[first]
         for labels, rows in groups:
-            counted = rows[self._kept[rows]]
+            counted = rows[self.tally.kept[rows]]
             if self._is_wanted(labels, counted):
                 animals = sums(leaf_of_row[counted], counts[counted], len(heads))
                 own = self._leaves_like(rows[0], labels, heads)

@@ -1,6 +1,6 @@
 """A tally of crowns, checked and parted by stratum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,10 +37,8 @@ def read_survey(tally: Tally) -> Survey:
     if Outline(tally.options).plot_sides and "plot_sides" not in tally.options.shared:
         tally.refuse_unread("x")
         tally.refuse_unread("y")
-    if "plot" in tally:
-        sample = build_sample(tally)
-    else:  # covers alone have a row for each plot
-        sample = build_sample(tally, place=np.arange(len(tally)) if areas is None else np.zeros(len(tally), int))
+    sample = build_sample(replace(tally, rows_are_plots="plot" not in tally and areas is None))  # covers alone
+    tally = sample.tally
     has_cover = "cover" in tally or Canopy(tally.options).cover is not None
     ground, sides = _plot_sizes(sample)
     sized = sides is not None

@@ -38,6 +38,7 @@ def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     results.expect_skew()
     classes = _fuel_classes(tally)
+    tally.require("line")
     sample = build_sample(tally)
     pieces = _work_out(results, sample, classes)
     advise(results, sample, classes)

@@ -48,7 +48,8 @@ SCHEMA = Schema(
     sheet=("plot", "plot_area", "year", "tree", "species", "status", "dbh", "height", "form_factor"),
     companions=TREE_COMPANIONS,
     has_count_trees=True,
-    own_signs=("status", "numbers"),
+    follows_trees=True,
+    skipped_checks=("dead-trees", "no-tree", "unknown-status", "missing-dbh", "repeated-tree-numbers"),
 )
 
 # The quantities that trees add up to, and so can gain or lose. The first that a tally has leads its tables.

@@ -3,14 +3,18 @@
 import numpy as np
 
 from cruise.arrays import Floats, extremes, otherwise, renumber
-from cruise.findings import counted, typed
-from cruise.methods.growth.histories import Histories
+from cruise.checks.registry import check, run_checks
+from cruise.checks.remedies import ignore_columns
+from cruise.findings import counted, listing, typed
+from cruise.methods.growth import Remeasurement
+from cruise.methods.growth.histories import Histories, unmeasured_numbers
 from cruise.methods.growth.remeasured import Remeasured, is_size
 from cruise.options.shapes import Shapes
 from cruise.options.tables import Tables
+from cruise.reading.text import fold
 from cruise.tables.results import Results
 from cruise.tallies.groups import CLASS_COLUMNS
-from cruise.tallies.headers import claim, key
+from cruise.tallies.headers import claim, key, passing_over
 from cruise.tallies.status import LOST, Fate
 from cruise.tallies.tally import Tally
 from cruise.trees.doubts import doubt_sizes, doubt_stand
@@ -27,7 +31,7 @@ _USUAL_YEARS = 5.0  # where the file does not say
 
 
 def advise(results: Results, remeasured: Remeasured) -> None:
-    histories, sample = remeasured.histories, remeasured.sample
+    sample = remeasured.sample
     doubt_sizes(sample)
     if "basal_area" in remeasured.amounts:
         doubt_stand(sample, remeasured.visits[1].whole["basal_area"][: sample.design.strata])
@@ -35,16 +39,7 @@ def advise(results: Results, remeasured: Remeasured) -> None:
         say_what_was_not_asked(visit.expansion, visit.questions, "Record it for every tree.")
         judge_measured_trees(results, visit)
     _say_what_is_left_out(remeasured)
-    if histories.followed:
-        _doubt_numbers(histories)
-        _doubt_fates(histories)
-        _doubt_species(histories)
-        _doubt_weights(remeasured)
-        _doubt_copies(histories)
-        _doubt_heights(histories)
-        if "dbh" in histories.tally:
-            _doubt_increments(histories)
-            _doubt_recruits(remeasured)
+    run_checks(remeasured)
 
 
 def _say_what_is_left_out(remeasured: Remeasured) -> None:
@@ -102,12 +97,62 @@ def _warn_of_upper_limit(tally: Tally, design: str) -> None:
                 return
 
 
+@check
+def _check_status(remeasured: Remeasured) -> None:
+    """Name the status codes that are not known, and the other columns from which a status was taken."""
+    tally, period = remeasured.histories.tally, remeasured.histories.period
+    assert tally.status
+    status = tally.label("status")
+    for code in () if "status" in tally.options.shared else Remeasurement(tally.options).status:
+        if fold(code) not in status.keys:
+            tally.log.note(f"--status {code} has no effect in this run: no tree has that status.")
+    if (unknown := (tally.status.column != tally.index.get("status")) & (status.codes > 0) & tally.kept).any():
+        codes = status.take(np.flatnonzero(unknown)).values
+        words = listing([f"'{code}'" for code in codes])
+        tally.table.warn_once(
+            "unknown-status",
+            unknown,
+            tally.index["status"],
+            f"The meaning of {words} is unknown, so such a tree was taken as live if it has a size.",
+            f"Say of each whether it is live, dead, cut or gone, as in {typed('--status', f'{codes[0]}=live')}; "
+            f"or, if all are live, give {passing_over('status')}.",
+        )
+    used = tally.kept & ((period.fate != Fate.UNKNOWN) | (period.ending != Fate.UNKNOWN))
+    for index in set(np.unique(tally.status.column[used]).tolist()) - tally.used:
+        remedy = f"If it is not, give {ignore_columns(tally, index)}."
+        taken = used & (tally.status.column == index)
+        tally.table.warn("status-from-other-column", taken, index, "This was taken as the tree's status.", remedy)
+
+
+@check
+def _check_blank_diameters(remeasured: Remeasured) -> None:
+    histories, tally = remeasured.histories, remeasured.histories.tally
+    left_out = unmeasured_numbers(histories.period) & tally.is_item & ~histories.live
+    message = "This tree has no dbh and no status, so it was taken not to be there at this visit."
+    tally.warn("blank-remeasurement", left_out, "dbh", message, "Write its status.")
+    if histories.imputed_dbh is not None:
+        tally.warn(
+            "blank-remeasurement",
+            histories.imputed_dbh,
+            "dbh",
+            lambda row: (
+                f"This live tree has no dbh, and was given {tally.show(tally.numbers['dbh'][row], 'diameter', 3)} "
+                "from its other visit and the median growth."
+            ),
+            "Fill it in.",
+        )
+
+
 def _other_line(histories: Histories, row: int) -> str:
     table = histories.tally.table
     return table.line_name(int(table.lines[histories.other[row]]))
 
 
-def _doubt_numbers(histories: Histories) -> None:
+@check
+def _check_numbers(remeasured: Remeasured) -> None:
+    histories = remeasured.histories
+    if not histories.followed:
+        return
     tally, later = histories.tally, histories.period.later
     tally.warn(
         "repeated-tree-numbers",
@@ -125,7 +170,11 @@ def _doubt_numbers(histories: Histories) -> None:
     )
 
 
-def _doubt_fates(histories: Histories) -> None:
+@check
+def _check_fates(remeasured: Remeasured) -> None:
+    histories = remeasured.histories
+    if not histories.followed:
+        return
     tally, period = histories.tally, histories.period
     first, last = period.names
     unexplained = ~histories.other_live & ~np.isin(histories.other_fate, (Fate.DEAD, Fate.CUT))
@@ -155,7 +204,11 @@ def _doubt_fates(histories: Histories) -> None:
     )
 
 
-def _doubt_species(histories: Histories) -> None:
+@check
+def _check_species(remeasured: Remeasured) -> None:
+    histories = remeasured.histories
+    if not histories.followed:
+        return
     tally, other = histories.tally, histories.other
     species = tally.label("species")
     tally.warn(
@@ -170,9 +223,10 @@ def _doubt_species(histories: Histories) -> None:
     )
 
 
-def _doubt_weights(remeasured: Remeasured) -> None:
+@check
+def _check_counts(remeasured: Remeasured) -> None:
     histories, count = remeasured.histories, remeasured.count
-    if remeasured.one_size:
+    if histories.followed and remeasured.one_size:
         histories.tally.warn(
             "changed-count",
             histories.survivors & histories.period.later & (count != count[histories.other]),
@@ -182,10 +236,14 @@ def _doubt_weights(remeasured: Remeasured) -> None:
         )
 
 
-def _doubt_copies(histories: Histories) -> None:
+@check
+def _check_copies(remeasured: Remeasured) -> None:
     """One column of heights beside two of diameters, or heights that were copied forward."""
+    histories = remeasured.histories
+    if not histories.followed:
+        return
     tally = histories.tally
-    rows = np.flatnonzero(histories.survivors & histories.period.later)
+    rows = np.flatnonzero(histories.survivors & histories.period.later & tally.kept)
     for name in ("dbh", "height", "volume"):
         change = tally.number(name)[rows] - tally.number(name)[histories.other[rows]]
         if np.count_nonzero(change == 0) > 1 and not np.nan_to_num(change).any():
@@ -197,7 +255,11 @@ def _doubt_copies(histories: Histories) -> None:
             )
 
 
-def _doubt_heights(histories: Histories) -> None:
+@check
+def _check_heights(remeasured: Remeasured) -> None:
+    histories = remeasured.histories
+    if not histories.followed:
+        return
     tally = histories.tally
     before = tally.number("height")[histories.other]
     fell = before - tally.number("height") > np.maximum(_HEIGHT_LOSS[0], _HEIGHT_LOSS[1] * before)
@@ -230,7 +292,11 @@ def _believable(histories: Histories, limits: tuple[float, float]) -> Floats:
     return min(max(least, times_median * median), _FASTEST) * _years(histories)
 
 
-def _doubt_increments(histories: Histories) -> None:
+@check
+def _check_increments(remeasured: Remeasured) -> None:
+    histories = remeasured.histories
+    if not histories.followed or "dbh" not in histories.tally:
+        return
     tally, other = histories.tally, histories.other
     before, grown = tally.numbers["dbh"][other], _increments(histories)
     remedy = "It was kept as written. Check both diameters and the tree's number."
@@ -257,9 +323,12 @@ def _doubt_increments(histories: Histories) -> None:
     tally.warn("fast-growth", leapt, "dbh", lambda row: f"This tree grew beyond belief, {since(row)}.", remedy)
 
 
-def _doubt_recruits(remeasured: Remeasured) -> None:
+@check
+def _check_recruits(remeasured: Remeasured) -> None:
     """A new tree was under the smallest dbh that its size of plot takes. Any tree may grow into an angle count."""
     histories, tally = remeasured.histories, remeasured.histories.tally
+    if not histories.followed or "dbh" not in tally:
+        return
     dbh = np.where(histories.live, tally.numbers["dbh"], np.nan)
     if remeasured.one_size:
         circle = np.zeros(len(tally), int)

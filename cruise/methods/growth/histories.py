@@ -7,11 +7,9 @@ import numpy as np
 
 from cruise.arrays import Bools, Ints, otherwise, renumber, turns
 from cruise.methods.growth.period import Period
-from cruise.options.design import Layout
 from cruise.reading.text import Text
 from cruise.tallies.status import LOST, Fate
 from cruise.tallies.tally import Tally
-from cruise.tallies.visits import number_items
 
 _MOST_NUMBERED = 0.5  # of a visit's live trees; with fewer, the numbers are those of sample trees
 _FEWEST_PAIRS = 0.1  # of the live trees at the visit that has fewer
@@ -30,6 +28,7 @@ class Histories:
     other: Ints
     twice: Bools
     numbered: bool = True
+    imputed_dbh: Bools | None = None  # the survivors whose dbh was missed at this visit
 
     @cached_property
     def followed(self) -> bool:
@@ -71,46 +70,30 @@ def follow_trees(period: Period) -> Histories:
     if not shares or min(shares) < _MOST_NUMBERED:
         return Histories(tally, period, live, np.full(len(tally), -1), np.zeros(len(tally), bool), numbered=False)
     histories = Histories(tally, period, live, *_pair(period, live, np.flatnonzero(numbered)))
-    return replace(histories, tally=_with_missed_diameters(_with_species(histories), histories))
+    return _with_missed_diameters(replace(histories, tally=_with_species(histories)))
 
 
 def _live_trees(period: Period) -> Bools:
-    """On a fixed plot, a numbered tree with neither a size nor a status was not there at that visit."""
+    """The tally's trees, less the lost ones. A bare number is a count tree under a gauge, and else was not there."""
     tally = period.tally
-    measured = np.zeros(len(tally), bool)
-    for name in tally.numbers:
-        if tally.schema.by_name[name].item:
-            measured |= tally.numbers[name] > 0
-    numbered = tally.label("tree").codes > 0
-    named = tally.label("species").codes > 0
-    present = ~np.isin(period.fate, LOST) & (tally.number("count") != 0)
-    live: Bools = present & (measured | named | (numbered & (period.fate == Fate.LIVE)))
-    if Layout(tally.options).baf or "baf" in tally or "dbh" not in tally:
-        return live | _counted_only(period, present & ~live, numbered)
-    blank: Bools = present & numbered & ~measured & (period.fate != Fate.LIVE)
-    tally.warn(
-        "blank-remeasurement",
-        blank & live,
-        "dbh",
-        "This tree has no dbh and no status, so it was taken not to be there at this visit.",
-        "Write its status.",
-    )
-    return live & ~blank
+    present = ~np.isin(period.fate, LOST)
+    if tally.in_angle_count.any() or "dbh" not in tally:
+        counted_only = (tally.label("tree").codes > 0) & tally.shares_plot & (tally.count != 0)
+        return np.asarray(present & (tally.is_item | counted_only))
+    return np.asarray(present & tally.is_item & ~unmeasured_numbers(period))
 
 
-def _counted_only(period: Period, bare: Bools, numbered: Bools) -> Bools:
-    """Beside other rows, one with just a number is a count tree. Alone, it stands for an empty plot."""
-    measurement = period.place * 2 + period.later
-    crowded = bare & (np.bincount(measurement) > 1)[measurement]
-    message = "Skipped a row with no tree on a plot that has some."
-    period.tally.warn("empty-row", crowded & ~numbered, "plot", message, "If it is a count tree, give it a count of 1.")
-    return np.asarray(crowded & numbered)
+def unmeasured_numbers(period: Period) -> Bools:
+    """The rows with a tree's number, and neither a measure nor a status."""
+    tally = period.tally
+    measures = [values > 0 for name, values in tally.numbers.items() if tally.schema.by_name[name].item]
+    return np.asarray((tally.label("tree").codes > 0) & ~np.logical_or.reduce(measures) & (period.fate == Fate.UNKNOWN))
 
 
 def _pair(period: Period, live: Bools, rows: Ints) -> tuple[Ints, Bools]:
     """Where a number is used twice at a visit, its live trees are paired in order of size."""
     tally, later = period.tally, period.later
-    tag = number_items(tally, period.place, rows)
+    tag = renumber(tally.tree[rows])[0]
     tagged, first = renumber(tag, later[rows].astype(int))
     twice = np.zeros(len(tally), bool)
     if len(first) < len(rows):
@@ -137,24 +120,15 @@ def _with_species(histories: Histories) -> Tally:
     return replace(tally, labels=tally.labels | {"species": Text(codes, species.values)})
 
 
-def _with_missed_diameters(tally: Tally, histories: Histories) -> Tally:
+def _with_missed_diameters(histories: Histories) -> Histories:
     """A survivor that was measured at one visit only takes the median growth, and not the mean size of other trees."""
+    tally = histories.tally
     dbh, later = tally.number("dbh"), histories.period.later
     change = np.where(histories.survivors, dbh - dbh[histories.other], np.nan)
     missed = histories.survivors & np.isnan(dbh) & ~np.isnan(dbh[histories.other])
     known = later & ~np.isnan(change)
     if not missed.any() or missed.sum() > known.sum():  # then diameters are taken on a subsample
-        return tally
+        return histories
     growth = float(np.median(change[known]))
     filled = np.where(missed, np.maximum(dbh[histories.other] + np.where(later, growth, -growth), 0.1), dbh)
-    tally.warn(
-        "blank-remeasurement",
-        missed,
-        "dbh",
-        lambda row: (
-            f"This live tree has no dbh, and was given {tally.show(filled[row], 'diameter', 3)} from its other "
-            "visit and the median growth."
-        ),
-        "Fill it in.",
-    )
-    return replace(tally, numbers=tally.numbers | {"dbh": filled})
+    return replace(histories, tally=replace(tally, numbers=tally.numbers | {"dbh": filled}), imputed_dbh=missed)

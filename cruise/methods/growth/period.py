@@ -7,13 +7,14 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, extremes, mask_of, otherwise, renumber, sums, unlike_last
 from cruise.findings import CruiseError, listing, suggestion, typed
 from cruise.methods.growth import Remeasurement
-from cruise.methods.growth.fates import read_fates
 from cruise.options.design import Layout
+from cruise.options.shapes import Shapes
 from cruise.reading.text import Text, fold
 from cruise.tallies.headers import passing_over
 from cruise.tallies.status import Fate
 from cruise.tallies.tally import Tally
-from cruise.tallies.visits import find_places, number_items, times, warn_of_date_order, with_other_date_order
+from cruise.tallies.visits import times, warn_of_date_order, with_other_date_order
+from cruise.trees.plots import settle_plots
 
 _YEARS_SLACK = 1.01  # a count of growing seasons may differ this much from the calendar
 
@@ -27,7 +28,6 @@ class Period:
 
     tally: Tally
     names: tuple[str, str]
-    place: Ints
     later: Bools
     fate: Ints
     ending: Ints  # what became of the tree, where the row says that too
@@ -38,7 +38,8 @@ class Period:
 def choose_period(tally: Tally) -> Period:
     if "visit" not in tally or not np.ptp(tally.labels["visit"].codes):
         raise _one_visit(tally)
-    place, visit = find_places(tally), tally.labels["visit"].codes
+    tally = settle_plots(tally)
+    place, visit = tally.plot, tally.visit
     first, last, names = _choose_visits(tally, place)
     earlier, later = visit == first, visit == last
     paired = _measured_twice(tally, place, earlier, later, names)
@@ -49,13 +50,33 @@ def choose_period(tally: Tally) -> Period:
         other_years = _years(other, place, earlier & paired, between & paired, later & paired)
         if not np.allclose(years[place[paired]], other_years[place[paired]], rtol=0.01, equal_nan=True):
             warn_of_date_order(tally, other, "the figures by the year")
-    fate, ending = read_fates(tally, earlier)
-    later |= _lost_between(tally, place, fate, between, earlier, later)
+    fate, ending = _fates(tally, earlier)
+    later |= _lost_between(tally, fate, between, earlier, later)
 
     rows = np.flatnonzero(paired & (earlier | later))
     kept = tally if len(rows) == len(tally) else tally.take(rows)
-    kept = replace(kept, labels={name: text for name, text in kept.labels.items() if name != "visit"})
-    return Period(kept, names, place[rows], later[rows], fate[rows], ending[rows], years[place[rows]], visit[rows])
+    labels = {name: text for name, text in kept.labels.items() if name != "visit"}
+    kept = replace(kept, labels=labels, paired_visit=1 + later[rows].astype(np.int32))
+    return Period(kept, names, later[rows], fate[rows], ending[rows], years[place[rows]], visit[rows])
+
+
+def _fates(tally: Tally, earlier: Bools) -> tuple[Ints, Ints]:
+    """Each row's status at its own visit, and the status that it gives its tree at the last visit.
+
+    They differ in a sheet with diameters for each visit and a single status column, which says how each tree ended.
+    """
+    if Remeasurement(tally.options).status and "status" not in tally.options.shared:
+        tally.require("status")
+    assert tally.status
+    fate, column, _ = tally.status
+    of_end = np.zeros(len(tally), bool)
+    if "visit" in Shapes(tally.options).across:
+        of_end = (
+            ~np.isin(column, list(tally.table.origins)) & (tally.number("dbh") > 0) & (tally.visit < tally.visit.max())
+        )
+    # Before the first visit is over, 'cut' outside the status column can only be a mark.
+    only_marked = earlier & (fate == Fate.CUT) & (column != tally.index.get("status"))
+    return np.where(of_end | (only_marked & ~tally.absent), Fate.UNKNOWN, fate), np.where(of_end, fate, Fate.UNKNOWN)
 
 
 def keep_first_stratum(tally: Tally) -> Tally:
@@ -63,7 +84,7 @@ def keep_first_stratum(tally: Tally) -> Tally:
     if not {"visit", "stratum", "plot"} <= tally.labels.keys():
         return tally
     stratum, visit = tally.labels["stratum"], tally.labels["visit"].codes
-    place = find_places(replace(tally, labels={name: own for name, own in tally.labels.items() if name != "stratum"}))
+    place = replace(tally, labels={name: own for name, own in tally.labels.items() if name != "stratum"}).plot
     if not unlike_last(place, stratum.codes).any() or unlike_last(renumber(place, visit)[0], stratum.codes).any():
         return tally
     first = _choose_visits(tally.quiet(), place)[0]
@@ -197,11 +218,11 @@ def _measured_twice(tally: Tally, place: Ints, earlier: Bools, later: Bools, nam
     return (at_first | at_last if listed else at_first & at_last)[place]
 
 
-def _lost_between(tally: Tally, place: Ints, fate: Ints, between: Bools, earlier: Bools, later: Bools) -> Bools:
+def _lost_between(tally: Tally, fate: Ints, between: Bools, earlier: Bools, later: Bools) -> Bools:
     """The rows of a visit in between that tell the end of a tree which the last visit no longer lists."""
     if not between.any() or "tree" not in tally:
         return np.zeros(len(tally), bool)
-    tree = number_items(tally, place)
+    tree = tally.tree
     unlisted = (sums(tree, earlier, len(tally)) > 0) & (sums(tree, later, len(tally)) == 0)
     rows = np.flatnonzero(between & unlisted[tree] & np.isin(fate, (Fate.DEAD, Fate.CUT)))
     rows = rows[np.argsort(tally.labels["visit"].codes[rows], kind="stable")]

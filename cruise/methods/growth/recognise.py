@@ -13,6 +13,7 @@ from cruise.tallies.clues import Clues
 from cruise.tallies.filters import choose_strata
 from cruise.tallies.groups import VISIT_NAMES, visit_column
 from cruise.tallies.headers import match_headers
+from cruise.tallies.row_status import read_status
 from cruise.tallies.visits import find_visits
 
 _OF_ONE_VISIT = {"products", "per_tree", "prorate", "variance", "fpc"}  # settings that growth would pass over
@@ -24,7 +25,7 @@ def follows_trees(clues: Clues) -> bool:
         return False
     options = clues.options.changed(visits=None)  # a fault in that is for the estimate to report
     try:
-        tally = find_visits(build_tally(replace(clues.table, log=Log()), clues.schema, options))
+        tally = read_status(find_visits(build_tally(replace(clues.table, log=Log()), clues.schema, options)))
         named = (*Tables(options).by, *(test.column for test in (*Tables(options).where, *Shapes(options).rows)))
         if any(visit_column(tally, name) for name in named):
             return False

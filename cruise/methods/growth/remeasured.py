@@ -5,17 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, Rows, extremes, sums
+from cruise.arrays import Bools, Floats, Rows, extremes, sums
 from cruise.methods.growth import AMOUNTS
 from cruise.methods.growth.histories import Histories
 from cruise.options.design import Layout
-from cruise.options.tables import Tables
 from cruise.reading.text import Text
-from cruise.checks.placeless import possible_plot_column
 from cruise.tables.results import Results
 from cruise.tables.tabulate import Figures
-from cruise.tallies.filters import passing_by_column
-from cruise.tallies.groups import CLASS_COLUMNS, grouping
+from cruise.tallies.groups import CLASS_COLUMNS
 from cruise.tallies.headers import key
 from cruise.tallies.sample import Sample, build_sample
 from cruise.tallies.status import LOST
@@ -38,10 +35,6 @@ class FollowedSample(Sample):
     """A sample in which a tree stays in one group at both visits, so that each group's components add up."""
 
     histories: Histories
-
-    @cached_property
-    def measurement(self) -> Ints:
-        return np.asarray(2 * self.place + self.histories.period.later)
 
     def group_columns(self) -> dict[str, Text]:
         columns = super().group_columns().items()
@@ -108,10 +101,11 @@ class Remeasured:
 
 
 def expand_visits(results: Results, histories: Histories) -> Remeasured:
-    tally, later = histories.tally, histories.period.later
-    plain = build_sample(tally, None if "plot" in tally else _one_plot(tally), histories.live)
+    plain, later = build_sample(histories.tally, histories.live), histories.period.later
+    tally = _with_filters_by_tree(plain.tally, histories)
+    histories = replace(histories, tally=tally)
     parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
-    sample = replace(FollowedSample(**parts, histories=histories), kept=_kept(histories))
+    sample = replace(FollowedSample(**parts, histories=histories), tally=tally, kept=histories.live & tally.kept)
     factors = plot_factors(sample)
     count = counts(tally, sample.items)
     # Rows that each hold a whole plot's volume say nothing of stems.
@@ -126,29 +120,16 @@ def expand_visits(results: Results, histories: Histories) -> Remeasured:
     return remeasured
 
 
-def _one_plot(tally: Tally) -> Ints:
-    """A file with no plot column is one permanent plot, unless some other column could be that of plots."""
-    if possible_plot_column(tally) is not None or Layout(tally.options).plots:
-        raise tally.lacks("plot")
-    tally.log.warn(
-        "no-plot-column",
-        "There is no plot column, so the trees were taken as one plot's, and the figures have no standard error.",
-        "If they are from several plots, the figures are too high: give each row its plot in a column.",
-    )
-    return np.zeros(len(tally), int)
-
-
-def _kept(histories: Histories) -> Bools:
-    """The live trees that the filters leave. A tree that has reached a size stays in; one that reaches it is new."""
-    tally, later = histories.tally, histories.period.later
-    columns = dict(grouping(tally, test.column, "--where") for test in Tables(tally.options).where)
-    kept = histories.live.copy()
-    for name, passing in passing_by_column(tally).items():
+def _with_filters_by_tree(tally: Tally, histories: Histories) -> Tally:
+    """Keep or drop a tree at both visits. One that had reached a size stays in, and one that reaches it is new."""
+    assert tally.filters
+    kept = np.ones(len(tally), bool)
+    for name, passing in tally.passing.items():
         if name in _SIZES:
-            kept &= passing | (later & histories.other_live & passing[histories.other])
+            kept &= passing | (histories.period.later & histories.other_live & passing[histories.other])
         else:
-            kept &= passing[histories.telling_rows(columns[name])]
-    return kept
+            kept &= passing[histories.telling_rows(tally.filters.labels[name])]
+    return tally.updated(filters=tally.filters._replace(kept=kept))
 
 
 def _sample_at(sample: Sample, histories: Histories, at: Bools) -> Sample:
@@ -171,4 +152,4 @@ def _tally_at(histories: Histories, at: Bools) -> Tally:
     own = second.take(
         np.flatnonzero(np.isin(second.labels["visit"].codes, histories.period.visit[at & histories.live]))
     )
-    return replace(tally, companions=tally.companions | {"subsample": own})
+    return tally.updated(companions=tally.companions | {"subsample": own})

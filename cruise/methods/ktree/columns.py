@@ -71,6 +71,7 @@ SCHEMA = Schema(
     ),
     sheet=("plot", "sector", "tree", "species", "dbh", "distance", "height", "form_factor", "azimuth"),
     even_places=True,
+    bare_rows=True,
     needs=(("plot",), ("distance", "radius", "r6")),
     companions=TREE_COMPANIONS,
     number="",  # trees are numbered within their sector, which checks them itself

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Floats
+from cruise.checks.registry import run_checks
 from cruise.findings import counted
 from cruise.methods.ktree import QUANTITIES, KTree, advice, rules
 from cruise.methods.ktree.choosing import choose_rules, has_sound_azimuths
@@ -33,7 +34,7 @@ def estimate(tally: Tally) -> Results:
     results.expect_skew()
     origins = part_origins(tally)
     sectors = find_sectors(origins.main, origins.from_trees)
-    advice.doubt_tally(sectors)
+    run_checks(sectors)
     names = choose_rules(sectors)
 
     stand = _work_out(results, sectors, names)

@@ -10,7 +10,7 @@ from cruise.arrays import Bools, Floats, Ints, first_known, renumber, repeats, s
 from cruise.methods.ktree import KTree
 from cruise.methods.ktree.columns import SHEET_TREES
 from cruise.tallies.headers import claim, key
-from cruise.tallies.ids import fill_down, id_columns
+from cruise.tallies.ids import fill_down
 from cruise.tallies.tally import Tally
 
 _OF_WHOLE_ROW = ("area", "form_factor", "form_height", "height")  # on a field sheet, these serve each of its trees
@@ -49,9 +49,8 @@ def part_origins(tally: Tally) -> Origins:
 
 
 def sector_keys(tally: Tally) -> list[Ints]:
-    if "plot" not in tally:
-        raise tally.lacks("plot")
-    return [tally.labels[name].codes for name in (*id_columns(tally.schema), "sector") if name in tally]
+    tally.require("plot")
+    return [tally.plot_visit, *([tally.labels["sector"].codes] if "sector" in tally else [])]
 
 
 def sheet_ranks(tally: Tally, prefix: str) -> list[int]:

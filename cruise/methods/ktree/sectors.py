@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, extremes, mask_of, renumber, repeats, sums
+from cruise.checks.dead import warn_of_absent_trees
+from cruise.checks.entries import warn_of_empty_rows
 from cruise.findings import counted, typed
 from cruise.methods.ktree import KTree
 from cruise.methods.ktree.layouts import blank_rows, one_row_a_tree, sector_keys
@@ -77,9 +79,10 @@ class Sectors:
 
 
 def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
-    tally, k, in_order = one_row_a_tree(tally)
+    tally, k, in_order = one_row_a_tree(_without_empty_rows(tally))
     limit = tally.in_metric(KTree.max_distance) or np.nan
     sample = build_sample(tally, items=~_vacant_rows(tally))
+    tally = sample.tally
     of_row, first_row = sample.place, sample.first_row
     if "sector" in tally:
         of_row, first_row = renumber(sample.place, tally.labels["sector"].codes)
@@ -101,6 +104,20 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     return replace(sectors, sample=replace(sample, kept=sample.kept & inside))
 
 
+def _without_empty_rows(tally: Tally) -> Tally:
+    """Drop the rows that hold no tree, such as stumps, but for one in each sector that has no others."""
+    empty = ~tally.is_item & blank_rows(tally)
+    if not empty.any():
+        return tally
+    sector, first = renumber(*sector_keys(tally))
+    empty[first[sums(sector, ~empty, 0) == 0]] = False
+    if not empty.any():
+        return tally
+    warn_of_empty_rows(tally, empty)
+    warn_of_absent_trees(tally)
+    return tally.take(np.flatnonzero(~empty))
+
+
 def _vacant_rows(tally: Tally) -> Bools:
     """A sector's only row, if it has no distance and no measure. Where k is above 1, a species makes it a tree."""
     vacant = blank_rows(tally)
@@ -109,7 +126,7 @@ def _vacant_rows(tally: Tally) -> Bools:
     of_row = renumber(*sector_keys(tally))[0]
     rows = np.bincount(of_row)
     vacant &= (rows == 1)[of_row]
-    named = vacant & (tally.label("species").codes > 0)
+    named = vacant & (tally.label("species").codes > 0) & ~tally.absent
     if (KTree(tally.options).k or rows.max()) > 1:
         return vacant & ~named
     message = "This row has a species and no distance, and was taken as vacant."

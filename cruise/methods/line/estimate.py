@@ -83,10 +83,11 @@ def _require_settings(tally: Tally, records: list[str]) -> None:
 def _lines(tally: Tally, records: list[str]) -> Sample:
     if "line" not in tally and "plot" in tally:
         tally.log.note("There is no line column, so each plot was taken as one line or point.")
-        return build_sample(tally, place=tally.labels["plot"].codes)
-    if "line" not in tally and records == ["count"]:
+    elif "line" not in tally and records == ["count"]:
         tally.log.note("There is no line column, so each row was taken as a line.")
-        return build_sample(tally, place=np.arange(len(tally)))
+        tally = replace(tally, rows_are_plots=True)
+    else:
+        tally.require("line")
     return build_sample(tally)
 
 

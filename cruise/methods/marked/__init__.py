@@ -61,7 +61,8 @@ SCHEMA = Schema(
     companions=(VOLUME_TABLE, PRODUCTS),
     has_count_trees=True,
     other_kinds=LEAVE,
-    own_signs=("plots", "count", "numbers"),
+    bare_rows=True,
+    skipped_checks=("repeated-tree-numbers", "subplots-added", "nested-plots", "missing-dbh"),
 )
 QUANTITIES = {
     **STAND_QUANTITIES,

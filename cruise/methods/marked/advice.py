@@ -3,6 +3,8 @@
 import numpy as np
 
 from cruise.arrays import renumber, sums
+from cruise.checks.audit import similar_labels
+from cruise.checks.registry import check, run_checks
 from cruise.findings import listing, typed
 from cruise.methods.marked import Marking
 from cruise.methods.marked.parts import Asked, Part
@@ -12,11 +14,9 @@ from cruise.methods.marked.trees import VOLUME
 from cruise.stats.intervals import required_units
 from cruise.tables.cautions import warn_of_skew
 from cruise.tables.results import Results
-from cruise.checks.audit import similar_labels
 from cruise.tallies.columns import BAF, EXPANSION, PLOT_AREA, PLOT_RADIUS, Schema
 from cruise.tallies.headers import match_headers
 from cruise.tallies.strata import describe
-from cruise.tallies.tally import Tally
 from cruise.trees.doubts import doubt_slenderness
 from cruise.trees.options import Heights
 from cruise.trees.source import tree_basal_area
@@ -28,17 +28,11 @@ _WILD_RATIO = 5  # times the group's median of volume over kpi
 
 
 def advise(results: Results, cruise: Cruise, asked: Asked, parts: list[Part]) -> None:
-    doubt_slenderness(cruise.sale.tally)
-    _doubt_method(cruise.sale.tally)
-    _check_group_names(cruise)
-    _say_how_counts_were_read(cruise)
+    run_checks(cruise)
     if cruise.source is None:
         remedy = "Add a height or volume column, or name one with --column, or give --equation or --volume-table."
         results.log.note("There is no volume, as no tree was measured for it.", remedy)
         return
-    _warn_of_thin_samples(cruise)
-    _warn_of_blank_amounts(cruise)
-    _doubt_3p(cruise)
     warn_of_skew(results, "measured tree", also="value_total")
     _say_how_trees_were_parted(cruise, asked, parts)
     _offer_own_counts(cruise, asked)
@@ -46,7 +40,10 @@ def advise(results: Results, cruise: Cruise, asked: Asked, parts: list[Part]) ->
         _sample_size(results, cruise, parts[0], results.errors.margin)
 
 
-def _doubt_method(tally: Tally) -> None:
+@check
+def _check_method_and_units(cruise: Cruise) -> None:
+    tally = cruise.sale.tally
+    doubt_slenderness(tally)
     if found := match_headers(tally.table, _PLOT_SIZES, tally.options, strict=False):
         tally.log.warn(
             "other-method",
@@ -57,6 +54,7 @@ def _doubt_method(tally: Tally) -> None:
         )
 
 
+@check
 def _check_group_names(cruise: Cruise) -> None:
     """A tree whose group is mistyped leaves its own group's sample, and stands for itself alone."""
     sale, tally = cruise.sale, cruise.sale.tally
@@ -81,7 +79,8 @@ def _check_group_names(cruise: Cruise) -> None:
     tally.warn("doubtful-group", alone & ~warned & ~sampled[sale.group], "group", message, remedy)
 
 
-def _say_how_counts_were_read(cruise: Cruise) -> None:
+@check
+def _check_counts(cruise: Cruise) -> None:
     sale, tally = cruise.sale, cruise.sale.tally
     several = sale.sampled & cruise.trees.measured & (sale.count > 1)
     tally.refuse(
@@ -100,7 +99,10 @@ def _say_how_counts_were_read(cruise: Cruise) -> None:
         tally.flag("note", rows, "count", reading, f"If not, give {typed('--counted', other)}.")
 
 
-def _warn_of_thin_samples(cruise: Cruise) -> None:
+@check
+def _check_sample_sizes(cruise: Cruise) -> None:
+    if cruise.source is None:
+        return
     sale, log = cruise.sale, cruise.sale.tally.log
     wanted = sale.any_in_group(cruise.kept & sale.sampled & (sale.count > 0))
     measured = sale.by_group(cruise.trees.measured, sale.sampled)
@@ -132,7 +134,10 @@ def _warn_of_thin_samples(cruise: Cruise) -> None:
     )
 
 
-def _doubt_3p(cruise: Cruise) -> None:
+@check
+def _check_3p(cruise: Cruise) -> None:
+    if cruise.source is None:
+        return
     sale, tally = cruise.sale, cruise.sale.tally
     drawn = sale.sampled & cruise.trees.measured & sale.is_3p[sale.group]
     tally.refuse(drawn & np.isnan(sale.kpi), "kpi", "This measured tree has no kpi.", "Fill it in.")
@@ -186,7 +191,10 @@ def _warn_of_unmeasured_parts(cruise: Cruise, parts: list[Part]) -> None:
         )
 
 
-def _warn_of_blank_amounts(cruise: Cruise) -> None:
+@check
+def _check_blank_amounts(cruise: Cruise) -> None:
+    if cruise.source is None:
+        return
     trees = cruise.trees
     blank = {holding: np.isnan(values) & ~np.isnan(trees.volume) for holding, values in trees.amounts.items()}
     if names := dict.fromkeys("products" if own.product else own.quantity for own in blank if blank[own].any()):

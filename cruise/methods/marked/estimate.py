@@ -28,6 +28,7 @@ def estimate(tally: Tally) -> Results:
     sale = read_sale(tally)
     asked = find_asked(sale)
     cruise = _work_out(sale, asked)
+    results.tally = cruise.sale.tally
     results.board_feet = bool(cruise.source and cruise.source.board_feet)
     parts = find_parts(sale, asked, cruise.kept, cruise.sample)
     for part in parts:
@@ -42,6 +43,9 @@ def _work_out(sale: Sale, asked: Asked) -> Cruise:
     has_dbh = ~np.isnan(tally.number("dbh"))
     prorated = _prorated(sale, asked)
     kept = asked.kept(sale, prorated | (sale.sampled & ~has_dbh & np.isnan(tally.number("volume"))))
+    assert tally.filters
+    tally = tally.updated(filters=tally.filters._replace(kept=kept | ~sale.listed & tally.kept))
+    sale = replace(sale, tally=tally)
     source = find_source(tally, kept, tally.companions.get("volume_table"))
     holdings = find_holdings(tally, kept, source)
 

@@ -13,10 +13,8 @@ import numpy as np
 from cruise.arrays import Bools, Ints
 from cruise.findings import counted
 from cruise.methods.marked.sale import Sale
-from cruise.options.tables import Tables
 from cruise.reading.text import Text
-from cruise.tallies.filters import passing_by_column
-from cruise.tallies.groups import Labels, by_columns, find_groups, grouping
+from cruise.tallies.groups import Labels, by_columns, find_groups
 
 
 class Part(NamedTuple):
@@ -55,8 +53,8 @@ class Asked:
 
 def find_asked(sale: Sale) -> Asked:
     tally = sale.tally
-    by, passing = by_columns(tally), passing_by_column(tally)
-    texts = by | dict(grouping(tally, test.column, "--where") for test in Tables(tally.options).where)
+    by, passing = by_columns(tally), tally.passing
+    texts = by | (tally.filters.labels if tally.filters else {})
     blank = {name: text.codes == 0 for name, text in texts.items()}
     if "dbh" in passing:
         blank["dbh"] = np.isnan(tally.number("dbh"))

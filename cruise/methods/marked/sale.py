@@ -1,6 +1,5 @@
 """The trees of a marked sale, in the groups that were sampled on their own."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,14 +8,13 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, renumber, sums
 from cruise.findings import listing
 from cruise.reading.text import Text
+from cruise.tallies.filters import apply_filters
 from cruise.tallies.groups import NOT_RECORDED, Labels, check_group_count, grouping, natural
+from cruise.tallies.status import NO, YES, reads_as
 from cruise.tallies.strata import Strata, describe, find_strata
 from cruise.tallies.tally import Tally
 from cruise.trees.options import Measured
 from cruise.trees.rows import counts
-
-_YES = re.compile("y|yes|x|1|true|t|s|sure|j|ja|o|oui|si|sí|sim|k|kyllä|da|はい|○|是|✓")
-_NO = re.compile("|n|no|0|false|f|nein|non|não|e|ei|ne|いいえ|否")
 
 
 @dataclass(frozen=True)
@@ -74,9 +72,10 @@ def read_sale(tally: Tally) -> Sale:
         tally.refuse_unread(name)
     if not tally.numbers.keys() & {"dbh", "count", "volume", "kpi"}:
         raise tally.lacks("dbh", "count", "volume")
+    tally = apply_filters(tally)
     strata = find_strata(tally, of_totals=True)
     group, labels, first = _number_groups(tally, strata)
-    listed = np.ones(len(tally), bool) if tally.absent is None else ~tally.absent
+    listed = tally.is_item | ((tally.count == 0) & ~tally.absent)  # a count of 0 marks a tree that another row counts
     sure, count = listed & _sure(tally), counts(tally, listed)
     tally.flag("note", sure & (count == 0), "count", "A sure tree stands for itself, so this one was counted as 1.")
     sale = Sale(
@@ -126,7 +125,7 @@ def _number_groups(tally: Tally, strata: Strata) -> tuple[Ints, list[Labels], In
 
 def _sure(tally: Tally) -> Bools:
     marks = tally.label("sure")
-    yes, no = (np.array([bool(words.fullmatch(key)) for key in marks.keys]) for words in (_YES, _NO))
-    unclear = ~(yes | no)[marks.codes]
+    yes = reads_as(marks, f"{YES}, sure")
+    unclear = ~yes & ~reads_as(marks, NO) & (marks.codes > 0)
     tally.refuse(unclear, "sure", "This is neither yes nor no.", "Write Y on a sure tree, and leave the others blank.")
-    return yes[marks.codes]
+    return yes

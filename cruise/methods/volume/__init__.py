@@ -122,7 +122,6 @@ METHOD = Method(
     "(Bitterlich's angle count or fixed plots; Song's product estimate).",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),
-    audit=deferred(f"{__name__}.advice", "audit"),
     general=True,
     plan=Plan(
         Command(

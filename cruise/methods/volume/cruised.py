@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from cruise.methods.volume import Variance
 from cruise.stats.jackknife import Design
 from cruise.tables.results import Results
+from cruise.tallies.sample import build_sample
 from cruise.tallies.tally import Tally
 from cruise.trees.doubts import doubt_equal_plots, doubt_sizes
 from cruise.trees.expansion import Expansion
-from cruise.trees.plots import finite_design, plot_factors, plot_sample
+from cruise.trees.plots import finite_design, plot_factors, settle_plots
 from cruise.trees.rows import counts
 from cruise.trees.tallied import expand
 
@@ -23,7 +24,8 @@ class Cruised:
 
 
 def expand_plots(results: Results, tally: Tally) -> Cruised:
-    sample = plot_sample(tally)
+    sample = build_sample(settle_plots(tally))
+    tally = sample.tally
     factors = plot_factors(sample)
     doubt_sizes(sample)
     doubt_equal_plots(sample)
