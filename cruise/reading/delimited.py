@@ -41,6 +41,7 @@ def read_text(data: bytes, separator: str | None, weigh: Weigh, log: Log) -> Gri
 
 
 def _parse(data: bytes, separator: str, log: Log) -> Grid:
+    """Parse with the quickest of three parsers. Each numbers a column's values in order of first appearance."""
     loose = _cell_counts(data, separator)
     width = int(loose.max())
     even = loose.min() == width
@@ -57,7 +58,7 @@ def _parse(data: bytes, separator: str, log: Log) -> Grid:
     cells = None
     if not even:
         cells = (_cell_counts(re.sub(rb'"[^"\n]*"', b"_", data), separator) if quoted else loose)[lines - 1]
-    columns = [Text(column.codes, strings(list(map(str.strip, column.values)))) for column in columns]
+    columns = [column.stripped() for column in columns]
     return Grid(columns, lines, separator, cells=cells)
 
 
@@ -88,15 +89,15 @@ def _columns_by_pandas(data: bytes, separator: str, width: int) -> list[Text] | 
             chunksize=max(5000, _CHUNK_CELLS // width),
             low_memory=False,
         ) as chunks:
-            for chunk in chunks:
+            for number, chunk in enumerate(chunks):
                 for part, (_, cells) in zip(parts, chunk.items(), strict=True):
-                    codes, values = pd.factorize(cells.to_numpy())
+                    codes, values = pd.factorize(cells.to_numpy()[0 if number else 1 :])
                     part.append(Text(codes.astype(np.int32), values))
     except pd.errors.ParserError as fault:
         if "out of memory" in str(fault):
             raise MemoryError from None
         return None
-    return [Text.joined(part).take(slice(1, None)) for part in parts]
+    return list(map(Text.joined, parts))
 
 
 def _cell_counts(data: bytes, separator: str) -> Ints:

@@ -1,17 +1,59 @@
 """A table of text with headers, which can point at its own cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, Rows
+from cruise.arrays import Bools, Ints, Rows, mask_of
 from cruise.findings import CruiseError, Finding, Level, Log, listing
 from cruise.reading.sheets_log import SheetsLog
-from cruise.reading.text import MERGED, Text
+from cruise.reading.text import MERGED, Text, overlaid
 
 Message = str | Callable[[int], str]  # a text, or a function that gives it for a row
 _MOST_LISTED = 5000
+
+
+class Listed(NamedTuple):
+    """What came from a list of `plots`: each row's row there or -1, and the rows that came from it `alone`.
+
+    `cells` has, for a column, its index in the list and the rows whose cell is the list's.
+    """
+
+    plots: "Table"
+    rows: Ints
+    alone: Bools
+    cells: dict[int, tuple[int, Bools]]
+    names_visits: bool
+
+    def take(self, rows: Rows) -> "Listed":
+        cells = {index: (there, taken[rows]) for index, (there, taken) in self.cells.items()}
+        return self._replace(rows=self.rows[rows], alone=self.alone[rows], cells=cells)
+
+    def source(self, column: int | None) -> tuple[int | None, Bools]:
+        return (None, self.alone) if column is None else self.cells.get(column, (None, self.alone))
+
+
+class Fault(NamedTuple):
+    rows: Bools
+    column: int
+    message: Message
+    remedy: str
+    level: Level
+    code: str
+
+
+class Held(NamedTuple):
+    """Findings of these `levels` in these `columns` wait among the `faults`, until it is known which rows matter."""
+
+    columns: frozenset[int]
+    levels: tuple[Level, ...]
+    faults: list[Fault]
+
+    def take(self, rows: Rows) -> "Held":
+        return Held(self.columns, self.levels, [fault._replace(rows=fault.rows[rows]) for fault in self.faults])
 
 
 @dataclass(frozen=True)
@@ -20,6 +62,7 @@ class Table:
 
     `origins` has, for a column that was gathered from several, the header that each row's cell stood under.
     `sheet_header` heads the sheets' names in a table stacked from several, and `side` is a sheet that goes with it.
+    After reshaping, `written` has the cells as the user wrote them, for each column where they may differ.
     """
 
     headers: list[str]
@@ -34,14 +77,27 @@ class Table:
     origins: dict[int, Text] = field(default_factory=dict)
     sheet_header: str = ""
     side: "Table | None" = None
+    written: dict[int, Text] = field(default_factory=dict)
+    listed: Listed | None = None
+    held: Held | None = None
+    cleaned: bool = False  # its totals and notes are gone, and every id is written out
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def take(self, rows: Rows) -> "Table":
-        columns = [column.take(rows) for column in self.columns]
-        origins = {index: headers.take(rows) for index, headers in self.origins.items()}
-        return replace(self, columns=columns, lines=self.lines[rows], origins=origins)
+        taken = {
+            column: column.take(rows) for column in {*self.columns, *self.origins.values(), *self.written.values()}
+        }
+        return replace(
+            self,
+            columns=[taken[column] for column in self.columns],
+            lines=self.lines[rows],
+            origins={index: taken[headers] for index, headers in self.origins.items()},
+            written={index: taken[cells] for index, cells in self.written.items()},
+            listed=self.listed and self.listed.take(rows),
+            held=self.held and self.held.take(rows),
+        )
 
     def column_name(self, index: int) -> str:
         """A column's name in a message."""
@@ -63,10 +119,14 @@ class Table:
     def finding(
         self, level: Level, row: int, column: int | None, message: str, remedy: str = "", code: str = ""
     ) -> Finding:
+        if self.listed:
+            there, taken = self.listed.source(column)
+            if taken[row]:
+                return self.listed.plots.finding(level, int(self.listed.rows[row]), there, message, remedy, code)
         header = self.headers[column] if column is not None and self.headers else None
         if column in self.origins:
             header = self.origins[column][row] or header
-        value = None if column is None else self.columns[column][row].removesuffix(MERGED)
+        value = None if column is None else self.written.get(column, self.columns[column])[row].removesuffix(MERGED)
         placed = self.log.error(message, remedy, line=int(self.lines[row]), column=header, value=value).finding
         return replace(placed, level=level, code=code * (level == "warning"))
 
@@ -84,6 +144,13 @@ class Table:
         """Report a fault that `rows` share, at the first. An error stops the work unless the log is thorough."""
         if not rows.any():
             return
+        if self.held and level in self.held.levels and column is not None and column in self.held.columns:
+            self.held.faults.append(Fault(rows, column, message, remedy, level, code))
+            return
+        if self.listed:
+            there, taken = self.listed.source(column)
+            self._flag_in_list(self.listed, level, np.flatnonzero(rows & taken), there, message, remedy, code)
+            rows = rows & ~taken
         found = np.flatnonzero(rows)
         shown = found[: _MOST_LISTED if self.log.thorough and level != "note" else 1]
         rest = np.setdiff1d(self.lines[found[len(shown) :]], self.lines[shown])
@@ -96,3 +163,59 @@ class Table:
             if level == "error" and not self.log.thorough:
                 raise CruiseError(finding)
             self.log.findings.append(finding)
+
+    def holding(self, columns: Iterable[int], levels: tuple[Level, ...] = ("error",)) -> "Table":
+        """The table, with errors in these columns kept back until it is `released`."""
+        return replace(self, held=Held(frozenset(columns), levels, []))
+
+    def released(self, rows: Bools | bool = True) -> "Table":
+        """Report the errors that were held, as far as they are on these rows."""
+        table = replace(self, held=None)
+        for fault in self.held.faults if self.held else ():
+            table.flag(fault.level, fault.rows & rows, fault.column, fault.message, fault.remedy, fault.code)
+        return table
+
+    def _flag_in_list(
+        self, listed: Listed, level: Level, rows: Ints, column: int | None, message: Message, remedy: str, code: str
+    ) -> None:
+        plots = replace(listed.plots, log=self.log.about(listed.plots.log.file or ""))
+        own_row = np.zeros(len(plots), int)
+        own_row[listed.rows[rows]] = rows
+        if not isinstance(message, str):
+            message = partial(_message_for, message, own_row)
+        plots.flag(level, mask_of(listed.rows[rows], len(plots)), column, message, remedy, code)
+
+    def with_column(self, header: str, cells: Text) -> "Table":
+        """A new column comes last, so that the others keep their positions."""
+        above = tuple([*row, header] for row in self.above)
+        return replace(self, headers=[*self.headers, header], columns=[*self.columns, cells], above=above)
+
+    def with_cells(self, index: int, cells: Text) -> "Table":
+        return replace(self, columns=[cells if own == index else column for own, column in enumerate(self.columns)])
+
+    def pointing(self, index: int, written: Text, headers: Text | None = None) -> "Table":
+        """The table, with a column's cells known to have been `written` so, under these `headers`."""
+        origins = self.origins if headers is None else self.origins | {index: headers}
+        return replace(self, origins=origins, written={index: written} | self.written)
+
+    def without(self, indices: list[int]) -> "Table":
+        """These columns are left with no header and no cells, and the others keep their positions."""
+        gone = set(indices)
+
+        def cleared(row: list[str], blank: str) -> list[str]:
+            return [blank if index in gone else cell for index, cell in enumerate(row)]
+
+        blanks = Text.blanks(len(self))
+        columns = [blanks if index in gone else column for index, column in enumerate(self.columns)]
+        above = tuple(cleared(row, " ") for row in self.above)  # no option can name a space
+        return replace(self, headers=cleared(self.headers, ""), columns=columns, above=above)
+
+    def cleared(self, indices: list[int], rows: Bools) -> "Table":
+        table = self
+        for index in indices if rows.any() else ():
+            table = table.with_cells(index, overlaid(table.columns[index], rows, Text.blanks(len(self))))
+        return table
+
+
+def _message_for(message: Callable[[int], str], own_row: Ints, row: int) -> str:
+    return message(int(own_row[row]))

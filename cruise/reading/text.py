@@ -89,7 +89,7 @@ class Text:
 
     @staticmethod
     def blanks(rows: int) -> "Text":
-        return Text(np.zeros(rows, np.int32), strings([""]))
+        return Text(np.broadcast_to(np.int32(0), rows), strings([""]))  # which takes no memory
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -141,6 +141,19 @@ class Text:
         codes = (~self.numerals).nonzero()[0]
         return list(zip(codes.tolist(), self.keys[codes], strict=True))
 
+    @cached_property
+    def is_empty(self) -> bool:
+        """Whether every cell is blank or says that it is missing."""
+        return len(self.values) <= 2 * len(MISSING) and not self.numerals.any() and bool(self.missing().all())
+
+    def stripped(self) -> "Text":
+        """The column without the spaces around its cells. Values that then agree get one code."""
+        values = list(map(str.strip, self.values))
+        if len(set(values)) == len(values):
+            return Text(self.codes, strings(values))
+        codes, distinct = factorize(strings(values))
+        return Text(codes.astype(np.int32)[self.codes], distinct)
+
     def blank(self) -> Bools:
         return self.matches("".__eq__)
 
@@ -158,3 +171,26 @@ class Text:
         """Each row's code among `other`'s labels, or -1."""
         code_of = {key: code for code, key in enumerate(other.keys)}
         return np.array([code_of.get(key, -1) for key in self.keys], np.intp)[self.codes]
+
+
+def coded(codes: Ints, values: list[str]) -> Text:
+    """The column whose rows hold `values[codes]`, or nothing where the code is -1. The values may repeat."""
+    distinct = Text.of(strings([*values, ""]))
+    return Text(distinct.codes[codes], distinct.values).take(slice(None))
+
+
+def picked(text: Text, rows: Ints) -> Text:
+    """These rows of a column, with a blank for -1."""
+    return coded(np.where(rows < 0, -1, text.codes[rows]), list(text.values))
+
+
+def overlaid(text: Text, rows: Bools, other: Text) -> Text:
+    """`text`, with the cells of `other` on these rows."""
+    return coded(np.where(rows, other.codes + len(text.values), text.codes), [*text.values, *other.values])
+
+
+def chosen(columns: list[Text], rows: Ints, which: Ints) -> Text:
+    """The cell of `columns[which]` on each of `rows`, with a blank where `which` is -1."""
+    starts = np.cumsum([0, *(len(column.values) for column in columns)])
+    codes = np.stack([column.codes.astype(np.int32) for column in columns])[which, rows] + starts[which]
+    return coded(np.where(which < 0, -1, codes), [value for column in columns for value in column.values])

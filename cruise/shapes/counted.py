@@ -4,8 +4,9 @@ import numpy as np
 
 from cruise.findings import listing
 from cruise.options.shapes import Shapes
+from cruise.reading.table import Table
+from cruise.reading.text import coded, overlaid
 from cruise.shapes.headings import SizeClass, size_class
-from cruise.shapes.reshaped import Reshaped, coded, overlaid
 from cruise.shapes.sheet import Sheet
 from cruise.shapes.turning import (
     Cells,
@@ -85,7 +86,7 @@ def _with_rows_as_places(sheet: Sheet) -> Sheet:
     return numbered_rows(sheet, place)
 
 
-def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Reshaped]:
+def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Table]:
     """A row for each count above 0, and one with a count of 0 for each plot that has none."""
     filled = filled_cells(sheet.table, wide.indices)
     some = any_of(filled)
@@ -101,7 +102,7 @@ def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Reshaped]:
     return cells, table.with_cells(len(table.columns) - 1, overlaid(table.columns[-1], empty, zeros))
 
 
-def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Reshaped]:
+def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Table]:
     """A 0 is a clean leaf, and a blank is one that was not looked at."""
     filled = filled_cells(sheet.table, wide.indices, zeros=True)
     cells = Cells.of(filled, ~any_of(filled))

@@ -6,7 +6,6 @@ from cruise.findings import Level
 from cruise.options.option import Options
 from cruise.options.tables import Diameters, Tables
 from cruise.reading.table import Table
-from cruise.shapes.reshaped import Reshaped
 from cruise.shapes.sheet import Sheet
 from cruise.tallies.columns import Column, Schema
 from cruise.tallies.filters import dropped_rows
@@ -17,7 +16,7 @@ def hold_faults(table: Table, schema: Schema, options: Options) -> Table:
     """The table, keeping back the errors in its numbers if there is a filter."""
     if not Tables(options).where and not Diameters(options).min_dbh:
         return table
-    sheet = Sheet(Reshaped.of(table), schema, options)
+    sheet = Sheet(table, schema, options)
     firm = [name for name, match in sheet.matches.items() if not match.optional]
     levels: tuple[Level, ...] = ("error",) if options.values.get("prorate") else ("error", "warning")
     return sheet.table.holding(sheet.indices([name for name in firm if _goes_with_row(schema.by_name[name])]), levels)
@@ -26,7 +25,7 @@ def hold_faults(table: Table, schema: Schema, options: Options) -> Table:
 def refuse_kept_faults(tally: Tally) -> Tally:
     """Report the errors that were held, on the rows that no filter drops."""
     table = tally.table
-    if not isinstance(table, Reshaped) or not table.held:
+    if not table.held:
         return tally
     tally = replace(tally, table=replace(table, held=None))
     if table.held.faults:

@@ -6,8 +6,8 @@ import numpy as np
 
 from cruise.arrays import Bools
 from cruise.reading.numbers import parse_numbers
-from cruise.reading.text import Text
-from cruise.shapes.reshaped import Reshaped, coded, overlaid, picked
+from cruise.reading.table import Table
+from cruise.reading.text import Text, coded, overlaid, picked
 from cruise.shapes.sheet import TIMES, Sheet
 from cruise.tallies.headers import key
 from cruise.tallies.values import NumberReader
@@ -30,7 +30,7 @@ def with_list_columns(sheet: Sheet, plots: Sheet, keys: list[str]) -> Sheet:
     return sheet.with_table(table)
 
 
-def _with_column(table: Reshaped, sheet: Sheet, plots: Sheet, there: int, name: str, *, is_key: bool) -> Reshaped:
+def _with_column(table: Table, sheet: Sheet, plots: Sheet, there: int, name: str, *, is_key: bool) -> Table:
     """A column that both files have is the tally's, with its blanks filled from the list."""
     listed = table.listed
     assert listed is not None

@@ -10,9 +10,8 @@ from cruise.findings import listing
 from cruise.options.option import Options
 from cruise.options.shapes import Shapes
 from cruise.options.tables import Tables
-from cruise.reading.text import Text, fold
+from cruise.reading.text import Text, coded, fold, overlaid
 from cruise.shapes.headings import numbered
-from cruise.shapes.reshaped import coded, overlaid
 from cruise.shapes.sheet import Sheet
 from cruise.shapes.stems import as_stems
 from cruise.shapes.turning import (

@@ -6,8 +6,7 @@ import numpy as np
 
 from cruise.arrays import Ints, renumber
 from cruise.findings import listing
-from cruise.reading.text import Text
-from cruise.shapes.reshaped import Reshaped, picked
+from cruise.reading.text import Text, picked
 from cruise.shapes.sheet import TIMES, Sheet
 from cruise.tallies.groups import number_grounds
 from cruise.tallies.tally import Tally
@@ -16,7 +15,7 @@ from cruise.tallies.tally import Tally
 def add_missed_visits(tally: Tally) -> Tally:
     """The tally with an empty row for each listed plot at each visit to its stand at which it has no tree."""
     table = tally.table
-    if "visit" not in tally or not isinstance(table, Reshaped) or table.listed is None or table.listed.names_visits:
+    if "visit" not in tally or table.listed is None or table.listed.names_visits:
         return tally
     sheet = Sheet(table, tally.schema, tally.options)
     of_plot, of_visit = _missed(tally)
@@ -52,7 +51,7 @@ def _emptied(tally: Tally, sheet: Sheet, dated_as: Ints) -> Tally:
     added = np.arange(len(tally)) >= len(sheet)
     numbers = dict(tally.numbers)
     labels = dict(tally.labels)
-    table = Reshaped.of(tally.table).cleared(sheet.indices(sheet.of_items), added)
+    table = tally.table.cleared(sheet.indices(sheet.of_items), added)
     for name in {*sheet.of_items, tally.schema.diameter}:
         if name in numbers:
             numbers[name] = np.where(added, np.nan, numbers[name])

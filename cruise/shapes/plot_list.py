@@ -8,11 +8,10 @@ import numpy as np
 from cruise.arrays import Bools, Ints, mask_of, renumber, repeats
 from cruise.findings import CruiseError, counted, listing, typed
 from cruise.options.reading import Reading
-from cruise.reading.table import Table
+from cruise.reading.table import Listed, Table
 from cruise.reading.text import Text, strings
 from cruise.shapes.listed_columns import with_list_columns
 from cruise.shapes.preparing import prepare
-from cruise.shapes.reshaped import Listed, Reshaped
 from cruise.shapes.sheet import TIMES, Sheet
 from cruise.tallies.ids import join
 from cruise.tallies.status import Fate, fates
@@ -25,7 +24,7 @@ def open_list(table: Table, sheet: Sheet) -> Sheet:
     if not table.headers:
         table = replace(table, headers=[sheet.schema.place], has_known_header=True)
     column = {name: header for name, header in Reading(sheet.options).column.items() if "#" not in header}
-    plots = Sheet(Reshaped.of(table), sheet.schema, sheet.options.changed(column=column))
+    plots = Sheet(table, sheet.schema, sheet.options.changed(column=column))
     if "status" in plots and not (fates(plots.text("status"), plots.header("status")) > Fate.LIVE).any():
         return replace(plots, options=sheet.options.changed(column=column | {"status": ""}))  # it is the plot's own
     return plots
@@ -120,7 +119,7 @@ def _numbered(sheet: Sheet, plots: Sheet, keys: list[str]) -> tuple[Ints, Ints]:
     return codes[len(plots) :], codes[: len(plots)]
 
 
-def _with_empty_rows(sheet: Sheet, plots: Sheet, empty: Ints) -> Reshaped:
+def _with_empty_rows(sheet: Sheet, plots: Sheet, empty: Ints) -> Table:
     """The table with a blank row for each empty plot. An id that the list lacks must be the same on all plots."""
     if not len(empty):
         return sheet.table

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, carried_down
-from cruise.reading.text import Text, fold
-from cruise.shapes.reshaped import Reshaped, overlaid
+from cruise.arrays import Floats, carried_down
+from cruise.reading.table import Table
+from cruise.reading.text import Text, fold, overlaid
 from cruise.shapes.sheet import Sheet
 from cruise.tallies.columns import Column
 from cruise.tallies.comparing import quiet_numbers
 from cruise.tallies.headers import Match
-from cruise.tallies.ids import DITTO, fill_down
+from cruise.tallies.ids import DITTO, filled_ids, is_written_where_it_changes
 from cruise.tallies.rows import tidy
 from cruise.tallies.tally import Tally
 from cruise.tallies.unlabelled import find_unlabelled
@@ -31,16 +31,19 @@ def prepare(sheet: Sheet, wide: list[int]) -> Sheet:
     matches = {name: match for name, match in bare.matches.items() if not match.optional or name in bare.ids} | cells
     if not matches:
         return sheet
-    table = Reshaped.of(tidy(_without_repeated_header(sheet.table, wide, bare), schema, matches)).holding(
-        range(len(sheet.table.columns))
-    )
-    filled = _fill_ids(table, bare)
+    table = tidy(_without_repeated_header(sheet.table, wide, bare), schema, matches)
+    table = table.holding(range(len(table.columns)))
+    filled = replace(table, cleaned=True)
+    for index, ids in filled_ids(table, sheet.schema, bare.matches).items():
+        if (blank := table.columns[index].matches(DITTO.__contains__)).any():
+            column = table.columns[index]
+            filled = filled.with_cells(index, overlaid(column, blank, ids)).pointing(index, column)
     if bare.ids and not table.columns[bare.index(bare.ids[-1])][len(table) - 1]:
         _doubt_last_row(Sheet(table, schema, sheet.options), matches, bare.system)
     return _fill_times(sheet.with_table(filled))
 
 
-def _without_repeated_header(table: Reshaped, wide: list[int], bare: Sheet) -> Reshaped:
+def _without_repeated_header(table: Table, wide: list[int], bare: Sheet) -> Table:
     """Headers that are numbers look like counts when they are repeated, as at the top of a page."""
     if not wide or not table.above:
         return table
@@ -53,22 +56,6 @@ def _without_repeated_header(table: Reshaped, wide: list[int], bare: Sheet) -> R
         return table
     table.warn("skipped-row", again, wide[0], "Skipped a repeated header.")
     return table.take(np.flatnonzero(~again))
-
-
-def _fill_ids(table: Reshaped, bare: Sheet) -> Reshaped:
-    filled = table
-    continues: Bools | None = None
-    for name in reversed(bare.ids):
-        for index in reversed(bare.matches[name].indices):
-            column = table.columns[index]
-            if column.missing().all():
-                continue
-            ids = fill_down(table, index, name, continues)
-            if continues is None:
-                continues = np.diff(ids.codes, prepend=-1) == 0
-            if (blank := column.matches(DITTO.__contains__)).any():
-                filled = filled.with_cells(index, overlaid(column, blank, ids)).pointing(index, column)
-    return filled
 
 
 def _doubt_last_row(sheet: Sheet, matches: dict[str, Match], system: str) -> None:
@@ -97,9 +84,6 @@ def _fill_times(sheet: Sheet) -> Sheet:
     for name in sheet.times:
         text = sheet.text(name)
         blank = text.matches(DITTO.__contains__)
-        if blank[0] or not blank.any():
-            continue
-        written_again = ~blank[1:] & (np.diff(text.codes) == 0) & (np.diff(sheet.places(sheet.ids)) == 0)
-        if not written_again.any():
+        if blank.any() and is_written_where_it_changes(text, blank, sheet.places(sheet.ids)):
             table = table.with_cells(sheet.index(name), Text(carried_down(text.codes, blank), text.values))
     return sheet.with_table(table)

@@ -30,7 +30,7 @@ def column_of(sheet: Sheet, name: str) -> tuple[int, ...]:
 def choose_rows(sheet: Sheet, conditions: Iterable[Condition]) -> Bools:
     """The rows that meet the conditions."""
     filters = _filters(sheet, conditions)
-    comparer = Comparer(sheet.table, sheet.schema, sheet.options, sheet.system, "--rows")
+    comparer = Comparer(sheet.table, sheet.schema, sheet.matches, sheet.options, sheet.system, "--rows")
     verdicts = [judge(comparer, found) for found in filters]
     kept = all_of(len(sheet), (verdict.passes for verdict in verdicts))
     if not kept.any():

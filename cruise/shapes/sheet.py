@@ -10,8 +10,8 @@ from cruise.findings import Log
 from cruise.options.option import Options
 from cruise.options.reading import Reading
 from cruise.reading.numbers import decimal_marks
-from cruise.reading.text import Text
-from cruise.shapes.reshaped import Reshaped, coded
+from cruise.reading.table import Table
+from cruise.reading.text import Text, coded
 from cruise.tallies.build import system_of
 from cruise.tallies.columns import Schema
 from cruise.tallies.comparing import quiet_numbers
@@ -25,7 +25,7 @@ _OF_ITEMS = ("tree", "stem", "status", "expansion")  # though they alone make no
 
 @dataclass(frozen=True)
 class Sheet:
-    table: Reshaped
+    table: Table
     schema: Schema
     options: Options
 
@@ -110,7 +110,7 @@ class Sheet:
         found = [name for name in self.matches if self.schema.by_name[name].item or name in _OF_ITEMS]
         return [name for name in found if name != self.schema.place]
 
-    def with_table(self, table: Reshaped) -> "Sheet":
+    def with_table(self, table: Table) -> "Sheet":
         return replace(self, table=table)
 
     def passed_over(self, name: str) -> list[str]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from cruise.arrays import Ints, sums, turns
-from cruise.shapes.reshaped import coded, overlaid
+from cruise.reading.text import coded, overlaid
 from cruise.shapes.sheet import Sheet
 from cruise.tallies.headers import key
 from cruise.tallies.ids import join

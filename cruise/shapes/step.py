@@ -16,7 +16,6 @@ from cruise.shapes.headings import numbered
 from cruise.shapes.hints import offer_shapes
 from cruise.shapes.plot_list import join_list, open_list
 from cruise.shapes.preparing import prepare
-from cruise.shapes.reshaped import Reshaped
 from cruise.shapes.rows import choose_rows, column_of
 from cruise.shapes.sheet import Sheet
 from cruise.shapes.stems import has_joined_stems, split_joined_stems
@@ -40,7 +39,7 @@ def reshape(table: Table, schema: Schema, options: Options) -> tuple[Table, Opti
 
     The table's `side` is its plot list.
     """
-    sheet = Sheet(Reshaped.of(table), schema, options)
+    sheet = Sheet(table, schema, options)
     wide = find_wide(sheet)
     if wide or table.side is not None or Shapes(options).rows or has_joined_stems(sheet):
         sheet = _reshaped(sheet, wide, None if table.side is None else open_list(table.side, sheet))
@@ -54,7 +53,7 @@ def outline(table: Table, schema: Schema, options: Options) -> tuple[Table, Opti
     """A table with the columns that `reshape` would give, by which to tell the method. Nothing is reported."""
     if table.side is None and not may_be_wide(table, schema, options):
         return table, options
-    sheet = Sheet(Reshaped.of(replace(table, log=Log(thorough=True))), schema, options)
+    sheet = Sheet(replace(table, log=Log(thorough=True)), schema, options)
     wide = None
     with suppress(CruiseError):
         if (wide := find_wide(sheet)) and not _of_other_sizes(sheet, wide):
@@ -82,7 +81,7 @@ def _of_other_sizes(sheet: Sheet, wide: Wide) -> bool:
 
 def with_rows_of_tally(table: Table, schema: Schema, options: Options) -> Table:
     """A second file of the tally's trees, with its stems parted, and with --rows met as far as it has the columns."""
-    sheet = Sheet(Reshaped.of(table), schema, options)
+    sheet = Sheet(table, schema, options)
     conditions = Shapes(options).rows
     fitting = tuple(test for test in conditions if column_of(sheet, test.column))
     if fitting != conditions and schema.place not in sheet:

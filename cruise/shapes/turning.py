@@ -9,8 +9,7 @@ from cruise.arrays import Bools, Ints, mask_of, renumber
 from cruise.findings import typed
 from cruise.options.reading import Reading
 from cruise.reading.table import Table
-from cruise.reading.text import Text
-from cruise.shapes.reshaped import Reshaped, chosen, coded, picked
+from cruise.reading.text import Text, chosen, coded, picked
 from cruise.shapes.sheet import Sheet
 from cruise.shapes.wide import Wide, cell_numbers, is_row_total
 from cruise.tallies.headers import claim, find_header
@@ -83,7 +82,7 @@ def _stays(sheet: Sheet, name: str, header: str, names: list[str]) -> bool:
     return bool(meant.unit) and header.casefold() in names and find_header(sheet.table, header) is None
 
 
-def turned(sheet: Sheet, cells: Cells) -> Reshaped:
+def turned(sheet: Sheet, cells: Cells) -> Table:
     """The sheet's other columns on the new rows. What was written once for a plot is not lost with its row."""
     table = sheet.table.take(cells.rows)
     lost = ~mask_of(cells.rows, len(sheet))
@@ -102,7 +101,7 @@ def turned(sheet: Sheet, cells: Cells) -> Reshaped:
     return table
 
 
-def with_gathered(table: Reshaped, header: str, old: Reshaped, indices: list[int], cells: Cells) -> Reshaped:
+def with_gathered(table: Table, header: str, old: Table, indices: list[int], cells: Cells) -> Table:
     """A new column, of the cells that stood in the `old` table's columns at `indices`; there are none at -1."""
     which = np.where(np.array([*indices, -1])[cells.which] < 0, -1, cells.which)
     text = chosen([old.columns[index] for index in indices], cells.rows, which)

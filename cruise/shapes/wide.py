@@ -165,7 +165,7 @@ def _columns(sheet: Sheet, name: str, item: str) -> list[int]:
     """The column that has this header, or those of a range first..last."""
     table = sheet.table
     if ".." not in item or item in table.headers:
-        return [_column(table, item)]
+        return [] if name == "species" and is_total(item) else [_column(table, item)]
     first, _, last = item.rpartition("..")
     start, end = sorted((_column(table, first.strip()), _column(table, last.strip())))
     inside = [index for index in range(start, end + 1) if not is_total(table.headers[index])]

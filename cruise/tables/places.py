@@ -10,6 +10,15 @@ from cruise.tallies.groups import Labels
 from cruise.tallies.sample import Sample, place_ids
 
 
+def check_listing_size(sample: Sample, groups: int) -> None:
+    """Refuse a --per-plot listing that is too long, before any of it is worked out. Each product counts as a group."""
+    if sample.places * groups > limits.PLOT_ROWS:
+        raise sample.tally.log.error(
+            f"--per-plot would list over {limits.PLOT_ROWS:,} {sample.tally.schema.place}s, groups and products.",
+            "Leave out --by or --products, or split the file.",
+        )
+
+
 def list_places(
     results: Results,
     sample: Sample,
@@ -20,11 +29,7 @@ def list_places(
 ) -> None:
     """`groups` starts with the whole."""
     tally, place = sample.tally, sample.tally.schema.place
-    if sample.places * len(groups) > limits.PLOT_ROWS:
-        raise tally.log.error(
-            f"--per-plot would list over {limits.PLOT_ROWS:,} {place}s and groups.",
-            "Leave out --by, or split the file.",
-        )
+    check_listing_size(sample, len(groups))
     if any(place in labels for labels, _ in groups):
         raise tally.log.error(f"--per-plot and --by {place} would give two rows the same heading.", "Give one of them.")
     listed = len(sample.first_row)

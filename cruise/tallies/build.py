@@ -43,7 +43,8 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
     if not every:
         return Tally(table, schema, options, system, {}, {}, {}, np.zeros(len(table), bool))
     _note_unused(table, schema, options, every)
-    table = tidy(table, schema, matches or optional)
+    if not table.cleaned:
+        table = tidy(table, schema, matches or optional)
     index = {name: match.indices[-1] for name, match in matches.items()}
     numbers, voided, board_feet = _read_numbers(table, schema, matches, system)
     if "girth" in numbers:
@@ -56,6 +57,7 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
     sums_up_plots = items <= {"count", "volume"} and not labels.keys() & {"plot", schema.number}
     tally = replace(
         tally,
+        matches=every,
         rows_are_plots=bool(schema.place) and schema.place not in labels and (sums_up_plots or schema.revisited),
         optional=frozenset(name for name, match in matches.items() if match.optional),
         sources={name: match.indices for name, match in matches.items()},

@@ -2,23 +2,15 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from cruise.options.design import Layout
 from cruise.options.option import Options
-from cruise.options.reading import Reading
 from cruise.reading.table import Table
 from cruise.tallies.columns import BAF, DBH, GIRTH, LINE, PLOT, Schema
-from cruise.tallies.headers import match_headers, possible_names
+from cruise.tallies.headers import match_headers
 
 _LANDMARKS = Schema("tally", "tree", "plot", (PLOT, LINE, DBH, GIRTH, BAF))
-
-
-@lru_cache(maxsize=1000)
-def _claimed(headers: tuple[str, ...], schema: Schema, patterns: tuple[str, ...]) -> bool:
-    """Whether any header could be such a column. The files of a batch share their headers, and mostly none could."""
-    names = [name for header in headers for name in possible_names(header, schema)]
-    return any(re.fullmatch(pattern, name) for pattern in patterns for name in names)
 
 
 @dataclass(frozen=True)
@@ -40,12 +32,6 @@ class Clues:
 
     def has(self, *patterns: str) -> bool:
         """Whether the table has one of the method's own columns, each named by a regular expression."""
-        if (
-            not Reading(self.options).column
-            and self.table.has_known_header
-            and not _claimed(tuple(self.table.headers), self.schema, patterns)
-        ):
-            return False
         return any(re.fullmatch(pattern, name) for pattern in patterns for name in self._own)
 
     def has_round_plots(self) -> bool:

@@ -4,7 +4,6 @@ import math
 import operator
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from cruise.reading.table import Table
 from cruise.reading.text import Text, strings
 from cruise.tallies.columns import Column, Schema
 from cruise.tallies.dates import date_readings, day_of
-from cruise.tallies.headers import Match, claim, match_headers
+from cruise.tallies.headers import Match, claim
 from cruise.tallies.values import NumberReader
 from cruise.units import BOARD_FEET, DIMENSIONS
 
@@ -54,13 +53,10 @@ class Comparer:
 
     table: Table
     schema: Schema
+    matches: dict[str, Match]
     options: Options
     system: str
     option: str
-
-    @cached_property
-    def matches(self) -> dict[str, Match]:
-        return match_headers(self.table, self.schema, self.options, strict=False)
 
     def measure_at(self, index: int) -> str | None:
         """The name of the known column of numbers that stands at `index`."""

@@ -78,7 +78,7 @@ def _filters(tally: Tally) -> list[Filter]:
 
 
 def _comparer(tally: Tally) -> Comparer:
-    return Comparer(tally.table, tally.schema, tally.options, tally.system, "--where")
+    return Comparer(tally.table, tally.schema, tally.matches, tally.options, tally.system, "--where")
 
 
 def _verdicts(tally: Tally, filters: list[Filter]) -> dict[str, Verdict]:

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -50,6 +49,8 @@ class Match(NamedTuple):
     unit: str | None = None
     optional: bool = False
     fault: Finding | None = None
+    rivals: tuple[int, ...] = ()  # every header that claims the column equally well
+    claim: Claim | None = None  # None where --column named it
 
 
 def words_of(header: str) -> list[str]:
@@ -251,11 +252,6 @@ def used_columns(matches: dict[str, Match]) -> set[int]:
     return {index for match in matches.values() for index in match.indices}
 
 
-def possible_names(header: str, schema: Schema) -> set[str]:
-    """The columns that a header may be read as, whatever the other headers are."""
-    return {own.name for own in (claim(header, schema), _claim(header, schema, True)) if own}
-
-
 def match_headers(
     table: Table, schema: Schema, options: Options, *, strict: bool = True, optional: bool = True
 ) -> dict[str, Match]:
@@ -268,63 +264,75 @@ def match_headers(
                 column=table.headers[0],
             )
         return {schema.lone_column: Match((0,))}
-    found = mapped(table, schema, options, strict=strict)
-    taken = {index for match in found.values() if len(match.indices) == 1 for index in match.indices}
-    taken |= ignored(table, options)
+    named = tuple(mapped(table, schema, options, strict=strict).items())
+    empty = tuple(column.is_empty for column in table.columns)
+    found = {}
+    for name, match in _matches(
+        tuple(table.headers), empty, schema, named, frozenset(ignored(table, options)), optional
+    ):
+        if match.claim and match.optional:
+            try:
+                _check_claim(table, schema.by_name[name], match, Log(table.log.file))
+            except CruiseError as error:
+                match = match._replace(fault=error.finding)
+        elif match.claim and strict:
+            _check_claim(table, schema.by_name[name], match, table.log)
+        found[name] = match
+    return found
+
+
+@lru_cache(maxsize=256)
+def _matches(
+    headers: tuple[str, ...],
+    empty: tuple[bool, ...],
+    schema: Schema,
+    named: tuple[tuple[str, Match], ...],
+    ignore: frozenset[int],
+    optional: bool,
+) -> list[tuple[str, Match]]:
+    """Match a row of headers, once for all the steps that ask and for all the files of a batch that share it."""
+    found = dict(named)
+    taken = {index for match in found.values() if len(match.indices) == 1 for index in match.indices} | ignore
     sizes = {"dbh", "girth"}
     settled = found.keys() | (sizes if any(found[name].indices for name in sizes & found.keys()) else set())
-    claims = {index: claim(header, schema) for index, header in enumerate(table.headers) if index not in taken}
+    claims = {index: claim(header, schema) for index, header in enumerate(headers) if index not in taken}
     firm = {index: own for index, own in claims.items() if own and not own.optional and own.name not in settled}
-    for name, rivals in _rivals(table, firm).items():
-        rivals = _without_other_meanings(table, schema, rivals)
-        index, own = next(iter(rivals.items()))
-        if strict:
-            _check_claim(table, schema.by_name[name], list(rivals), own)
-        found[name] = Match((index,), own.unit)
-    if optional:
-        found |= _optional_matches(table, schema, found, taken | used_columns(found))
-    return {name: match for name, match in found.items() if match.indices}
+    for name, rivals in _best_claims(firm, empty).items():
+        # 'Stem' alone is the tree's number; beside 'tree' it is free to be the stem's.
+        rivals = {index: own for index, own in rivals.items() if not _claim(headers[index], schema, True)} or rivals
+        found[name] = _match(rivals)
+    if optional:  # optional names claim the headers and the columns that are left
+        used = taken | used_columns(found)
+        filled = {
+            name
+            for name, match in found.items()
+            if not (schema.by_name[name].optional_names and match.indices and empty[match.indices[-1]])
+        }
+        claims = {index: _claim(header, schema, True) for index, header in enumerate(headers) if index not in used}
+        free = {index: own for index, own in claims.items() if own and own.name not in filled}
+        found |= {name: _match(rivals) for name, rivals in _best_claims(free, empty).items()}
+    return [(name, match) for name, match in found.items() if match.indices]
 
 
-def _rivals(table: Table, claims: dict[int, Claim]) -> dict[str, dict[int, Claim]]:
+def _match(rivals: dict[int, Claim]) -> Match:
+    index, own = next(iter(rivals.items()))
+    return Match((index,), own.unit, own.optional, rivals=tuple(rivals), claim=own)
+
+
+def _best_claims(claims: dict[int, Claim], empty: tuple[bool, ...]) -> dict[str, dict[int, Claim]]:
     """The best claims to each column: those with values before those with none, and then strong before weak."""
     by_name: dict[str, dict[int, Claim]] = defaultdict(dict)
     for index, own in claims.items():
         by_name[own.name][index] = own
     for name, rivals in by_name.items():
         if len(rivals) > 1:
-            filled = {index: own for index, own in rivals.items() if not table.columns[index].missing().all()}
-            rivals = filled or dict([rivals.popitem()])
+            rivals = {index: own for index, own in rivals.items() if not empty[index]} or dict([rivals.popitem()])
             by_name[name] = {index: own for index, own in rivals.items() if not own.weak} or rivals
     return by_name
 
 
-def _without_other_meanings(table: Table, schema: Schema, rivals: dict[int, Claim]) -> dict[int, Claim]:
-    """'Stem' alone is the tree's number; beside 'tree' it is free to be the stem's."""
-    return {index: own for index, own in rivals.items() if not _claim(table.headers[index], schema, True)} or rivals
-
-
-def _optional_matches(table: Table, schema: Schema, found: dict[str, Match], used: set[int]) -> dict[str, Match]:
-    """Optional names claim the headers and the columns that are left."""
-    empty = {
-        name
-        for name, match in found.items()
-        if schema.by_name[name].optional_names and match.indices and table.columns[match.indices[-1]].missing().all()
-    }
-    claims = {index: _claim(header, schema, True) for index, header in enumerate(table.headers) if index not in used}
-    free = {index: own for index, own in claims.items() if own and own.name not in found.keys() - empty}
-    matches = {}
-    for name, rivals in _rivals(table, free).items():
-        index, own = next(iter(rivals.items()))
-        matches[name] = Match((index,), own.unit or None, optional=True)
-        try:
-            _check_claim(replace(table, log=Log(table.log.file)), schema.by_name[name], list(rivals), own)
-        except CruiseError as error:
-            matches[name] = matches[name]._replace(fault=error.finding)
-    return matches
-
-
-def _check_claim(table: Table, column: Column, indices: list[int], own: Claim) -> None:
+def _check_claim(table: Table, column: Column, match: Match, log: Log) -> None:
+    indices, own = match.rivals, match.claim or Claim(column.name)
     headers = [table.headers[index] for index in indices]
     if len(headers) > 1:
         choices = [typed("--column", f"{column.name}={reference(table, index)}") for index in indices[:3]]
@@ -332,20 +340,20 @@ def _check_claim(table: Table, column: Column, indices: list[int], own: Claim) -
         if column.item and len(set(headers)) == 1:
             remedy += " If the sheet has blocks side by side, put one below the other."
         quoted = listing([f"'{header}'" for header in headers])
-        raise table.log.error(f"The headers {quoted} each mean {column.name}.", remedy, line=table.header_line)
+        raise log.error(f"The headers {quoted} each mean {column.name}.", remedy, line=table.header_line)
     if column.money:  # its header may name any currency, and the unit that is sold
         return
     if own.unit and not _fits(own.unit, column.dimension):
-        raise table.log.error(
+        raise log.error(
             f"{own.unit} is not a unit of {column.name}. {column.help}",
             f"Correct the header, or pass the column over with {passing_over(column.name)}.",
             line=table.header_line,
             column=headers[0],
         )
     if own.unit and unit_named(own.aside) not in (None, own.unit):
-        raise table.log.error("This header names two units.", "Keep one.", line=table.header_line, column=headers[0])
+        raise log.error("This header names two units.", "Keep one.", line=table.header_line, column=headers[0])
     if own.aside and column.dimension and not own.unit:
-        table.log.warn(
+        log.warn(
             "unknown-unit",
             f"'{own.aside}' is no known unit; the column was read as {column.name} in the usual unit.",
             line=table.header_line,

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from cruise.arrays import Bools, carried_down, renumber
+from cruise.arrays import Bools, Ints, carried_down, renumber
 from cruise.reading.table import Table
 from cruise.reading.text import MISSING, Text, strings
 from cruise.tallies.columns import Schema
@@ -19,24 +19,38 @@ def id_columns(schema: Schema) -> list[str]:
     return [name for name in dict.fromkeys([*IDS, schema.place]) if name in schema.by_name]
 
 
-def read_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[str, Text]:
-    """The id columns, filled down from the narrowest, whose rows tell where a wider one's blanks belong."""
-    found: dict[str, Text] = {}
+def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[int, Text]:
+    """Each id column as labels, filled down. The narrowest comes first, as it tells where a wider one's blanks belong.
+
+    The visit is left out: its blanks wait until it is known to tell visits apart.
+    """
+    found: dict[int, Text] = {}
     continues: Bools | None = None
-    for name in reversed(id_columns(schema)):
-        filled = [i for i in matches[name].indices if not table.columns[i].missing().all()] if name in matches else []
-        if name == "visit" and filled:  # its blanks wait until it is known to tell visits apart
-            found[name] = join([table.columns[index].labels() for index in filled])
-            continue
-        parts = []
-        for index in reversed(filled):
-            parts.append(fill_down(table, index, name, continues))
+    for name in reversed([name for name in id_columns(schema) if name in matches and name != "visit"]):
+        for index in reversed([index for index in matches[name].indices if not table.columns[index].is_empty]):
+            column = table.columns[index]
+            found[index] = column.labels(column.blank()) if table.cleaned else fill_down(table, index, name, continues)
             if continues is None:
-                continues = np.diff(parts[0].codes, prepend=-1) == 0
-            _warn_of_twins(table, index, parts[-1])
-        if parts:
-            found[name] = join(parts[::-1])
+                continues = np.diff(found[index].codes, prepend=-1) == 0
     return found
+
+
+def read_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[str, Text]:
+    """The labels that place each row. An id may be joined from several columns."""
+    ids = filled_ids(table, schema, matches)
+    for index, labels in ids.items():
+        _warn_of_twins(table, index, labels)
+    if "visit" in matches:
+        ids |= {index: table.columns[index].labels() for index in matches["visit"].indices if index not in ids}
+    parts = {
+        name: [ids[i] for i in matches[name].indices if i in ids] for name in id_columns(schema) if name in matches
+    }
+    return {name: join(own) for name, own in reversed(parts.items()) if own}
+
+
+def is_written_where_it_changes(text: Text, blank: Bools, plot: Ints) -> bool:
+    """Whether a column with blanks starts filled, and never repeats a value on the next row of a plot."""
+    return not blank[0] and not (~blank[1:] & (np.diff(text.codes) == 0) & (np.diff(plot) == 0)).any()
 
 
 def _warn_of_twins(table: Table, index: int, ids: Text) -> None:

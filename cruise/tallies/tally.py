@@ -14,7 +14,7 @@ from cruise.options.reading import Reading
 from cruise.reading.table import Message, Table
 from cruise.reading.text import Text
 from cruise.tallies.columns import Schema
-from cruise.tallies.headers import claim, ignored, reference
+from cruise.tallies.headers import Match, claim, ignored, reference
 from cruise.tallies.hints import near_miss
 from cruise.tallies.ids import id_columns
 from cruise.tallies.status import Fate
@@ -70,6 +70,7 @@ class Tally:
     faults: dict[str, Finding] = field(default_factory=dict)  # why an optional column was left unread
     sources: dict[str, tuple[int, ...]] = field(default_factory=dict)  # where each column is; an id may join several
     named_units: dict[str, str] = field(default_factory=dict)  # the units that a header or --column gave
+    matches: dict[str, Match] = field(default_factory=dict)  # which header is which column
     rows_are_plots: bool = False  # there is no id, and each row sums up a plot or line of its own
     status: Status | None = None  # set by `status.read_status`
     filters: Filters | None = None  # set by `filters.apply_filters`

@@ -7,7 +7,7 @@ import numpy as np
 from cruise.arrays import Bools, Ints, carried_down, renumber
 from cruise.reading.text import Text
 from cruise.tallies.dates import read_dates, read_years
-from cruise.tallies.ids import DITTO
+from cruise.tallies.ids import DITTO, is_written_where_it_changes
 from cruise.tallies.tally import Tally
 
 
@@ -28,8 +28,7 @@ def read_marks(tally: Tally, name: str, place: Ints, *, named: bool = False) -> 
     nowhere = np.zeros(len(tally), bool)
     if not blank.any():
         return Marks(name, text, nowhere, nowhere)
-    written_again = ~blank[1:] & (np.diff(text.codes) == 0)
-    if not unreadable.any() and not blank[0] and not (written_again & (np.diff(place) == 0)).any():
+    if not unreadable.any() and is_written_where_it_changes(text, blank, place):
         return Marks(name, Text(carried_down(text.codes, blank), text.values), nowhere, nowhere)
     everywhere = blank & (np.bincount(place) == 1)[place] & ~tally.described
     guessed = blank & ~everywhere

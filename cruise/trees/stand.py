@@ -8,8 +8,10 @@ import numpy as np
 
 from cruise.arrays import ALL, Floats, Rows, scaled
 from cruise.findings import listing
+from cruise.options.tables import Tables
 from cruise.reading.text import Text
 from cruise.stats.jackknife import Design, Replicates
+from cruise.tables.places import check_listing_size
 from cruise.tables.results import Results
 from cruise.tables.tabulate import Figures, Measures, tabulate
 from cruise.tallies.groups import Group, Labels, find_groups
@@ -124,6 +126,9 @@ class Stand:
 
     def tabulate(self, results: Results, measures: Measures) -> None:
         """Add the rows of `measures`, and then all others."""
+        if Tables(results.options).per_plot and self.density is None:
+            tables = 1 + len({key.product for key in self.goods})
+            check_listing_size(self.sample, len(self.groups) * tables)
         tabulate(results, self.sample, measures, self.design)
         if self.heights.height_curve and self.density is None and "dbh" in self.sample.tally:
             tops = self.measures_of(lambda choice: top_sums(self.expansion, choice))

@@ -257,3 +257,11 @@ def test_a_column_of_zeros_has_no_decimals(cli, save):
     prices = save("product,min_dbh,top,unit,price\nsaw,40,25,m3,90\npulp,8,7,m3,\n", "p.csv")
     printed = cli("volume", tally, "--baf", 4, "--form-factor", 0.5, "--products", prices).stdout
     assert "saw" in printed and "0.0000" not in printed
+
+
+def test_the_limit_on_a_listing_of_plots_counts_the_products(save, monkeypatch):
+    monkeypatch.setattr("cruise.limits.PLOT_ROWS", 8)
+    tally = save("plot,dbh,height\n1,30,22\n2,25,20\n3,28,21\n")
+    assert cruise.volume(tally, baf=4, per_plot=True).results
+    prices = save("product,price\nsaw,90\n", "p.csv")
+    assert "--per-plot" in refusal(cruise.volume, tally, baf=4, per_plot=True, products=prices).message
