@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +39,9 @@ def said(report):
     return " ".join(map(str, report.notes))
 
 
-def warned(report):
-    return " ".join(str(note) for note in report.notes if note.level == "warning")
+def noted(report):
+    """The text of the findings that have no code."""
+    return " ".join(str(note) for note in report.notes if not note.code)
 
 
 def codes(report):
@@ -49,8 +51,23 @@ def codes(report):
 
 def warning(report, code):
     """The one warning that has this code."""
-    (found,) = [note for note in report.notes if note.code == code]
+    (found,) = warnings(report, code)
     return found
+
+
+def warnings(report, code):
+    """All the warnings that have this code."""
+    return [note for note in report.notes if note.code == code]
+
+
+def place(finding):
+    """Line, column and value. A blank cell has the value None."""
+    return finding.line, finding.column, finding.value or None
+
+
+def figures(finding):
+    """The numbers in a finding's message and remedy, as they are written."""
+    return re.findall(r"(?<![\w.])\d+(?:[.,]\d+)*", f"{finding.message} {finding.remedy}")
 
 
 def refusal(function, *arguments, **options):

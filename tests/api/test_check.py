@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from helpers import EXAMPLES, example, said
+from helpers import EXAMPLES, example, place, warnings
 
 import cruise
 
@@ -25,30 +25,31 @@ def test_check_lists_every_fault(save, cli):
 
 
 @pytest.mark.parametrize(
-    ("column", "slip", "words"),
+    ("column", "slip", "code", "fact"),
     [
-        pytest.param("height_m", 2.5, "off the curve", id="a height far too low"),
-        pytest.param("dbh_cm", 3.1, "off the curve", id="a dbh far too small"),
-        pytest.param("species", "sprcue", "misspelling of 'spruce'", id="swapped letters in a species"),
-        pytest.param("species", "Beech.", "misspelling of 'beech'", id="a stray full stop in a species"),
+        pytest.param("height_m", 2.5, "outlier", "2.5", id="a height far too low"),
+        pytest.param("dbh_cm", 3.1, "outlier", "3.1 cm", id="a dbh far too small"),
+        pytest.param("species", "sprcue", "misspelt-label", "'spruce'", id="swapped letters in a species"),
+        pytest.param("species", "Beech.", "misspelt-label", "'beech'", id="a stray full stop in a species"),
     ],
 )
-def test_check_finds_a_planted_slip(column, slip, words):
+def test_check_finds_a_planted_slip(column, slip, code, fact):
     trees = example("plots.csv")
     index = trees.dropna().index[5]
     trees.loc[index, column] = slip
     report = cruise.check(trees)
     (note,) = report.notes
     assert (note.line, report.failed) == (index + 2, False)
-    assert words in note.message
+    assert (note.code, note.column) == (code, "height_m" if code == "outlier" else column)
+    assert fact in str(note)
 
 
 def test_check_finds_a_slipped_point_and_an_outlying_plot():
     logs = example("logs.csv")
     logs.loc[3, "diameter_cm"] = 215
-    assert "line 5, column diameter_cm, value '215': This is far from the rest" in said(cruise.check(logs))
+    assert (5, "diameter_cm", "215") in map(place, warnings(cruise.check(logs), "outlier"))
     plots = pd.DataFrame({"plot": range(9), "count": [7, 8, 6, 9, 7, 5, 8, 10, 70]})
-    assert "value '8': This plot is an outlier" in said(cruise.check(plots, baf=1))
+    assert (10, "plot", "8") in map(place, warnings(cruise.check(plots, baf=1), "outlier"))
 
 
 def test_clean_tallies_raise_few_alarms():

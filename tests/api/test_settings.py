@@ -1,5 +1,5 @@
 import pytest
-from helpers import refusal, said, value
+from helpers import refusal, said, value, warning
 
 import cruise
 
@@ -56,8 +56,9 @@ def test_settings_in_any_letter_case(save, name):
 def test_settings_that_an_editor_misnamed_get_a_warning(save):
     save("baf = 2\n", "s/cruise.toml.txt")
     tally = save("plot,count\n1,2\n2,4\n", "s/t.csv")
-    assert "Rename it cruise.toml" in said(cruise.volume(tally, baf=4))
-    assert "Rename it cruise.toml" in said(cruise.batch("s", baf=4))
+    for report in (cruise.volume(tally, baf=4), cruise.batch("s", baf=4)):
+        found = warning(report, "unread-settings")
+        assert "cruise.toml.txt" in found.message and "cruise.toml" in found.remedy
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Rows that a word marks as no part of the sample."""
 
 import pytest
-from helpers import value, warned
+from helpers import codes, figures, value, warning
 from pytest import approx
 
 import cruise
@@ -17,8 +17,9 @@ KINDS = {
 def test_another_kind_gets_a_warning_and_the_filter_that_drops_it(save, function, header, word, options, quantity):
     tally = save(f"{header},type\n1,20,a\n2,20,a\n3,20,a\n3,20,{word}\n")
     whole, chosen = function(tally, **options), function(tally, where=f"type!={word}", **options)
-    assert f"1 row marked '{word}'" in warned(whole)
-    assert "marked" not in warned(chosen)
+    found = warning(whole, "other-kinds")
+    assert (found.value, figures(found)) == (word, ["1"])
+    assert not {"other-kinds", "dead-trees"} & set(codes(chosen))
     assert value(chosen, quantity) == approx(0.75 * value(whole, quantity))
 
 
@@ -26,12 +27,12 @@ def test_a_listed_plot_that_was_not_visited_is_no_zero(save):
     tally = save("plot,dbh\n1,30\n2,30\n")
     plots = save("plot,Status\n1,done\n2,done\n3,done\n4,not visited\n", "plots.csv")
     options = {"plot_area": 100, "plot_list": plots, "interval": "student"}
-    assert '--rows "Status!=not visited"' in warned(cruise.volume(tally, **options))
+    assert '--rows "Status!=not visited"' in warning(cruise.volume(tally, **options), "unvisited-plots").remedy
     for rows in ("Status!=not visited", "Status=done"):
         report = cruise.volume(tally, rows=rows, **options)
-        assert (value(report, "stems"), warned(report)) == (approx(200 / 3), "")
+        assert (value(report, "stems"), codes(report)) == (approx(200 / 3), [])
 
 
 def test_a_remark_on_an_empty_plot_that_was_visited_raises_nothing(save):
     tally = save("plot,dbh,remark\n1,30,\n2,30,\n3,,rock\n")
-    assert not warned(cruise.volume(tally, plot_area=100, interval="student"))
+    assert not codes(cruise.volume(tally, plot_area=100, interval="student"))

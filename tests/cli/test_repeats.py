@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -12,8 +13,10 @@ def stems(result):
 def test_two_plot_sizes_are_not_taken_for_nested_plots_in_silence(cli, save):
     result = cli("volume", save(TALLY), "--plot-area", "500", "--plot-area", "100", "--format", "json")
     assert stems(result) == pytest.approx(200)
-    assert "given as 500 and 100, and only the last was used. For nested plots" in " ".join(result.stderr.split())
-    assert "only the last" in result.stdout
+    printed = " ".join(result.stderr.split())
+    (found,) = [note for note in json.loads(result.stdout)["notes"] if note["code"] == "repeated-option"]
+    assert re.search(r"--plot-area\b.*\b500\b.*\b100\b", found["message"]) and "plot_area" in found["remedy"]
+    assert f"{found['message']} {found['remedy']} [repeated-option]" in printed
 
 
 @pytest.mark.parametrize(

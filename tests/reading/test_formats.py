@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
-from helpers import TOP, assert_same, refusal, said, value
+from helpers import TOP, assert_same, codes, noted, place, refusal, said, value, warning
 from pytest import approx
 
 import cruise
@@ -24,8 +24,8 @@ def write_traps(path):
         made = book.create_sheet(name)
         for row in rows:
             made.append(row)
-        for place, content in cells.items():
-            made[place] = content
+        for position, content in cells.items():
+            made[position] = content
         return made
 
     book.remove(book.active)
@@ -114,13 +114,13 @@ def test_merged_codes_and_labels_hold_for_each_row(traps):
 def test_a_merged_count_is_not_repeated(traps):
     report = cruise.volume(traps, sheet="merged sum", baf=4)
     assert value(report, "basal_area") == 4 * (3 + 1 + 2 + 1) / 2
-    assert "merged" in said(report)
+    assert place(warning(report, "merged-number")) == (3, "count", "3")
 
 
 def test_an_id_merged_over_spare_rows_adds_no_trees(traps):
     report = cruise.volume(traps, sheet="merged form", baf=4)
     assert value(report, "basal_area") == 14
-    assert not [note for note in report.notes if note.level == "warning"]
+    assert not codes(report)
 
 
 def test_an_error_cell_is_refused(traps):
@@ -144,13 +144,14 @@ def test_true_is_not_1_in_a_data_frame():
 def test_far_cells_leave_the_tally_and_its_lines_alone(traps):
     report = cruise.volume(traps, sheet="far", baf=4)
     assert value(report, "basal_area") == 14
-    assert "line 65536" in said(report)
+    assert warning(report, "skipped-row").line == 65536
 
 
 def test_a_number_that_counts_hidden_sheets_gets_a_warning(traps):
-    assert "'old', which is hidden" in said(cruise.volume(traps, sheet=1, baf=4))
-    assert "hidden sheets are counted" in said(cruise.deadwood(traps, sheet=2))
-    assert "hidden" not in said(cruise.volume(traps, sheet="old", baf=4))
+    assert "'old'" in warning(cruise.volume(traps, sheet=1, baf=4), "sheet-number").message
+    assert "'per cent'" in warning(cruise.deadwood(traps, sheet=2), "sheet-number").message
+    named = cruise.volume(traps, sheet="old", baf=4)
+    assert "sheet-number" not in codes(named) and "hidden" not in noted(named)
 
 
 @pytest.mark.parametrize(
@@ -177,17 +178,19 @@ def test_a_stand_in_zero_is_no_result():
 def test_a_calculated_zero_is_a_result():
     name = written([["plot", "count"], [1, 2], [2, "=1-1"]])
     report = cruise.volume(rewrite(name, lambda xml: xml.replace('fullCalcOnLoad="1"', ""), "xl/workbook.xml"), baf=4)
-    assert (value(report, "basal_area"), "formula" in said(report).lower()) == (4, False)
+    assert (value(report, "basal_area"), "formula" in noted(report).lower()) == (4, False)
+    assert "uncalculated-formulas" not in codes(report)
 
 
 def test_a_zero_among_results_is_read_with_a_warning():
     report = cruise.volume(written([["plot", "count"], [1, ("=1+1", 2)], [2, "=1-1"]]), baf=4)
     assert value(report, "basal_area") == 4
-    assert "may never have been calculated" in said(report)
+    assert place(warning(report, "uncalculated-formulas")) == (3, None, None)
 
 
 def test_a_formula_with_no_result_as_an_id_gets_a_warning():
-    assert "never calculated" in said(cruise.volume(written([["plot", "count"], [1, 2], ["=A2", 3]]), baf=4))
+    report = cruise.volume(written([["plot", "count"], [1, 2], ["=A2", 3]]), baf=4)
+    assert place(warning(report, "uncalculated-formulas")) == (3, "plot", "=A2")
 
 
 @pytest.mark.parametrize(
@@ -223,7 +226,8 @@ def test_scattered_cells_are_refused_and_the_rest_is_read(monkeypatch):
                 sketch.write(step, step, 1)
     survey = cruise.batch(".", baf=4)
     assert (value(survey, "basal_area"), survey.failed) == (14, True)
-    assert "with.xlsx: Sheet 'Sketch' was passed over" in said(survey)
+    found = warning(survey, "unread-sheet")
+    assert found.file == "with.xlsx" and "'Sketch'" in found.message
     assert "without.xlsx: The sheet has cells in 40 rows and 40 columns" in said(survey)
 
 
@@ -233,4 +237,4 @@ def test_an_xls_that_xlrd_refuses_is_still_read(monkeypatch):
 
     monkeypatch.setattr("xlrd.open_workbook", refuse)
     report = cruise.volume(TOP / "tests" / "data" / "tally.xls", baf=4)
-    assert (value(report, "basal_area"), "formats cannot be read" in said(report)) == (6, True)
+    assert (value(report, "basal_area"), "unread-cells" in codes(report)) == (6, True)

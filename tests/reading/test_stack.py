@@ -2,7 +2,7 @@
 
 import openpyxl
 import pytest
-from helpers import assert_same, refusal, row, said, value
+from helpers import assert_same, codes, refusal, row, said, value, warning
 
 import cruise
 from cruise.findings import Log
@@ -34,7 +34,7 @@ def test_a_sheet_for_each_plot_gives_the_figures_of_one_list(save):
     report = cruise.volume(name, sheet="ALL", baf=4, by="species")
     assert_same(report, cruise.volume(listed, baf=4, by="species"))
     assert "'About'" in said(report)
-    assert not [note for note in report.notes if note.level == "warning"]
+    assert not codes(report)
     assert "--sheet all" in refusal(cruise.volume, name, baf=4).remedy
 
 
@@ -42,7 +42,7 @@ def test_beside_a_plot_column_the_sheet_is_a_column():
     name = workbook(North=[["plot", "count"], [1, 2], [2, 4]], South=[["plot", "count"], [1, 6], [2, 8]])
     report = cruise.volume(name, sheet="all", baf=1, column={"stand": "sheet"})
     assert [value(report, "basal_area", stand=stand) for stand in ("North", "South")] == [3, 7]
-    assert "--column" in said(cruise.volume(name, sheet="all", baf=1))  # the plot numbers start again
+    assert "--column" in warning(cruise.volume(name, sheet="all", baf=1), "repeated-plot-numbers").remedy
 
 
 def test_a_sheet_is_a_line_in_a_method_of_lines(save):
@@ -54,7 +54,7 @@ def test_a_sheet_is_a_line_in_a_method_of_lines(save):
 def test_a_sheet_with_no_rows_is_an_empty_plot():
     report = stacked(**PLOTS, C=[HEADER])
     assert (value(report, "basal_area"), row(report, "basal_area").n) == (4, 3)
-    assert "empty plot: 'C'" in said(report)
+    assert "'C'" in warning(report, "empty-sheet").message
 
 
 def test_a_sheet_with_no_rows_adds_nothing_where_a_column_is_the_plot():
@@ -71,9 +71,9 @@ def test_sheets_that_differ_are_named():
     summary = [["plot", "volume", "height", "count"], [1, 2, 20, 3]]
     report = stacked(Summary=summary, **PLOTS, C=[[*HEADER, "height"], ["oak", 30, 20]])
     assert value(report, "basal_area") == pytest.approx(16 / 3)
-    warnings = " ".join(str(note) for note in report.notes if note.level == "warning")
-    assert "not read: 'Summary'" in warnings
-    assert "blank on A and B" in warnings
+    assert "'Summary'" in warning(report, "unread-sheet").message
+    found = warning(report, "column-not-on-every-sheet")
+    assert found.column == "height" and "A and B" in found.message
 
 
 def test_a_sheet_named_all_wins():

@@ -2,7 +2,7 @@ import zipfile
 
 import openpyxl
 import pytest
-from helpers import TOP, refusal, said, value
+from helpers import TOP, refusal, said, value, warning
 
 import cruise
 from cruise import limits
@@ -66,7 +66,7 @@ def test_far_cells_cost_nothing():
     book.save("t.xlsx")
     report = cruise.volume("t.xlsx", baf=4)
     assert value(report, "basal_area") == 6
-    assert "line 1048576" in said(report)
+    assert warning(report, "skipped-row").line == 1048576
 
 
 def test_the_unpacked_size_counts(monkeypatch):

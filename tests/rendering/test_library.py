@@ -1,11 +1,12 @@
 """A report that is printed, shown in a notebook or saved."""
 
+import html
 import os
 from pathlib import Path
 
 import openpyxl
 import pytest
-from helpers import EXAMPLES
+from helpers import EXAMPLES, warning
 
 import cruise
 
@@ -19,8 +20,10 @@ def test_a_printed_report_is_the_commands_table(cli, capsys):
 
 def test_a_warning_is_shown_with_the_table():
     report = cruise.volume(PLOTS, margin=0.1)
-    assert "warning: " in str(report)
-    assert "--margin was read as 0.1 %" in report._repr_html_()
+    found = warning(report, "fraction-for-percent")
+    assert "--margin" in found.message and "0.1 %" in found.message
+    assert "warning: " in str(report) and "[fraction-for-percent]" in str(report)
+    assert found.message in html.unescape(report._repr_html_())
 
 
 def test_a_notebook_gets_labels_as_text(save):

@@ -1,8 +1,10 @@
 """Wide sheets give the figures of the same trees with a row each, and their messages point to the cell as written."""
 
+import re
+
 import pandas as pd
 import pytest
-from helpers import assert_same, refusal, row, said, value
+from helpers import assert_same, codes, refusal, row, said, value, warning
 
 import cruise
 
@@ -167,7 +169,7 @@ def test_classes_give_the_basal_area_worked_by_hand(save):
     report = cruise.volume(save("plot;species;10;15;20;25\n1;fir;4;2;;1\n1;oak;;1;3;\n2;fir;1;;2;2\n"), plot_area=500)
     squares = 5 * 10**2 + 3 * 15**2 + 5 * 20**2 + 3 * 25**2
     assert value(report, "basal_area") == pytest.approx(squares * 3.14159265 / 40_000 / 0.1)
-    assert [note for note in report.notes if note.level == "warning"] == []
+    assert codes(report) == []
 
 
 def test_growth_pairs_the_trees_of_a_row(save):
@@ -236,18 +238,38 @@ def test_a_wrong_option_is_explained(save, across, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "across", "words"),
+    ("text", "across", "code", "fact"),
     [
-        pytest.param("plot,d1,d2\n1,20,200\n2,30,31\n", "mean=d1,d2", "times another", id="unlike readings"),
-        pytest.param("plot,a,b\n1,20,\n2,30,31\n", "visit=a,b", "nothing under b", id="a plot with no second visit"),
-        pytest.param("plot,species,X10.15,X15.20,X20.25\n1,a,2,1,1\n", None, "head each", id="headers that R wrote"),
-        pytest.param("plot,1,2,3\n1,2,1,1\n2,3,1,\n", None, "only number them", id="classes that may be numbered"),
-        pytest.param("plot,Oct-15,15-20,20-25\n1,2,1,1\n2,3,1,\n", None, "into a date", id="a class made a date"),
+        pytest.param(
+            "plot,d1,d2\n1,20,200\n2,30,31\n", "mean=d1,d2", "unlike-readings", "column d2", id="unlike readings"
+        ),
+        pytest.param("plot,a,b\n1,20,\n2,30,31\n", "visit=a,b", "missing-visit", "b", id="a plot with no second visit"),
+        pytest.param(
+            "plot,species,X10.15,X15.20,X20.25\n1,a,2,1,1\n",
+            None,
+            "unread-wide-columns",
+            "X10.15",
+            id="headers that R wrote",
+        ),
+        pytest.param(
+            "plot,1,2,3\n1,2,1,1\n2,3,1,\n",
+            None,
+            "classes-or-numbers",
+            "--across dbh=1..3",
+            id="classes that may be numbered",
+        ),
+        pytest.param(
+            "plot,Oct-15,15-20,20-25\n1,2,1,1\n2,3,1,\n",
+            None,
+            "unread-column",
+            "column Oct-15",
+            id="a class made a date",
+        ),
     ],
 )
-def test_what_could_move_a_figure_is_a_warning(save, text, across, words):
+def test_what_could_move_a_figure_is_a_warning(save, text, across, code, fact):
     report = cruise.volume(save(text), plot_area=100, across=across)
-    assert any(words in str(note) for note in report.notes if note.level == "warning")
+    assert re.search(rf"(?<!\w){re.escape(fact)}\b", str(warning(report, code)))
 
 
 @pytest.mark.parametrize(

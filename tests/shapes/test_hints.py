@@ -52,7 +52,8 @@ def test_each_offer_can_be_pasted(cli, save, command, text, offers):
     assert [re.search(r"(\w+)=", option)[1] for option in found] == offers.split()
     for option in found:
         status, after = messages(cli, command, tally, option)
-        assert "were not read" not in after
+        assert "[unread-wide-columns]" not in after and "[unread-column]" not in after
+        assert status == 0 or "were not read" not in after  # an error quotes the hint without its code
         assert status == 0 or "ignore=" in option, after
 
 
@@ -72,7 +73,7 @@ def test_each_offer_can_be_pasted(cli, save, command, text, offers):
 def test_other_columns_get_no_offer(cli, save, command, text):
     status, said = messages(cli, command, save(text))
     assert status == 0
-    assert "--across" not in said
+    assert "--across" not in said and "[unread-wide-columns]" not in said
 
 
 def test_a_mean_height_is_not_offered_as_a_species(save):

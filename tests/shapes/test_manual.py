@@ -16,3 +16,4 @@ def test_each_shape_is_read_whole_by_its_command(cli, save, block):
     results = [cli(*shlex.split(line)) for line in re.findall(r"^\$ cruise (.*)", block, re.MULTILINE)]
     assert {result.exit_code for result in results} == {0}, results[-1].stderr
     assert not any("not used" in result.stderr or "not read" in result.stderr for result in results)
+    assert not any("[unread-" in result.stderr for result in results)

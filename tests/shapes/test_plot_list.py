@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 import xlsxwriter
-from helpers import assert_same, refusal, row, said, value
+from helpers import assert_same, figures, refusal, row, said, value, warning
 
 import cruise
 
@@ -161,12 +161,12 @@ def test_a_fault_of_the_list_is_told_once_and_not_for_each_tree(save):
 
 
 @pytest.mark.parametrize(
-    ("plots", "words"),
+    ("plots", "code", "figure"),
     [
-        pytest.param("plot,baf\n1,2\n2,4\n", "gives 2 as the baf", id="the files disagree"),
-        pytest.param("plot\n1\n2\n3\n4\n5\n", "most of them", id="a list of other tallies' plots"),
+        pytest.param("plot,baf\n1,2\n2,4\n", "plot-list-conflict", "2", id="the files disagree"),
+        pytest.param("plot\n1\n2\n3\n4\n5\n", "mostly-empty-plots", "3", id="a list of other tallies' plots"),
     ],
 )
-def test_a_list_that_does_not_fit_gets_a_warning(save, plots, words):
+def test_a_list_that_does_not_fit_gets_a_warning(save, plots, code, figure):
     report = cruise.volume(save("plot,dbh,baf\n1,30,4\n2,30,4\n"), plot_list=save(plots, "plots.csv"))
-    assert any(words in str(note) for note in report.notes if note.level == "warning")
+    assert figure in figures(warning(report, code))

@@ -1,7 +1,7 @@
 """--rows reads a file as if the other rows were deleted."""
 
 import pytest
-from helpers import assert_same, refusal, row
+from helpers import assert_same, refusal, row, warning
 
 import cruise
 
@@ -103,15 +103,27 @@ def test_it_works_from_the_settings(save):
 
 
 @pytest.mark.parametrize(
-    ("text", "rows", "words"),
+    ("text", "rows", "code", "fact"),
     [
-        pytest.param("plot,species\n1,oak\n2,ash\n3,oak\n", "species=oak", "--where species=oak", id="plots lost"),
-        pytest.param("plot,seen,dbh\n1,Y,30\n1,,31\n2,Y,20\n", "seen=Y", "for its blank seen", id="a value said once"),
+        pytest.param(
+            "plot,species\n1,oak\n2,ash\n3,oak\n",
+            "species=oak",
+            "filter-drops-plots",
+            "--where species=oak",
+            id="plots lost",
+        ),
+        pytest.param(
+            "plot,seen,dbh\n1,Y,30\n1,,31\n2,Y,20\n",
+            "seen=Y",
+            "filter-on-blanks",
+            "line 3, column seen",
+            id="a value said once",
+        ),
     ],
 )
-def test_a_likely_slip_gets_a_warning(save, text, rows, words):
+def test_a_likely_slip_gets_a_warning(save, text, rows, code, fact):
     report = cruise.volume(save(text), baf=4, rows=rows)
-    assert any(words in str(note) for note in report.notes if note.level == "warning")
+    assert fact in str(warning(report, code))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from helpers import row, said
+from helpers import codes, row, warning, warnings
 from pytest import approx
 from scipy import stats
 
@@ -27,16 +27,17 @@ def run(method, values, **options):
 def test_the_long_side_is_stretched_unless_told(method):
     def upper(**options):
         report = run(method, SKEWED, **options)
-        return report.results[0].upper / report.results[0].estimate * 2.4, "--interval skew" in said(report)
+        offered = ["--interval skew" in note.remedy for note in warnings(report, "skewed-sample")]
+        return report.results[0].upper / report.results[0].estimate * 2.4, offered
 
-    assert upper() == (approx(8.39537, rel=1e-5), False)
-    assert upper(interval="student") == (approx(4.99464, rel=1e-5), False)
-    assert upper(t=2) == (approx(2.4 + 2 * stats.sem(SKEWED)), True)
+    assert upper() == (approx(8.39537, rel=1e-5), [])
+    assert upper(interval="student") == (approx(4.99464, rel=1e-5), [])
+    assert upper(t=2) == (approx(2.4 + 2 * stats.sem(SKEWED)), [True])
 
 
 def test_volume_points_to_the_interval_that_ends_its_warning():
-    assert "--interval skew" in said(run("volume", SKEWED))
-    assert "too short" not in said(run("volume", SKEWED, interval="skew"))
+    assert "--interval skew" in warning(run("volume", SKEWED), "skewed-sample").remedy
+    assert "skewed-sample" not in codes(run("volume", SKEWED, interval="skew"))
 
 
 def test_two_stages_take_the_skew_of_their_tree_means():
@@ -55,11 +56,11 @@ def test_strata_of_leaves_combine_as_the_jackknife_does():
 
 @pytest.mark.parametrize("method", ["counts", "line", "deadwood", "volume"])
 def test_a_sample_of_zeros_says_that_its_interval_cannot_be_trusted(method):
-    assert said(run(method, [0] * 30)).count("cannot be trusted") == 1
-    assert "cannot be trusted" not in said(run(method, [0] * 29 + [1]))
+    assert codes(run(method, [0] * 30)).count("nothing-found") == 1
+    assert "nothing-found" not in codes(run(method, [0] * 29 + [1]))
 
 
 def test_a_clean_group_of_leaves_says_what_it_could_miss():
     leaves = pd.DataFrame({"side": ["north"] * 30 + ["south"] * 10, "count": [0] * 30 + SKEWED})
-    assert "side north, so the interval of 0 to 0 cannot be trusted" in said(report := cruise.counts(leaves, by="side"))
-    assert "9.5 % of places" in said(report)
+    found = warning(cruise.counts(leaves, by="side"), "nothing-found")
+    assert "side north" in found.message and "9.5 %" in str(found)

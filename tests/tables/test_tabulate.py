@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import assert_parts_add_up, example, pair, said, value
+from helpers import assert_parts_add_up, example, pair, value, warning
 from pytest import approx
 
 import cruise
@@ -9,10 +9,10 @@ import cruise
 def test_what_cannot_be_computed_is_blank_with_a_reason(save):
     report = cruise.volume(save("stratum,plot,count\nhill,1,2\nhill,2,1\nbog,3,3\n"), baf=4, area={"hill": 5, "bog": 5})
     assert (9, None) == pair(report, "basal_area")
-    assert "one plot in stratum bog" in said(report)
+    assert "stratum bog" in warning(report, "one-sample-unit").message
     report = cruise.volume(save("plot,count,form_height\n1,2,10\n2,1,\n"), baf=4)
     assert (60, None) == pair(report, "volume")
-    assert "error of volume is unknown" in said(report)
+    assert "volume" in warning(report, "few-measured-trees").message
 
 
 @pytest.mark.parametrize("column", ["species", "dbh_class"])

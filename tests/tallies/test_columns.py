@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from helpers import refusal, said, value
+from helpers import refusal, said, value, warning
 from pytest import approx
 
 import cruise
@@ -13,9 +13,8 @@ def test_columns_by_name(save):
 
 
 def test_a_near_miss_gets_a_suggestion(save):
-    assert "column hieght: This column was not used. Did you mean height?" in said(
-        cruise.volume(save("plot,dbh,hieght\n1,30,20\n"), baf=4)
-    )
+    found = warning(cruise.volume(save("plot,dbh,hieght\n1,30,20\n"), baf=4), "unread-column")
+    assert found.column == "hieght" and "--column height=hieght" in found.remedy
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Comparisons in --where, and the cells of rows that a filter drops."""
 
 import pytest
-from helpers import refusal, row, said
+from helpers import codes, place, refusal, row, said, warnings
 
 import cruise
 
@@ -86,7 +86,8 @@ def test_a_comparison_on_years_drops_whole_visits(save):
 
 def test_the_user_is_told_of_blanks_of_units_and_of_a_bound_that_no_row_meets(save):
     tally = save("plot,species,dbh_mm,height\n1,oak,300,\n1,oak,310,25\n2,oak,320,26\n")
-    assert "has no height to compare" in said(cruise.volume(tally, baf=4, where="height>20"))
-    notes = said(cruise.volume(tally, baf=4, where="dbh>300"))
-    assert "was read in cm" in notes
-    assert "No row meets" in notes
+    blanks = warnings(cruise.volume(tally, baf=4, where="height>20"), "filter-on-blanks")
+    assert [place(found) for found in blanks if "--where" in found.message] == [(2, "height", None)]
+    report = cruise.volume(tally, baf=4, where="dbh>300")
+    assert "was read in cm" in said(report)
+    assert "filter-matches-nothing" in codes(report)

@@ -1,6 +1,6 @@
 import openpyxl
 import pandas as pd
-from helpers import said, value
+from helpers import codes, value, warning
 from pytest import approx
 
 import cruise
@@ -17,12 +17,12 @@ def test_labels(save):
     )
     found = {r.groups.get("species"): r.estimate for r in report.results if r.quantity == "basal_area"}
     assert found == {None: 8, "NA": 2, "Oak": 4, "(none)": 2}
-    assert "kept apart from '7'" in said(cruise.volume(save("plot,count\n7,1\n07,1\n"), baf=4))
+    assert "'7'" in warning(cruise.volume(save("plot,count\n7,1\n07,1\n"), baf=4), "similar-ids").message
 
 
 def test_a_group_written_once_is_warned_of_and_a_merged_one_is_read(save):
     rows = [["date", "leaf", "count"], ["May", 1, 0], ["", 2, 2], ["June", 1, 10], ["", 2, 12]]
-    assert "only where it changes" in said(cruise.counts(pd.DataFrame(rows[1:], columns=rows[0]), by="date"))
+    assert "sparse-labels" in codes(cruise.counts(pd.DataFrame(rows[1:], columns=rows[0]), by="date"))
     book = openpyxl.Workbook()
     for cells in rows:
         book.active.append(cells)

@@ -39,7 +39,11 @@ def test_values_that_fit_are_read():
 def test_a_fault_leaves_the_column_unread_until_it_is_needed(text, name, level, line):
     tally = read(text)
     assert name not in tally
-    assert [found.level for found in tally.log.findings if f"read as {name}" in found.message] == [level]
+    if level == "warning":
+        offer = f'--column "{name}="'
+        assert [found.code for found in tally.log.findings if offer in found.remedy] == ["unreadable-column"]
+    else:
+        assert [found.level for found in tally.log.findings if f"read as {name}" in found.message] == [level]
     assert refusal(tally.require, name).line == refusal(tally.refuse_unread, name).line == line
 
 

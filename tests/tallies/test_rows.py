@@ -1,7 +1,7 @@
 """Rows and layouts that would give a wrong number in silence."""
 
 import pytest
-from helpers import EXAMPLES, refusal, said, value
+from helpers import EXAMPLES, place, refusal, value, warning, warnings
 
 import cruise
 
@@ -44,7 +44,7 @@ NOTES = {
 def test_totals_and_notes_are_no_plots(save, stray, closing):
     report = cruise.volume(save(BASE.format(*(("", stray) if closing else (stray, "")))), baf=4)
     assert (value(report, "basal_area"), report.results[0].n) == (8, 2)
-    assert f"line {6 if closing else 4}" in said(report)
+    assert (6 if closing else 4) in [note.line for note in warnings(report, "skipped-row")]
 
 
 @pytest.mark.parametrize("name", ["3", "3a", "P-3", "2.1"])
@@ -70,60 +70,78 @@ def test_ditto_words_repeat_the_id(save, ditto):
 
 
 @pytest.mark.parametrize(
-    ("method", "tally", "words"),
+    ("method", "tally", "code", "fact"),
     [
         pytest.param(
             "volume",
             BASE.format("", "Razem;128\n"),
-            "line 6, column plot, value 'Razem': This id is unlike",
+            "possible-total",
+            "line 6, column plot, value 'Razem'",
             id="a total in an unknown language",
         ),
         pytest.param(
             "volume",
             "count\n5\n7\n6\n8\n26\n",
-            "line 6, column count, value '26': This row is the sum",
+            "possible-total",
+            "line 6, column count, value '26'",
             id="a last count that sums the rest",
         ),
         pytest.param(
             "volume",
             "plot,species,count\n1,a,3\n1,b,2\n1,,5\n2,a,4\n2,b,3\n2,,7\n",
-            "last row of each plot",
+            "possible-total",
+            "line 4, column count, value '5'",
             id="unlabelled subtotals of plots",
         ),
         pytest.param(
             "volume",
             "Abteilung,plot,dbh\n7,1,30\n7,2,31\n8,1,32\n8,2,33\n",
+            "repeated-plot-numbers",
             "--column stand=Abteilung",
             id="plot ids repeat across an unread stand column",
         ),
         pytest.param(
-            "volume", (EXAMPLES / "sixtree.csv").read_text(), "cruise ktree", id="a k-tree tally read as volume"
+            "volume",
+            (EXAMPLES / "sixtree.csv").read_text(),
+            "other-method",
+            "cruise ktree",
+            id="a k-tree tally read as volume",
         ),
-        pytest.param("volume", (EXAMPLES / "mites.csv").read_text(), "cruise counts", id="leaf counts read as volume"),
+        pytest.param(
+            "volume",
+            (EXAMPLES / "mites.csv").read_text(),
+            "other-method",
+            "cruise counts",
+            id="leaf counts read as volume",
+        ),
         pytest.param(
             "counts",
             "tree,leaf,count\n1,1,0\n1,2,2\n1,3,5\n1,,7\n2,1,1\n2,2,0\n2,3,4\n2,,5\n",
-            "last row of each tree",
+            "possible-total",
+            "line 5, column count, value '7'",
             id="unlabelled subtotals of trees",
         ),
         pytest.param(
             "counts",
             "value,count\n0,10\n1,6\n2,3\n3,1\n",
-            "looks like a frequency table",
+            "row-may-not-be-leaf",
+            "--column frequency=",
             id="a frequency table headed value and count",
         ),
         pytest.param(
             "counts",
             "count,how many\n0,10\n1,6\n2,3\n3,1\n",
-            "looks like a frequency table",
+            "row-may-not-be-leaf",
+            "--column frequency=",
             id="a frequency table with an unknown heading",
         ),
-        pytest.param("counts", "1\n0\n\n3\n", "line 3: Blank lines", id="blank lines among bare counts"),
-        pytest.param("ktree", "plot,r6\n1,48\n2,51\n", "very far", id="distances in the wrong unit"),
+        pytest.param("counts", "1\n0\n\n3\n", "blank-lines", "line 3:", id="blank lines among bare counts"),
+        pytest.param("ktree", "plot,r6\n1,48\n2,51\n", "doubtful-units", "49.5 m", id="distances in the wrong unit"),
     ],
 )
-def test_what_may_be_a_misreading_is_warned_of(save, method, tally, words):
-    assert words in said(getattr(cruise, method)(save(tally), **{"baf": 4} if method == "volume" else {}))
+def test_what_may_be_a_misreading_is_warned_of(save, method, tally, code, fact):
+    report = getattr(cruise, method)(save(tally), **{"baf": 4} if method == "volume" else {})
+    assert fact in str(warning(report, code))
 
 
 @pytest.mark.parametrize(
@@ -159,7 +177,7 @@ def test_a_mean_below_a_plots_trees_is_no_tree(save, plot):
     tally = save(f"plot,species,dbh\n1,oak,20\n1,oak,30\n{plot},Mean,25\n2,oak,40\n2,oak,30\n2,Mean,35\n")
     report = cruise.volume(tally, plot_area=100)
     assert value(report, "stems") == 200
-    assert "Skipped a row of totals or means" in said(report)
+    assert place(warning(report, "skipped-row")) == (4, "species", "Mean")
 
 
 def test_a_species_code_spelt_as_mean_is_a_tree(save):

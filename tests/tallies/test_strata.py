@@ -1,5 +1,5 @@
 import pytest
-from helpers import pair, refusal, row, said, value
+from helpers import codes, pair, refusal, row, said, value, warning
 from pytest import approx
 
 import cruise
@@ -42,7 +42,7 @@ SHARED_AREA = (
 def test_an_area_that_parts_share_counts_once(save, header):
     report = cruise.volume(save(SHARED_AREA.replace("stand,stand_area,stratum", header)), baf=4)
     assert value(report, "volume_total") == approx(12 * 240 + 8 * 80 + 10 * 120)
-    assert "counted once" in said(report)
+    assert "shared-area" in codes(report)
 
 
 def test_a_filter_leaves_a_stratum_its_own_share_of_the_area(save):
@@ -57,10 +57,11 @@ def test_a_plain_area_is_that_of_each_stratum(save):
 
 def test_a_filter_that_empties_plots_points_to_rows(save):
     tally = save("plot,surveyed,species,dbh\n1,Y,oak,30\n1,Y,ash,20\n2,N,,\n3,Y,oak,25\n")
-    assert "--rows" in said(cruise.volume(tally, plot_area=100, where="surveyed=Y"))
-    assert "--rows species" not in said(cruise.volume(tally, plot_area=100, where="species=oak"))
+    assert "--rows" in warning(cruise.volume(tally, plot_area=100, where="surveyed=Y"), "filter-empties-plots").remedy
+    report = cruise.volume(tally, plot_area=100, where="species=oak")
+    assert "filter-empties-plots" not in codes(report) and "--rows species" not in said(report)
 
 
 def test_dropping_dead_rows_that_held_no_tree_empties_no_plot(save):
     tally = save("plot,dbh,status\n1,30,live\n1,,dead\n2,25,live\n2,,dead\n")
-    assert "empties whole" not in said(cruise.volume(tally, plot_area=100, where="status!=dead"))
+    assert "filter-empties-plots" not in codes(cruise.volume(tally, plot_area=100, where="status!=dead"))

@@ -1,14 +1,10 @@
 import pandas as pd
 import pytest
-from helpers import TALLIES, assert_same, example, pair, refusal, row, said, shuffled, value, warned
+from helpers import TALLIES, assert_same, codes, example, pair, refusal, row, said, shuffled, value, warning
 
 import cruise
 
 TWICE = "plot,year,dbh\n1,2015,20\n1,2015,24\n1,2020,22\n1,2020,26\n2,2015,30\n2,2015,18\n2,2020,32\n2,2020,20\n"
-
-
-def warnings(report):
-    return " ".join(str(note) for note in report.notes if note.level == "warning")
 
 
 def visits(report):
@@ -54,7 +50,7 @@ def test_each_visit_has_the_figures_of_its_own_rows(method):
 def test_visits_are_found_and_named(header, plots, expected):
     report = cruise.volume(tagged(header, *plots), baf=4)
     assert visits(report) == expected
-    assert header not in warnings(report)
+    assert not codes(report)
 
 
 def test_row_order_changes_nothing():
@@ -65,31 +61,53 @@ def test_row_order_changes_nothing():
 def test_years_with_no_tree_numbers_are_visits_with_a_warning(save):
     report = cruise.volume(save(TWICE), plot_area=100)
     assert value(report, "basal_area", visit="2015") == pytest.approx(8.63938)
-    assert '--column "visit="' in warnings(report)
+    assert '--column "visit="' in warning(report, "doubtful-visits").remedy
 
 
 @pytest.mark.parametrize(
-    ("tally", "doubt"),
+    ("tally", "code", "option"),
     [
-        pytest.param("plot,tree,year,dbh\n1,1,1960,40\n1,2,1995,18\n2,1,1960,44\n2,2,1995,20", "planting", id="ages"),
-        pytest.param("plot,date,dbh\n1,13/6/24,40\n1,14/6/24,18\n2,4/6/24,44\n2,4/6/24,20", "", id="next morning"),
-        pytest.param("plot,date,dbh\n1,3/6/24,40\n1,4/6/24,18\n2,4/6/24,44\n2,4/6/24,20", "--dates", id="or April"),
-        pytest.param("plot,year,dbh\n1,2015,40\n1,2015,18\n2,2020,44\n2,2020,20", "", id="each plot once"),
-        pytest.param("plot,year,dbh\n1,,40\n1,1990,18\n2,,44\n2,,20", "", id="a year on a few trees"),
-        pytest.param("plot,census,dbh\n1,1,40\n1,1,18\n2,2,44\n2,2,20", "visit=census", id="new plots each census"),
-        pytest.param("plot,measurement,dbh\n1,y,40\n1,n,18\n2,y,44\n2,n,20", "visit=measurement", id="vague header"),
+        pytest.param(
+            "plot,tree,year,dbh\n1,1,1960,40\n1,2,1995,18\n2,1,1960,44\n2,2,1995,20",
+            "doubtful-visits",
+            "visit=year",
+            id="ages",
+        ),
+        pytest.param(
+            "plot,date,dbh\n1,13/6/24,40\n1,14/6/24,18\n2,4/6/24,44\n2,4/6/24,20", None, None, id="next morning"
+        ),
+        pytest.param(
+            "plot,date,dbh\n1,3/6/24,40\n1,4/6/24,18\n2,4/6/24,44\n2,4/6/24,20", "date-order", "--dates", id="or April"
+        ),
+        pytest.param("plot,year,dbh\n1,2015,40\n1,2015,18\n2,2020,44\n2,2020,20", None, None, id="each plot once"),
+        pytest.param("plot,year,dbh\n1,,40\n1,1990,18\n2,,44\n2,,20", None, None, id="a year on a few trees"),
+        pytest.param(
+            "plot,census,dbh\n1,1,40\n1,1,18\n2,2,44\n2,2,20",
+            "doubtful-visits",
+            "visit=census",
+            id="new plots each census",
+        ),
+        pytest.param(
+            "plot,measurement,dbh\n1,y,40\n1,n,18\n2,y,44\n2,n,20",
+            "doubtful-visits",
+            "visit=measurement",
+            id="vague header",
+        ),
         pytest.param(
             "plot,tree,date,dbh\n1,1,2024-06-03,40\n1,1,2024-06-05,40\n2,1,2024-06-03,44\n2,2,2024-06-03,20",
+            "doubtful-visits",
             "visit=date",
             id="the same tree days apart",
         ),
     ],
 )
-def test_one_visit_keeps_its_figures_and_columns(save, tally, doubt):
+def test_one_visit_keeps_its_figures_and_columns(save, tally, code, option):
     report = cruise.volume(save(tally), baf=4)
     assert pair(report, "basal_area") == (8, 0)
-    assert doubt in warnings(report)
-    assert bool(doubt) == bool(warnings(report))
+    if code:
+        assert option in warning(report, code).remedy
+    else:
+        assert not codes(report)
 
 
 def test_the_option_turns_visits_off_and_on(save):
@@ -119,7 +137,8 @@ def test_a_year_written_only_where_it_changes_is_carried_down(save):
 def test_a_stray_year_is_placed_with_a_warning(save, cell):
     report = cruise.volume(save(TWICE.replace("2,2015,30", f"2,{cell},30")), plot_area=100)
     assert value(report, "basal_area", visit="2015") == pytest.approx(8.63938)
-    assert [note.line for note in report.notes if "taken to be of visit 2015" in note.message] == [6]
+    found = warning(report, "missing-visit")
+    assert found.line == 6 and "2015" in found.message
 
 
 def test_an_empty_plot_with_no_year_is_empty_at_every_visit(save):
@@ -144,7 +163,8 @@ def test_strata_combine_within_a_visit_only():
     report = cruise.volume(frame, baf=1, area={"A": 30, "B": 10})
     assert [value(report, "basal_area", visit=visit) for visit in "12"] == [3, 6]
     assert visits(report) == ["1", "2"]
-    assert "less ground" in warnings(cruise.volume(frame[:-2], baf=1, area={"A": 30, "B": 10}))
+    found = warning(cruise.volume(frame[:-2], baf=1, area={"A": 30, "B": 10}), "missing-visit")
+    assert "stratum B" in found.message
     assert "any of 2 stands" in refusal(cruise.volume, frame, baf=1, area=30).message
 
 
@@ -158,8 +178,8 @@ def test_a_subsample_lends_heights_to_its_own_visit():
 def test_counts_pool_their_dates_with_a_warning(save):
     name = save("date,count\n2024-05-01,1\n2024-05-01,3\n2024-05-15,5\n2024-05-15,7\n")
     assert value(cruise.counts(name), "mean") == 4
-    assert "--by date" in warnings(cruise.counts(name))
-    assert "pooled" not in warnings(cruise.counts(name, by="date"))
+    assert "--by date" in warning(cruise.counts(name), "pooled-dates").remedy
+    assert "pooled-dates" not in codes(cruise.counts(name, by="date"))
     assert value(cruise.counts(name, by="date"), "mean", date="2024-05-15") == 6
 
 
@@ -167,9 +187,9 @@ def test_years_that_would_leave_k_tree_plots_short_are_no_visits(save):
     tally = save("plot,distance,year\n1,1,1985\n1,2,1990\n1,3,1985\n2,1.5,1990\n2,2.5,1985\n2,4,1990\n")
     report = cruise.ktree(tally)
     assert value(report, "stems") == pytest.approx(552.6213)
-    assert "whole only when those are added" in warned(report)
+    assert "--column visit=year" in warning(report, "doubtful-visits").remedy
 
 
 def test_visits_that_share_no_tree_number_get_a_warning(save):
     tally = save("plot,tree,cycle,dbh\n1,1,1,30\n1,2,2,20\n2,1,1,30\n2,2,2,25\n")
-    assert '--column "visit="' in warned(cruise.volume(tally, baf=4))
+    assert '--column "visit="' in warning(cruise.volume(tally, baf=4), "doubtful-visits").remedy

@@ -3,7 +3,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, assert_same, jackknife, pair, row, said, shuffled, value, warned
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    codes,
+    figures,
+    jackknife,
+    pair,
+    place,
+    row,
+    shuffled,
+    value,
+    warning,
+    warnings,
+)
 
 import cruise
 
@@ -104,7 +117,7 @@ def test_a_measured_tree_with_a_count_of_0_gives_its_form_height_and_no_basal_ar
 
     assert value(report, "basal_area") == 28
     assert pair(report, "volume") == jackknife(volume, BIG_BAF, "plot")
-    assert not warned(report)
+    assert not codes(report)
 
 
 def test_big_baf_trees_give_what_they_would_if_taken_off_the_count():
@@ -128,7 +141,7 @@ def test_big_baf_trees_at_two_visits_serve_their_own():
 @pytest.mark.parametrize("option", [None, 4])
 def test_big_baf_trees_with_a_count_of_their_own_get_a_warning(option):
     twice = BIG_BAF.assign(baf=[4, 20] * 6, count=BIG_BAF["count"].replace(0, 1))
-    assert "count of 0" in warned(cruise.volume(twice, baf=option, form_factor=0.5))
+    assert "0" in figures(warning(cruise.volume(twice, baf=option, form_factor=0.5), "big-baf"))  # the count to give
     assert value(cruise.volume(BIG_BAF.assign(baf=[4, 20] * 6), baf=option, form_factor=0.5), "basal_area") == 28
 
 
@@ -143,10 +156,11 @@ def two_heights_a_plot(**more):
 def test_the_same_number_of_heights_on_every_plot_gets_one_warning_whose_remedy_is_right(more):
     tally = two_heights_a_plot(**more)
     report = cruise.volume(tally, baf=4, form_factor=0.5, interval="skew")
-    (warning,) = [note for note in report.notes if note.level == "warning"]
-    assert "--ratio-by plot" in warning.remedy and "260" in warning.message
+    assert codes(report) == ["heights-per-plot"]
+    found = warning(report, "heights-per-plot")
+    assert "--ratio-by plot" in found.remedy and "260" in found.message
     report = cruise.volume(tally, baf=4, form_factor=0.5, ratio_by="plot", interval="skew")
-    assert value(report, "volume") == pytest.approx(260) and not warned(report)
+    assert value(report, "volume") == pytest.approx(260) and not codes(report)
 
 
 def test_ratio_by_plot_keeps_apart_the_plots_of_different_clusters():
@@ -160,4 +174,6 @@ def test_ratio_by_plot_keeps_apart_the_plots_of_different_clusters():
 def test_a_height_with_no_dbh_is_not_lost_in_silence(save, estimate, source):
     tally = save("plot,species,dbh,height\n1,oak,30,20\n1,oak,,25\n2,oak,35,22\n")
     report = estimate(tally, **source, **({"plot_area": 400} if estimate is cruise.volume else {}))
-    assert "line 3, column dbh: This tree has no dbh to go with its measure" in said(report)
+    # A fixed plot gets a second warning with this code, which offers a filter.
+    (found,) = [note for note in warnings(report, "missing-dbh") if "--where" not in note.remedy]
+    assert place(found) == (3, "dbh", None)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import example, jackknife, pair, refusal, row, said, value, warned
+from helpers import codes, example, jackknife, pair, refusal, row, said, value
 
 import cruise
 
@@ -92,10 +92,10 @@ def test_a_product_that_no_measured_tree_has_is_prorated_as_volume_is(save):
 
 def test_defect_or_a_product_on_the_height_sample_alone_gets_a_warning(save):
     tally = save(on_six_plots("dbh,height,defect,product", "40,20,30,pulp", "40,,,"))
-    assert "taken as sound" in warned(cruise.volume(tally, baf=4, equation="schaeffer-rapid:8"))
+    assert "doubtful-defect" in codes(cruise.volume(tally, baf=4, equation="schaeffer-rapid:8"))
     prices = save("product,top,price\nsaw,20,100\npulp,7,30\n", "prices.csv")
-    found = warned(cruise.volume(tally, baf=4, form_factor=0.5, products=prices))
-    assert "names no product" in found and "taken as sound" not in found
+    found = codes(cruise.volume(tally, baf=4, form_factor=0.5, products=prices))
+    assert "ungraded-trees" in found and "doubtful-defect" not in found
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_defect_or_a_product_on_the_height_sample_alone_gets_a_warning(save):
 def test_a_price_may_name_its_currency_and_unit(save, prices, each):
     tally = save(on_six_plots("dbh,height", "30,20"))
     report = cruise.volume(tally, baf=4, form_factor=0.5, products=save(prices, "prices.csv"))
-    assert (value(report, "value"), warned(report)) == (pytest.approx(40 * each), "")
+    assert (value(report, "value"), codes(report)) == (pytest.approx(40 * each), [])
 
 
 def test_prices_in_two_currencies_are_refused_unless_passed_over(save):

@@ -4,14 +4,16 @@ import pytest
 from helpers import (
     assert_parts_add_up,
     assert_same,
+    codes,
     example,
+    figures,
     jackknife,
     row,
     said,
     shuffled,
     trial,
     value,
-    warned,
+    warning,
 )
 
 import cruise
@@ -143,25 +145,25 @@ def test_measuring_the_larger_trees_biases_the_mean_form_height():
 def test_fair_subsamples_are_seldom_warned_of():
     cruise.simulate("volume", plots=30 * 150, measure="random", runs=1, write_tally="all.csv")
     cruises = pd.read_csv("all.csv")
-    alarms = [warned(cruise.volume(trees)) for _, trees in cruises.groupby((cruises["plot"] - 1) // 30)]
-    assert sum("fair sample" in text or "thickest" in text for text in alarms) < 0.03 * len(alarms)
+    alarms = [codes(cruise.volume(trees)) for _, trees in cruises.groupby((cruises["plot"] - 1) // 30)]
+    assert sum("biased-height-sample" in found for found in alarms) < 0.03 * len(alarms)
 
 
 def test_an_unfair_subsample_is_warned_of_with_both_totals(save):
     rows = "".join(f"{plot},fir,1,40,30\n{plot},fir,6,40,\n{plot},birch,1,15,12\n" for plot in range(6))
     tally = save("plot,species,count,dbh,height\n" + rows)
-    assert "336 m³/ha, and the height curve 441. Give --height-curve" in warned(
-        cruise.volume(tally, baf=4, form_factor=0.5)
-    )
+    found = warning(cruise.volume(tally, baf=4, form_factor=0.5), "biased-height-sample")
+    assert figures(found) == ["336", "441"] and "m³/ha" in found.message and "--height-curve" in found.remedy
     followed = cruise.volume(tally, baf=4, form_factor=0.5, height_curve=True)
     assert value(followed, "volume") == pytest.approx(441.38, abs=0.1)
-    assert not warned(followed)
+    assert not codes(followed)
 
 
 @pytest.mark.parametrize("by_curve", [False, True])
 def test_heights_of_the_thickest_trees_are_warned_of(by_curve):
     cruise.simulate("volume", measure="thickest", runs=1, write_tally="t.csv")
-    assert "thickest" in warned(cruise.volume("t.csv", height_curve=by_curve))
+    found = warning(cruise.volume("t.csv", height_curve=by_curve), "biased-height-sample")
+    assert "--height-curve" not in found.remedy  # the curve mends an unfair sample, but not this one
 
 
 def test_the_curves_total_is_printed_beside_songs(cli):
@@ -240,4 +242,4 @@ def test_count_trees_with_no_dbh_count_towards_the_top_hundred(save):
     )
     report = cruise.volume(tally, baf=4, form_factor=0.5, height_curve=True)
     assert (value(report, "top_dbh"), value(report, "top_height")) == pytest.approx((40, 25))
-    assert "75 % of the trees have no dbh" in warned(report)
+    assert "75 %" in warning(report, "low-top-height").message

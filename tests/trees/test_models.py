@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import refusal, row, said, value, warned
+from helpers import codes, refusal, row, said, value, warning, warnings
 from pytest import approx
 
 import cruise
@@ -92,9 +92,9 @@ def test_a_model_converts_units_and_a_province_names_its_division():
 
 
 def test_nsvb_says_when_it_has_no_division_and_how_it_read_numbers():
-    notes = said(cruise.volume(twice(species=12, dbh=9, height=40), equation="nsvb", **ACRE))
-    assert "no ecological division" in notes
-    assert "12 as balsam fir" in notes
+    report = cruise.volume(twice(species=12, dbh=9, height=40), equation="nsvb", **ACRE)
+    assert "no-division" in codes(report)
+    assert "12 as balsam fir" in said(report)
 
 
 @pytest.mark.parametrize("species", [12, 131, 202, 316, 802, 833, 6157], ids="species {}".format)
@@ -167,7 +167,9 @@ def test_columns_that_only_a_model_reads_never_fail_another_run(save):
 )
 def test_a_name_that_could_mean_another_tree_gets_a_warning(save, name, unclear):
     report = cruise.marked(save(f"species,dbh,height\n{name},20,90\n"), units="us", equation="nsvb:240")
-    assert ("--species" in warned(report)) == unclear
+    assert ("unclear-species" in codes(report)) == unclear
+    if unclear:
+        assert "--species" in warning(report, "unclear-species").remedy
 
 
 @pytest.mark.parametrize(
@@ -185,15 +187,16 @@ def test_a_name_that_could_mean_another_tree_gets_a_warning(save, name, unclear)
 )
 def test_a_tree_far_outside_a_models_range_gets_a_warning(save, tree, options, column):
     report = cruise.marked(save(f"species,dbh_in,height_ft,logs\n{tree}\n"), **options)
-    assert [note.column.split("_")[0] for note in report.notes if "extrapolated" in note.message] == [column] * bool(
-        column
-    )
+    found = [note.column.split("_")[0] for note in warnings(report, "outside-model-range")]
+    assert found == [column] * bool(column)
 
 
 @pytest.mark.parametrize(("factor", "warns"), [(120, True), (0.00012, True), (0.12, False), (0.004, False)])
 def test_a_biomass_formula_in_grams_or_tonnes_gets_a_warning(save, factor, warns):
     report = cruise.marked(save("dbh\n20\n30\n"), biomass=f"{factor}*dbh^2.4")
-    assert ("give kg" in warned(report)) == warns
+    assert ("biomass-unit" in codes(report)) == warns
+    if warns:
+        assert "kg" in str(warning(report, "biomass-unit"))
 
 
 def test_a_deeply_nested_formula_is_refused_and_a_long_sum_is_not(save):

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from helpers import refusal, value, warned
+from helpers import codes, place, refusal, value, warning
 
 import cruise
 
@@ -29,12 +29,12 @@ def test_saplings_with_no_height_take_the_curves(save):
     report = cruise.volume(tally, form_factor=0.5, by="dbh_class")
     assert 2 < value(report, "form_height", dbh_class="5-<10") < 4
     assert value(report, "volume", dbh_class="30-<35") == pytest.approx(20 * area(30) * (9 + 4 * 13) / 5)
-    assert "thickest" not in warned(report)
+    assert "biased-height-sample" not in codes(report)
 
 
 def test_a_size_of_plot_with_no_measure_at_all_is_warned_of(save):
     tally = save(plots("plot_area,count,dbh", "500,10,40", "25,3,"))
-    assert "No tree was measured on this size of plot" in warned(cruise.volume(tally))
+    assert place(warning(cruise.volume(tally), "no-measured-trees")) == (3, "dbh", None)
 
 
 def test_plots_that_differ_in_size_are_not_nested(save):
@@ -50,7 +50,7 @@ NEST = "plot,dbh,{size}\n1,8,{small}\n1,30,{large}\n1,40,{large}\n2,{dbh},\n2,9,
 def test_a_blank_size_on_nested_plots_goes_by_the_diameter(save, size, small, large):
     report = cruise.volume(save(NEST.format(size=size, small=small, large=large, dbh=35)))
     assert value(report, "stems") == pytest.approx(500 / 3)
-    assert f"line 5, column {size}" in warned(report)
+    assert place(warning(report, "blank-plot-size")) == (5, size, None)
     fault = refusal(cruise.volume, save(NEST.format(size=size, small=small, large=large, dbh=15)))
     assert (fault.line, fault.column) == (5, size)
 
@@ -60,12 +60,12 @@ def test_an_option_fills_only_the_blanks_of_a_size_column(save, option):
     tally = save(NEST.format(size="plot_area", small=50, large="", dbh=35))
     report = cruise.volume(tally, **option)
     assert value(report, "stems") == pytest.approx(500 / 3)
-    assert "only for those that have none" in warned(report)
-    assert "If the plots are nested" in warned(cruise.volume(tally))
+    assert place(warning(report, "mixed-plot-sizes")) == (2, "plot_area", "50")
+    assert place(warning(cruise.volume(tally), "nested-plots")) == (3, "plot_area", None)
 
 
 def test_an_option_beside_a_full_column_wins_and_warns_of_a_flattened_nest(save):
     nested = cruise.volume(save("plot,dbh,plot_area\n1,8,50\n1,30,500\n2,35,500\n2,9,50\n"), plot_area=500)
-    assert value(nested, "stems") == 40 and "nested plots" in warned(nested)
+    assert value(nested, "stems") == 40 and "nested-plots" in codes(nested)
     headed = cruise.volume(save("plot,dbh,plot_area\n1,8,400\n1,30,\n2,35,400\n2,9,\n"), plot_area=500)
-    assert value(headed, "stems") == 40 and not warned(headed)
+    assert value(headed, "stems") == 40 and not codes(headed)

@@ -1,7 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, assert_same, example, pair, refusal, row, said, value, warned
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    codes,
+    example,
+    noted,
+    pair,
+    refusal,
+    row,
+    value,
+    warning,
+)
 from pytest import approx
 
 import cruise
@@ -18,8 +29,9 @@ def test_an_fia_tree_table(save):
     report = cruise.volume(save(FIA), where="STATUSCD=1")
     subplots = 43_560 / (4 * np.pi * 24**2)
     assert (value(report, "stems"), row(report, "stems").unit) == (approx(subplots + 74.965282 / 2), "stems/ac")
-    assert "subplot" not in said(report)
-    assert "marked '2' (dead)" in said(cruise.volume("t.csv"))
+    assert "subplots-added" not in codes(report) and "subplot" not in noted(report)
+    found = warning(cruise.volume("t.csv"), "dead-trees")
+    assert found.value == "2" and "(dead)" in found.message
 
 
 def test_fvs_lists(save):
@@ -41,7 +53,7 @@ def test_factors_give_what_the_gauge_gives(header):
     trees = example("plots.csv")
     trees[header] = trees["baf"] / (np.pi * (trees["dbh_cm"] / 200) ** 2)
     by_gauge = cruise.volume(trees)
-    assert "disagrees" not in said(by_gauge)
+    assert "expansion-factor" not in codes(by_gauge)
     by_factor = cruise.volume(trees.drop(columns="baf"))
     for quantity in ("basal_area", "stems", "volume"):
         assert (row(by_gauge, quantity).estimate, row(by_gauge, quantity).se) == pair(by_factor, quantity)
@@ -73,7 +85,7 @@ def test_a_file_that_is_one_plot(save):
         save("tree,species,dbh,grade\n1,oak,30,A\n2,oak,40,A\n3,ash,20,B\n4,ash,22,B\n"), plot_area=500
     )
     assert (value(report, "stems"), row(report, "stems").se, row(report, "stems").n) == (80, None, 1)
-    assert [note.message[:25] for note in report.notes if note.level == "warning"] == ["There is no plot column, "]
+    assert codes(report) == ["no-plot-column"]
 
 
 @pytest.mark.parametrize(
@@ -112,10 +124,10 @@ def test_plots_that_were_tallied_together_give_their_mean_and_no_error(save):
 def test_subplots_of_their_own_sizes_are_a_nested_plot(save):
     tally = save("plot,subplot,dbh,plot_area\n" + "".join(f"{i},big,30,400\n{i},small,5,40\n" for i in range(4)))
     report = cruise.volume(tally)
-    assert (value(report, "stems"), warned(report)) == (275, "")
+    assert (value(report, "stems"), codes(report)) == (275, [])
 
 
 def test_volumes_that_are_blank_on_all_thin_trees_get_a_warning(save):
     tally = save("plot,dbh,volume\n" + "".join(f"{i},30,0.7\n{i},25,0.5\n{i},8,\n" for i in range(8)))
-    assert "--min-dbh 25" in warned(cruise.volume(tally, plot_area=100))
-    assert not warned(cruise.volume(tally, plot_area=100, min_dbh=25))
+    assert "--min-dbh 25" in warning(cruise.volume(tally, plot_area=100), "unmeasured-small-trees").remedy
+    assert not codes(cruise.volume(tally, plot_area=100, min_dbh=25))

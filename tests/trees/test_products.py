@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, example, pair, refusal, row, said, value
+from helpers import assert_parts_add_up, codes, example, pair, place, refusal, row, said, value, warning
 from pytest import approx
 
 import cruise
@@ -58,12 +58,12 @@ def test_logs_are_cut_and_scaled(rule, board_feet):
     products = table(f"product,top,unit,price\nsawlog,6,{rule},600")
     report = cruise.volume(twice(species=202, dbh=20, height=110), equation="nsvb:240", products=products, **ACRE)
     assert 1000 * value(report, "scale", product="sawlog") == approx(board_feet, abs=0.05)
-    assert "under bark" not in said(report)
+    assert "log-rule-bark" not in codes(report)
 
 
 def test_a_log_rule_on_volumes_that_may_be_over_bark_is_warned_of():
     report = cruise.volume(twice(**STEM), products=table("product,top,unit\nsawlog,15,doyle"), **HECTARE)
-    assert "under bark" in said(report)
+    assert "log-rule-bark" in codes(report)
 
 
 @pytest.mark.parametrize(
@@ -100,19 +100,20 @@ def test_a_product_with_no_price_has_a_blank_value():
     report = cruise.volume(twice(**STEM), products=table(SAW_AND_PULP.replace(",30", ",")), **HECTARE)
     assert value(report, "value", product="sawlog") == approx(80 * 0.410157, rel=1e-5)
     assert (value(report, "value", product="pulp"), value(report, "value")) == (None, None)
-    assert "line 3, column product, value 'pulp': This product has no price" in said(report)
+    assert place(warning(report, "no-price")) == (3, "product", "pulp")
 
 
 def test_a_limit_under_an_unknown_header_is_warned_of():
     report = cruise.volume(twice(**STEM), products=table("product,thickness\nsawlog,30"), **HECTARE)
-    assert "column thickness: These figures were not used" in said(report)
+    assert warning(report, "unread-column").column == "thickness"
 
 
 def test_a_species_that_the_prices_lack_or_misspell_is_warned_of():
     products = table("species,product,unit,price\nSprucee,wood,m3,50\nfir,wood,m3,60")
-    notes = said(cruise.volume(twice(species=["spruce", "fir"], volume=1), products=products, **HECTARE))
-    assert "Did you mean spruce?" in notes
-    assert "no row for this species" in notes
+    report = cruise.volume(twice(species=["spruce", "fir"], volume=1), products=products, **HECTARE)
+    misspelt = warning(report, "misspelt-label")
+    assert misspelt.value == "Sprucee" and "spruce" in misspelt.message + misspelt.remedy
+    assert place(warning(report, "no-price")) == (2, "species", "spruce")
 
 
 @pytest.mark.parametrize(
@@ -155,7 +156,7 @@ def test_defect_may_be_written_as_a_fraction():
 def test_a_defect_over_100_stops_only_a_run_that_prices_the_trees(save):
     tally = save("plot,volume,defect\n1,1,5\n2,1,120\n")
     report = cruise.volume(tally, **HECTARE)
-    assert "line 3, column defect, value '120'" in said(report)
+    assert place(warning(report, "unreadable-column")) == (3, "defect", "120")
     assert {r.quantity for r in report.results}.isdisjoint({"net_volume"})
     assert refusal(cruise.volume, tally, products=table("product\nwood"), **HECTARE).line == 3
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, example, jackknife, pair, refusal, said, value, warned
+from helpers import assert_parts_add_up, codes, example, jackknife, pair, refusal, said, value, warning
 
 import cruise
 
@@ -24,11 +24,11 @@ def counted():
     "option", [{"where": "grade=saw"}, {"where": "grade!=pulp"}, {"min_dbh": 30}, {"where": "dbh>30"}], ids=str
 )
 def test_a_filter_that_count_trees_cannot_answer(save, option):
-    assert "--prorate" in warned(cruise.volume(save(GRADED), **OPTIONS, **option))
+    assert "--prorate" in warning(cruise.volume(save(GRADED), **OPTIONS, **option), "filter-on-blanks").remedy
     report = cruise.volume("t.csv", prorate=True, **OPTIONS, **option)
     assert [value(report, name) for name in ("volume", "basal_area")] == pytest.approx([168, 12])
     assert value(report, "stems") == pytest.approx(12 / (np.pi * 0.2**2))
-    assert not warned(report)
+    assert not codes(report)
 
 
 def test_a_table_has_no_class_for_count_trees(save):

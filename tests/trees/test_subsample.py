@@ -1,5 +1,5 @@
 import pytest
-from helpers import assert_same, example, pair, row, said, shuffled, value
+from helpers import assert_same, codes, example, pair, row, shuffled, value, warning
 
 import cruise
 
@@ -11,14 +11,14 @@ def test_subsample_with_plots_equals_heights_in_the_tally():
     for told in (counted, counted.drop(columns="tree")):
         assert_same(cruise.volume(told, subsample=shuffled(measured), by="dbh_class"), together)
     apart = cruise.volume(counted.drop(columns=["tree", "dbh_cm"]), subsample=measured, by="species")
-    assert "cannot be told in the tally" in said(apart)
+    assert "unmatched-subsample" in codes(apart)
     assert (value(together, "volume"), row(together, "volume").se) == pair(apart, "volume")
 
 
 def test_a_filter_that_cannot_reach_the_subsample_is_warned_of(save):
     second = save("form_height\n5\n15\n", "s.csv")
     report = cruise.volume(save("plot,dbh\n1,20\n2,50\n"), baf=4, subsample=second, min_dbh=30)
-    assert "--min-dbh was not applied" in said(report)
+    assert "--min-dbh" in warning(report, "filter-skips-subsample").message
 
 
 @pytest.mark.parametrize(
@@ -39,8 +39,8 @@ def test_a_further_column_changes_nothing_of_a_subsample(save, function, header,
 def test_diameters_that_only_the_subsample_has_are_doubted_without_a_crash(save):
     tally = save("plot,tree,species,crew\n1,1,oak,a\n1,2,oak,b\n2,1,oak,a\n2,2,oak,b\n")
     second = save("plot,tree,dbh,form_height\n1,1,140,20\n2,1,150,18\n", "s.csv")
-    for size in ({"baf": 4}, {"plot_area": 100}):
-        assert "=HEADER" in said(cruise.check(tally, subsample=second, **size))
+    for size, code in (({"baf": 4}, "doubtful-units"), ({"plot_area": 100}, "unusual-basal-area")):
+        assert "=HEADER" in warning(cruise.check(tally, subsample=second, **size), code).remedy
 
 
 def test_a_defect_in_the_tally_serves_beside_a_subsample_that_is_kept_apart(save):

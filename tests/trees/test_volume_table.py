@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import refusal, said, value
+from helpers import place, refusal, value, warnings
 from pytest import approx
 
 import cruise
@@ -12,20 +12,20 @@ TWO_WAY = "dbh,height,volume\n" + "".join(
 
 
 @pytest.mark.parametrize(
-    ("dbh", "height", "form_factor", "warning"),
+    ("dbh", "height", "form_factor", "beyond"),
     [
-        pytest.param(30, 30, 0.40, "", id="an entry of the table"),
-        pytest.param(25, 20, 0.49, "", id="between four entries"),
-        pytest.param(22, 25, 0.492, "", id="between two diameters"),
-        pytest.param(40, 20, 0.47, "column dbh, value '40': This dbh is beyond", id="too thick"),
-        pytest.param(20, 30, 0.50, "column height, value '30': This height is beyond", id="too tall for its dbh"),
+        pytest.param(30, 30, 0.40, [], id="an entry of the table"),
+        pytest.param(25, 20, 0.49, [], id="between four entries"),
+        pytest.param(22, 25, 0.492, [], id="between two diameters"),
+        pytest.param(40, 20, 0.47, [(2, "dbh", "40")], id="too thick"),
+        pytest.param(20, 30, 0.50, [(2, "height", "30")], id="too tall for its dbh"),
     ],
 )
-def test_a_two_way_table_is_interpolated_in_form_factor(save, dbh, height, form_factor, warning):
+def test_a_two_way_table_is_interpolated_in_form_factor(save, dbh, height, form_factor, beyond):
     tally = save(f"plot,dbh,height\n1,{dbh},{height}\n2,{dbh},{height}\n")
     report = cruise.volume(tally, baf=1, volume_table=save(TWO_WAY, "v.csv"))
     assert value(report, "volume") == approx(form_factor * height)
-    assert warning in said(report) if warning else "beyond" not in said(report)
+    assert [place(note) for note in warnings(report, "outside-model-range")] == beyond
 
 
 def test_a_table_with_one_height_for_each_dbh_is_read_by_dbh_alone(save):

@@ -3,7 +3,21 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import EXAMPLES, assert_same, example, pair, refusal, row, said, shuffled, trial, value, warned
+from helpers import (
+    EXAMPLES,
+    assert_same,
+    example,
+    figures,
+    pair,
+    place,
+    refusal,
+    row,
+    said,
+    shuffled,
+    trial,
+    value,
+    warning,
+)
 from pytest import approx
 from scipy import optimize, stats
 
@@ -160,10 +174,11 @@ def test_refusals(save):
 
 def test_a_count_summed_over_leaves_gets_the_mean_of_a_leaf_in_a_warning(save):
     report = cruise.counts(save("tree,leaves checked,aphids\n1,25,60\n2,25,40\n3,50,100\n"))
-    assert "a leaf holds 2 on average" in warned(report)
+    found = warning(report, "row-may-not-be-leaf")
+    assert (found.column, figures(found)) == ("leaves checked", ["2"])
 
 
 def test_a_spreadsheets_error_is_no_plot(save):
     report = cruise.counts(save("plot,tree,count\n1,1,3\n1,1,0\n1,2,5\n#DIV/0!,2,1\n"))
     assert row(report, "mean").n == 2
-    assert "no column was read as plot" in warned(report)
+    assert place(warning(report, "unreadable-column")) == (5, "plot", "#DIV/0!")

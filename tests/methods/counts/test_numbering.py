@@ -4,14 +4,10 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same, pair, refusal, row, said, shuffled, value
+from helpers import assert_same, codes, figures, pair, place, refusal, row, shuffled, value, warning
 from pytest import approx
 
 import cruise
-
-
-def warnings(report):
-    return [str(note) for note in report.notes if note.level == "warning"]
 
 
 @pytest.fixture
@@ -59,13 +55,13 @@ def test_a_species_that_clean_leaves_lack_is_the_pest(save, clean):
 
 def test_a_stage_of_the_leaf_itself_keeps_its_own_leaves(save):
     report = cruise.counts(save("leaf,stage,count\n1,young,0\n2,young,2\n3,old,5\n4,old,7\n"), by="stage")
-    assert (value(report, "mean", stage="old"), warnings(report)) == (6, [])
+    assert (value(report, "mean", stage="old"), codes(report)) == (6, [])
 
 
 def test_a_leaf_number_written_once_serves_its_rows(save):
     report = cruise.counts(save("leaf,stage,count\n1,egg,4\n,adult,2\n2,egg,1\n2,adult,\n"))
     assert (value(report, "mean"), row(report, "mean").n) == (3.5, 2)
-    assert "adds nothing to its leaf" in said(report)
+    assert place(warning(report, "missing-measure")) == (5, "count", None)
 
 
 @pytest.mark.parametrize(
@@ -83,28 +79,30 @@ def test_a_leaf_number_written_once_serves_its_rows(save):
 )
 def test_repeated_numbers_get_a_warning_whose_remedies_settle_it(save, text, as_read, as_one_leaf):
     report = cruise.counts(save(text))
-    (warning,) = warnings(report)
+    assert codes(report) == ["repeated-leaf-numbers"]
+    found = warning(report, "repeated-leaf-numbers")
     assert value(report, "mean") == as_read
-    assert "2 times as high" in warning
-    remedies = [shlex.split(found)[0] for found in re.findall(r'--column ("[^"]+"|[\w=+]+)', warning)]
+    assert "2" in figures(found)
+    remedies = [shlex.split(option)[0] for option in re.findall(r'--column ("[^"]+"|[\w=+]+)', str(found))]
     settled = [cruise.counts("t.csv", column=dict([remedy.split("=")])) for remedy in remedies]
-    assert [(value(one, "mean"), warnings(one)) for one in settled] == [(as_one_leaf, []), (as_read, [])]
+    assert [(value(one, "mean"), codes(one)) for one in settled] == [(as_one_leaf, []), (as_read, [])]
 
 
 def test_numbers_that_nothing_tells_apart_stay_different_leaves(save):
     report = cruise.counts(save("leaf,stage,count\n" + "1,egg,4\n1,adult,2\n2,egg,1\n2,adult,1\n" * 2))
     assert (value(report, "mean"), row(report, "mean").n) == (4, 4)
-    assert "--column pest=" in warnings(report)[0]
+    assert "--column pest=" in warning(report, "repeated-leaf-numbers").remedy
 
 
 def test_treatments_may_each_number_their_leaves(save):
     tally = save("treatment,leaf,count\na,1,2\na,2,4\nb,1,1\nb,2,9\n")
     report = cruise.counts(tally, by="treatment")
-    assert (value(report, "mean", treatment="b"), warnings(report)) == (5, [])
+    assert (value(report, "mean", treatment="b"), codes(report)) == (5, [])
 
 
 def test_stages_on_leaves_with_no_number_get_a_warning(save):
-    assert "number the leaves" in warnings(cruise.counts(save("stage,count\negg,4\nadult,1\negg,2\nadult,0\n")))[0]
+    report = cruise.counts(save("stage,count\negg,4\nadult,1\negg,2\nadult,0\n"))
+    assert warning(report, "row-may-not-be-leaf").column == "stage"
 
 
 def test_a_tree_counts_within_its_plot(save):
@@ -138,7 +136,7 @@ def test_a_leaf_number_counts_within_its_date(header, cells):
     tally = pd.DataFrame({header: cells, "leaf": [1, 1, 2, 2] * 2, "stage": ["egg", "adult"] * 4, "count": range(8)})
     report = cruise.counts(tally)
     assert (value(report, "mean"), row(report, "mean").n) == (7, 4)
-    assert "repeat" not in said(report)
+    assert not {"repeated-leaf-numbers", "repeated-tree-numbers"} & set(codes(report))
 
 
 def test_a_time_stamp_does_not_part_a_leaf():
@@ -149,6 +147,6 @@ def test_a_time_stamp_does_not_part_a_leaf():
 
 def test_leaves_picked_by_plot_with_no_tree_get_a_warning(save):
     tally = save("plot,count\n1,0\n1,1\n2,8\n2,9\n3,4\n3,4\n")
-    assert "--column tree=plot" in warnings(cruise.counts(tally))[0]
+    assert "--column tree=plot" in warning(cruise.counts(tally), "leaves-by-plot").remedy
     by_plots = cruise.counts(tally, column={"tree": "plot"})
-    assert (row(by_plots, "mean").n, warnings(by_plots)) == (3, [])
+    assert (row(by_plots, "mean").n, codes(by_plots)) == (3, [])

@@ -1,7 +1,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, assert_same, example, jackknife, refusal, row, said, shuffled, trial, value
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    codes,
+    example,
+    jackknife,
+    refusal,
+    row,
+    shuffled,
+    trial,
+    value,
+    warning,
+    warnings,
+)
 from pytest import approx
 from scipy import integrate, optimize, special, stats
 
@@ -93,13 +106,13 @@ def test_discs_wrap_at_the_edges():
 
 def test_a_strained_model_is_reported():
     crowns = example("crowns.csv")
-    assert "above 80 %" in said(cruise.crowns(crowns, cover=90))
-    assert "but 30 % was given" in said(cruise.crowns(crowns, cover=30, estimator="sequential"))
+    assert any("80 %" in found.message for found in warnings(cruise.crowns(crowns, cover=90), "crown-cover"))
+    assert "30 %" in warning(cruise.crowns(crowns, cover=30, estimator="sequential"), "crown-cover").message
     copies = pd.concat([crowns.assign(plot=crowns["plot"] + 100 * copy) for copy in range(6)])
-    assert "overstates the precision" in said(cruise.crowns(copies))
+    assert "E%" in warning(cruise.crowns(copies), "few-crowns").message
     alike = cruise.crowns(pd.DataFrame({"crown_area": [9] * 20}), cover=50)
     assert value(alike, "stems") is None
-    assert "too alike" in said(alike)
+    assert "no-estimate" in codes(alike)
     assert "below 100" in refusal(cruise.crowns, cover=100, mean_crown_area=10).message
 
 

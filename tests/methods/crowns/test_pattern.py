@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same, example, refusal, said, shuffled, value
+from helpers import assert_same, codes, example, noted, refusal, said, shuffled, value, warning
 from pytest import approx
 
 import cruise
@@ -9,10 +9,6 @@ from cruise.methods.crowns.pattern import pattern_z
 
 MAPPED = example("crownmap.csv")
 Z = value(cruise.crowns(MAPPED), "pattern_z")
-
-
-def warnings(report):
-    return " ".join(str(note) for note in report.notes if note.level == "warning")
 
 
 def surveyed(stands, plots, **design):
@@ -39,16 +35,16 @@ def test_about_one_random_stand_in_twenty_fails():
 
 @pytest.mark.parametrize(
     ("pattern", "words"),
-    [pytest.param("grid", "evenly spaced", id="a plantation"), pytest.param("clumped", "as in clumps", id="clumps")],
+    [pytest.param("grid", "evenly", id="a plantation"), pytest.param("clumped", "clump", id="clumps")],
 )
 def test_a_stand_that_is_not_random_is_not_trusted(pattern, words):
-    told = warnings(cruise.crowns(surveyed(1, 6, pattern=pattern, size="300x300")))
-    assert "not to be trusted" in told
-    assert words in told
+    report = cruise.crowns(surveyed(1, 6, pattern=pattern, size="300x300"))
+    assert words in warning(report, "not-random").message
 
 
 def test_a_stand_that_passes_is_told_nothing_and_one_with_no_positions_is():
-    assert "random" not in said(cruise.crowns(MAPPED))
+    passed = cruise.crowns(MAPPED)
+    assert "not-random" not in codes(passed) and "random" not in noted(passed)
     plain = cruise.crowns(MAPPED.drop(columns=["x_m", "y_m"]))
     assert "x and y would settle it" in said(plain)
     assert cruise.crowns(MAPPED).results[:-1] == plain.results
@@ -73,27 +69,39 @@ def test_oblong_plots_need_their_sides_in_either_order():
     strips = MAPPED[MAPPED.y_m < 20].assign(plot_area_m2=1000)
     square = cruise.crowns(strips)
     assert value(square, "pattern_z") is None
-    assert "--plot-sides" in warnings(square)
+    assert "--plot-sides" in warning(square, "crown-positions").remedy
     assert abs(value(cruise.crowns(strips, plot_sides="50x20"), "pattern_z")) < 1.96
     assert_same(cruise.crowns(strips, plot_sides="50x20"), cruise.crowns(strips, plot_sides=(20, 50)))
     assert "plot area is 1000" in refusal(cruise.crowns, strips, plot_sides="50x50").message
 
 
 @pytest.mark.parametrize(
-    ("tally", "options", "words"),
+    ("tally", "options", "code", "fact"),
     [
-        pytest.param(MAPPED[::40], {}, "under 20 crowns", id="few crowns"),
-        pytest.param(MAPPED, {"cover": 85}, "its cover is above 80 %", id="a closed canopy"),
-        pytest.param(MAPPED.assign(x_m=MAPPED.x_m.mask(MAPPED.index == 3)), {}, "line 5", id="a blank position"),
-        pytest.param(MAPPED.assign(x_m=MAPPED.x_m / 1e5, y_m=MAPPED.y_m / 1e5), {}, "do not fit", id="degrees"),
-        pytest.param(MAPPED.drop(columns="plot_area_m2"), {}, "size of the plots", id="no plot size"),
-        pytest.param(MAPPED.assign(x_m="left"), {}, "was not tested", id="an x that is no position"),
+        pytest.param(MAPPED[::40], {}, None, "under 20 crowns", id="few crowns"),
+        pytest.param(MAPPED, {"cover": 85}, None, "its cover is above 80 %", id="a closed canopy"),
+        pytest.param(
+            MAPPED.assign(x_m=MAPPED.x_m.mask(MAPPED.index == 3)),
+            {},
+            "crown-positions",
+            "line 5",
+            id="a blank position",
+        ),
+        pytest.param(
+            MAPPED.assign(x_m=MAPPED.x_m / 1e5, y_m=MAPPED.y_m / 1e5),
+            {},
+            "crown-positions",
+            "--plot-sides",
+            id="degrees",
+        ),
+        pytest.param(MAPPED.drop(columns="plot_area_m2"), {}, None, "size of the plots", id="no plot size"),
+        pytest.param(MAPPED.assign(x_m="left"), {}, None, "was not tested", id="an x that is no position"),
     ],
 )
-def test_where_there_is_no_verdict_the_estimate_stands(cli, save, tally, options, words):
+def test_where_there_is_no_verdict_the_estimate_stands(cli, save, tally, options, code, fact):
     report = cruise.crowns(tally, **options)
-    assert words in said(report)
+    assert fact in (str(warning(report, code)) if code else said(report))
     assert value(report, "stems") == value(cruise.crowns(tally.drop(columns=["x_m", "y_m"]), **options), "stems")
     printed = cli("crowns", save(tally.to_csv(index=False)), *(f"--{k}={v}" for k, v in options.items())).output
     assert "passes as random" not in printed
-    assert "not to be trusted" not in printed
+    assert "not to be trusted" not in printed and "[not-random]" not in printed

@@ -1,6 +1,17 @@
 import numpy as np
 import pytest
-from helpers import assert_parts_add_up, assert_same, example, pair, refusal, said, shuffled, trial, value, warned
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    example,
+    figures,
+    pair,
+    refusal,
+    shuffled,
+    trial,
+    value,
+    warning,
+)
 from pytest import approx
 
 import cruise
@@ -80,7 +91,8 @@ def test_twig_counts_repeated_on_a_lines_rows_count_once(save):
 def test_a_piece_with_no_diameter_is_left_out_aloud(save):
     report = cruise.deadwood(save("line,species,diameter\n1,a,10\n1,a,-\n2,a,\n"), length=10)
     assert value(report, "volume") == approx(0.625 * np.pi**2)
-    assert "line 3" in said(report) and "low by that much. Likewise line 4" in said(report)
+    found = warning(report, "missing-dbh")
+    assert (found.line, figures(found)) == (3, ["4"])  # the other such line
 
 
 @pytest.mark.parametrize(
@@ -106,7 +118,8 @@ def test_refusals(save, tally, options, words):
 
 def test_a_fuel_sheet_says_that_its_large_pieces_were_not_read(save):
     tally = save("line,1-hr,1000-hr diam (cm)\n1,11,20\n2,18,20\n")
-    assert '--column "diameter=1000-hr diam (cm)"' in warned(cruise.deadwood(tally, length=50))
+    found = warning(cruise.deadwood(tally, length=50), "unread-column")
+    assert '--column "diameter=1000-hr diam (cm)"' in found.remedy
     report = cruise.deadwood(tally, length=50, column={"diameter": "1000-hr diam (cm)"})
     assert value(report, "volume") == approx(np.pi**2)
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import EXAMPLES, assert_same, example, jackknife, pair, refusal, row, said, shuffled, value
+from helpers import EXAMPLES, assert_same, codes, example, jackknife, pair, refusal, row, said, shuffled, value, warning
 
 import cruise
 
@@ -45,7 +45,7 @@ def test_components_as_worked_by_hand(save):
     assert value(report, "volume_per_year_total", component="cut") == pytest.approx(3 * 110 / 5 / 2)
     assert row(report, "volume_per_year", component="net").unit == "m3/ha/yr"
     assert components(report, "stems_per_year").keys() == set(PARTS[2:])
-    assert not [note for note in report.notes if note.level == "warning"]
+    assert not codes(report)
 
 
 def test_only_a_difference_has_a_negative_limit(save):
@@ -172,12 +172,12 @@ def test_trees_that_were_numbered_anew_give_the_net_change_alone(save):
     tally = save("plot,tree,year,dbh\n1,1,2010,20\n2,2,2010,20\n1,3,2020,22\n2,4,2020,23\n")
     report = cruise.growth(tally, plot_area=100)
     assert components(report, "stems").keys() == {"start", "end", "net"}
-    assert "Too few trees have the same number" in said(report)
+    assert warning(report, "trees-not-followed").line is None
 
 
 def test_a_number_counts_within_its_subplot(save):
     tally = save("plot,subplot,tree,year,dbh\n1,1,1,2010,20\n1,2,1,2010,30\n1,1,1,2020,22\n1,2,1,2020,33\n")
-    assert "used twice" not in said(cruise.growth(tally, plot_area=100))
+    assert "repeated-tree-numbers" not in codes(cruise.growth(tally, plot_area=100))
 
 
 def test_the_margin_aims_at_the_net_change():

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from helpers import refusal, row, said, value
+from helpers import codes, figures, place, refusal, row, said, value, warning
 
 import cruise
 
@@ -58,7 +58,7 @@ def test_a_tree_cut_at_a_visit_between_is_still_cut():
     tally.loc[3, "status"] = "cut"
     report = cruise.growth(tally, plot_area=10_000, visits="1,3")
     assert value(report, "stems_per_year", component="cut") == pytest.approx(0.5 / 8)
-    assert "vanished" not in said(report)
+    assert "vanished-tree" not in codes(report)
 
 
 @pytest.mark.parametrize(
@@ -85,14 +85,15 @@ def test_years_that_are_ages_are_doubted(header):
     first, last = (2015, 2020) if header == "year" else (1, 2)
     tally = stems({first: 1, last: 2}, {first: 1, last: 2}, header=header)
     tally["years"] = tally[header].map({first: 40, last: 45})
-    assert "taken as 45 years apart" in said(cruise.growth(tally, baf=4))
+    assert "45" in figures(warning(cruise.growth(tally, baf=4), "doubtful-years"))
 
 
 def test_a_plot_seen_once_is_left_out_unless_plots_says_that_empty_ones_have_no_row():
     tally = stems({2010: 1, 2020: 2}, {2010: 1, 2020: 2}, {2010: 6})
     report = cruise.growth(tally, plot_area=10_000)
     assert row(report, "stems", component="net")[3::7] == (1, 2)
-    assert "line 8, column plot, value '3': This plot has no row at 2020, so it was left out" in said(report)
+    found = warning(report, "missing-visit")
+    assert place(found) == (8, "plot", "3") and "2020" in found.message
     assert net(tally, plots=4) == -1
     assert net(tally, "stems_per_year", plots=4) == pytest.approx(-0.1)
 
@@ -100,7 +101,7 @@ def test_a_plot_seen_once_is_left_out_unless_plots_says_that_empty_ones_have_no_
 def test_status_codes_take_the_meaning_that_they_are_given(save):
     tally = save("plot,tree,d_10,stat_10,d_18,stat_18\n1,1,20,1,22,1\n1,2,30,1,30,2\n2,1,25,1,27,1\n2,2,30,1,,3\n")
     options = {"plot_area": 100, "across": "visit=d_10,d_18"}
-    assert "--status 1=live" in said(cruise.growth(tally, **options))
+    assert "--status 1=live" in warning(cruise.growth(tally, **options), "unknown-status").remedy
     report = cruise.growth(tally, status={"1": "live", "2": "dead", "3": "cut"}, **options)
     assert [value(report, "stems", component=name) for name in ("end", "mortality", "cut")] == [100, 50, 50]
 

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from helpers import pair, refusal, row, said, value, warned
+from helpers import codes, pair, refusal, row, said, value, warning
 
 import cruise
 
@@ -34,7 +34,7 @@ def test_a_status_for_each_visit_goes_with_its_visit(save, headers, live, dead):
     report = cruise.growth(tally, plot_area=5000, across={"visit": headers.split(",")[::2]})
     found = [value(report, "basal_area", component=name) for name in ("start", "end", "mortality")]
     assert found == pytest.approx([basal_area(30, 40, 20), basal_area(32, 41), basal_area(20)])
-    assert not warned(report)
+    assert not codes(report)
 
 
 def test_a_column_of_one_visit_can_still_be_filtered_on(save):
@@ -65,7 +65,9 @@ def test_visits_are_in_the_order_typed_or_else_in_that_of_the_plots_with_both(sa
     assert value(report, "basal_area", component="net") == pytest.approx(
         sign * (basal_area(33, 43) - basal_area(30, 40))
     )
-    assert ('--visits "pre,post"' in warned(report)) == (sign < 0)
+    assert ("visit-order" in codes(report)) == (sign < 0)
+    if sign < 0:
+        assert '--visits "pre,post"' in warning(report, "visit-order").remedy
 
 
 def test_an_order_that_only_the_rows_give_is_noted(save):
@@ -86,7 +88,7 @@ def years(report):
 def test_the_order_of_day_and_month_can_be_stated(save, mark, order, days):
     report = cruise.growth(save(dated("03/04/2021", "02/11/2023").replace("/", mark)), plot_area=400, dates=order)
     assert years(report) == pytest.approx(days / 365)
-    assert not warned(report)
+    assert not codes(report)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +101,10 @@ def test_the_order_of_day_and_month_can_be_stated(save, mark, order, days):
     ],
 )
 def test_a_guessed_order_is_warned_of_where_it_matters(save, first, second, warnings):
-    assert warned(cruise.growth(save(dated(first, second)), plot_area=400)).count("--dates dmy") == warnings
+    report = cruise.growth(save(dated(first, second)), plot_area=400)
+    assert codes(report).count("date-order") == warnings
+    if warnings:
+        assert "--dates dmy" in warning(report, "date-order").remedy
 
 
 def test_a_date_that_contradicts_the_stated_order_is_refused(save):
@@ -127,8 +132,8 @@ def test_survivors_keep_their_first_weights_on_each_plot_and_in_the_whole(save):
 
 @pytest.mark.parametrize("limit", ["dbh<20", "dbh<=20", "dbh_class=15-<20"])
 def test_an_upper_limit_is_warned_of_only_where_weights_change(save, limit):
-    assert limit in warned(cruise.growth(save(ANGLE_COUNTS), baf=4, where=limit))
-    assert "too low" not in warned(cruise.growth(save(ANGLE_COUNTS), plot_area=400, where=limit))
+    assert limit in str(warning(cruise.growth(save(ANGLE_COUNTS), baf=4, where=limit), "upper-dbh-limit"))
+    assert "upper-dbh-limit" not in codes(cruise.growth(save(ANGLE_COUNTS), plot_area=400, where=limit))
 
 
 def test_a_change_that_is_zero_but_for_rounding_has_no_relative_error(save):
@@ -190,3 +195,4 @@ def test_a_moved_point_of_measurement_or_a_fallen_height_gets_one_warning(save, 
     assert [(note.line, note.column) for note in report.notes if note.level == "warning"] == [
         (n, column) for n in lines
     ]
+    assert codes(report) == ["moved-measurement" if column == "hom" else "tree-shrank"] * len(lines)

@@ -3,7 +3,20 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, assert_same, example, pair, refusal, row, said, shuffled, trial, value
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    codes,
+    example,
+    noted,
+    pair,
+    refusal,
+    row,
+    shuffled,
+    trial,
+    value,
+    warning,
+)
 from pytest import approx
 from scipy.spatial import cKDTree
 
@@ -126,9 +139,12 @@ def test_among_all_rules_it_comes_last():
 
 def test_the_warning_of_clumps_names_the_way_out():
     trees = example("azimuths.csv")
-    assert "Record each tree's distance and azimuth" in said(cruise.ktree(trees.drop(columns="azimuth_deg")))
-    assert "in any stand: give --estimator azimuth" in said(cruise.ktree(trees))
-    assert "clumped" not in said(by_azimuth(trees))
+    without = warning(cruise.ktree(trees.drop(columns="azimuth_deg")), "not-random")
+    with_them = warning(cruise.ktree(trees), "not-random")
+    assert "--estimator azimuth" in without.remedy and "--estimator azimuth" in with_them.remedy
+    assert "distance" in without.remedy and "distance" not in with_them.remedy  # what is still to be recorded
+    followed = by_azimuth(trees)
+    assert "not-random" not in codes(followed) and "clumped" not in noted(followed)
 
 
 def changed(name, position, cell):
@@ -157,14 +173,14 @@ def test_what_stops_the_rule_does_not_stop_the_default(tally, line, words):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        pytest.param(lambda trees: np.radians(trees.azimuth_deg), "run only to 6°", id="radians"),
-        pytest.param(lambda trees: trees["plot"] * 10, "have the same one", id="the bearing of the plot"),
-        pytest.param(lambda trees: trees.azimuth_deg // 90 * 90, "too coarse", id="the four winds"),
+        pytest.param(lambda trees: np.radians(trees.azimuth_deg), "6°", id="radians"),
+        pytest.param(lambda trees: trees["plot"] * 10, "same", id="the bearing of the plot"),
+        pytest.param(lambda trees: trees.azimuth_deg // 90 * 90, "four", id="the four winds"),
     ],
 )
 def test_azimuths_that_are_not_those_of_trees_are_doubted(spoil, words):
     trees = example("azimuths.csv").assign(azimuth_deg=spoil)
-    assert any(note.level == "warning" and words in note.message for note in by_azimuth(trees).notes)
+    assert words in warning(by_azimuth(trees), "doubtful-azimuths").message
     assert "azimuth" not in {found.method for found in cruise.ktree(trees, estimator="all").results}
 
 

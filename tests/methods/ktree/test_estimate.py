@@ -1,7 +1,21 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, assert_same, example, pair, refusal, row, said, shuffled, trial, value, warned
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    example,
+    figures,
+    pair,
+    refusal,
+    row,
+    shuffled,
+    trial,
+    value,
+    warning,
+)
 from pytest import approx
 
 import cruise
@@ -126,9 +140,8 @@ def test_every_rule_has_the_bias_that_it_is_marked_with():
     }
     assert len(found) == 11
     assert found == approx({name: expected.get(name, 0) for name in found}, abs=1.7)
-    assert "prodan by +10 %, kramer by -4 % and hirner by -8 %" in said(
-        cruise.ktree(example("sixtree.csv"), estimator="all")
-    )
+    found = warning(cruise.ktree(example("sixtree.csv"), estimator="all"), "biased-rule")
+    assert re.search(r"prodan\D*\+10 %.*kramer\D*-4 %.*hirner\D*-8 %", found.message)
 
 
 SECOND = "".join("2,30,\n" for _ in range(5)) + "2,30,4\n"
@@ -199,24 +212,17 @@ def test_identities(estimator):
 
 
 @pytest.mark.parametrize(
-    ("stand", "words"),
+    ("stand", "pattern", "lean"),
     [
-        pytest.param(
-            {"pattern": "grid"},
-            "regular pattern, so the eberhardt estimate is likely too low",
-            id="a regular stand reads low",
-        ),
-        pytest.param(
-            {"pattern": "clumped", "clump_spread": 1},
-            "clumped pattern, so the eberhardt estimate is likely too high",
-            id="a clumped stand reads high",
-        ),
+        pytest.param({"pattern": "grid"}, "regular", "low", id="a regular stand reads low"),
+        pytest.param({"pattern": "clumped", "clump_spread": 1}, "clumped", "high", id="a clumped stand reads high"),
     ],
 )
-def test_the_pattern_is_named_with_the_way_that_it_leans(stand, words):
+def test_the_pattern_is_named_with_the_way_that_it_leans(stand, pattern, lean):
     bias = trial("ktree", "stems", size="200x200", runs=50, write_tally="t.csv", **stand)[0]
-    assert words in said(cruise.ktree("t.csv"))
-    assert (bias > 0) == words.endswith("high")
+    found = warning(cruise.ktree("t.csv"), "not-random")
+    assert {pattern, "eberhardt", lean} <= set(re.findall(r"\w+", found.message))
+    assert (bias > 0) == (lean == "high")
 
 
 def test_the_interval_allows_for_skew_unless_told():
@@ -307,11 +313,12 @@ def test_a_column_of_defects_moves_no_row():
 
 def test_quarters_side_by_side_get_a_warning(save):
     tally = save("point,Q1 dist,Q2 dist,Q3 dist,Q4 dist\n1,3,4,5,2\n2,4,4,6,1\n3,2,7,3,3\n")
-    assert "about 4 times too low" in warned(cruise.ktree(tally, column={"distance": "Q1 dist"}))
+    assert "4" in figures(warning(cruise.ktree(tally, column={"distance": "Q1 dist"}), "unread-column"))
 
 
 def test_a_field_sheet_in_another_language_is_offered_its_options(save):
     tally = save("plot,BHD1,BHD2,BHD3,radius\n1,30,20,25,4\n2,35,22,28,5\n")
-    assert "--column d1=BHD1 --column d2=BHD2 --column d3=BHD3" in warned(cruise.ktree(tally, k=3))
+    found = warning(cruise.ktree(tally, k=3), "unread-wide-columns")
+    assert "--column d1=BHD1 --column d2=BHD2 --column d3=BHD3" in found.remedy
     report = cruise.ktree(tally, column={f"d{rank}": f"BHD{rank}" for rank in (1, 2, 3)})
     assert value(report, "stems") == approx(10_000 / np.pi * (1 / 16 + 1 / 25))

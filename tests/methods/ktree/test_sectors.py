@@ -3,7 +3,23 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, assert_same, example, jackknife, pair, refusal, row, said, trial, value
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    codes,
+    example,
+    figures,
+    jackknife,
+    noted,
+    pair,
+    refusal,
+    row,
+    said,
+    trial,
+    value,
+    warning,
+    warnings,
+)
 from pytest import approx
 
 import cruise
@@ -46,17 +62,17 @@ def test_the_mean_tree_is_that_of_the_trees_found():
 
 
 @pytest.mark.parametrize(
-    ("tally", "words"),
+    ("tally", "code", "column"),
     [
-        pytest.param(QUARTERS.dropna(), "no row was taken as vacant", id="the quarter has no row"),
-        pytest.param(QUARTERS.fillna(12), "the tree was left out", id="its tree is beyond the limit"),
-        pytest.param(QUARTERS.assign(species="oak"), "species and no distance", id="its row names a species"),
+        pytest.param(QUARTERS.dropna(), "vacant-sectors", "quarter", id="the quarter has no row"),
+        pytest.param(QUARTERS.fillna(12), "beyond-limiting-distance", "distance", id="its tree is beyond the limit"),
+        pytest.param(QUARTERS.assign(species="oak"), "vacant-sectors", "species", id="its row names a species"),
     ],
 )
-def test_other_signs_of_a_vacant_quarter_get_a_warning(tally, words):
+def test_other_signs_of_a_vacant_quarter_get_a_warning(tally, code, column):
     report = cruise.ktree(tally, max_distance=10)
     assert_same(report, cruise.ktree(QUARTERS, max_distance=10))
-    assert any(note.level == "warning" and words in note.message for note in report.notes)
+    assert warning(report, code).column == column
 
 
 @pytest.mark.parametrize(
@@ -113,13 +129,13 @@ def test_a_random_stand_is_recovered_and_passes_as_random(design):
 
 def test_plots_that_rows_made_short_get_a_warning():
     report = cruise.ktree(example("sixtree.csv"), k=6, max_distance=30, rows="species=spruce")
-    assert any(note.level == "warning" and "--where" in note.remedy for note in report.notes)
+    assert any("--where" in note.remedy for note in warnings(report, "filter-drops-plots"))
 
 
 def test_clumps_still_show_among_short_plots():
     design = {"k": 6, "max_distance": 8}
     cruise.simulate("ktree", pattern="clumped", clump_spread=2, plots=60, runs=1, write_tally="t.csv", **design)
-    assert "clumped pattern" in said(cruise.ktree("t.csv", **design))
+    assert "clumped" in warning(cruise.ktree("t.csv", **design), "not-random").message
 
 
 @pytest.mark.parametrize(
@@ -156,17 +172,18 @@ def test_refusals(tally, options, words):
 def test_quarters_under_an_unknown_header_are_pointed_out(header, labels):
     tally = FULL.drop(columns="quarter").assign(**{header: labels * 3})
     ratio = value(cruise.ktree(FULL), "stems") / value(cruise.ktree(tally), "stems")
-    (warning,) = [note for note in cruise.ktree(tally).notes if note.column == header]
-    assert warning.level == "warning"
-    assert f"{ratio:.1f} times the stems" in warning.message
-    assert f"--column sector={header}" in warning.remedy
+    (found,) = [note for note in cruise.ktree(tally).notes if note.column == header]
+    assert found.code == "unread-sectors"
+    assert f"{ratio:.1f}" in figures(found)
+    assert f"--column sector={header}" in found.remedy
     assert_same(cruise.ktree(FULL), cruise.ktree(tally, column={"sector": header}))
 
 
 def test_halves_that_are_named_once_are_pointed_out():
     trees = example("survey/south/slope.csv")
     once = trees.sector.where(~trees.duplicated(["plot", "sector"]))
-    assert "sector=wing" in said(cruise.ktree(trees.assign(wing=once).drop(columns="sector")))
+    report = cruise.ktree(trees.assign(wing=once).drop(columns="sector"))
+    assert "sector=wing" in warning(report, "unread-sectors").remedy
 
 
 @pytest.mark.parametrize(
@@ -178,4 +195,5 @@ def test_halves_that_are_named_once_are_pointed_out():
     ],
 )
 def test_other_unread_columns_are_not_taken_for_sectors(extra):
-    assert "sector" not in said(cruise.ktree(FULL.drop(columns="quarter").assign(extra=extra)))
+    report = cruise.ktree(FULL.drop(columns="quarter").assign(extra=extra))
+    assert "unread-sectors" not in codes(report) and "sector=" not in said(report) and "sector" not in noted(report)

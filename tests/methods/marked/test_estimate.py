@@ -1,7 +1,21 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_parts_add_up, assert_same, pair, refusal, row, said, shuffled, trial, value, warned
+from helpers import (
+    assert_parts_add_up,
+    assert_same,
+    codes,
+    pair,
+    place,
+    refusal,
+    row,
+    said,
+    shuffled,
+    trial,
+    value,
+    warning,
+    warnings,
+)
 from pytest import approx
 
 import cruise
@@ -151,27 +165,33 @@ def test_each_species_may_be_expanded_by_its_own_count(save):
 
 def test_a_label_of_the_measured_trees_alone_is_warned_of_and_may_be_prorated():
     trees = callipered().assign(grade=lambda t: np.where(t.height.isna(), "", np.where(t.dbh > 30, "saw", "pulp")))
-    assert "--prorate" in said(cruise.marked(trees, form_factor=0.5, where="grade=saw"))
+    assert "--prorate" in warning(cruise.marked(trees, form_factor=0.5, where="grade=saw"), "filter-on-blanks").remedy
     prorated = cruise.marked(trees, form_factor=0.5, where="grade=saw", prorate=True)
     assert value(prorated, "stems_total") == approx(10 * (trees.grade == "saw").sum())
 
 
 @pytest.mark.parametrize(
-    ("rows", "options", "groups", "expected", "words"),
+    ("rows", "options", "groups", "expected", "code", "name"),
     [
-        pytest.param("B,fir,12,", {}, {}, (None, None), "No tree was measured in group B", id="no measured tree"),
-        pytest.param("B,fir,12,2", {}, {}, (66, None), "One tree was measured in group B", id="one measured tree"),
+        pytest.param("B,fir,12,", {}, {}, (None, None), "few-measured-trees", "group B", id="no measured tree"),
+        pytest.param("B,fir,12,2", {}, {}, (66, None), "few-measured-trees", "group B", id="one measured tree"),
         pytest.param(
-            "A,ash,3,", {"by": "species"}, {"species": "ash"}, (None, None), "species ash", id="a species only counted"
+            "A,ash,3,",
+            {"by": "species"},
+            {"species": "ash"},
+            (None, None),
+            "no-measured-trees",
+            "species ash",
+            id="a species only counted",
         ),
     ],
 )
-def test_what_was_not_measured_is_blank_and_never_0(save, rows, options, groups, expected, words):
+def test_what_was_not_measured_is_blank_and_never_0(save, rows, options, groups, expected, code, name):
     report = cruise.marked(
         save(f"group,species,count,volume\nA,fir,1,0.9\nA,fir,1,1.1\nA,fir,40,\n{rows}\n"), **options
     )
     assert expected == pair(report, "volume_total", **groups)
-    assert words in said(report)
+    assert any(name in note.message for note in warnings(report, code))
 
 
 def test_a_group_that_a_filter_drops_leaves_no_blank(save):
@@ -205,7 +225,8 @@ def test_the_margin_of_a_sample_is_reached_by_the_trees_asked_for(save):
 
 
 def test_a_sample_of_plots_is_not_taken_for_a_sale_in_silence(save):
-    assert "cruise volume" in said(cruise.marked(save("plot,baf,volume\n1,4,1\n2,4,2\n")))
+    report = cruise.marked(save("plot,baf,volume\n1,4,1\n2,4,2\n"))
+    assert "cruise volume" in warning(report, "other-method").remedy
 
 
 def test_batch_and_check_know_a_marked_sale(save):
@@ -245,19 +266,22 @@ def test_a_filter_that_drops_a_groups_heights_leaves_it_their_curve(save, others
 def test_trees_counted_in_a_group_that_measured_none_like_them_are_no_zero(save):
     report = cruise.marked(save(COLUMNS + OAKS + PINES + "h,pine,,,20\nh,oak,,,20\n"), form_factor=0.5, by="species")
     assert value(report, "volume_total", species="oak") is None
-    assert "species oak in group h" in warned(report)
+    found = warning(report, "no-measured-trees")
+    assert "species oak" in found.message and "group h" in found.message
 
 
 def test_prorating_by_larger_trees_than_the_rest_gets_a_warning(save):
     tally = save("dbh,height,grade\n" + "40,20,A\n40,20,B\n" * 3 + "20,,\n" * 6)
-    assert "60 % more basal area" in warned(cruise.marked(tally, form_factor=0.5, by="grade", prorate=True))
+    report = cruise.marked(tally, form_factor=0.5, by="grade", prorate=True)
+    assert "60 %" in warning(report, "biased-height-sample").message
 
 
 def test_biomass_that_is_blank_says_why(save):
     tally = save("group,dbh,height\ng,30,20\ng,35,22\nh,40,\nh,45,\n")
     report = cruise.marked(tally, equation="schaeffer-rapid:8", biomass="chave", density=0.5)
     assert value(report, "biomass_total") is None
-    assert "biomass and carbon" in warned(report)
+    found = warning(report, "no-measured-trees")
+    assert place(found) == (4, "height", None) and "biomass" in found.message and "carbon" in found.message
 
 
 def test_a_species_stems_by_class_add_up_to_its_count(save):
@@ -276,8 +300,8 @@ def test_a_sure_tree_stands_for_itself_though_its_count_is_0(save):
 
 def test_skewed_sample_trees_get_a_warning_until_the_interval_allows_for_them(save):
     tally = save("count,volume\n" + "1,0.3\n" * 9 + "1,6\n490,\n")
-    assert "--interval skew" in warned(cruise.marked(tally))
-    assert not warned(cruise.marked(tally, interval="skew"))
+    assert "--interval skew" in warning(cruise.marked(tally), "skewed-sample").remedy
+    assert not codes(cruise.marked(tally, interval="skew"))
 
 
 @pytest.mark.parametrize(("typed", "warns"), [("sawtimbr", True), ("SW", True), ("sawtimber", False)])
@@ -285,3 +309,4 @@ def test_a_mistyped_group_gets_a_warning(save, typed, warns):
     rows = "".join(f"sawtimber,1,{volume}\n" for volume in (1, 1.2, 0.9, 1.1, 1.3))
     report = cruise.marked(save(f"group,count,volume\n{rows}{typed},1,1.0\nsawtimber,90,\n"))
     assert [note.line for note in report.notes if note.level == "warning"] == [7] * warns
+    assert codes(report) == ["doubtful-group" if typed == "SW" else "misspelt-label"] * warns

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same, example, pair, refusal, row, said, shuffled, trial, value
+from helpers import assert_same, example, pair, refusal, row, said, shuffled, trial, value, warning
 from pytest import approx
 
 import cruise
@@ -250,36 +250,50 @@ def test_refusals(save, tally, options, words):
 
 
 @pytest.mark.parametrize(
-    ("tally", "options", "words"),
+    ("tally", "options", "code", "fact"),
     [
-        pytest.param("plot,count\n1,2\n2,1\n4,3\n", {}, "skip 3", id="a gap in the plot numbers"),
-        pytest.param("plot,dbh,height\n1,30,20\n", {}, "0.5 was assumed", id="an assumed form factor"),
-        pytest.param("plot,dbh,height\n1,12,70\n2,14,72\n", {}, "--units us", id="figures look like US units"),
-        pytest.param("plot,species,dbh\n1,a,30\n1,,\n2,a,30\n", {}, "line 3", id="a blank row in a plot with trees"),
+        pytest.param("plot,count\n1,2\n2,1\n4,3\n", {}, None, "skip 3", id="a gap in the plot numbers"),
+        pytest.param("plot,dbh,height\n1,30,20\n", {}, "no-form-factor", "0.5", id="an assumed form factor"),
+        pytest.param(
+            "plot,dbh,height\n1,12,70\n2,14,72\n", {}, "doubtful-units", "--units us", id="figures look like US units"
+        ),
+        pytest.param(
+            "plot,species,dbh\n1,a,30\n1,,\n2,a,30\n", {}, "empty-row", "line 3", id="a blank row in a plot with trees"
+        ),
         pytest.param(
             "plot,block,count\n1,x,2\n2,y,1\n",
             {"by": "block"},
+            None,
             "--column stand=block",
             id="--by a column that parts whole plots",
         ),
         pytest.param(
             "plot,block,count\n1,x,2\n2,y,1\n",
             {"where": "block=x"},
-            "still count as zeros",
+            "filter-empties-plots",
+            "--rows block=x",
             id="--where on a column that parts whole plots",
         ),
         pytest.param(
             "plot,species\n1,beech\n2,beech\n",
             {"where": "species=beach"},
-            "Did you mean beech",
+            "filter-matches-nothing",
+            "beech?",
             id="a misspelt --where value",
         ),
-        pytest.param("plot,count,baf\n1,2,2\n2,1,2\n", {}, "--baf was used in place", id="--baf overrides the column"),
         pytest.param(
-            "plot,species,n\n1,a,2\n2,a,1\n", {}, "Did you mean count", id="an unused column may be the count"
+            "plot,count,baf\n1,2,2\n2,1,2\n", {}, None, "--baf was used in place", id="--baf overrides the column"
         ),
-        pytest.param("plot,count\n1,0\n2,0\n3,9\n", {}, "may be too short", id="a skewed small sample"),
+        pytest.param(
+            "plot,species,n\n1,a,2\n2,a,1\n",
+            {},
+            "unread-column",
+            "--column count=n",
+            id="an unused column may be the count",
+        ),
+        pytest.param("plot,count\n1,0\n2,0\n3,9\n", {}, "skewed-sample", "--interval skew", id="a skewed small sample"),
     ],
 )
-def test_notes(save, tally, options, words):
-    assert words in said(cruise.volume(save(tally), baf=4, **options))
+def test_notes(save, tally, options, code, fact):
+    report = cruise.volume(save(tally), baf=4, **options)
+    assert fact in (str(warning(report, code)) if code else said(report))

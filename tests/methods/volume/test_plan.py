@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import example, refusal, row, said, value
+from helpers import example, figures, refusal, row, value, warning
 from pytest import approx
 from scipy import stats
 
@@ -57,4 +57,4 @@ def test_figures_that_are_wanting_are_named():
 
 
 def test_a_fraction_for_a_per_cent_is_warned_of():
-    assert "For 33 %, write that" in said(cruise.plan("volume", cv_basal_area=0.33))
+    assert "33" in figures(warning(cruise.plan("volume", cv_basal_area=0.33), "fraction-for-percent"))

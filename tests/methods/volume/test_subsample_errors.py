@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import jackknife, pair, refusal, row, said, trial
+from helpers import codes, figures, jackknife, pair, refusal, row, trial, warning
 
 import cruise
 
@@ -68,8 +68,8 @@ def test_jackknife_equals_really_deleting_each_cluster(clusters, species, own_ra
 
 def test_songs_error_is_too_small_when_whole_plots_are_measured_and_says_so():
     assert trial("volume", "volume", measure_plots=5, variance="product", runs=400, write_tally="t.csv")[2] < 91
-    assert "bunched on some of the plots" in said(cruise.volume("t.csv", variance="product"))
-    assert "double-sampling interval is too short" in said(cruise.volume("t.csv", variance="double"))
+    assert "Song" in warning(cruise.volume("t.csv", variance="product"), "unsuitable-variance").message
+    assert "20" in figures(warning(cruise.volume("t.csv", variance="double"), "unsuitable-variance"))
 
 
 def test_a_census_keeps_the_error_of_its_form_heights(save):
@@ -79,4 +79,4 @@ def test_a_census_keeps_the_error_of_its_form_heights(save):
     deviation = 0.5 * np.pi * 0.15**2 * np.std(range(5), ddof=1)
     assert row(report, "volume_total").se == pytest.approx(5 * deviation * np.sqrt(1 / 5 + 1 / 5))
     assert row(report, "basal_area").se == 0
-    assert not [note for note in report.notes if note.level == "warning"]
+    assert not codes(report)
