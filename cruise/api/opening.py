@@ -45,9 +45,9 @@ def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
     check_column_names(Reading(options), schema, known_schemas())
     table, options = reshape(plots_from_sheets(table, schema, options), schema, options)
     tally = build_tally(hold_faults(table, schema, options), schema, options)
-    tally = replace(tally, narrowed=bool(Shapes(options).rows))
     named = [companion for companion in schema.companions if companion.option in options.values]
-    tally = replace(tally, companions={companion.option: _open_companion(companion, tally) for companion in named})
+    companions = {companion.option: _open_companion(companion, tally) for companion in named}
+    tally = tally.updated(narrowed=bool(Shapes(options).rows), companions=companions)
     tally = add_missed_visits(refuse_kept_faults(settle_frame(tally)))
     for companion in named:
         if companion.merge:

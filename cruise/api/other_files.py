@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from cruise.api.commands import known_schemas
@@ -20,7 +21,8 @@ _PRINTED = re.compile(
 )
 
 
-def is_unasked_table(headers: list[str]) -> bool:
+@lru_cache
+def is_unasked_table(headers: tuple[str, ...]) -> bool:
     """Whether these are the headers of a file such as a price list, which only an option can put to use."""
     return any(
         len(headers) > 2 and sum(claim(header, companion.schema) is None for header in headers) <= len(headers) // 5

@@ -133,7 +133,7 @@ def _read_one(
             table = open_table(source, general, log)
             if many and is_own_output(table.headers):
                 return Outcome([], None, [], OWN_OUTPUT)
-            if many and is_unasked_table(table.headers):
+            if many and is_unasked_table(tuple(table.headers)):
                 return Outcome([], None, [], UNASKED)
             method = _choose_method(table, general)
             options = replace(settle(method.command.by_name, given, stored, many=many), charts=charts)

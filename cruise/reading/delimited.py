@@ -9,14 +9,15 @@ from itertools import zip_longest
 import numpy as np
 
 from cruise import limits
-from cruise.arrays import Bools, Ints, factorize
+from cruise.arrays import Bools, Ints
 from cruise.findings import Log
 from cruise.reading.aligned import read_aligned
 from cruise.reading.grid import Grid, Weigh, check_shape
 from cruise.reading.separators import NO_SEPARATOR, detect_separator, split
-from cruise.reading.text import MISSING, NUMERAL, Text, fold, strings
+from cruise.reading.text import MISSING, NUMERAL, Text, fold
 from cruise.reading.unquoted import unquoted_columns
 
+_TINY_BYTES = 20_000  # read by the csv module in less time than numpy takes to set up
 _SMALL_BYTES = 500_000  # read by the csv module in less time than pandas takes to load
 _CHUNK_CELLS = 1_000_000
 _QUOTE_REMEDY = 'Close the quotation mark ("), or remove it; a ditto mark cannot stand for a value.'
@@ -49,7 +50,8 @@ def _parse(data: bytes, separator: str, log: Log) -> Grid:
     if quoted and (not even or width > limits.COLUMNS):  # quotes may hold separators, and line ends too
         width = _widest_row(data, separator) or width
     check_shape(len(loose), width, log, max(limits.CELLS, len(data)))
-    columns = unquoted_columns(data, separator, width) if even and not quoted else _columns(data, separator, width)
+    parser = unquoted_columns if even and not quoted and len(data) > _TINY_BYTES else _columns
+    columns = parser(data, separator, width)
     if columns is None:
         raise log.error("A quotation mark is never closed.", _QUOTE_REMEDY, line=_odd_quote_line(data))
     lines: Ints = np.arange(1, len(columns[0]) + 1, dtype=np.int32)
@@ -68,7 +70,7 @@ def _columns(data: bytes, separator: str, width: int) -> list[Text] | None:
         text = io.StringIO(data.decode())
         with suppress(csv.Error):  # pandas is more lenient with stray quotes
             rows = csv.reader(text, delimiter=separator, skipinitialspace=separator != "\t", strict=True)
-            return [Text(*factorize(strings(cells[1:]))) for cells in zip_longest([""] * width, *rows, fillvalue="")]
+            return [Text.of_strings(cells[1:]) for cells in zip_longest([""] * width, *rows, fillvalue="")]
     return _columns_by_pandas(data, separator, width)
 
 

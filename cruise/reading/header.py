@@ -91,7 +91,7 @@ def _wordy_rows(grid: Grid, rows: Ints) -> Iterator[tuple[int, list[str]]]:
 
 
 def _is_number(cell: str) -> bool:
-    return bool(NUMERAL.fullmatch(cell))
+    return cell.replace(".", "", 1).isdecimal() or bool(NUMERAL.fullmatch(cell))
 
 
 def _is_bare(cells: list[str]) -> bool:

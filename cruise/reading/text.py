@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count, repeat
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ MISSING = frozenset(
 # Ends the copies of a number that is merged downwards in a workbook. As a label it holds for each row, and folding
 # drops the mark. As an amount it may be the rows' sum, so the copies are no numbers.
 MERGED = "\u2063"
+_SPACE = re.compile(r"\s")
 _INVISIBLE = re.compile(f"[\u200b\u2060\ufeff\u00ad\u200e\u200f{MERGED}]")
 
 
@@ -49,7 +51,8 @@ def strings(values: Sequence[str]) -> Strings:
 
 def fold(text: str) -> str:
     """What is left of a label when letter case, spacing and the width of characters do not count."""
-    return " ".join(unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).casefold().split())
+    plain = text if text.isascii() else unicodedata.normalize("NFKC", _INVISIBLE.sub("", text))
+    return " ".join(plain.casefold().split())
 
 
 def as_text(value: Any) -> str:
@@ -77,6 +80,11 @@ class Text:
             return Text.of(strings(list(map(as_text, cells))))  # True equals 1, and would take its code
         typed = np.asarray(distinct) if distinct.dtype == np.float32 else distinct.tolist()
         return Text(codes, strings(list(map(str.strip, map(as_text, typed)))))
+
+    @staticmethod
+    def of_strings(cells: Sequence[str]) -> "Text":
+        codes = dict(zip(dict.fromkeys(cells), count(), strict=False))
+        return Text(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)), strings(list(codes)))
 
     @staticmethod
     def joined(parts: Sequence["Text"]) -> "Text":
@@ -115,9 +123,13 @@ class Text:
     @cached_property
     def numerals(self) -> Bools:
         """Which distinct values are plain numbers."""
-        return np.array(
-            [value.replace(".", "", 1).isdecimal() or bool(NUMERAL.fullmatch(value)) for value in self.values], bool
+        values = self.values.tolist()
+        found = np.fromiter(
+            map(str.isdecimal, map(str.replace, values, repeat("."), repeat(""), repeat(1))), bool, len(values)
         )
+        for code in (~found).nonzero()[0].tolist():
+            found[code] = NUMERAL.fullmatch(values[code]) is not None
+        return found
 
     @cached_property
     def keys(self) -> Strings:
@@ -139,7 +151,7 @@ class Text:
     @cached_property
     def _words(self) -> list[tuple[int, str]]:
         codes = (~self.numerals).nonzero()[0]
-        return list(zip(codes.tolist(), self.keys[codes], strict=True))
+        return list(zip(codes.tolist(), map(fold, self.values[codes]), strict=True))
 
     @cached_property
     def is_empty(self) -> bool:
@@ -148,6 +160,8 @@ class Text:
 
     def stripped(self) -> "Text":
         """The column without the spaces around its cells. Values that then agree get one code."""
+        if not _SPACE.search("".join(self.values)):
+            return self
         values = list(map(str.strip, self.values))
         if len(set(values)) == len(values):
             return Text(self.codes, strings(values))

@@ -11,6 +11,7 @@ from cruise.arrays import Ints, factorize, renumber
 from cruise.reading.text import Text, strings
 
 _CHUNK_BYTES = 1 << 21
+_BYTES_A_COLUMN = 1 << 12  # a very wide file takes larger chunks, as each column of each chunk has a fixed cost
 _WORD = 8
 _LONGEST = 8 * _WORD  # longer cells are quicker to compare as strings
 _KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
@@ -19,7 +20,7 @@ _KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(_WORD + 1)], np.
 def unquoted_columns(data: bytes, separator: str, width: int) -> list[Text]:
     """`data` is UTF-8 with no zero bytes, and has `width` cells on each line."""
     parts: list[list[Text]] = [[] for _ in range(width)]
-    for chunk in _chunks(data):
+    for chunk in _chunks(data, max(_CHUNK_BYTES, width * _BYTES_A_COLUMN)):
         letters = np.frombuffer(chunk, np.uint8)
         ends = np.flatnonzero((letters == ord(separator)) | (letters == ord("\n")))
         starts = np.concatenate([[0], ends[:-1] + 1])
@@ -28,11 +29,11 @@ def unquoted_columns(data: bytes, separator: str, width: int) -> list[Text]:
     return list(map(Text.joined, parts))
 
 
-def _chunks(data: bytes) -> Iterator[bytes]:
+def _chunks(data: bytes, size: int) -> Iterator[bytes]:
     """Whole lines, each with its end, and then zeros so that a word can be read from anywhere in any cell."""
     start = 0
     while start < len(data):
-        end = data.find(b"\n", start + _CHUNK_BYTES) + 1 or len(data)
+        end = data.find(b"\n", start + size) + 1 or len(data)
         yield data[start:end].removesuffix(b"\n") + b"\n" + bytes(_LONGEST)
         start = end
 

@@ -30,7 +30,7 @@ _NO_SPREAD: _Spread = (None, None, None, None, None)
 
 def _each(values: ArrayLike, rows: int) -> Iterable[float]:
     """A number for every row, from one for all or one for each."""
-    listed = np.asarray(values, float).tolist()
+    listed = values if isinstance(values, float) else np.asarray(values, float).tolist()
     return listed if isinstance(listed, list) else repeat(listed, rows)
 
 

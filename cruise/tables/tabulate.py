@@ -140,13 +140,17 @@ def _rows(results: Results, sample: Sample, measures: Measures, pooled: _Pooled)
     level, domains, shown = pooled.level, pooled.domains, pooled.level.shown
     headings = [level.labels[index] | measures.labels | pooled.labels for index in shown]
     units, area = domains.add_up(sample.design.sizes)[shown], level.area[shown]
-    has_area = np.isfinite(area)
+    has_area = np.isfinite(area).tolist()
     found, totals = [], []
     for name, figure in pooled.figures.items():
         if name not in results.quantities:
             continue
         quantity = results.quantities[name]
-        se, df = (part[shown] for part in domains.error(pooled.terms[name] + pooled.left_by_census.get(name, 0)))
+        terms = (
+            pooled.terms[name] + pooled.left_by_census[name] if name in pooled.left_by_census else pooled.terms[name]
+        )
+        se, df = domains.error(terms)
+        se, df = se[shown], df[shown]
         make = partial(
             results.make,
             headings,
@@ -157,7 +161,7 @@ def _rows(results: Results, sample: Sample, measures: Measures, pooled: _Pooled)
             counted_in=measures.units.get(name, ""),
         )
         found += make(name, figure[shown], se)
-        if quantity.total and has_area.any():
+        if quantity.total and any(has_area):
             size = area / 100 if quantity.measure == "%" else area
             rows = make(quantity.total, figure[shown] * size, se * size)
             totals += [row for row, known in zip(rows, has_area, strict=True) if known]

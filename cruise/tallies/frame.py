@@ -19,7 +19,7 @@ _PARTS = {"stand": ("stratum", "strata"), "stratum": ("stand", "stands")}
 def settle_frame(tally: Tally) -> Tally:
     """Find the visits, in the tally and its companions, and let an area that several strata share count once."""
     tally = _share_areas(find_visits(tally))
-    return replace(tally, companions={name: label_like(second, tally) for name, second in tally.companions.items()})
+    return tally.updated(companions={name: label_like(second, tally) for name, second in tally.companions.items()})
 
 
 def _owner_of_area(tally: Tally) -> str | None:

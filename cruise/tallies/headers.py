@@ -81,8 +81,13 @@ def vocabulary(schema: Schema, optional: bool = False) -> dict[str, Claim]:
     return {name: own._replace(optional=optional) for name, own in found.items()}
 
 
-def unit_splits(header: str) -> Iterator[tuple[str, str]]:
+@lru_cache(maxsize=50_000)
+def unit_splits(header: str) -> list[tuple[str, str]]:
     """Each way to read a header as a name and then a unit."""
+    return list(_unit_splits(header))
+
+
+def _unit_splits(header: str) -> Iterator[tuple[str, str]]:
     words = [word for word, _ in groupby(words_of(header[:_LONGEST]))]  # 'height_m (m)' is not in mm
     whole = "".join(words)
     if _METER_INSIDE.search(whole):
@@ -112,13 +117,20 @@ def _claim(header: str, schema: Schema, optional: bool) -> Claim | None:
     for stem, unit in unit_splits(header):
         if stem in known and schema.by_name[known[stem].name].dimension is not None:
             return known[stem]._replace(unit=unit)
-    for affix in map(key, LABEL_AFFIXES if whole != "start" else ()):  # which is no št. of an Art
-        for stem in (whole.removeprefix(affix), whole.removesuffix(affix)):
-            if stem in known and len(stem.encode()) > 2 and schema.by_name[known[stem].name].dimension is None:
-                return known[stem]
+    for stem in _without_affixes(whole):
+        if stem in known and schema.by_name[known[stem].name].dimension is None:
+            return known[stem]
     if (parts := _BRACKETS.fullmatch(header)) and (found := _claim(f"{parts[1]} {parts[3]}", schema, optional)):
         return found._replace(aside=parts[2], weak=True)
     return None
+
+
+@lru_cache(maxsize=50_000)
+def _without_affixes(name: str) -> list[str]:
+    """What is left of a header's key without a 'no', 'id' or the like at either end."""
+    affixes = map(key, LABEL_AFFIXES if name != "start" else ())  # which is no št. of an Art
+    stems = (stem for affix in affixes for stem in (name.removeprefix(affix), name.removesuffix(affix)))
+    return [stem for stem in stems if stem != name and len(stem.encode()) > 2]
 
 
 @lru_cache(maxsize=50_000)

@@ -1,7 +1,6 @@
 """Decide which rows are marked as dead, cut or gone, in whichever column, and which of those hold no tree."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +28,7 @@ def read_status(tally: Tally) -> Tally:
             absent |= taken & (said > Fate.LIVE) & _holds_no_tree(tally, index, said)
     if "species" in tally.index and not tally.described.all():
         absent |= tally.table.columns[tally.index["species"]].matches(_NO_TREES.fullmatch) & ~tally.described
-    return replace(tally, status=Status(fate, source, absent))
+    return tally.updated(status=Status(fate, source, absent))
 
 
 def _columns_to_search(tally: Tally) -> list[int]:

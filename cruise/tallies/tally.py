@@ -1,6 +1,5 @@
 """A tally with its columns parsed, and the facts about each row that every method shares."""
 
-from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -236,8 +235,8 @@ class Tally:
 
     def updated(self, **fields: Any) -> "Tally":
         """The same rows with other fields. What was worked out from the ids and measures is kept."""
-        changed = copy(self)
-        vars(changed).update(fields)
+        changed = object.__new__(Tally)
+        vars(changed).update(vars(self), **fields)
         return changed
 
     def quiet(self) -> "Tally":

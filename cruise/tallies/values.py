@@ -193,6 +193,10 @@ class NumberReader:
     def _check_range(self, values: Floats) -> Floats:
         column, name = self.column, self.column.name
         size = np.abs(values) if column.signed else values
+        least, greatest = np.fmin.reduce(size, initial=np.inf), np.fmax.reduce(size, initial=0)
+        ordinary = max(column.usual[0], 1e-9) <= least and greatest <= min(column.usual[1], column.most)
+        if ordinary and not column.whole and column.dimension != "slope":
+            return values
         most = f"at most {column.most / self.factors[self.unit]:,.4g} {self.unit}"
         if self.unit == "deg" and (column.dimension == "slope" or column.most <= 90):
             most = "under 90°"

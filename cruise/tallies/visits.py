@@ -71,6 +71,8 @@ def warn_of_date_order(tally: Tally, other: Tally, affected: str) -> None:
 
 
 def _find_visits(tally: Tally) -> Tally:
+    if tally.index.keys().isdisjoint(VISIT_NAMES):
+        return tally
     single = replace(tally, labels={name: text for name, text in tally.labels.items() if name != "visit"})
     named = _header_named(tally)
     varied = [name for name in VISIT_NAMES if name in tally and np.ptp(tally.labels[name].codes) > 0]

@@ -63,7 +63,9 @@ class Remeasured:
         expansion = stand.expansion
         choice = replace(expansion.trees.choose(rows), weights=weights)
         goods = {own.quantity: expansion.per_hectare(choice, good.total(choice)) for own, good in stand.goods.items()}
-        return expansion.figures(choice) | goods
+        return {
+            name: expansion.per_hectare(choice, own.total(choice)) for name, own in expansion.amounts.items()
+        } | goods
 
     def per_place(self, visit: int, rows: Rows, weights: Floats | None = None) -> dict[str, Floats]:
         stand, place = self.visits[visit], self.sample.place[rows]
