@@ -79,7 +79,7 @@ def _by_rank(values: NDArray[Any], rank: Ints) -> tuple[Ints, NDArray[Any]]:
     return table[rank], values[first]
 
 
-def turns(codes: Ints) -> Ints:
+def cumcount(codes: Ints) -> Ints:
     """How many earlier rows have each row's code."""
     order = np.argsort(codes, kind="stable")
     found = np.empty(len(codes), np.intp)
@@ -87,7 +87,7 @@ def turns(codes: Ints) -> Ints:
     return found
 
 
-def renumber(*keys: Ints) -> tuple[Ints, Ints]:
+def group_ids(*keys: Ints) -> tuple[Ints, Ints]:
     """Number the distinct combinations of `keys` as they first appear: each row's number, and each one's first row."""
     combined = keys[0]
     for key in keys[1:]:
@@ -110,7 +110,7 @@ def run_starts(*keys: Ints) -> Ints:
     return new.nonzero()[0]
 
 
-def split(codes: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
+def split_by(codes: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
     """Each code that occurs among `rows`, rising, with its rows."""
     if len(rows):
         found = codes[rows]
@@ -120,7 +120,7 @@ def split(codes: Ints, rows: Ints) -> Iterator[tuple[int, Ints]]:
             yield int(found[start]), rows[start:end]
 
 
-def sums(codes: Ints, values: Floats | Ints | Bools, size: int) -> Floats:
+def group_sums(codes: Ints, values: Floats | Ints | Bools, size: int) -> Floats:
     """The sum of `values` for each code below `size`."""
     return np.bincount(codes, values, size).astype(float, copy=False)
 
@@ -132,7 +132,7 @@ def median(values: Floats) -> float:
     return float(low + high) / 2
 
 
-def extremes(codes: Ints, values: Floats, size: int) -> tuple[Floats, Floats]:
+def group_min_max(codes: Ints, values: Floats, size: int) -> tuple[Floats, Floats]:
     """The least and greatest known value for each code below `size`."""
     low, high = np.full(size, np.nan), np.full(size, np.nan)
     np.fmin.at(low, codes, values)
@@ -147,7 +147,7 @@ def first_known(codes: Ints, values: Floats, size: int) -> Floats:
     return first
 
 
-def carried_down(codes: Ints, blank: Bools) -> Ints:
+def ffill(codes: Ints, blank: Bools) -> Ints:
     """`codes`, with each `blank` row taking that of the last filled row above."""
     return codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(codes))))]
 
@@ -178,21 +178,21 @@ def among(mask: Bools, rows: Rows) -> Ints:
     return mask.nonzero()[0] if isinstance(rows, slice) else rows[mask[rows]]
 
 
-def repeats(*keys: Ints) -> Bools:
+def duplicated(*keys: Ints) -> Bools:
     """The rows whose combination of `keys` has appeared before."""
     again = np.ones(len(keys[0]), bool)
-    again[renumber(*keys)[1]] = False
+    again[group_ids(*keys)[1]] = False
     return again
 
 
-def unlike_last(groups: Ints, codes: Ints) -> Bools:
+def differs_from_last(groups: Ints, codes: Ints) -> Bools:
     """The rows whose code is not that of their group's last row. There is none if each group has one code."""
     last = np.zeros(groups.max(initial=0) + 1, codes.dtype)
     last[groups] = codes
     return np.asarray(last[groups] != codes)
 
 
-def otherwise(values: Floats, fallback: Floats | float) -> Floats:
+def fill_nan(values: Floats, fallback: Floats | float) -> Floats:
     """`values`, with `fallback` where they are unknown."""
     return np.where(np.isfinite(values), values, fallback)
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Level = Literal["note", "warning", "error"]
+Severity = Literal["note", "warning", "error"]
 
 
 @dataclass(frozen=True)
 class Finding:
     """Something that the user should know. `line` is the number that their editor or spreadsheet shows."""
 
-    level: Level
+    level: Severity
     message: str
     remedy: str = ""
     file: str | None = None
@@ -57,7 +57,7 @@ class Log:
     thorough: bool = False
     findings: list[Finding] = field(default_factory=list)
 
-    def add(self, level: Level, message: str, remedy: str = "", code: str = "", **place: Any) -> None:
+    def add(self, level: Severity, message: str, remedy: str = "", code: str = "", **place: Any) -> None:
         """Record a finding. Only a warning keeps its `code`."""
         self.findings.append(Finding(level, message, remedy, self.file, code=code * (level == "warning"), **place))
 
@@ -80,7 +80,7 @@ class Log:
         return Log(file, self.thorough, self.findings)
 
 
-def typed(flag: str, value: object) -> str:
+def quote_option(flag: str, value: object) -> str:
     """An option as it must be typed. Double quotes serve both sh and cmd; what sh would expand in them needs single."""
     text = str(value)
     if re.fullmatch(r"[\w.:/+=@-][\w.:/+=@#-]*", text):
@@ -94,7 +94,7 @@ def shorten(text: str, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
-def listing(items: Sequence[Any], most: int = 8, total: int | None = None) -> str:
+def join_and(items: Sequence[Any], most: int = 8, total: int | None = None) -> str:
     """'a, b and c', or 'a, b and 12 more'."""
     words = [shorten(str(item)) for item in items[:most]]
     rest = (len(items) if total is None else total) - len(words)
@@ -103,12 +103,12 @@ def listing(items: Sequence[Any], most: int = 8, total: int | None = None) -> st
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def either(names: Sequence[str]) -> str:
+def join_or(names: Sequence[str]) -> str:
     """'a, b or c'."""
     return f"{', '.join(names[:-1])} or {names[-1]}" if len(names) > 1 else names[0]
 
 
-def counted(number: float, noun: str) -> str:
+def pluralize(number: float, noun: str) -> str:
     """'1 plot', '12 plots', '3 leaves'."""
     plural = {"leaf": "leaves", "stratum": "strata", "tally": "tallies"}.get(noun, noun + "s")
     return f"{number:,.15g} {noun if number == 1 else plural}"

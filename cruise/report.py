@@ -101,7 +101,7 @@ Cell = str | float | None
 
 
 @dataclass(frozen=True)
-class Schedule:
+class SummaryTable:
     """A small table that a method lays out itself, such as margin against effort.
 
     The first `labels` columns are text. `decimals` has an entry for every column after them, where None rounds each
@@ -138,7 +138,7 @@ class Footnote(NamedTuple):
         return f"* {self.text}"
 
 
-class Aside(NamedTuple):
+class AlternativeEstimate(NamedTuple):
     """A row's figure again, by a rival formula. It is printed below that row, under `label`."""
 
     label: str
@@ -161,12 +161,12 @@ class Display:
     main_caption: str = ""  # what those rows are, put before a quantity: 'Change in'
     lead: tuple[str, ...] = ()
     detail: tuple[str, ...] = ()  # quantities that are shown last, and compactly
-    asides: list[Aside] = field(default_factory=list)
+    asides: list[AlternativeEstimate] = field(default_factory=list)
     footnote: Footnote | None = None
     tabulated: bool = True  # its rows are printed; False where a Schedule of its own shows them
     compared: bool = True  # its figures describe stands, which the page sums up and sets side by side
     remarks: list[str] = field(default_factory=list)
-    extras: list[Chart | Schedule] = field(default_factory=list)
+    extras: list[Chart | SummaryTable] = field(default_factory=list)
 
     def introduce(self, method: str, about: str, subject: str = "") -> None:
         self.method, self.about, self.subject = method, about, subject
@@ -239,3 +239,11 @@ def tidy_table(report: Report) -> tuple[list[str], list[tuple[Any, ...]]]:
         header.append(name)
     rows = [(row.source, *(row.groups.get(name, "") for name in names), *row[2:]) for row in report.results]
     return [*header, *RESULT_COLUMNS], rows
+
+
+def __getattr__(name: str) -> type:
+    """Find the classes in a report that 0.2.0 pickled, which knew them by other names."""
+    renamed = {"Schedule": SummaryTable, "Aside": AlternativeEstimate}
+    if name not in renamed:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return renamed[name]

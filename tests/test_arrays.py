@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cruise.arrays import factorize, turns
+from cruise.arrays import cumcount, factorize
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ def test_values_are_numbered_as_pandas_numbers_them(values):
 
 
 def test_turns():
-    assert turns(np.array([4, 1, 4, 4, 1, 0])).tolist() == [0, 0, 1, 2, 1, 0]
+    assert cumcount(np.array([4, 1, 4, 4, 1, 0])).tolist() == [0, 0, 1, 2, 1, 0]
 
 
 @pytest.mark.parametrize("most", [50, 10**15], ids=["small codes", "large keys"])

@@ -126,3 +126,11 @@ def test_a_report_pickled_with_an_earlier_layout_keeps_its_rows(tmp_path):
     assert "basal_area" in (tmp_path / "rows.csv").read_text(encoding="utf-8")
     with pytest.raises(cruise.CruiseError, match="no layout for a page"):
         stored.save(tmp_path / "page.html")
+
+
+def test_a_report_pickled_under_the_class_names_of_an_earlier_release_prints_as_it_did():
+    report = cruise.volume(example("plots.csv"), products=example("prices.csv"))
+    stored = (
+        pickle.dumps(report, protocol=0).replace(b"SummaryTable", b"Schedule").replace(b"AlternativeEstimate", b"Aside")
+    )
+    assert b"Aside" in stored and str(pickle.loads(stored)) == str(report)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from cruise.methods import METHODS
 from cruise.options.checking import gather
-from cruise.options.option import Command, Group, Option, Panel, choice, whole
+from cruise.options.option import Command, Option, OptionGroup, Panel, choice, whole
 from cruise.options.output import Output
 from cruise.options.reading import Reading
 from cruise.simulation.options import STEM_MAP
@@ -27,7 +27,7 @@ class Entry(NamedTuple):
         return (self.verb, self.method) if self.method else (self.verb,)
 
 
-class Folder(Group):
+class Folder(OptionGroup):
     method = choice(Panel.READING, "The command to use, in place of what the columns say.", *METHODS)
     jobs = whole(Panel.READING, "Processes to use (all cores, when that pays).", most=1024)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cruise.api import settings
 from cruise.api.commands import catalog
-from cruise.findings import CruiseError, Log, listing
+from cruise.findings import CruiseError, Log, join_and
 from cruise.options.checking import overlay
 from cruise.reading.source import TALLY_ENDINGS
 
@@ -22,7 +22,7 @@ class Found(NamedTuple):
     stored: dict[str, Any]
 
 
-class Survey(NamedTuple):
+class SurveyFolder(NamedTuple):
     """`inputs` are the files that settings name, and `stored` the settings of the top folder."""
 
     tallies: list[Found]
@@ -34,7 +34,7 @@ def _is_clutter(name: str) -> bool:
     return name.startswith((".", "~$")) or name.endswith("~") or name.casefold() in _CLUTTER
 
 
-def find_tallies(root: Path, given: dict[str, Any], log: Log) -> Survey:
+def find_tallies(root: Path, given: dict[str, Any], log: Log) -> SurveyFolder:
     """In order of path. A folder that cannot be read, or whose settings are wrong, is an error in the log."""
     if not root.is_dir():
         remedy = "For one file, use its own command, such as cruise volume." if root.exists() else "Check the name."
@@ -50,11 +50,11 @@ def find_tallies(root: Path, given: dict[str, Any], log: Log) -> Survey:
     companions = set(map(os.path.realpath, named))
     found = [item for item in walk.found if not companions or os.path.realpath(item.path) not in companions]
     if walk.settings:
-        log.note(f"Settings were read from {listing(list(walk.settings), 20)}.")
+        log.note(f"Settings were read from {join_and(list(walk.settings), 20)}.")
     if skipped := sorted(walk.skipped):
-        log.note(f"Skipped, as they are links to folders or no kind of tally file: {listing(skipped, 20)}.")
+        log.note(f"Skipped, as they are links to folders or no kind of tally file: {join_and(skipped, 20)}.")
     top = next((values for name, values in walk.settings.items() if "/" not in name), {})
-    return Survey(sorted(found, key=lambda item: (item.name.casefold(), item.name)), named, top)
+    return SurveyFolder(sorted(found, key=lambda item: (item.name.casefold(), item.name)), named, top)
 
 
 class _Walk:

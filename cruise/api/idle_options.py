@@ -1,10 +1,10 @@
 """Say when an option that was typed can have no effect."""
 
-from cruise.findings import Log, either
+from cruise.findings import Log, join_or
 from cruise.options.option import Command, Options, no_effect
 from cruise.options.reading import Reading
 from cruise.reading.table import Table
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.tally import Tally
 
 
@@ -17,7 +17,7 @@ def note_idle_options(command: Command, options: Options, log: Log, tally: Tally
             columns = [need for need in needs if not need.startswith("--")]
             choices = [need for need in needs if need not in columns and need.split()[0] in _flags(command)]
             choices += [f"a column of {' or '.join(columns)}"] if columns else []
-            log.note(no_effect(option, either(choices)))
+            log.note(no_effect(option, join_or(choices)))
     if tally is not None:
         _note_reading_options(options, tally.table, log, has_second_file=bool(tally.companions))
 
@@ -33,7 +33,7 @@ def _is_met(need: str, options: Options, tally: Tally | None) -> bool:
         )
     flag, _, value = need.partition(" ")
     given = options.values.get(flag[2:].replace("-", "_"))
-    return given is not None and given is not False and (not value or key(value) in key(str(given)))
+    return given is not None and given is not False and (not value or header_key(value) in header_key(str(given)))
 
 
 def _note_reading_options(options: Options, table: Table, log: Log, *, has_second_file: bool) -> None:

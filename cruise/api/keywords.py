@@ -11,33 +11,33 @@ from cruise.report import Report
 Function = TypeVar("Function", bound=Callable[..., Report])
 
 
-class PlanKeywords(volume.KeywordsOfPlan, counts.KeywordsOfPlan, total=False):
+class AnyPlanKeywords(volume.VolumePlanKeywords, counts.CountsPlanKeywords, total=False):
     pass
 
 
-class TrialKeywords(
-    volume.KeywordsOfTrial,
-    ktree.KeywordsOfTrial,
-    line.KeywordsOfTrial,
-    deadwood.KeywordsOfTrial,
-    counts.KeywordsOfTrial,
-    crowns.KeywordsOfTrial,
-    growth.KeywordsOfTrial,
-    marked.KeywordsOfTrial,
+class AnyTrialKeywords(
+    volume.VolumeTrialKeywords,
+    ktree.KTreeTrialKeywords,
+    line.LineTrialKeywords,
+    deadwood.DeadwoodTrialKeywords,
+    counts.CountsTrialKeywords,
+    crowns.CrownsTrialKeywords,
+    growth.GrowthTrialKeywords,
+    marked.MarkedTrialKeywords,
     total=False,
 ):
     pass
 
 
 class SurveyKeywords(
-    volume.Keywords,
-    ktree.Keywords,
-    line.Keywords,
-    deadwood.Keywords,
-    counts.Keywords,
-    crowns.Keywords,
-    growth.Keywords,
-    marked.Keywords,
+    volume.VolumeKeywords,
+    ktree.KTreeKeywords,
+    line.LineKeywords,
+    deadwood.DeadwoodKeywords,
+    counts.CountsKeywords,
+    crowns.CrownsKeywords,
+    growth.GrowthKeywords,
+    marked.MarkedKeywords,
     total=False,
 ):
     method: str | None

@@ -18,7 +18,7 @@ from cruise.shapes.step import reshape, with_rows_of_tally
 from cruise.tallies.build import build_tally
 from cruise.tallies.columns import Companion, Schema
 from cruise.tallies.frame import settle_frame
-from cruise.tallies.headers import check_column_names, claim, key, mapped, match_headers, weigher
+from cruise.tallies.headers import check_column_names, claim, header_key, mapped, match_headers, weigher
 from cruise.tallies.row_status import read_status
 from cruise.tallies.sheets import plots_from_sheets
 from cruise.tallies.tally import Tally
@@ -59,9 +59,9 @@ def _weigher(options: Options) -> Weigh:
     """The headers that --across names help to tell the row of headers too."""
     weigh = weigher(Reading(options), _schemas_in_play(options))
     lists = [[written] if isinstance(written, str) else written for written in Shapes(options).across.values()]
-    named = {key(header) for items in lists for item in items for header in re.split(r",|\.\.", item)}
+    named = {header_key(header) for items in lists for item in items for header in re.split(r",|\.\.", item)}
     named = {header for header in named if header and not header.isdecimal()}
-    return (lambda cell: weigh(cell) or int(key(cell[:100]) in named)) if named else weigh
+    return (lambda cell: weigh(cell) or int(header_key(cell[:100]) in named)) if named else weigh
 
 
 def _schemas_in_play(options: Options) -> tuple[Schema, ...]:

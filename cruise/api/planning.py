@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from cruise.api.calls import guarded, start
-from cruise.api.keywords import PlanKeywords, listing_keywords
+from cruise.api.keywords import AnyPlanKeywords, listing_keywords
 from cruise.api.opening import open_table
 from cruise.api.pipeline import run_on_figures, run_on_table
 from cruise.methods import METHODS
@@ -15,7 +15,7 @@ _ABOUT = "The sample is the smallest whose interval is expected to reach the mar
 
 
 @listing_keywords
-def plan(method: str, source: Source | None = None, **options: Unpack[PlanKeywords]) -> Report:
+def plan(method: str, source: Source | None = None, **options: Unpack[AnyPlanKeywords]) -> Report:
     """The plots, trees or leaves that reach a margin. `method` is 'volume' or 'counts', and `source` a pilot tally."""
     plans = {name: declared.plan for name, declared in METHODS.items() if declared.plan}
     check_method(method, plans)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cruise.api.commands import catalog
-from cruise.findings import CruiseError, Log, OptionError, listing, suggestion
+from cruise.findings import CruiseError, Log, OptionError, join_and, suggestion
 from cruise.options.checking import parse_options
 from cruise.reading.encoding import to_utf8
 from cruise.reading.grid import check_size
@@ -42,7 +42,7 @@ def find_settings(folder: Path, names: Iterable[str], log: Log) -> Path | None:
     read = next((name for name in near if name.casefold() == NAME), None)  # small letters come first
     if unread := [name for name in near if name != read]:
         remedy = f"Move them into {read}." if read else f"Rename it {NAME}."
-        log.warn("unread-settings", f"The settings in {listing(unread)} were not read.", remedy)
+        log.warn("unread-settings", f"The settings in {join_and(unread)} were not read.", remedy)
     return folder / read if read else None
 
 

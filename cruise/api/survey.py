@@ -19,7 +19,7 @@ from cruise.api.other_files import BLANK_SHEET, OWN_OUTPUT, PROSE, UNASKED, excu
 from cruise.api.pipeline import estimate_table
 from cruise.api.settings import settings_beside
 from cruise.api.workers import map_in_order, processes_for
-from cruise.findings import CruiseError, Finding, Log, listing
+from cruise.findings import CruiseError, Finding, Log, join_and
 from cruise.methods import METHODS
 from cruise.methods.declaration import Method
 from cruise.options.checking import accept, overlay
@@ -30,11 +30,11 @@ from cruise.reading.source import Source, source_name, source_path
 from cruise.reading.table import Table
 from cruise.report import Display, Estimate, Report, is_own_output
 
-Progress = Callable[[int, int], None]
+ProgressCallback = Callable[[int, int], None]
 _SECONDS_A_FILE, _BYTES_A_SECOND = 0.01, 20e6
 
 
-class Outcome(NamedTuple):
+class FileOutcome(NamedTuple):
     """`skipped` says what a file is, if it is no tally."""
 
     rows: list[Estimate]
@@ -46,20 +46,20 @@ class Outcome(NamedTuple):
 
 @listing_keywords
 def batch(
-    folder: str | os.PathLike[str], *, progress: Progress | None = None, **options: Unpack[SurveyKeywords]
+    folder: str | os.PathLike[str], *, progress: ProgressCallback | None = None, **options: Unpack[SurveyKeywords]
 ) -> Report:
     """Every tally under a folder, in one table. A file that fails is an error among the notes, and sets `failed`."""
     return estimate_folder(folder, options, progress)
 
 
 def estimate_folder(
-    folder: str | os.PathLike[str], given: Mapping[str, Any], progress: Progress | None, *, charts: bool = True
+    folder: str | os.PathLike[str], given: Mapping[str, Any], progress: ProgressCallback | None, *, charts: bool = True
 ) -> Report:
     return _survey("batch", Path(folder), accept("batch", batch_command().by_name, given), progress, charts=charts)
 
 
 @listing_keywords
-def check(source: Source, *, progress: Progress | None = None, **options: Unpack[SurveyKeywords]) -> Report:
+def check(source: Source, *, progress: ProgressCallback | None = None, **options: Unpack[SurveyKeywords]) -> Report:
     """Everything doubtful in a tally or a folder, as the report's notes. Errors are listed, not raised."""
     given, path = accept("check", check_command().by_name, options), source_path(source)
     if path and path.is_dir():
@@ -68,7 +68,7 @@ def check(source: Source, *, progress: Progress | None = None, **options: Unpack
     try:
         stored = settings_beside(source, log)
     except CruiseError as fault:
-        outcome = Outcome([], None, [fault.finding])
+        outcome = FileOutcome([], None, [fault.finding])
         values, stored = given, {}
     else:
         outcome = _read_one(source, log, given, stored, many=False)
@@ -79,14 +79,14 @@ def check(source: Source, *, progress: Progress | None = None, **options: Unpack
 
 
 def _survey(
-    command: str, root: Path, given: dict[str, Any], progress: Progress | None, *, charts: bool = False
+    command: str, root: Path, given: dict[str, Any], progress: ProgressCallback | None, *, charts: bool = False
 ) -> Report:
     log = Log()
     survey = find_tallies(root, given, log)
     values = overlay(catalog(), survey.stored, given)
     size = sum(item.path.stat().st_size for item in survey.tallies if os.path.isfile(item.path))
     processes = values.get("jobs") or processes_for(len(survey.tallies) * _SECONDS_A_FILE + size / _BYTES_A_SECOND)
-    outcomes: list[Outcome] = []
+    outcomes: list[FileOutcome] = []
     with closing(
         map_in_order(partial(_work, command, given, charts or names_page(values)), survey.tallies, processes)
     ) as finished:
@@ -97,7 +97,7 @@ def _survey(
     pairs = list(zip(survey.tallies, outcomes, strict=True))
     for reason in (OWN_OUTPUT, BLANK_SHEET, PROSE, UNASKED):
         if names := [item.name for item, outcome in pairs if outcome.skipped == reason]:
-            log.note(f"Skipped, as {reason}: {listing(names, 20)}.")
+            log.note(f"Skipped, as {reason}: {join_and(names, 20)}.")
     if all(outcome.skipped for outcome in outcomes) and not any(note.level == "error" for note in log.findings):
         raise Log(str(root)).error(
             "There is no tally in this folder.", "Tallies are CSV, text, xlsx, xls or ods files."
@@ -113,17 +113,19 @@ def _survey(
     )
 
 
-def _work(command: str, given: dict[str, Any], charts: bool, item: Found) -> Outcome:
+def _work(command: str, given: dict[str, Any], charts: bool, item: Found) -> FileOutcome:
     log = Log(item.name, thorough=command == "check")
     try:
         return _read_one(item.path, log, given, item.stored, many=True, charts=charts)
     except Exception as fault:  # a fault of our own in one file must not cost the user the rest of the folder
-        return Outcome([], None, [log.error(f"cruise failed on this file: {fault!r}.", "Please report it.").finding])
+        return FileOutcome(
+            [], None, [log.error(f"cruise failed on this file: {fault!r}.", "Please report it.").finding]
+        )
 
 
 def _read_one(
     source: Source, log: Log, given: dict[str, Any], stored: dict[str, Any], *, many: bool, charts: bool = False
-) -> Outcome:
+) -> FileOutcome:
     """Estimate from one file or, with a thorough log, check it."""
     general = settle(batch_command().by_name, given, stored, many=many)
     rows: list[Estimate] = []
@@ -132,9 +134,9 @@ def _read_one(
         with guarded(log):
             table = open_table(source, general, log)
             if many and is_own_output(table.headers):
-                return Outcome([], None, [], OWN_OUTPUT)
+                return FileOutcome([], None, [], OWN_OUTPUT)
             if many and is_unasked_table(tuple(table.headers)):
-                return Outcome([], None, [], UNASKED)
+                return FileOutcome([], None, [], UNASKED)
             method = _choose_method(table, general)
             options = replace(settle(method.command.by_name, given, stored, many=many), charts=charts)
             if log.thorough:
@@ -144,7 +146,7 @@ def _read_one(
                 rows, display = results.rows(), results.display
     except CruiseError as fault:
         if many and isinstance(source, Path) and (kind := excuse(source, fault, general)):
-            return Outcome([], None, [], kind)
+            return FileOutcome([], None, [], kind)
         finding = fault.finding
         if many and finding.file != log.file:  # the fault is in a file that this one needs
             finding = replace(
@@ -155,7 +157,7 @@ def _read_one(
     if log.thorough:
         findings.sort(key=lambda found: found.line or 0)
     strict = Warnings(general).strict and any(found.level == "warning" for found in findings)
-    return Outcome(rows, display, findings, strict_failure=strict)
+    return FileOutcome(rows, display, findings, strict_failure=strict)
 
 
 def _choose_method(table: Table, options: Options) -> Method:

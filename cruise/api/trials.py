@@ -7,7 +7,7 @@ import numpy as np
 
 from cruise.api.calls import Call, guarded, start
 from cruise.api.idle_options import note_idle_options
-from cruise.api.keywords import TrialKeywords, listing_keywords
+from cruise.api.keywords import AnyTrialKeywords, listing_keywords
 from cruise.api.opening import make_tally, open_table
 from cruise.methods import METHODS
 from cruise.options.checking import check_method
@@ -17,7 +17,7 @@ from cruise.rendering.data import csv_text
 from cruise.rendering.files import write_whole
 from cruise.report import Report
 from cruise.simulation.options import STEM_MAP, Runs, Site
-from cruise.simulation.stands import Ground
+from cruise.simulation.stands import Scenario
 from cruise.simulation.trial import TRIAL_QUANTITIES, run_trial
 from cruise.tables.results import Results
 
@@ -26,7 +26,7 @@ _ABOUT = "A stand whose truth is known was cruised many times, with the estimato
 
 @listing_keywords
 def simulate(
-    method: str, *, progress: Callable[[int, int], None] | None = None, **options: Unpack[TrialKeywords]
+    method: str, *, progress: Callable[[int, int], None] | None = None, **options: Unpack[AnyTrialKeywords]
 ) -> Report:
     """Bias, RMSE and coverage of a design over many seeded cruises. `progress` is called with those done and in all."""
     trials = {name: declared.trial for name, declared in METHODS.items() if declared.trial}
@@ -49,11 +49,11 @@ def simulate(
     return call.report(results, written=[path])
 
 
-def _ground(call: Call) -> Ground:
+def _ground(call: Call) -> Scenario:
     growing, cruising = np.random.default_rng(Chance(call.options).seed).spawn(2)
     source = Site(call.options).map
     if source is None:
-        return Ground(call.options, call.log, growing, cruising)
+        return Scenario(call.options, call.log, growing, cruising)
     table = open_table(source, call.options, call.log.about(source_name(source)))
     stem_map = make_tally(table, STEM_MAP, call.options)
-    return Ground(call.options.changed(units=stem_map.system), call.log, growing, cruising, stem_map)
+    return Scenario(call.options.changed(units=stem_map.system), call.log, growing, cruising, stem_map)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cruise.findings import counted, listing, shorten
-from cruise.report import Schedule
+from cruise.findings import join_and, pluralize, shorten
+from cruise.report import SummaryTable
 from cruise.tallies.groups import natural
 from cruise.tallies.tally import Tally
 from cruise.units import DIMENSIONS
@@ -13,13 +13,13 @@ _MOST_COLUMNS = 40
 
 def describe_extent(tally: Tally) -> str:
     """What can be said even if the estimate then fails."""
-    rows = counted(len(tally), "row")
+    rows = pluralize(len(tally), "row")
     if tally.schema.place not in tally:
         return rows
-    return f"{counted(int(tally.plot_visit.max()) + 1, tally.schema.place)}, {rows}"
+    return f"{pluralize(int(tally.plot_visit.max()) + 1, tally.schema.place)}, {rows}"
 
 
-def describe_reading(tally: Tally) -> Schedule:
+def describe_reading(tally: Tally) -> SummaryTable:
     """Each column of the file, what it was read as, and what it holds."""
     names: dict[int, list[str]] = {}
     for name, last in tally.index.items():
@@ -33,14 +33,14 @@ def describe_reading(tally: Tally) -> Schedule:
     if "visit" in tally:
         visits = tally.labels["visit"]
         found = list(visits.values[np.unique(visits.codes)])
-        about.append(f"{counted(len(found), 'visit')}: {listing(found, 6)}")
-    return Schedule(
+        about.append(f"{pluralize(len(found), 'visit')}: {join_and(found, 6)}")
+    return SummaryTable(
         "How the file was read",
         ["Column", "Read as", "Unit", "Holds"],
         rows,
         subtitle="; ".join(about),
         labels=4,
-        footnote=f"{counted(len(left_off), 'more column')} went unread." if left_off else "",
+        footnote=f"{pluralize(len(left_off), 'more column')} went unread." if left_off else "",
     )
 
 

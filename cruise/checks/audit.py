@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise, repeats, split
+from cruise.arrays import Bools, Floats, Ints, duplicated, fill_nan, split_by
 from cruise.checks.registry import thorough_check
-from cruise.reading.text import Text
-from cruise.tallies.headers import key
+from cruise.reading.text import CodedColumn
+from cruise.tallies.headers import header_key
 from cruise.tallies.sample import Sample
 from cruise.tallies.tally import Tally
 
@@ -38,7 +38,7 @@ def check_duplicate_numbers(tally: Tally) -> None:
     if name not in tally or "repeated-tree-numbers" in tally.schema.skipped_checks:
         return
     numbered = (tally.labels[name].codes > 0) & (np.diff(tally.table.lines, prepend=-1) != 0)
-    again = repeats(tally.tree, tally.visit) & numbered
+    again = duplicated(tally.tree, tally.visit) & numbered
     if again.sum() <= max(10, numbered.sum() / 4):
         tally.warn(
             "repeated-tree-numbers",
@@ -56,7 +56,7 @@ def check_duplicate_numbers(tally: Tally) -> None:
 
 
 def _alike(rare: str, common: str) -> bool:
-    one, other = key(rare), key(common)
+    one, other = header_key(rare), header_key(common)
     if one == other:
         return True
     if re.sub(r"\d", "", one) == re.sub(r"\d", "", other) or (rare.isupper() and common.isupper() and len(one) <= 6):
@@ -65,7 +65,7 @@ def _alike(rare: str, common: str) -> bool:
     return swapped or difflib.SequenceMatcher(None, one, other).ratio() >= (0.8 if len(other) < 10 else 0.88)
 
 
-def similar_labels(labels: Text) -> Iterator[tuple[int, int]]:
+def similar_labels(labels: CodedColumn) -> Iterator[tuple[int, int]]:
     """The code of each label that is spelt much like a commoner one, with the code of that one."""
     rows = np.bincount(labels.codes)
     codes = sorted((np.flatnonzero(rows[1:]) + 1).tolist(), key=lambda code: -rows[code])[:_MOST_SPECIES]
@@ -99,7 +99,7 @@ def _heights_off_curve(tally: Tally) -> Bools:
     rows = np.flatnonzero((dbh > 0) & (height > 1.3))
     residual, far = np.zeros(len(tally)), np.zeros(len(tally), bool)
     own: list[Ints] = [
-        part for _, part in split(tally.label("species").codes, rows) if len(part) >= _SPECIES_CURVE_TREES
+        part for _, part in split_by(tally.label("species").codes, rows) if len(part) >= _SPECIES_CURVE_TREES
     ]
     for part in [rows, *own] if len(rows) >= _CURVE_TREES else []:
         residual[part], limit = _misfit(np.log(dbh[part]), np.log(height[part]))
@@ -150,7 +150,7 @@ def audit_places(sample: Sample, quantity: str, values: Floats) -> None:
     listed = len(sample.first_row)
     root = np.sqrt(values)
     far = np.zeros(len(tally), bool)
-    for _, places in split(sample.stratum_of_place, np.flatnonzero(values >= 0)):
+    for _, places in split_by(sample.stratum_of_place, np.flatnonzero(values >= 0)):
         if len(places) >= 6:
             low, middle, high = np.quantile(root[places], [0.25, 0.5, 0.75])
             above = places[(root[places] > max(high + 2.5 * (high - low), 1.6 * middle)) & (middle > 0)]
@@ -169,7 +169,7 @@ def check_limiting_distances(tally: Tally) -> None:
     def setting(name: str) -> Floats | float:
         column, option = tally.number(name), tally.option(name)
         if option and name != "baf" and np.isnan(column[tally.described]).any():
-            return otherwise(column, option)
+            return fill_nan(column, option)
         return option or column
 
     radius = np.fmax(setting("plot_radius"), np.sqrt(setting("plot_area") / np.pi))

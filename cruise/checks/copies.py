@@ -9,7 +9,7 @@ The test is our own.
 import numpy as np
 from scipy.special import chdtr, fdtr
 
-from cruise.arrays import Bools, Floats, Ints, renumber, sums
+from cruise.arrays import Bools, Floats, Ints, group_ids, group_sums
 
 _UNLIKELY, _VERY_UNLIKELY = 1e-2, 3e-5
 _MOST_GROWTH = 1.6  # of the mean diameter, between visits
@@ -34,13 +34,13 @@ def look_like_copies(place: Ints, codes: Ints, species: Ints, size: Floats) -> i
     """0 for no, 1 for perhaps and 2 for surely."""
     places = int(place.max()) + 1
     one, other = (codes == code for code in _commonest_two(codes))
-    first, second = sums(place, one, places), sums(place, other, places)
+    first, second = group_sums(place, one, places), group_sums(place, other, places)
     both = (first > 0) & (second > 0)
     if both.sum() < max(2, places / 4) or sizes_differ(codes, size):
         return 0
     # Values that are dealt out in turn also give even numbers, so numbers alone never make it sure.
-    kind = renumber(place, species)[0]
-    even = _chance_of_so_even(*(sums(kind, rows & both[place], kind.max() + 1) for rows in (one, other)))
+    kind = group_ids(place, species)[0]
+    even = _chance_of_so_even(*(group_sums(kind, rows & both[place], kind.max() + 1) for rows in (one, other)))
     alike = _chance_of_so_alike(place, one & (size > 0), other & (size > 0), size)
     if alike < 10 * _UNLIKELY and alike * even < _VERY_UNLIKELY:
         return 2
@@ -63,8 +63,8 @@ def _chance_of_so_alike(place: Ints, one: Bools, other: Bools, size: Floats) -> 
     counts, means, squares = [], [], np.zeros(places)
     for rows in (one, other):
         count = np.bincount(place[rows], minlength=places)
-        mean = sums(place[rows], size[rows], places) / np.maximum(count, 1)
-        squares += sums(place[rows], (size[rows] - mean[place[rows]]) ** 2, places)
+        mean = group_sums(place[rows], size[rows], places) / np.maximum(count, 1)
+        squares += group_sums(place[rows], (size[rows] - mean[place[rows]]) ** 2, places)
         counts.append(count)
         means.append(mean)
     both = (counts[0] > 0) & (counts[1] > 0)

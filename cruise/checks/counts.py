@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, among, extremes, renumber, repeats, sums
+from cruise.arrays import Floats, Ints, among, duplicated, group_ids, group_min_max, group_sums
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     column_option,
@@ -10,7 +10,7 @@ from cruise.checks.remedies import (
     plots_of,
     sampled_rows,
 )
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.reading.numbers import parse_numbers
 from cruise.shapes.headings import is_total
 from cruise.shapes.hints import offered_shape
@@ -63,7 +63,7 @@ def _how_to_read(tally: Tally, indices: list[int]) -> str:
     if len(indices) == 1 or "species" in tally:
         return f"If {as_count}; {harmless}"
     across = Wide("species", indices).option(tally.table)
-    names = listing(list(map(tally.table.column_name, indices)))
+    names = join_and(list(map(tally.table.column_name, indices)))
     return f"If {names} count species, give {across}; if {as_count}; {harmless}"
 
 
@@ -84,7 +84,7 @@ def _dbh_goes_up_in_steps(tally: Tally, rows: Ints) -> bool:
     if "dbh" not in tally:
         return False
     rows = rows[tally.numbers["dbh"][rows] > 0]
-    same_run = np.diff(renumber(plots_of(tally, rows), tally.label("species").codes[rows])[0]) == 0
+    same_run = np.diff(group_ids(plots_of(tally, rows), tally.label("species").codes[rows])[0]) == 0
     steps = np.diff(tally.numbers["dbh"][rows])[same_run].round(6)
     if not steps.all():  # a class stands once, where a sorted list of trees has equals
         return False
@@ -107,10 +107,10 @@ def _sign_of_classes(tally: Tally, rows: Ints) -> str:
     if len(rows) < 2 or "tree" in tally or not (sized or "species" in tally) or (not sized and "volume" in tally):
         return ""
     place, keys = plots_of(tally, rows), [tally.label("species").codes[rows]]
-    kind = renumber(*keys, *([tally.table.columns[tally.index["dbh"]].codes[rows]] if sized else []))[0]
+    kind = group_ids(*keys, *([tally.table.columns[tally.index["dbh"]].codes[rows]] if sized else []))[0]
     pairs = [float((size * (size - 1)).sum()) for size in (np.bincount(place), np.bincount(kind))]
     by_chance = pairs[0] * pairs[1] / (2 * len(rows) * (len(rows) - 1))
-    if by_chance < (_SURE_REPEATS if sized else _LIKELY_REPEATS) or repeats(place, kind).any():
+    if by_chance < (_SURE_REPEATS if sized else _LIKELY_REPEATS) or duplicated(place, kind).any():
         return ""
     if sized:
         return "No dbh of a species comes twice on a plot, as in a tally by classes"
@@ -119,7 +119,7 @@ def _sign_of_classes(tally: Tally, rows: Ints) -> str:
 
 def _counts_classes(tally: Tally, rows: Ints, count: Floats) -> bool:
     """Some classes of a plot have equally many; and one has a single tree, or the thicker ones have fewer."""
-    alike = repeats(plots_of(tally, rows), (2 * np.nan_to_num(count)).astype(np.int64))
+    alike = duplicated(plots_of(tally, rows), (2 * np.nan_to_num(count)).astype(np.int64))
     thins_out = np.nanmin(count) <= 1 or _correlation_with_dbh(tally, rows, count) < -_SOME_CORRELATION
     return bool(thins_out and np.nanmax(count) < 1000 and alike.any())
 
@@ -171,7 +171,7 @@ def _runs_upwards(place: Ints, count: Floats) -> bool:
     size = np.bincount(place)
     order = np.lexsort((count, place))
     rank = np.arange(len(count)) - (np.cumsum(size) - size)[place[order]] + 1
-    numbered = sums(place[order], count[order] != rank, len(size)) == 0
+    numbered = group_sums(place[order], count[order] != rank, len(size)) == 0
     telling = size > 1
     if (size - 1)[numbered].sum() >= 4 and size[numbered].max() > 2 and numbered[telling].mean() >= _NEARLY_ALL:
         return True
@@ -180,6 +180,6 @@ def _runs_upwards(place: Ints, count: Floats) -> bool:
 
 def _repeats_on_each_place(place: Ints, count: Floats) -> bool:
     size = np.bincount(place)
-    low, high = extremes(place, count, len(size))
+    low, high = group_min_max(place, count, len(size))
     repeated = (low == high) & (low > 1) & (size > 1)
     return bool((size - 1)[repeated].sum() >= 3 and repeated[size > 1].mean() >= _NEARLY_ALL)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, otherwise, unlike_last
+from cruise.arrays import Bools, Ints, differs_from_last, fill_nan
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     drop_rows,
@@ -15,7 +15,7 @@ from cruise.checks.remedies import (
     rows_that,
     warn_of_included,
 )
-from cruise.findings import counted
+from cruise.findings import pluralize
 from cruise.tallies.headers import ignored
 from cruise.tallies.row_status import status_meanings
 from cruise.tallies.status import Fate, fates_of_values, is_status_header
@@ -63,7 +63,7 @@ def _words(tally: Tally, index: int, rows: Bools) -> str:
 
 
 def _warn_of_no_trees(tally: Tally, index: int, rows: Bools) -> None:
-    rows = rows & (tally.described | tally.voided | tally.shares_plot)
+    rows = rows & (tally.described | tally.unusable | tally.shares_plot)
     if rows.any():
         tally.table.warn_once(
             "no-tree",
@@ -81,7 +81,7 @@ def _warn_of_share(tally: Tally, index: int, rows: Bools) -> None:
         return
     trees = float(tally.count[rows].sum())
     message = (
-        f"The figures include {counted(trees, tally.schema.item)} marked {_words(tally, index, rows)}: "
+        f"The figures include {pluralize(trees, tally.schema.item)} marked {_words(tally, index, rows)}: "
         f"{_share(tally, rows)}."
     )
     warn_of_included(tally, "dead-trees", rows, index, message)
@@ -91,7 +91,7 @@ def _share(tally: Tally, rows: Bools) -> str:
     weight, whole = tally.count, "those tallied"
     if tally.schema.has_count_trees and ("dbh" in tally or tally.in_angle_count.all()):
         area = np.pi * (tally.number("dbh") / 200) ** 2
-        area = otherwise(area, float(np.nanmean(area)) if "dbh" in tally else 1.0)
+        area = fill_nan(area, float(np.nanmean(area)) if "dbh" in tally else 1.0)
         weight = weight * np.where(tally.in_angle_count, 1.0, area) * (1.0 if tally.weight is None else tally.weight)
         whole = "the basal area"
     share = per_cent(weight[rows].sum() / weight[tally.included].sum())
@@ -132,4 +132,4 @@ def _doubt_codes(tally: Tally, index: int, meaning: Ints) -> None:
 
 
 def _varies_within_places(tally: Tally, codes: Ints, rows: Bools) -> bool:
-    return bool(unlike_last(tally.plot_visit[rows], codes[rows]).any())
+    return bool(differs_from_last(tally.plot_visit[rows], codes[rows]).any())

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from cruise.arrays import Bools, sums
+from cruise.arrays import Bools, group_sums
 from cruise.checks.registry import check
 from cruise.checks.remedies import column_option, drop_rows, ignore_columns, per_cent, rows_that
-from cruise.findings import listing, typed
+from cruise.findings import join_and, quote_option
 from cruise.options.reading import Reading
-from cruise.tallies.headers import key, reference
+from cruise.tallies.headers import column_reference, header_key
 from cruise.tallies.status import Fate
 from cruise.tallies.tally import Tally
 
@@ -24,7 +24,7 @@ def check_empty_rows(tally: Tally) -> None:
     """A row that holds no tree was skipped, though its plot has trees."""
     if tally.is_item.all() or any(tally.schema.by_name[name].own_row for name in tally.numbers):
         return
-    rows = ~tally.is_item & (sums(tally.plot_visit, tally.is_item, 0) > 0)[tally.plot_visit] & ~tally.rejected
+    rows = ~tally.is_item & (group_sums(tally.plot_visit, tally.is_item, 0) > 0)[tally.plot_visit] & ~tally.rejected
     if tally.schema.follows_trees:  # a number alone stands for a tree that is there at the other visit
         rows &= tally.label("tree").codes == 0
     if "sector" not in tally:
@@ -65,12 +65,12 @@ def check_unsized(tally: Tally) -> None:
     index = _marker(tally, rows, sized)
     if index is None:
         index = tally.index["dbh"]
-        remedy = typed("--where", f"{reference(tally.table, index)}>0")
+        remedy = quote_option("--where", f"{column_reference(tally.table, index)}>0")
     else:
         marks = [
             f"'{value}'" if value else "blank" for value in tally.table.columns[index].take(rows.nonzero()[0]).values
         ]
-        message += f" They alone have {tally.table.column_name(index)} {listing(marks)}."
+        message += f" They alone have {tally.table.column_name(index)} {join_and(marks)}."
         remedy = drop_rows(tally, index, rows)
     tally.table.warn_once("missing-dbh", rows, index, message, f"If they are dead, gone or too small, give {remedy}.")
 
@@ -116,10 +116,10 @@ def check_twin_columns(tally: Tally) -> None:
     """A sheet that is laid out in blocks, side by side, has the header of a measure twice."""
     if not tally.unexplained or not tally.table.headers:
         return
-    read = {key(tally.header(name)) for name in tally.numbers if tally.schema.by_name[name].item}
+    read = {header_key(tally.header(name)) for name in tally.numbers if tally.schema.by_name[name].item}
     for index in tally.unexplained:
         column = tally.table.columns[index]
-        if key(tally.table.headers[index]) in read - {""} and column.numerals.any():
+        if header_key(tally.table.headers[index]) in read - {""} and column.numerals.any():
             tally.table.warn_once(
                 "unread-column",
                 column.numerals[column.codes],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cruise.arrays import Ints, among, factorize, renumber
+from cruise.arrays import Ints, among, factorize, group_ids
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     column_option,
@@ -11,7 +11,7 @@ from cruise.checks.remedies import (
     plots_of,
     sampled_rows,
 )
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.tallies.hint_words import NESTS, holds_one_of
 from cruise.tallies.tally import Tally
 
@@ -26,7 +26,7 @@ def check_subplots(tally: Tally) -> None:
         return
     rows = among(tally.labels["subplot"].codes > 0, sampled_rows(tally))
     place = plots_of(tally, rows)
-    parts = np.bincount(place[renumber(place, tally.labels["subplot"].codes[rows])[1]])
+    parts = np.bincount(place[group_ids(place, tally.labels["subplot"].codes[rows])[1]])
     if parts.max(initial=0) < 2 or _are_nested(tally, rows, place):
         return
     index, plot = tally.index["subplot"], tally.index["plot"]
@@ -54,7 +54,7 @@ def _are_nested(tally: Tally, rows: Ints, place: Ints) -> bool:
     """Whether each subplot of a plot has a size of its own, as the overstory and the saplings do."""
     names = [name for name in ("baf", "plot_area", "plot_radius") if name in tally and not tally.option(name)]
     sizes = [factorize(np.nan_to_num(tally.numbers[name][rows]))[0] for name in names]
-    return len(renumber(place, *sizes)[1]) == len(renumber(place, tally.labels["subplot"].codes[rows])[1])
+    return len(group_ids(place, *sizes)[1]) == len(group_ids(place, tally.labels["subplot"].codes[rows])[1])
 
 
 @check
@@ -96,7 +96,7 @@ def check_lacking_lines(tally: Tally) -> None:
     lines = tally.labels["line"]
     if owner not in ("plot", "cluster") or len(lines.values) > _MOST_LINES + 1:
         return
-    plot, first = renumber(*(tally.labels[name].codes for name in tally.ids[:-1]))
+    plot, first = group_ids(*(tally.labels[name].codes for name in tally.ids[:-1]))
     present = np.zeros((len(first), len(lines.values)), bool)
     present[plot, lines.codes] = True
     usual = present.sum(axis=0) >= max(2, len(first) / 3)
@@ -112,8 +112,8 @@ def check_lacking_lines(tally: Tally) -> None:
         "missing-lines",
         first[plots],
         tally.index["line"],
-        f"Some {owner}s have lines {listing(sorted(lines.values[usual]), _MOST_LINES)}, but there is no row for "
-        f"line {listing(names, 4, len(plots))}.",
+        f"Some {owner}s have lines {join_and(sorted(lines.values[usual]), _MOST_LINES)}, but there is no row for "
+        f"line {join_and(names, 4, len(plots))}.",
         f"If those were walked and empty, the figures are about {per_cent(len(plots) / present.sum())} too high: "
         "give each a row, or list all lines in a file for --plot-list.",
     )

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from cruise.arrays import carried_down, repeats
+from cruise.arrays import duplicated, ffill
 from cruise.reading.numbers import parse_numbers
 from cruise.shapes.headings import is_total
 from cruise.shapes.hints import offered_shape
 from cruise.shapes.species_names import names_species
 from cruise.tallies.columns import LINE
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.hint_words import HARMLESS, PLACES, holds_one_of, is_one_of
 from cruise.tallies.hints import near_miss
 from cruise.tallies.status import fates_of_values
@@ -22,7 +22,7 @@ _ROWS_JUDGED = 2000
 
 def possible_plot_column(tally: Tally) -> int | None:
     """The column that is most like the plots' ids, of those that were not read."""
-    if "expansion" in tally and key(tally.header("species")) == "speciesfvs":
+    if "expansion" in tally and header_key(tally.header("species")) == "speciesfvs":
         return None  # the factors in FVS's own tree lists add up to the stand, and not to a plot
     unread = tally.unread
     for index, header in enumerate(tally.table.headers[:50]):
@@ -57,7 +57,9 @@ def tree_numbers_restart(tally: Tally) -> bool:
     if "tree" not in tally:
         return False
     keys = tally.tree, tally.visit
-    again = repeats(*keys) & (tally.labels["tree"].codes > 0) & (np.diff(tally.labels["tree"].codes, prepend=-1) != 0)
+    again = (
+        duplicated(*keys) & (tally.labels["tree"].codes > 0) & (np.diff(tally.labels["tree"].codes, prepend=-1) != 0)
+    )
     return bool(again.sum() > max(1, len(tally) / 10))
 
 
@@ -67,7 +69,7 @@ def _likeness(tally: Tally, index: int) -> int:
     if fates_of_values(column, header).any() or is_total(header) or names_species(header):
         return 0
     blank = column.blank()
-    codes = column.codes if blank[0] else carried_down(column.codes, blank)
+    codes = column.codes if blank[0] else ffill(column.codes, blank)
     values = len(np.unique(codes))
     if values < 2:
         return 0

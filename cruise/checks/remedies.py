@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, renumber
-from cruise.findings import counted, typed
-from cruise.options.tables import Tables
-from cruise.tallies.groups import NOT_RECORDED, column_named
-from cruise.tallies.headers import ignored, passing_over, reference
+from cruise.arrays import Bools, Ints, group_ids
+from cruise.findings import pluralize, quote_option
+from cruise.options.tables import TableOptions
+from cruise.tallies.groups import column_named
+from cruise.tallies.headers import column_reference, ignore_option, ignored
+from cruise.tallies.names import NOT_RECORDED
 from cruise.tallies.tally import Tally
 
 _ENOUGH_ROWS = 20_000
@@ -26,12 +27,12 @@ def sampled_rows(tally: Tally) -> Ints:
 
 def plots_of(tally: Tally, rows: Ints) -> Ints:
     """The plots of some rows at their visits, numbered from 0."""
-    return renumber(tally.plot_visit[rows])[0]
+    return group_ids(tally.plot_visit[rows])[0]
 
 
 def is_named_by(tally: Tally, option: str, index: int) -> bool:
     """Whether --by or --where names this column."""
-    tables = Tables(tally.options)
+    tables = TableOptions(tally.options)
     names = tables.by if option == "by" else [condition.column for condition in tables.where]
     return any(column_named(tally, name)[1] == index for name in names)
 
@@ -39,15 +40,15 @@ def is_named_by(tally: Tally, option: str, index: int) -> bool:
 def is_chosen_by_where(tally: Tally, index: int) -> bool:
     """Whether --where lists the values of this column that are wanted."""
     return any(
-        test.sign == "=" and column_named(tally, test.column)[1] == index for test in Tables(tally.options).where
+        test.sign == "=" and column_named(tally, test.column)[1] == index for test in TableOptions(tally.options).where
     )
 
 
 def column_option(tally: Tally, name: str, *indices: int) -> str:
     """The --column option that reads these columns as `name`, or with no columns turns `name` off."""
     if not indices:
-        return passing_over(name)
-    return typed("--column", f"{name}={'+'.join(reference(tally.table, index) for index in indices)}")
+        return ignore_option(name)
+    return quote_option("--column", f"{name}={'+'.join(column_reference(tally.table, index) for index in indices)}")
 
 
 def ignore_columns(tally: Tally, *indices: int) -> str:
@@ -58,7 +59,7 @@ def drop_rows(tally: Tally, index: int, rows: Bools, option: str = "--where") ->
     """The options that drop these rows by what they hold in a column."""
     column = tally.table.columns[index].take(np.flatnonzero(rows)).labels()
     values = [column.values[code] or NOT_RECORDED for code in np.unique(column.codes)]
-    return " ".join(typed(option, f"{reference(tally.table, index)}!={value}") for value in values)
+    return " ".join(quote_option(option, f"{column_reference(tally.table, index)}!={value}") for value in values)
 
 
 def warn_of_included(tally: Tally, code: str, rows: Bools, index: int, message: str) -> None:
@@ -67,13 +68,13 @@ def warn_of_included(tally: Tally, code: str, rows: Bools, index: int, message: 
     if is_named_by(tally, "by", index):
         tally.log.note(message, remedy)
     else:
-        by = typed("--by", reference(tally.table, index))
+        by = quote_option("--by", column_reference(tally.table, index))
         tally.table.warn_once(code, rows, index, message, f"{remedy} To see both, give {by}.")
 
 
 def rows_that(number: int, singular: str, plural: str) -> str:
     """'1 row has', '3 rows have'."""
-    return f"{counted(number, 'row')} {singular if number == 1 else plural}"
+    return f"{pluralize(number, 'row')} {singular if number == 1 else plural}"
 
 
 def per_cent(share: float) -> str:

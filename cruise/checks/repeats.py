@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, carried_down, renumber, repeats, sums, unlike_last
+from cruise.arrays import Bools, Ints, differs_from_last, duplicated, ffill, group_ids, group_sums
 from cruise.checks.copies import look_like_copies, sizes_differ
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
@@ -21,8 +21,8 @@ from cruise.checks.remedies import (
     plots_of,
     sampled_rows,
 )
-from cruise.findings import counted
-from cruise.options.tables import Tables
+from cruise.findings import pluralize
+from cruise.options.tables import TableOptions
 from cruise.shapes.headings import is_total
 from cruise.tallies.hint_words import HARMLESS, PLACES, TIMES, holds_one_of, is_one_of
 from cruise.tallies.status import Fate, fates_of_values
@@ -45,7 +45,7 @@ def check_repeats(tally: Tally) -> None:
     numbered = tally.schema.place != "tree" and "tree" in tally
     if numbered and "repeated-tree-numbers" not in tally.schema.skipped_checks and _doubt_trees(tally, rows):
         return
-    settled = tally.schema.revisited and Tables(tally.options).by
+    settled = tally.schema.revisited and TableOptions(tally.options).by
     if (
         tally.schema.place in tally
         and not settled
@@ -60,7 +60,7 @@ def _readings(tally: Tally, index: int, rows: Ints) -> list[Ints]:
     column = tally.table.columns[index]
     found = [column.codes[rows]]
     if column[0] and (column.values == "").any():
-        found.append(carried_down(column.codes, column.blank())[rows])
+        found.append(ffill(column.codes, column.blank())[rows])
     return found
 
 
@@ -70,8 +70,8 @@ def _doubt_trees(tally: Tally, rows: Ints) -> bool:
     place = plots_of(tally, rows)
     parts = [tally.labels[name].codes[rows] for name in ("tree", *_PARTS) if name in tally.labels]
     parts += [tally.table.columns[index].codes[rows] for index in tally.turned_off.values()]
-    tree = renumber(place, *parts)[0]
-    again = repeats(tree)
+    tree = group_ids(place, *parts)[0]
+    again = duplicated(tree)
     if again.sum() < 2:
         return False
     if (index := _telling_column(tally, rows, place, tree, again)) is not None:
@@ -79,7 +79,7 @@ def _doubt_trees(tally: Tally, rows: Ints) -> bool:
         return True
     if again.mean() <= 0.4 or again.sum() < 4 or "sector" in tally.schema.by_name:
         return False
-    if "species" in tally and not repeats(tree, tally.labels["species"].codes[rows]).any():
+    if "species" in tally and not duplicated(tree, tally.labels["species"].codes[rows]).any():
         return False  # each species has its own run of numbers
     tally.table.warn_once(
         "repeated-tree-numbers",
@@ -98,7 +98,7 @@ def _telling_column(tally: Tally, rows: Ints, place: Ints, tree: Ints, again: Bo
     It is judged on the places with many repeats. Scattered ones may be forks or slips, which any column would tell
     apart now and then; so for those it must be filled, and have a telling header or very few values.
     """
-    repeated = sums(place, again, place.max() + 1)
+    repeated = group_sums(place, again, place.max() + 1)
     troubled = (repeated >= _MANY_REPEATS * np.bincount(place))[place]
     found = []
     for index in tally.unexplained:
@@ -120,9 +120,9 @@ def _blocks_if_told_apart(place: Ints, tree: Ints, again: Bools, codes: Ints) ->
 
     A column with a value for nearly every row, such as a coordinate, tells any rows apart and explains nothing.
     """
-    if repeats(tree, codes).sum() > (1 - _NEARLY_ALL) * again.sum():
+    if duplicated(tree, codes).sum() > (1 - _NEARLY_ALL) * again.sum():
         return 0
-    blocks = len(renumber(place, codes)[1])
+    blocks = len(group_ids(place, codes)[1])
     is_layers = blocks <= 0.6 * len(codes) or len(np.unique(codes)) <= min(np.bincount(tree).max(), len(codes) / 2)
     return blocks if is_layers else 0
 
@@ -163,11 +163,11 @@ class _Layers:
 
     @cached_property
     def block(self) -> Ints:
-        return renumber(self.place, self.codes)[0]
+        return group_ids(self.place, self.codes)[0]
 
     @cached_property
     def place_of_block(self) -> Ints:
-        return self.place[~repeats(self.block)]
+        return self.place[~duplicated(self.block)]
 
     @cached_property
     def blocks(self) -> Ints:
@@ -183,9 +183,9 @@ class _Layers:
         """Whether the file goes through the places, and then through them again under the next value."""
         starts = np.diff(self.place, prepend=-1) != 0
         changes = np.flatnonzero(np.diff(self.codes)) + 1
-        once = not repeats(self.block[starts]).any()
+        once = not duplicated(self.block[starts]).any()
         at_joins = (~starts[changes]).sum() <= (1 if once and len(changes) > 2 else 0)
-        return bool(once and at_joins and len(changes) < starts.sum() - 1 and repeats(self.place[starts]).any())
+        return bool(once and at_joins and len(changes) < starts.sum() - 1 and duplicated(self.place[starts]).any())
 
     def runs_saved(self) -> float:
         """If each block's rows stand together, how many fewer runs that is than a random order would give."""
@@ -193,7 +193,7 @@ class _Layers:
         if np.count_nonzero(np.diff(in_order)) + 1 > self.blocks.sum():
             return 0.0
         size = np.bincount(self.place)
-        alike = sums(self.place_of_block, np.bincount(self.block) ** 2, len(size))
+        alike = group_sums(self.place_of_block, np.bincount(self.block) ** 2, len(size))
         return float((1 + size - alike / size).sum() - self.blocks.sum())
 
 
@@ -205,7 +205,7 @@ def _doubt_places(tally: Tally, rows: Ints, *, numbered: bool) -> bool:
     found = []
     for index in (index for index in tally.unexplained if not is_total(tally.table.column_name(index))):
         for filled_down, codes in enumerate(_readings(tally, index, rows)):
-            if not unlike_last(place, codes).any():
+            if not differs_from_last(place, codes).any():
                 continue
             layers = _Layers(place, codes)
             points = _ENOUGH_POINTS if layers.restarts() else 0
@@ -230,7 +230,7 @@ def _doubt_second_pass(tally: Tally, rows: Ints) -> None:
     if (place[1:] >= place[:-1]).all():  # each place's rows stand together
         return
     starts = np.diff(place, prepend=-1) != 0
-    again = repeats(place[starts])
+    again = duplicated(place[starts])
     if np.bincount(place[starts]).max() > _MOST_PASSES or tally.turned_off:
         return
     later = again[np.cumsum(starts) - 1]
@@ -281,8 +281,8 @@ def _sums_up_twice(tally: Tally, rows: Ints, layers: _Layers) -> bool:
     summed = "count" in tally or "volume" in tally
     if not summed or tally.schema.diameter in tally or "tree" in tally or tally.schema.place not in ("plot", "line"):
         return False
-    kind, first = renumber(layers.place, tally.label("species").codes[rows])
-    return len(first) > 1 and _Layers(kind, layers.codes).filled >= 0.8 and not repeats(kind, layers.codes).any()
+    kind, first = group_ids(layers.place, tally.label("species").codes[rows])
+    return len(first) > 1 and _Layers(kind, layers.codes).filled >= 0.8 and not duplicated(kind, layers.codes).any()
 
 
 def _are_years(tally: Tally, index: int) -> bool:
@@ -307,12 +307,12 @@ def _warn_of_places(tally: Tally, rows: Ints, index: int, layers: _Layers) -> No
         del choices[1]
     if _may_be_species(tally, index):
         choices.append(f"for species {column_option(tally, 'species', index)}")
-    later = repeats(layers.place) & ~repeats(layers.block)
+    later = duplicated(layers.place) & ~duplicated(layers.block)
     tally.table.warn_once(
         "repeated-plot-numbers",
         rows[later],
         index,
         f"A {noun} number stands under several values of {header}, and its rows were added together: "
-        f"{counted(len(layers.blocks), noun)} where there may be {layers.blocks.sum():,}.",
+        f"{pluralize(len(layers.blocks), noun)} where there may be {layers.blocks.sum():,}.",
         f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {ignore_columns(tally, index)}.",
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cruise.arrays import Bools, sums
+from cruise.arrays import Bools, group_sums
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     drop_rows,
@@ -11,8 +11,8 @@ from cruise.checks.remedies import (
     per_cent,
     warn_of_included,
 )
-from cruise.findings import counted, listing
-from cruise.reading.text import Text
+from cruise.findings import join_and, pluralize
+from cruise.reading.text import CodedColumn
 from cruise.tallies.status import reads_as, says_unvisited
 from cruise.tallies.tally import Tally
 
@@ -24,7 +24,7 @@ def check_unvisited(tally: Tally) -> None:
     columns = [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]
     if not columns or noun not in tally or tally.is_item.all():
         return
-    empty = (sums(tally.plot_visit, tally.is_item, 0) == 0)[tally.plot_visit]
+    empty = (group_sums(tally.plot_visit, tally.is_item, 0) == 0)[tally.plot_visit]
     for index in columns if empty.any() else ():
         rows = empty & says_unvisited(tally.table.columns[index], tally.table.column_name(index))
         if rows.any() and not is_named_by(tally, "where", index):  # such a filter has its own warning
@@ -33,7 +33,7 @@ def check_unvisited(tally: Tally) -> None:
                 "unvisited-plots",
                 rows,
                 index,
-                f"{counted(missed, noun)} with this mark went in as empty, "
+                f"{pluralize(missed, noun)} with this mark went in as empty, "
                 f"which lowers the figures by {per_cent(missed / places)}.",
                 f"If the crew was not there, give {drop_rows(tally, index, rows, '--rows')}.",
             )
@@ -49,9 +49,9 @@ def check_other_kinds(tally: Tally) -> None:
         column = tally.table.columns[index]
         rows = tally.included & reads_as(column, tally.schema.other_kinds)
         if rows.any() and (tally.included & ~rows).any() and not is_chosen_by_where(tally, index):
-            message = f"The figures include {counted(int(rows.sum()), 'row')} marked {_marks(column, rows)}."
+            message = f"The figures include {pluralize(int(rows.sum()), 'row')} marked {_marks(column, rows)}."
             warn_of_included(tally, "other-kinds", rows, index, message)
 
 
-def _marks(column: Text, rows: Bools) -> str:
-    return listing([f"'{value}'" for value in column.take(np.flatnonzero(rows)).labels().values[1:]])
+def _marks(column: CodedColumn, rows: Bools) -> str:
+    return join_and([f"'{value}'" for value in column.take(np.flatnonzero(rows)).labels().values[1:]])

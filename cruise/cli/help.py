@@ -15,7 +15,7 @@ _WIDEST = 100
 _MOST_INDENT = 28
 _LEAST_TEXT = 30
 
-Term = tuple[str, str]  # what is typed, and what it means
+HelpTerm = tuple[str, str]  # what is typed, and what it means
 
 
 def command_help(entry: Entry, options: Mapping[str, Option[Any]], width: int, *, whole: bool) -> str:
@@ -37,7 +37,7 @@ def command_help(entry: Entry, options: Mapping[str, Option[Any]], width: int, *
     return _page(paragraphs, sections, closing, width)
 
 
-def group_help(name: str, example: str, summary: str, commands: Iterable[Term], width: int) -> str:
+def group_help(name: str, example: str, summary: str, commands: Iterable[HelpTerm], width: int) -> str:
     """`name` is 'cruise', or 'cruise plan' and the like."""
     paragraphs = [f"Usage: {name} COMMAND [OPTIONS]", f"Example: {name} {example}", "", summary]
     closing = f"{name} COMMAND -h shows a command's main options, and --help all of them."
@@ -64,12 +64,12 @@ def _argument_help(argument: str) -> str:
     return helps[argument.strip("[]")]
 
 
-def _term(option: Option[Any]) -> Term:
+def _term(option: Option[Any]) -> HelpTerm:
     flags = ", ".join([*SHORT_FLAGS.get(option.name, []), option.flag])
     return f"{flags} {option.metavar}".strip(), option.help
 
 
-def _page(paragraphs: list[str], sections: Mapping[str, list[Term]], closing: str, width: int) -> str:
+def _page(paragraphs: list[str], sections: Mapping[str, list[HelpTerm]], closing: str, width: int) -> str:
     width = min(width, _WIDEST)
     lines = [line for text in paragraphs for line in _wrap(text, width) or [""]]
     for title, terms in sections.items():
@@ -81,7 +81,7 @@ def _page(paragraphs: list[str], sections: Mapping[str, list[Term]], closing: st
     return "\n".join(lines)
 
 
-def _terms(terms: list[Term], width: int) -> list[str]:
+def _terms(terms: list[HelpTerm], width: int) -> list[str]:
     """Each meaning beside its term; or below it, where the term is long or the terminal narrow."""
     indent = max((len(term) + 4 for term, _ in terms if len(term) + 4 <= _MOST_INDENT), default=_MOST_INDENT)
     if width - indent < _LEAST_TEXT:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cruise.findings import Finding, listing
+from cruise.findings import Finding, join_and
 from cruise.options.design import PLOT_SIZE
 from cruise.options.option import Option
 from cruise.options.output import OUTPUT
@@ -22,7 +22,7 @@ def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tu
 
 
 def _warning(option: Option[Any], values: list[str]) -> Finding:
-    message = f"{option.flag} was given as {listing(values)}, and only the last was used."
+    message = f"{option.flag} was given as {join_and(values)}, and only the last was used."
     remedy = "Give it once."
     if any(option.name == size.name for size in PLOT_SIZE):
         remedy = f"For nested plots, give each row its own in a {option.name} column; else give it once."

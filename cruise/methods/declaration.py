@@ -12,7 +12,7 @@ from cruise.tallies.columns import Schema
 
 if TYPE_CHECKING:
     from cruise.simulation.fieldwork import Fieldwork
-    from cruise.simulation.stands import Ground
+    from cruise.simulation.stands import Scenario
     from cruise.tables.results import Results
     from cruise.tallies.clues import Clues
     from cruise.tallies.tally import Tally
@@ -40,7 +40,7 @@ class Trial(NamedTuple):
     """`cruise simulate NAME`."""
 
     command: Command
-    fieldwork: Callable[[Ground], Fieldwork]
+    fieldwork: Callable[[Scenario], Fieldwork]
 
 
 class Method(NamedTuple):

@@ -1,10 +1,10 @@
 """The options that say how the sample was laid out."""
 
 from cruise.options import parsers as parse
-from cruise.options.option import Group, Option, OptionList, Panel, flag, named, number
+from cruise.options.option import Option, OptionGroup, OptionList, Panel, flag, named, number
 
 
-class Layout(Group):
+class Layout(OptionGroup):
     baf = number(Panel.DESIGN, "Basal area factor, m²/ha or ft²/ac.", 1000, dimension="basal_area", question="plot")
     plot_area = number(Panel.DESIGN, "Area of a fixed plot, m² or acres.", dimension="plot_area", question="plot")
     plot_radius = number(
@@ -32,7 +32,7 @@ class Layout(Group):
     slope_correction = flag(Panel.DESIGN, "Correct for the slope column.")
 
 
-class Chance(Group):
+class Chance(OptionGroup):
     seed = Option(parse.whole(0), "N", Panel.ERRORS, "Seed of the random numbers (1).", default=1)
 
 

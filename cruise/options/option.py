@@ -60,8 +60,8 @@ class Option(Generic[T]):
     @overload
     def __get__(self, group: None, owner: type) -> Self: ...
     @overload
-    def __get__(self, group: "Group", owner: type) -> T: ...
-    def __get__(self, group: "Group | None", owner: type) -> Any:
+    def __get__(self, group: "OptionGroup", owner: type) -> T: ...
+    def __get__(self, group: "OptionGroup | None", owner: type) -> Any:
         return self if group is None else group.options.values.get(self.name, self.default)
 
     @property
@@ -82,7 +82,7 @@ OptionList = tuple[Option[Any], ...]
 
 @dataclass(frozen=True)
 class Options:
-    """The checked `values` of the options that were given, in the user's units. Read them through a `Group`.
+    """The checked `values` of the options that were given, in the user's units. Read them through a `OptionGroup`.
 
     Those that are `shared` came from cruise.toml or a batch. They serve many files, so one that does not fit a file
     gets a note where the same option, typed for that file, would be an error.
@@ -108,7 +108,7 @@ class Options:
         return default if value is None else float(value * DIMENSIONS[option.dimension].factor(system or self.system))
 
 
-class Group:
+class OptionGroup:
     """A typed view of the options that belong together."""
 
     def __init__(self, options: Options) -> None:

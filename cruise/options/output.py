@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from cruise.options import parsers as parse
-from cruise.options.option import Group, Panel, choice, flag, single
+from cruise.options.option import OptionGroup, Panel, choice, flag, single
 
 
-class Output(Group):
+class Output(OptionGroup):
     format = choice(Panel.OUTPUT, "table (default), csv or json.", "table", "csv", "json")
     output = single(parse.output, "PATH", Panel.OUTPUT, "Write a .csv, .json, .xlsx or .html file.")
     title = single(parse.text, "TEXT", Panel.OUTPUT, "A title for the table, the workbook or the page.")

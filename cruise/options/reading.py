@@ -4,7 +4,7 @@ from typing import Any, TypedDict
 
 from cruise.options import parsers as parse
 from cruise.options.kinds import NamedTexts
-from cruise.options.option import Group, Panel, choice, named, single
+from cruise.options.option import OptionGroup, Panel, choice, named, single
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|"}
 
@@ -16,7 +16,7 @@ def _separator(value: Any) -> str:
     return mark
 
 
-class Reading(Group):
+class Reading(OptionGroup):
     units = choice(Panel.READING, "metric or us; metric unless the headers name US units.", "metric", "us")
     column = named(
         parse.named(parse.header, bare=False),

@@ -5,10 +5,10 @@ from typing import TypedDict
 
 from cruise.options import parsers as parse
 from cruise.options.kinds import Conditions, File
-from cruise.options.option import Group, Panel, input_file, named, several
+from cruise.options.option import OptionGroup, Panel, input_file, named, several
 
 
-class Shapes(Group):
+class Shapes(OptionGroup):
     rows = several(
         parse.conditions,
         "COLUMN=VALUE",

@@ -5,13 +5,13 @@ from typing import TypedDict
 from cruise.options import parsers as parse
 from cruise.options.design import Layout
 from cruise.options.kinds import Conditions, NamedNumbers, Names
-from cruise.options.option import Group, OptionList, Panel, choice, flag, number, several, single
+from cruise.options.option import OptionGroup, OptionList, Panel, choice, flag, number, several, single
 from cruise.options.reading import Reading, ReadingKeywords
 from cruise.options.shapes import ShapeKeywords, Shapes
 from cruise.options.warnings import WarningKeywords, Warnings
 
 
-class Tables(Group):
+class TableOptions(OptionGroup):
     by = several(
         parse.names, "COLUMN", Panel.TABLES, "Tabulate by a column or dbh_class; repeatable.", needs_tally=True
     )
@@ -25,7 +25,7 @@ class Tables(Group):
     per_plot = flag(Panel.TABLES, "List each plot's or line's own values.")
 
 
-class Diameters(Group):
+class Diameters(OptionGroup):
     class_width = number(
         Panel.TABLES,
         "Width of a diameter class (5 cm or 2 in).",
@@ -38,7 +38,7 @@ class Diameters(Group):
     )
 
 
-class Errors(Group):
+class ErrorOptions(OptionGroup):
     margin = single(
         parse.margin, "PERCENT", Panel.ERRORS, "The wanted ±%; gives the sample that reaches it.", per_cent=True
     )
@@ -54,18 +54,18 @@ class Errors(Group):
 
 # What every plan takes, and what every estimate takes.
 PLAN_OPTIONS: OptionList = (
-    Tables.where,
-    Errors.margin,
-    Errors.confidence,
-    Errors.t,
+    TableOptions.where,
+    ErrorOptions.margin,
+    ErrorOptions.confidence,
+    ErrorOptions.t,
     *Reading.every(),
     *Shapes.every(),
     *Warnings.every(),
 )
 ESTIMATE_OPTIONS: OptionList = (
     Layout.area,
-    *Tables.every(),
-    *Errors.every(),
+    *TableOptions.every(),
+    *ErrorOptions.every(),
     *Reading.every(),
     *Shapes.every(),
     *Warnings.every(),

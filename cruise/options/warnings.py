@@ -7,7 +7,7 @@ from cruise.codes import CODES
 from cruise.findings import Finding, suggestion
 from cruise.options import parsers as parse
 from cruise.options.kinds import Names
-from cruise.options.option import Group, Panel, flag, several
+from cruise.options.option import OptionGroup, Panel, flag, several
 
 
 def _codes(value: Any) -> tuple[str, ...]:
@@ -18,7 +18,7 @@ def _codes(value: Any) -> tuple[str, ...]:
     return codes
 
 
-class Warnings(Group):
+class Warnings(OptionGroup):
     allow = several(_codes, "CODE", Panel.WARNINGS, "Do not show the warnings that end in this code; repeatable.")
     strict = flag(Panel.WARNINGS, "Give the result, and exit with status 1 if any warning is left.")
 

@@ -7,14 +7,14 @@ from itertools import islice, pairwise
 import numpy as np
 
 from cruise.findings import Log
-from cruise.reading.grid import HEAD_ROWS, Grid, Weigh, check_shape, header_score
+from cruise.reading.grid import HEAD_ROWS, CellGrid, Weigh, check_shape, header_score
 from cruise.reading.text import NUMERAL
 
 _WORD = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')  # a unit in brackets belongs to the word before it
 _ASIDE = re.compile(r"\s*(#(?!N/A|\d)|```|[-=_ +]{3,}$|$)")
 
 
-def read_aligned(text: str, weigh: Weigh, log: Log) -> Grid:
+def read_aligned(text: str, weigh: Weigh, log: Log) -> CellGrid:
     lines = text.expandtabs().split("\n")
     head = islice((index for index, line in enumerate(lines) if line.strip()), HEAD_ROWS)
     top = max(head, key=lambda index: header_score(_words(lines[index]), weigh))
@@ -42,7 +42,7 @@ def read_aligned(text: str, weigh: Weigh, log: Log) -> Grid:
             )
         for index, cells in [*zip(table, cut, strict=False), *((index, [lines[index]]) for index in prose)]:
             rows[index] = cells
-    return Grid.from_rows(rows, log)
+    return CellGrid.from_rows(rows, log)
 
 
 def _words(line: str) -> list[str]:

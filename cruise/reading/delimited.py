@@ -12,9 +12,9 @@ from cruise import limits
 from cruise.arrays import Bools, Ints
 from cruise.findings import Log
 from cruise.reading.aligned import read_aligned
-from cruise.reading.grid import Grid, Weigh, check_shape
+from cruise.reading.grid import CellGrid, Weigh, check_shape
 from cruise.reading.separators import NO_SEPARATOR, detect_separator, split
-from cruise.reading.text import MISSING, NUMERAL, Text, fold
+from cruise.reading.text import MISSING, NUMERAL, CodedColumn, fold
 from cruise.reading.unquoted import unquoted_columns
 
 _TINY_BYTES = 20_000  # read by the csv module in less time than numpy takes to set up
@@ -23,7 +23,7 @@ _CHUNK_CELLS = 1_000_000
 _QUOTE_REMEDY = 'Close the quotation mark ("), or remove it; a ditto mark cannot stand for a value.'
 
 
-def read_text(data: bytes, separator: str | None, weigh: Weigh, log: Log) -> Grid:
+def read_text(data: bytes, separator: str | None, weigh: Weigh, log: Log) -> CellGrid:
     """The cells of UTF-8 text with \\n line ends."""
     if declared := re.match(rb'"?sep=([^\w\n"])"?[,;\t]* *\n', data, re.IGNORECASE):
         separator = separator or declared[1].decode("ascii", "ignore") or ","
@@ -41,7 +41,7 @@ def read_text(data: bytes, separator: str | None, weigh: Weigh, log: Log) -> Gri
     return _parse(data, separator, log)
 
 
-def _parse(data: bytes, separator: str, log: Log) -> Grid:
+def _parse(data: bytes, separator: str, log: Log) -> CellGrid:
     """Parse with the quickest of three parsers. Each numbers a column's values in order of first appearance."""
     loose = _cell_counts(data, separator)
     width = int(loose.max())
@@ -61,23 +61,23 @@ def _parse(data: bytes, separator: str, log: Log) -> Grid:
     if not even:
         cells = (_cell_counts(re.sub(rb'"[^"\n]*"', b"_", data), separator) if quoted else loose)[lines - 1]
     columns = [column.stripped() for column in columns]
-    return Grid(columns, lines, separator, cells=cells)
+    return CellGrid(columns, lines, separator, cells=cells)
 
 
-def _columns(data: bytes, separator: str, width: int) -> list[Text] | None:
+def _columns(data: bytes, separator: str, width: int) -> list[CodedColumn] | None:
     """The columns, or None where a quote stays open."""
     if max(len(data), width * data.count(b"\n")) < _SMALL_BYTES:
         text = io.StringIO(data.decode())
         with suppress(csv.Error):  # pandas is more lenient with stray quotes
             rows = csv.reader(text, delimiter=separator, skipinitialspace=separator != "\t", strict=True)
-            return [Text.of_strings(cells[1:]) for cells in zip_longest([""] * width, *rows, fillvalue="")]
+            return [CodedColumn.of_strings(cells[1:]) for cells in zip_longest([""] * width, *rows, fillvalue="")]
     return _columns_by_pandas(data, separator, width)
 
 
-def _columns_by_pandas(data: bytes, separator: str, width: int) -> list[Text] | None:
+def _columns_by_pandas(data: bytes, separator: str, width: int) -> list[CodedColumn] | None:
     import pandas as pd
 
-    parts: list[list[Text]] = [[] for _ in range(width)]
+    parts: list[list[CodedColumn]] = [[] for _ in range(width)]
     # A header and a first row of our own set the width for pandas, which otherwise guesses it from the first lines.
     ruler = separator.join(map(str, range(width))).encode() + b"\n"
     try:
@@ -94,12 +94,12 @@ def _columns_by_pandas(data: bytes, separator: str, width: int) -> list[Text] | 
             for number, chunk in enumerate(chunks):
                 for part, (_, cells) in zip(parts, chunk.items(), strict=True):
                     codes, values = pd.factorize(cells.to_numpy()[0 if number else 1 :])
-                    part.append(Text(codes.astype(np.int32), values))
+                    part.append(CodedColumn(codes.astype(np.int32), values))
     except pd.errors.ParserError as fault:
         if "out of memory" in str(fault):
             raise MemoryError from None
         return None
-    return list(map(Text.joined, parts))
+    return list(map(CodedColumn.joined, parts))
 
 
 def _cell_counts(data: bytes, separator: str) -> Ints:
@@ -121,7 +121,7 @@ def _odd_quote_line(data: bytes) -> int | None:
     return next((number for number, line in enumerate(io.BytesIO(data), 1) if line.count(b'"') % 2), None)
 
 
-def _lines_with_breaks(columns: list[Text], cells: Ints, data: bytes, separator: str, log: Log) -> Ints:
+def _lines_with_breaks(columns: list[CodedColumn], cells: Ints, data: bytes, separator: str, log: Log) -> Ints:
     """Line numbers where quoted cells hold line ends. A cell that has swallowed whole rows is refused."""
     breaks = np.zeros(len(columns[0]), int)
     for column in columns:
@@ -142,7 +142,7 @@ def _lines_with_breaks(columns: list[Text], cells: Ints, data: bytes, separator:
     return np.asarray(lines)
 
 
-def _is_numeric(column: Text) -> bool:
+def _is_numeric(column: CodedColumn) -> bool:
     """Whether half of the filled cells are numbers, a header among the rest."""
     numbers = int(column.numerals[column.codes].sum())
     return numbers > 0 and 2 * numbers >= (~column.missing()).sum()

@@ -11,7 +11,7 @@ import numpy as np
 from cruise import limits
 from cruise.arrays import Ints
 from cruise.findings import Log
-from cruise.reading.text import NUMERAL, Text
+from cruise.reading.text import NUMERAL, CodedColumn
 
 # How strongly a cell's text suggests a header; 0 for text that names no column. The stages below supply it.
 Weigh = Callable[[str], int]
@@ -23,20 +23,20 @@ _SIZE_CLASS = re.compile(r"[<>≤≥]?=? ?(\d+(?:[.,]\d+)?)(?: ?[-–] ?\d+(?:[.
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """`typed` cells came as numbers, so their point is a decimal point. `cells` counts a ragged file's, row by row."""
 
-    columns: list[Text]
+    columns: list[CodedColumn]
     lines: Ints
     separator: str = ""
     typed: bool = False
     cells: Ints | None = None
 
     @staticmethod
-    def from_rows(rows: Sequence[Sequence[Any]], log: Log) -> "Grid":
+    def from_rows(rows: Sequence[Sequence[Any]], log: Log) -> "CellGrid":
         check_shape(len(rows), max(map(len, rows), default=0), log)
-        columns = [Text.of(np.array(cells, dtype=object)) for cells in zip_longest(*rows, fillvalue="")]
-        return Grid(columns, np.arange(1, len(rows) + 1))
+        columns = [CodedColumn.of(np.array(cells, dtype=object)) for cells in zip_longest(*rows, fillvalue="")]
+        return CellGrid(columns, np.arange(1, len(rows) + 1))
 
     def rows(self, indices: Ints) -> list[list[str]]:
         return list(map(list, zip(*(column.values[column.codes[indices]] for column in self.columns), strict=True)))

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cruise.arrays import Bools, Ints
-from cruise.findings import CruiseError, Finding, Log, counted
+from cruise.findings import CruiseError, Finding, Log, pluralize
 from cruise.reading.grid import (
     HEAD_ROWS,
     TALLY_SCORE,
-    Grid,
+    CellGrid,
     Weigh,
     check_header_in_reach,
     has_size_classes,
@@ -30,7 +30,7 @@ class NoRowsError(CruiseError):
         self.headers = list(headers)
 
 
-def find_table(grid: Grid, weigh: Weigh, log: Log) -> Table:
+def find_table(grid: CellGrid, weigh: Weigh, log: Log) -> Table:
     """The header, any row of units below it, and the rows that follow; blank rows and columns go."""
     filled = [~column.matches(_RULE.fullmatch) for column in grid.columns]
     rows = np.flatnonzero(np.logical_or.reduce(filled)) if filled else np.zeros(0, int)
@@ -42,7 +42,7 @@ def find_table(grid: Grid, weigh: Weigh, log: Log) -> Table:
     if len(rows) > HEAD_ROWS and header_score(headers, weigh) < TALLY_SCORE:
         check_header_in_reach(_wordy_rows(grid, rows), weigh, log)
     if top:
-        skipped = counted(top, "line")
+        skipped = pluralize(top, "line")
         log.note(f"Skipped {skipped} above the header.", line=int(grid.lines[rows[0]]), value=max(head[0], key=len))
     if len(above) > 1:
         log.note("This row was read as part of the header.", line=int(grid.lines[rows[top + 1]]))
@@ -75,14 +75,14 @@ def find_table(grid: Grid, weigh: Weigh, log: Log) -> Table:
     return table
 
 
-def _head_length(grid: Grid, rows: Ints) -> int:
+def _head_length(grid: CellGrid, rows: Ints) -> int:
     """The header is not looked for below a long run of rows with numbers."""
     numeric = np.logical_or.reduce([column.numerals[column.codes[rows]] for column in grid.columns])
     run = numeric.tobytes().find(b"\1" * _DATA_RUN)
     return len(rows) if run <= 0 else run + _DATA_RUN
 
 
-def _wordy_rows(grid: Grid, rows: Ints) -> Iterator[tuple[int, list[str]]]:
+def _wordy_rows(grid: CellGrid, rows: Ints) -> Iterator[tuple[int, list[str]]]:
     """Each row with its line. Those that hold a number are given as empty, which saves weighing them."""
     numeric = np.logical_or.reduce([column.numerals[column.codes[rows]] for column in grid.columns])
     if not numeric[HEAD_ROWS:].all():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Strings
-from cruise.reading.text import MERGED, MISSING, Text, strings
+from cruise.reading.text import MERGED, MISSING, CodedColumn, strings
 from cruise.units import unit_named
 
 _NO_NUMBER = MISSING | {"none", "n a", "k.a.", "n.d.", "nd", "n/d", "s/d"}  # as labels, these could be meant
@@ -38,7 +38,7 @@ class Numbers:
     merged: Bools
 
 
-def parse_numbers(text: Text) -> Numbers:
+def parse_numbers(text: CodedColumn) -> Numbers:
     count = len(text.values)
     values, bad = np.full(count, np.nan), np.zeros(count, bool)
     marks, units = np.full(count, "", object), np.full(count, "", object)
@@ -82,7 +82,7 @@ def _parse(cell: str) -> tuple[float, str, str]:
     return float(figure) if re.fullmatch(_PLAIN, figure) else math.nan, either[1] if either else "", unit
 
 
-def as_middles(text: Text) -> Text:
+def as_middles(text: CodedColumn) -> CodedColumn:
     """A column of nothing but classes, such as 10-15, with the middle of each. Any other is given back as it is."""
     if text.numerals.any():
         return text
@@ -92,10 +92,10 @@ def as_middles(text: Text) -> Text:
         own[0] < own[1] if own else key in MISSING for own, key in zip(ends, text.keys, strict=True)
     ):
         return text
-    return Text(text.codes, strings([f"{sum(own) / 2:.4f}" if own else "" for own in ends]))
+    return CodedColumn(text.codes, strings([f"{sum(own) / 2:.4f}" if own else "" for own in ends]))
 
 
-def decimal_marks(columns: Iterable[Text]) -> set[str]:
+def decimal_marks(columns: Iterable[CodedColumn]) -> set[str]:
     """The marks that these columns use where they can only be decimal marks."""
     text = "\n".join("\n".join(column.keys) for column in columns)
     return {mark for mark, pattern in _DECIMALS.items() if mark in text and pattern.search(text)}

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cruise.findings import CruiseError, Finding, Level, Log
+from cruise.findings import CruiseError, Finding, Log, Severity
 
 
 def on_sheet(finding: Finding, sheet: str) -> Finding:
@@ -28,7 +28,7 @@ class SheetsLog(Log):
         sheet, line = self.locate(finding.line)
         return on_sheet(replace(finding, line=line), sheet)
 
-    def add(self, level: Level, message: str, remedy: str = "", code: str = "", **place: Any) -> None:
+    def add(self, level: Severity, message: str, remedy: str = "", code: str = "", **place: Any) -> None:
         super().add(level, message, remedy, code, **place)
         self.findings[-1] = self._placed(self.findings[-1])
 

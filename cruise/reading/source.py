@@ -11,10 +11,10 @@ import numpy as np
 from cruise.findings import Log, suggestion
 from cruise.reading.delimited import read_text
 from cruise.reading.encoding import to_utf8
-from cruise.reading.grid import Grid, Weigh, check_shape, check_size
+from cruise.reading.grid import CellGrid, Weigh, check_shape, check_size
 from cruise.reading.header import find_table
 from cruise.reading.table import Table
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ def read_table(
         table = read_workbook(data, sheet, side_sheet, weigh, log)
     else:
         data = to_utf8(data, encoding, weigh, log)
-        grid = read_text(data, separator, weigh, log) if data and not data.isspace() else Grid([], np.zeros(0, int))
+        grid = read_text(data, separator, weigh, log) if data and not data.isspace() else CellGrid([], np.zeros(0, int))
         del data  # a large file's bytes need not be held beside its table
         table = find_table(grid, weigh, log)
     return replace(table, has_known_header=any(map(weigh, table.headers)))
@@ -107,7 +107,7 @@ def _from_frame(source: Any, log: Log) -> Table:
     check_shape(1, frame.shape[1], log)
     if frame.empty:
         raise log.error("The data frame is empty.", "Give a frame with a row for each tree, piece or leaf.")
-    columns = [Text.of(column) for _, column in frame.items()]
+    columns = [CodedColumn.of(column) for _, column in frame.items()]
     headers = [str(name).strip() for name in frame.columns]
     table = Table(headers, columns, np.arange(2, len(frame) + 2), log, typed=True, above=(headers,), header_line=1)
     if headers == ["0"]:

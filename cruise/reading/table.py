@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Ints, Rows, mask_of
-from cruise.findings import CruiseError, Finding, Level, Log, listing
+from cruise.findings import CruiseError, Finding, Log, Severity, join_and
 from cruise.reading.sheets_log import SheetsLog
-from cruise.reading.text import MERGED, Text, overlaid
+from cruise.reading.text import MERGED, CodedColumn, overlay_rows
 
 Message = str | Callable[[int], str]  # a text, or a function that gives it for a row
 _MOST_LISTED = 5000
@@ -41,7 +41,7 @@ class Fault(NamedTuple):
     column: int
     message: Message
     remedy: str
-    level: Level
+    level: Severity
     code: str
 
 
@@ -49,7 +49,7 @@ class Held(NamedTuple):
     """Findings of these `levels` in these `columns` wait among the `faults`, until it is known which rows matter."""
 
     columns: frozenset[int]
-    levels: tuple[Level, ...]
+    levels: tuple[Severity, ...]
     faults: list[Fault]
 
     def take(self, rows: Rows) -> "Held":
@@ -66,7 +66,7 @@ class Table:
     """
 
     headers: list[str]
-    columns: list[Text]
+    columns: list[CodedColumn]
     lines: Ints
     log: Log
     separator: str = ""
@@ -74,10 +74,10 @@ class Table:
     above: tuple[list[str], ...] = ()
     header_line: int | None = None
     has_known_header: bool = True
-    origins: dict[int, Text] = field(default_factory=dict)
+    origins: dict[int, CodedColumn] = field(default_factory=dict)
     sheet_header: str = ""
     side: "Table | None" = None
-    written: dict[int, Text] = field(default_factory=dict)
+    written: dict[int, CodedColumn] = field(default_factory=dict)
     listed: Listed | None = None
     held: Held | None = None
     cleaned: bool = False  # its totals and notes are gone, and every id is written out
@@ -117,7 +117,7 @@ class Table:
         return [own[0] if own[2] == sheet else "".join(own) for own, sheet in zip(parts, following, strict=True)]
 
     def finding(
-        self, level: Level, row: int, column: int | None, message: str, remedy: str = "", code: str = ""
+        self, level: Severity, row: int, column: int | None, message: str, remedy: str = "", code: str = ""
     ) -> Finding:
         if self.listed:
             there, taken = self.listed.source(column)
@@ -139,7 +139,7 @@ class Table:
         self.log.findings.append(self.finding("warning", first, column, message, remedy, code))
 
     def flag(
-        self, level: Level, rows: Bools, column: int | None, message: Message, remedy: str = "", code: str = ""
+        self, level: Severity, rows: Bools, column: int | None, message: Message, remedy: str = "", code: str = ""
     ) -> None:
         """Report a fault that `rows` share, at the first. An error stops the work unless the log is thorough."""
         if not rows.any():
@@ -157,14 +157,14 @@ class Table:
         for row in map(int, shown):
             text = message if isinstance(message, str) else message(row)
             if row == shown[-1] and len(rest):
-                others = listing(self._line_names(rest[: 30 if len(rest) <= 30 else 8]), 30, len(rest))
+                others = join_and(self._line_names(rest[: 30 if len(rest) <= 30 else 8]), 30, len(rest))
                 text += f" Likewise {'lines' if len(rest) > 1 else 'line'} {others}."
             finding = self.finding(level, row, column, text, remedy, code)
             if level == "error" and not self.log.thorough:
                 raise CruiseError(finding)
             self.log.findings.append(finding)
 
-    def holding(self, columns: Iterable[int], levels: tuple[Level, ...] = ("error",)) -> "Table":
+    def holding(self, columns: Iterable[int], levels: tuple[Severity, ...] = ("error",)) -> "Table":
         """The table, with errors in these columns kept back until it is `released`."""
         return replace(self, held=Held(frozenset(columns), levels, []))
 
@@ -176,7 +176,7 @@ class Table:
         return table
 
     def _flag_in_list(
-        self, listed: Listed, level: Level, rows: Ints, column: int | None, message: Message, remedy: str, code: str
+        self, listed: Listed, level: Severity, rows: Ints, column: int | None, message: Message, remedy: str, code: str
     ) -> None:
         plots = replace(listed.plots, log=self.log.about(listed.plots.log.file or ""))
         own_row = np.zeros(len(plots), int)
@@ -185,15 +185,15 @@ class Table:
             message = partial(_message_for, message, own_row)
         plots.flag(level, mask_of(listed.rows[rows], len(plots)), column, message, remedy, code)
 
-    def with_column(self, header: str, cells: Text) -> "Table":
+    def with_column(self, header: str, cells: CodedColumn) -> "Table":
         """A new column comes last, so that the others keep their positions."""
         above = tuple([*row, header] for row in self.above)
         return replace(self, headers=[*self.headers, header], columns=[*self.columns, cells], above=above)
 
-    def with_cells(self, index: int, cells: Text) -> "Table":
+    def with_cells(self, index: int, cells: CodedColumn) -> "Table":
         return replace(self, columns=[cells if own == index else column for own, column in enumerate(self.columns)])
 
-    def pointing(self, index: int, written: Text, headers: Text | None = None) -> "Table":
+    def pointing(self, index: int, written: CodedColumn, headers: CodedColumn | None = None) -> "Table":
         """The table, with a column's cells known to have been `written` so, under these `headers`."""
         origins = self.origins if headers is None else self.origins | {index: headers}
         return replace(self, origins=origins, written={index: written} | self.written)
@@ -205,7 +205,7 @@ class Table:
         def cleared(row: list[str], blank: str) -> list[str]:
             return [blank if index in gone else cell for index, cell in enumerate(row)]
 
-        blanks = Text.blanks(len(self))
+        blanks = CodedColumn.blanks(len(self))
         columns = [blanks if index in gone else column for index, column in enumerate(self.columns)]
         above = tuple(cleared(row, " ") for row in self.above)  # no option can name a space
         return replace(self, headers=cleared(self.headers, ""), columns=columns, above=above)
@@ -213,7 +213,7 @@ class Table:
     def cleared(self, indices: list[int], rows: Bools) -> "Table":
         table = self
         for index in indices if rows.any() else ():
-            table = table.with_cells(index, overlaid(table.columns[index], rows, Text.blanks(len(self))))
+            table = table.with_cells(index, overlay_rows(table.columns[index], rows, CodedColumn.blanks(len(self))))
         return table
 
 

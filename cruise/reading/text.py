@@ -66,38 +66,38 @@ def as_text(value: Any) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Text:
+class CodedColumn:
     """Row i holds `values[codes[i]]`."""
 
     codes: Ints
     values: Strings
 
     @staticmethod
-    def of(cells: Any) -> "Text":
+    def of(cells: Any) -> "CodedColumn":
         """From an array or series of any type."""
         codes, distinct = factorize(cells) if isinstance(cells, np.ndarray) else cells.factorize(use_na_sentinel=False)
         if cells.dtype == object and {0, 1} & set(distinct) and {bool, np.bool_} & set(map(type, cells)):
-            return Text.of(strings(list(map(as_text, cells))))  # True equals 1, and would take its code
+            return CodedColumn.of(strings(list(map(as_text, cells))))  # True equals 1, and would take its code
         typed = np.asarray(distinct) if distinct.dtype == np.float32 else distinct.tolist()
-        return Text(codes, strings(list(map(str.strip, map(as_text, typed)))))
+        return CodedColumn(codes, strings(list(map(str.strip, map(as_text, typed)))))
 
     @staticmethod
-    def of_strings(cells: Sequence[str]) -> "Text":
+    def of_strings(cells: Sequence[str]) -> "CodedColumn":
         codes = dict(zip(dict.fromkeys(cells), count(), strict=False))
-        return Text(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)), strings(list(codes)))
+        return CodedColumn(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)), strings(list(codes)))
 
     @staticmethod
-    def joined(parts: Sequence["Text"]) -> "Text":
+    def joined(parts: Sequence["CodedColumn"]) -> "CodedColumn":
         """One column below the other."""
         if len(parts) == 1:
             return parts[0]
         merged, values = factorize(np.concatenate([part.values for part in parts]))
         maps = np.split(merged.astype(np.int32), np.cumsum([len(part.values) for part in parts[:-1]]))
-        return Text(np.concatenate([new[part.codes] for new, part in zip(maps, parts, strict=True)]), values)
+        return CodedColumn(np.concatenate([new[part.codes] for new, part in zip(maps, parts, strict=True)]), values)
 
     @staticmethod
-    def blanks(rows: int) -> "Text":
-        return Text(np.broadcast_to(np.int32(0), rows), strings([""]))  # which takes no memory
+    def blanks(rows: int) -> "CodedColumn":
+        return CodedColumn(np.broadcast_to(np.int32(0), rows), strings([""]))  # which takes no memory
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -105,7 +105,7 @@ class Text:
     def __getitem__(self, row: int | np.integer[Any]) -> str:
         return str(self.values[self.codes[row]])
 
-    def take(self, rows: Rows) -> "Text":
+    def take(self, rows: Rows) -> "CodedColumn":
         """These rows, with only the values that they use."""
         codes = self.codes[rows]
         used = np.zeros(len(self.values), bool)
@@ -115,7 +115,7 @@ class Text:
             codes = np.zeros(len(codes), np.int32)  # which takes no memory until it is written to
         elif len(kept) < len(used):
             codes = (used.cumsum(dtype=np.int32) - 1)[codes]
-        taken = Text(codes, self.values[kept])
+        taken = CodedColumn(codes, self.values[kept])
         for name in vars(self).keys() & {"numerals", "keys"}:  # what is known of each value still holds
             vars(taken)[name] = vars(self)[name][kept]
         return taken
@@ -158,15 +158,15 @@ class Text:
         """Whether every cell is blank or says that it is missing."""
         return len(self.values) <= 2 * len(MISSING) and not self.numerals.any() and bool(self.missing().all())
 
-    def stripped(self) -> "Text":
+    def stripped(self) -> "CodedColumn":
         """The column without the spaces around its cells. Values that then agree get one code."""
         if not _SPACE.search("".join(self.values)):
             return self
         values = list(map(str.strip, self.values))
         if len(set(values)) == len(values):
-            return Text(self.codes, strings(values))
+            return CodedColumn(self.codes, strings(values))
         codes, distinct = factorize(strings(values))
-        return Text(codes.astype(np.int32)[self.codes], distinct)
+        return CodedColumn(codes.astype(np.int32)[self.codes], distinct)
 
     def blank(self) -> Bools:
         return self.matches("".__eq__)
@@ -174,37 +174,37 @@ class Text:
     def missing(self) -> Bools:
         return self.matches(MISSING.__contains__)
 
-    def labels(self, absent: Bools | None = None) -> "Text":
+    def labels(self, absent: Bools | None = None) -> "CodedColumn":
         """One code for each label, spelt as it first appears. Code 0 is '': the `absent` rows, or else the missing."""
         merged, first = first_seen(np.concatenate([strings([""]), self.keys]))
         codes = merged[1:].astype(np.int32)[self.codes]
         codes[self.missing() if absent is None else absent] = 0
-        return Text(codes, np.concatenate([strings([""]), self.values])[first])
+        return CodedColumn(codes, np.concatenate([strings([""]), self.values])[first])
 
-    def codes_in(self, other: "Text") -> Ints:
+    def codes_in(self, other: "CodedColumn") -> Ints:
         """Each row's code among `other`'s labels, or -1."""
         code_of = {key: code for code, key in enumerate(other.keys)}
         return np.array([code_of.get(key, -1) for key in self.keys], np.intp)[self.codes]
 
 
-def coded(codes: Ints, values: list[str]) -> Text:
+def from_codes(codes: Ints, values: list[str]) -> CodedColumn:
     """The column whose rows hold `values[codes]`, or nothing where the code is -1. The values may repeat."""
-    distinct = Text.of(strings([*values, ""]))
-    return Text(distinct.codes[codes], distinct.values).take(slice(None))
+    distinct = CodedColumn.of(strings([*values, ""]))
+    return CodedColumn(distinct.codes[codes], distinct.values).take(slice(None))
 
 
-def picked(text: Text, rows: Ints) -> Text:
+def take_or_blank(text: CodedColumn, rows: Ints) -> CodedColumn:
     """These rows of a column, with a blank for -1."""
-    return coded(np.where(rows < 0, -1, text.codes[rows]), list(text.values))
+    return from_codes(np.where(rows < 0, -1, text.codes[rows]), list(text.values))
 
 
-def overlaid(text: Text, rows: Bools, other: Text) -> Text:
+def overlay_rows(text: CodedColumn, rows: Bools, other: CodedColumn) -> CodedColumn:
     """`text`, with the cells of `other` on these rows."""
-    return coded(np.where(rows, other.codes + len(text.values), text.codes), [*text.values, *other.values])
+    return from_codes(np.where(rows, other.codes + len(text.values), text.codes), [*text.values, *other.values])
 
 
-def chosen(columns: list[Text], rows: Ints, which: Ints) -> Text:
+def take_from_columns(columns: list[CodedColumn], rows: Ints, which: Ints) -> CodedColumn:
     """The cell of `columns[which]` on each of `rows`, with a blank where `which` is -1."""
     starts = np.cumsum([0, *(len(column.values) for column in columns)])
     codes = np.stack([column.codes.astype(np.int32) for column in columns])[which, rows] + starts[which]
-    return coded(np.where(which < 0, -1, codes), [value for column in columns for value in column.values])
+    return from_codes(np.where(which < 0, -1, codes), [value for column in columns for value in column.values])

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cruise.arrays import Ints, factorize, renumber
-from cruise.reading.text import Text, strings
+from cruise.arrays import Ints, factorize, group_ids
+from cruise.reading.text import CodedColumn, strings
 
 _CHUNK_BYTES = 1 << 21
 _BYTES_A_COLUMN = 1 << 12  # a very wide file takes larger chunks, as each column of each chunk has a fixed cost
@@ -17,16 +17,16 @@ _LONGEST = 8 * _WORD  # longer cells are quicker to compare as strings
 _KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
 
 
-def unquoted_columns(data: bytes, separator: str, width: int) -> list[Text]:
+def unquoted_columns(data: bytes, separator: str, width: int) -> list[CodedColumn]:
     """`data` is UTF-8 with no zero bytes, and has `width` cells on each line."""
-    parts: list[list[Text]] = [[] for _ in range(width)]
+    parts: list[list[CodedColumn]] = [[] for _ in range(width)]
     for chunk in _chunks(data, max(_CHUNK_BYTES, width * _BYTES_A_COLUMN)):
         letters = np.frombuffer(chunk, np.uint8)
         ends = np.flatnonzero((letters == ord(separator)) | (letters == ord("\n")))
         starts = np.concatenate([[0], ends[:-1] + 1])
         for index, part in enumerate(parts):
             part.append(_column(chunk, starts[index::width], ends[index::width]))
-    return list(map(Text.joined, parts))
+    return list(map(CodedColumn.joined, parts))
 
 
 def _chunks(data: bytes, size: int) -> Iterator[bytes]:
@@ -38,23 +38,23 @@ def _chunks(data: bytes, size: int) -> Iterator[bytes]:
         start = end
 
 
-def _column(chunk: bytes, starts: Ints, ends: Ints) -> Text:
+def _column(chunk: bytes, starts: Ints, ends: Ints) -> CodedColumn:
     lengths = ends - starts
     longest = int(lengths.max())
     if longest > _LONGEST:
         codes, values = factorize(strings(_cells(chunk, starts, ends)))
-        return Text(codes.astype(np.int32), values)
+        return CodedColumn(codes.astype(np.int32), values)
     word_at = np.ndarray(len(chunk) - _WORD + 1, "<u8", chunk, strides=(1,))
     if longest <= _WORD:
         codes, words = factorize(word_at[starts] & _KEEP_BYTES[lengths])
         cells = b"\n".join(words.astype("<u8").view("S8").tolist())
-        return Text(codes.astype(np.int32), strings(cells.decode().split("\n")))
+        return CodedColumn(codes.astype(np.int32), strings(cells.decode().split("\n")))
     keys = [
         factorize(word_at[starts + offset] & _KEEP_BYTES[np.clip(lengths - offset, 0, _WORD)])[0]
         for offset in range(0, longest, _WORD)
     ]
-    numbers, first = renumber(*keys)
-    return Text(numbers.astype(np.int32), strings(_cells(chunk, starts[first], ends[first])))
+    numbers, first = group_ids(*keys)
+    return CodedColumn(numbers.astype(np.int32), strings(_cells(chunk, starts[first], ends[first])))
 
 
 def _cells(chunk: bytes, starts: Ints, ends: Ints) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cruise.rendering.blocks import Grid
+from cruise.rendering.blocks import TextTable
 
 GAP = 2  # between columns
 
@@ -17,7 +17,7 @@ def cell_width(text: str) -> int:
     return cell_len(text)
 
 
-def least_widths(grid: Grid) -> list[int]:
+def least_widths(grid: TextTable) -> list[int]:
     """The width of each column when its heading is broken between words."""
     rows = [row for row in (grid.units, *grid.rows, *grid.totals) if row]
     widths = [max(map(cell_width, column)) for column in zip(*rows, strict=True)] or [0] * len(grid.header)
@@ -30,7 +30,7 @@ def span(widths: Sequence[int]) -> int:
     return sum(widths) + GAP * (len(widths) - 1)
 
 
-def bands(grid: Grid, room: int) -> list[Grid]:
+def bands(grid: TextTable, room: int) -> list[TextTable]:
     """As few bands as fit, of about equal width. If the labels leave no room for figures, the grid stays whole."""
     widths = least_widths(grid)
     if span(widths) <= room:
@@ -62,7 +62,7 @@ def _fill(runs: list[list[int]], sizes: list[int], limit: int) -> list[list[int]
     return parts
 
 
-def _band(grid: Grid, figures: list[int], *, first: bool) -> Grid:
+def _band(grid: TextTable, figures: list[int], *, first: bool) -> TextTable:
     """A row with nothing in these columns is left out. The bars stay with the first band."""
 
     def cut(row: list[str]) -> list[str]:

@@ -20,7 +20,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """The first `labels` columns are text and the rest figures. `bars` gives each row a length to draw.
 
     `totals` are rows below a rule. A column among the `attached` stays beside the one before it if the grid is split.
@@ -42,4 +42,4 @@ class Details:
     items: list[tuple[str, str]]
 
 
-Block = Heading | Paragraph | Grid | Details | Chart
+Block = Heading | Paragraph | TextTable | Details | Chart

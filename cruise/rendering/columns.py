@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from cruise.rendering.bands import GAP, bands, cell_width, least_widths, span
-from cruise.rendering.blocks import Details, Grid
+from cruise.rendering.blocks import Details, TextTable
 from cruise.rendering.screen import Line, Screen, encodable, wrap
 from cruise.rendering.text import figure
 from cruise.report import Distribution
@@ -30,7 +30,7 @@ def _bar(value: float, most: float, room: int) -> str:
     return "█" * (halves // 2) + "▌" * (halves % 2)
 
 
-def grid_lines(grid: Grid, screen: Screen) -> Iterator[Line]:
+def grid_lines(grid: TextTable, screen: Screen) -> Iterator[Line]:
     """Whole if it fits; else with its headings broken, in bands, with its words wrapped, or a row at a time."""
     grid = _encoded(grid, screen)
     room = screen.width - (GAP + _LEAST_BAR if grid.bars else 0)
@@ -41,7 +41,7 @@ def grid_lines(grid: Grid, screen: Screen) -> Iterator[Line]:
         yield from _ruled(band, room, screen) if span(least_widths(band)) <= room else _stacked(band, screen)
 
 
-def _encoded(grid: Grid, screen: Screen) -> Grid:
+def _encoded(grid: TextTable, screen: Screen) -> TextTable:
     def encoded(rows: list[list[str]]) -> list[list[str]]:
         return [[encodable(cell, screen) for cell in row] for row in rows]
 
@@ -49,7 +49,7 @@ def _encoded(grid: Grid, screen: Screen) -> Grid:
     return replace(grid, header=header, units=units, rows=encoded(grid.rows), totals=encoded(grid.totals))
 
 
-def _with_words_wrapped(grid: Grid, room: int) -> Grid:
+def _with_words_wrapped(grid: TextTable, room: int) -> TextTable:
     """A grid of words alone gives way in its widest column."""
     widths = least_widths(grid)
     excess = span(widths) - room
@@ -64,7 +64,7 @@ def _with_words_wrapped(grid: Grid, room: int) -> Grid:
     return replace(grid, rows=rows)
 
 
-def _ruled(grid: Grid, room: int, screen: Screen) -> Iterator[Line]:
+def _ruled(grid: TextTable, room: int, screen: Screen) -> Iterator[Line]:
     widths = _widths(grid, room)
     broken = [_heading_lines(heading, width) for heading, width in zip(grid.header, widths, strict=False)]
     upwards = zip_longest(*map(reversed, broken), fillvalue="")
@@ -83,7 +83,7 @@ def _ruled(grid: Grid, room: int, screen: Screen) -> Iterator[Line]:
         yield from ((_row(row, widths, grid.labels), "") for row in grid.totals)
 
 
-def _widths(grid: Grid, room: int) -> list[int]:
+def _widths(grid: TextTable, room: int) -> list[int]:
     """The spare room goes to the headings: first so that each takes two lines at most, and then one."""
     widths = least_widths(grid)
     for most_lines in (2, 1):
@@ -111,14 +111,14 @@ def detail_lines(details: Details, screen: Screen) -> Iterator[Line]:
     items = [[encodable(text, screen) for text in item] for item in details.items]
     half = (len(items) + 1) // 2
     rows = [[*left, "", *right] for left, right in zip_longest(items[:half], items[half:], fillvalue=["", ""])]
-    widths = least_widths(Grid([], rows))
+    widths = least_widths(TextTable([], rows))
     if span(widths) <= screen.width:
         yield from ((_row(row, widths, len(row)), "") for row in rows)
     else:
-        yield from grid_lines(Grid([], items), screen)
+        yield from grid_lines(TextTable([], items), screen)
 
 
-def _stacked(grid: Grid, screen: Screen) -> Iterator[Line]:
+def _stacked(grid: TextTable, screen: Screen) -> Iterator[Line]:
     """Each row as a label, and then its figures by name."""
     for index, row in enumerate([*grid.rows, *grid.totals]):
         blank = [""] * len(row)
@@ -150,7 +150,7 @@ def distribution_lines(chart: Distribution, screen: Screen) -> Iterator[Line]:
     room = min(_MOST_BAR, (screen.width - fixed) // len(figures))
     if room < max(map(len, figures)) - 2:
         rows = [list(row) for row in zip(chart.classes, *figures.values(), strict=True)]
-        yield from grid_lines(Grid([chart.axis, *figures], rows), screen)
+        yield from grid_lines(TextTable([chart.axis, *figures], rows), screen)
         return
     columns = [
         [
@@ -160,4 +160,4 @@ def distribution_lines(chart: Distribution, screen: Screen) -> Iterator[Line]:
         for name, values in chart.series.items()
     ]
     rows = [list(row) for row in zip(chart.classes, *columns, strict=True)]
-    yield from grid_lines(Grid([chart.axis, *figures], rows, labels=len(columns) + 1), screen)
+    yield from grid_lines(TextTable([chart.axis, *figures], rows, labels=len(columns) + 1), screen)

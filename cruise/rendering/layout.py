@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from cruise.findings import counted, listing
-from cruise.rendering.blocks import Block, Grid, Heading, Paragraph
+from cruise.findings import join_and, pluralize
+from cruise.rendering.blocks import Block, Heading, Paragraph, TextTable
 from cruise.rendering.overview import overview
-from cruise.rendering.stock import Grids, Tables, grids_of
+from cruise.rendering.stock import Grids, RowsByGrouping, grids_of
 from cruise.rendering.tables import details, gather, group_table, leading, schedule_table, spoken, whole_tables
 from cruise.rendering.text import visible
-from cruise.report import Chart, Display, Distribution, Estimate, Report, Schedule
-from cruise.tallies.groups import FRAME
+from cruise.report import Chart, Display, Distribution, Estimate, Report, SummaryTable
+from cruise.tallies.groups import STRATIFIERS
 
 _KEY = "E% is the standard error (SE) in per cent; ±% is t × E%."
 
@@ -22,7 +22,7 @@ class Place(NamedTuple):
 
     name: str
     size: int | None
-    tables: Tables
+    tables: RowsByGrouping
 
 
 def places_of(report: Report) -> Iterator[tuple[Display, list[Place]]]:
@@ -30,20 +30,22 @@ def places_of(report: Report) -> Iterator[tuple[Display, list[Place]]]:
     for row in report.results:
         by_source[row.source].append(row)
     for display in report._displays:
-        by_place = gather(by_source[display.source] if display.tabulated else [], FRAME)
+        by_place = gather(by_source[display.source] if display.tabulated else [], STRATIFIERS)
         several = len(by_place) > 1
         yield display, [_place(_place_name(labels) if several else "", rows) for labels, rows in by_place.items()]
 
 
 def _place_name(labels: tuple[str, ...]) -> str:
-    text = ", ".join(f"{name} {label}" for name, label in zip(FRAME, labels, strict=True) if label) or "all together"
+    text = (
+        ", ".join(f"{name} {label}" for name, label in zip(STRATIFIERS, labels, strict=True) if label) or "all together"
+    )
     return visible(text[0].upper() + text[1:])
 
 
 def _place(name: str, rows: list[Estimate]) -> Place:
     tables: dict[tuple[str, ...], list[Estimate]] = defaultdict(list)
     for row in rows:
-        tables[tuple(column for column in row.groups if column not in FRAME)].append(row)
+        tables[tuple(column for column in row.groups if column not in STRATIFIERS)].append(row)
     return Place(name, next((row.n for row in rows if row.n), None), dict(tables))
 
 
@@ -68,15 +70,15 @@ def understanding(report: Report) -> Iterator[Block]:
             yield from _section(display, [])
     elif understood:
         lines = [[visible(display.source), display.method, visible(display.title)] for display in understood]
-        yield Grid(["File", "Method", "Read as"], lines, labels=3)
+        yield TextTable(["File", "Method", "Read as"], lines, labels=3)
 
 
 def verdict(report: Report) -> str:
     """The last line of `check`."""
     files = [display.source for display in report._displays]
     levels = Counter(note.level for note in report.notes)
-    found = ", ".join(counted(levels[level], level) for level in ("error", "warning"))
-    return visible(f"Checked {files[0] if len(files) == 1 else counted(len(files), 'file')}: {found}.")
+    found = ", ".join(pluralize(levels[level], level) for level in ("error", "warning"))
+    return visible(f"Checked {files[0] if len(files) == 1 else pluralize(len(files), 'file')}: {found}.")
 
 
 def _section(display: Display, places: list[Place]) -> Iterator[Block]:
@@ -87,13 +89,13 @@ def _section(display: Display, places: list[Place]) -> Iterator[Block]:
             yield Heading(place.name, f"n = {place.size:,}" if place.size else "")
         yield from _tables(display, place.tables)
     for extra in display.extras:
-        if isinstance(extra, Schedule):
+        if isinstance(extra, SummaryTable):
             yield from schedule_table(extra)
         elif not _for_page_only(extra):
             yield extra
     yield from (Paragraph(visible(remark)) for remark in display.remarks)
     yield from _key(display, places)
-    yield from (extra for extra in display.extras if not isinstance(extra, Schedule) and _for_page_only(extra))
+    yield from (extra for extra in display.extras if not isinstance(extra, SummaryTable) and _for_page_only(extra))
     for place in places:
         if (rest := details(display, place.tables.get((), []))).items:
             yield Heading("Detail", place.name)
@@ -114,7 +116,7 @@ def _is_stretched(row: Estimate) -> bool:
     return max(row.upper - row.estimate, row.estimate - row.lower) > 1.001 * abs(row.estimate) * row.margin_pct / 100
 
 
-def _tables(display: Display, tables: Tables) -> Iterator[Block]:
+def _tables(display: Display, tables: RowsByGrouping) -> Iterator[Block]:
     """A table for each set of grouping columns, but for those of which a grid shows all."""
     grids = grids_of(display, tables)
     for names, rows in tables.items():
@@ -127,7 +129,7 @@ def _tables(display: Display, tables: Tables) -> Iterator[Block]:
             rows = _of_main_group(display, rows) if len(names) > len(display.main_group) else rows
             yield from group_table(display, names, rows)
         elif len(names) > 2 and all(pair in grids for pair in combinations(names, 2)):
-            yield Paragraph(f"The figures by {listing(list(map(spoken, names)))} together are in the CSV.", "quiet")
+            yield Paragraph(f"The figures by {join_and(list(map(spoken, names)))} together are in the CSV.", "quiet")
         elif names not in grids and not _is_margin(display, names, rows, grids):
             yield from group_table(display, names, rows)
 

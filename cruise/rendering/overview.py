@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from cruise.findings import counted
+from cruise.findings import pluralize
 from cruise.options.output import OUTPUT
-from cruise.rendering.blocks import Block, Grid, Heading
+from cruise.rendering.blocks import Block, Heading, TextTable
 from cruise.rendering.tables import spoken
 from cruise.rendering.text import figure, places, visible
 from cruise.report import Display, Estimate, Report, pretty_unit
-from cruise.tallies.groups import FRAME
+from cruise.tallies.groups import STRATIFIERS
 from cruise.version import __version__
 
 _NAMED = ("stand", "stratum")
@@ -36,7 +36,7 @@ def main_estimates(report: Report) -> list[Estimate]:
     found = []
     for row in report.results:
         if wanted[row.source] <= row.groups.items():
-            stand = (row.source, *(row.groups.get(name, "") for name in FRAME if name != "stratum"))
+            stand = (row.source, *(row.groups.get(name, "") for name in STRATIFIERS if name != "stratum"))
             first = firsts.setdefault(stand, row)  # the whole comes before its strata and groups
             if row.quantity == first.quantity and row.groups.keys() == first.groups.keys():
                 found.append(row)
@@ -46,7 +46,7 @@ def main_estimates(report: Report) -> list[Estimate]:
 def overview(report: Report) -> Iterator[Block]:
     """A batch: one line for each stand."""
     displays = {display.source: display for display in report._displays}
-    title = f"{counted(len(displays), 'tally')} estimated"
+    title = f"{pluralize(len(displays), 'tally')} estimated"
     if failed := {note.file for note in report.notes if note.level == "error"}:
         title += f", {len(failed):,} failed"
     yield Heading(title, major=True)
@@ -61,7 +61,7 @@ def overview(report: Report) -> Iterator[Block]:
         lines.append([*map(visible, place), display.method, what, *figures])
     labels = ["File", "Stand", "Method", ""] if named else ["File", "Method", ""]
     if lines:
-        yield Grid([*labels, "Estimate", "E%", "n"], lines, len(labels))
+        yield TextTable([*labels, "Estimate", "E%", "n"], lines, len(labels))
 
 
 def settings_rows(report: Report) -> list[tuple[str, str]]:

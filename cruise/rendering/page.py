@@ -12,13 +12,13 @@ from markupsafe import Markup
 from cruise.findings import Finding
 from cruise.rendering import charts
 from cruise.rendering.bands import bands, least_widths, span
-from cruise.rendering.blocks import Block, Details, Grid, Heading, Paragraph
+from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.layout import blocks, printed_blocks, understanding, verdict
 from cruise.rendering.overview import main_estimates, main_label, overview, part_labels, settings_rows
 from cruise.rendering.summary import Cards, summary
 from cruise.rendering.text import visible
 from cruise.report import Chart, Estimate, Report, pretty_unit
-from cruise.tallies.groups import FRAME
+from cruise.tallies.groups import STRATIFIERS
 
 _PAGE_WIDTH = 80  # in figures, on a sheet of A4
 _HALVED_ROWS = range(20, 61)
@@ -38,10 +38,10 @@ class Figure:
 class Halves:
     """A long, narrow table in two halves side by side, so that it fits one sheet of paper."""
 
-    grids: tuple[Grid, Grid]
+    grids: tuple[TextTable, TextTable]
 
 
-Part = Halves | Heading | Paragraph | Grid | Details | Cards | Figure
+PagePart = Halves | Heading | Paragraph | TextTable | Details | Cards | Figure
 
 
 def _comparable(report: Report) -> dict[tuple[str, str], list[Estimate]]:
@@ -54,7 +54,7 @@ def _comparable(report: Report) -> dict[tuple[str, str], list[Estimate]]:
             row
             for row in report.results
             if row.quantity == rows[0].quantity
-            and {name: label for name, label in row.groups.items() if name not in FRAME} == main_group
+            and {name: label for name, label in row.groups.items() if name not in STRATIFIERS} == main_group
         ]
     kinds: dict[tuple[str, str], list[Estimate]] = defaultdict(list)
     for row in rows:
@@ -76,7 +76,7 @@ def _interval_charts(report: Report, numbers: Iterator[int]) -> Iterator[Figure]
         return ", ".join(words) or "all together"
 
     for (label, unit), alike in _comparable(report).items():
-        only_visits = all(row.groups.keys() & set(FRAME) == {"visit"} for row in alike)
+        only_visits = all(row.groups.keys() & set(STRATIFIERS) == {"visit"} for row in alike)
         parted_by = "visit" if only_visits and report.command != "batch" else "stand"
         for start in range(0, min(len(alike), 10 * _MOST_INTERVALS), _MOST_INTERVALS):
             part = alike[start : start + _MOST_INTERVALS]
@@ -84,7 +84,7 @@ def _interval_charts(report: Report, numbers: Iterator[int]) -> Iterator[Figure]
             yield Figure(f"{label} by {parted_by}, with intervals", Markup(svg))
 
 
-def _fitted(grid: Grid) -> Sequence[Grid | Halves]:
+def _fitted(grid: TextTable) -> Sequence[TextTable | Halves]:
     narrow = span(least_widths(grid)) <= _PAGE_WIDTH // 2 - 5
     if narrow and len(grid.rows) in _HALVED_ROWS and not grid.bars and not grid.totals:
         half = (len(grid.rows) + 1) // 2
@@ -92,9 +92,9 @@ def _fitted(grid: Grid) -> Sequence[Grid | Halves]:
     return bands(grid, _PAGE_WIDTH)
 
 
-def _drawn(parts: Iterable[Block], numbers: Iterator[int]) -> Iterator[Part]:
+def _drawn(parts: Iterable[Block], numbers: Iterator[int]) -> Iterator[PagePart]:
     for block in parts:
-        if isinstance(block, Grid):
+        if isinstance(block, TextTable):
             yield from _fitted(block)
         elif not isinstance(block, Chart):
             yield block
@@ -106,7 +106,7 @@ def _drawn(parts: Iterable[Block], numbers: Iterator[int]) -> Iterator[Part]:
             )
 
 
-def _parts(report: Report) -> list[Part]:
+def _parts(report: Report) -> list[PagePart]:
     if report.command == "check":
         closing = Paragraph(verdict(report) if report.notes else "Nothing doubtful was found.", "headline")
         return [*_drawn(understanding(report), count()), closing]
@@ -118,7 +118,7 @@ def _parts(report: Report) -> list[Part]:
     return [*opening, *(part for part in sections if not (isinstance(part, Paragraph) and part in opening)), *stands]
 
 
-def _render(template: str, parts: Iterable[Part], notes: Iterable[Finding], **values: Any) -> str:
+def _render(template: str, parts: Iterable[PagePart], notes: Iterable[Finding], **values: Any) -> str:
     loader = jinja2.PackageLoader("cruise.rendering", ".")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.get_template(template).render(
@@ -143,9 +143,9 @@ def to_html(report: Report, title: str = "") -> str:
 
 def to_fragment(report: Report) -> str:
     """The tables and notes alone, in the notebook's own style."""
-    parts: list[Part] = []
+    parts: list[PagePart] = []
     for block in printed_blocks(report):
-        if isinstance(block, Grid) and len(block.rows) > _NOTEBOOK_ROWS:
+        if isinstance(block, TextTable) and len(block.rows) > _NOTEBOOK_ROWS:
             rest = f"{len(block.rows) - _NOTEBOOK_ROWS:,} more rows are in to_frame()."
             parts += [replace(block, rows=block.rows[:_NOTEBOOK_ROWS]), Paragraph(rest, "quiet")]
         elif not isinstance(block, Chart):

@@ -6,21 +6,21 @@ from dataclasses import replace
 
 from cruise.rendering.tables import leading, shared_places, spoken
 from cruise.rendering.text import whole_unit
-from cruise.report import Cell, Display, Estimate, Schedule
+from cruise.report import Cell, Display, Estimate, SummaryTable
 from cruise.tallies.groups import CLASS_COLUMNS
 
-Tables = Mapping[tuple[str, ...], list[Estimate]]  # one stand's rows, under the names of their grouping columns
-Grids = dict[tuple[str, ...], dict[str, Schedule]]  # under a pair of those names, and then by quantity
+RowsByGrouping = Mapping[tuple[str, ...], list[Estimate]]  # one stand's rows, under the names of their grouping columns
+Grids = dict[tuple[str, ...], dict[str, SummaryTable]]  # under a pair of those names, and then by quantity
 _MOST_ACROSS = 120
 
 
-def grids_of(display: Display, tables: Tables) -> Grids:
+def grids_of(display: Display, tables: RowsByGrouping) -> Grids:
     """For each pair of columns by which rows are grouped together, a grid of each leading quantity."""
     pairs = [names for names in tables if len(names) == 2 and _has_margins(display, tables, names)]
     return {pair: grids for pair in pairs if (grids := _grids(display, tables, pair))}
 
 
-def _grids(display: Display, tables: Tables, pair: tuple[str, ...]) -> dict[str, Schedule]:
+def _grids(display: Display, tables: RowsByGrouping, pair: tuple[str, ...]) -> dict[str, SummaryTable]:
     """There are none of statistics without errors, and none of a quantity that has no totals or no one unit."""
     alone = {name: tables.get((name,), []) for name in pair}
     labels = {name: list(dict.fromkeys(row.groups[name] for row in (*alone[name], *tables[pair]))) for name in pair}
@@ -41,14 +41,14 @@ def _grids(display: Display, tables: Tables, pair: tuple[str, ...]) -> dict[str,
     return grids
 
 
-def _has_margins(display: Display, tables: Tables, pair: tuple[str, ...]) -> bool:
+def _has_margins(display: Display, tables: RowsByGrouping, pair: tuple[str, ...]) -> bool:
     """Each column has figures of its own. A main group's column is on every row, so there it alone can have them."""
     return all((name,) in tables for name in display.main_group.keys() & pair or pair)
 
 
 def _grid(
     display: Display, rows: list[Estimate], down: str, across: str, labels: Mapping[str, Sequence[str]]
-) -> Schedule:
+) -> SummaryTable:
     """`rows` are one quantity's cells and margins. The label '' stands for a margin."""
     found = {(row.groups.get(down, ""), row.groups.get(across, "")): row for row in rows}
     used = {column for _, column in found}
@@ -66,7 +66,7 @@ def _grid(
 
     margin = "Total" if _adds_up(found) else "All"
     decimals = shared_places([row for place, row in found.items() if any(place)])
-    grid = Schedule(
+    grid = SummaryTable(
         f"{display.quantities[rows[0].quantity].label} by {spoken(down)} and {spoken(across)}",
         [spoken(down), *headings, margin, "E%"],
         [[line, *figures(line)] for line in labels[down]],

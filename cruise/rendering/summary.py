@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cruise.findings import listing
-from cruise.rendering.blocks import Grid, Paragraph
+from cruise.findings import join_and
+from cruise.rendering.blocks import Paragraph, TextTable
 from cruise.rendering.overview import main_estimates, main_label
 from cruise.rendering.tables import spoken
 from cruise.rendering.text import BLANK, figure, places, visible
@@ -31,7 +31,7 @@ class Cards:
     cards: list[Card]
 
 
-def summary(report: Report) -> Iterator[Paragraph | Grid | Cards]:
+def summary(report: Report) -> Iterator[Paragraph | TextTable | Cards]:
     """Of a report of one file."""
     (display,) = report._displays
     yield from (Paragraph(visible(sentence), "headline") for sentence in display.headline)
@@ -41,7 +41,7 @@ def summary(report: Report) -> Iterator[Paragraph | Grid | Cards]:
     elif 1 < len(stands) <= _MOST_STANDS:
         yield from _of_several_stands(display, stands)
     if stands and (conditions := _conditions(report)):
-        yield Paragraph(visible(f"These figures cover only what meets {listing(conditions)}."))
+        yield Paragraph(visible(f"These figures cover only what meets {join_and(conditions)}."))
 
 
 def _conditions(report: Report) -> list[str]:
@@ -66,7 +66,7 @@ def _of_one_stand(display: Display, main: Estimate, rows: list[Estimate]) -> Ite
         yield Cards([_card(display, own[quantity]) for quantity in chosen])
 
 
-def _of_several_stands(display: Display, stands: list[Estimate]) -> Iterator[Paragraph | Grid]:
+def _of_several_stands(display: Display, stands: list[Estimate]) -> Iterator[Paragraph | TextTable]:
     names = dict.fromkeys(name for row in stands for name in row.groups)
     parts = [name for name in names if len({row.groups.get(name) for row in stands}) > 1]
     lines = [
@@ -77,7 +77,7 @@ def _of_several_stands(display: Display, stands: list[Estimate]) -> Iterator[Par
     units = [*("" for _ in parts), visible(_in_words(stands[0].unit)), ""]
     if any(row.se for row in stands):
         yield Paragraph(_of_ranges(display))
-    yield Grid(header, lines, len(parts), units)
+    yield TextTable(header, lines, len(parts), units)
 
 
 def _of_ranges(display: Display) -> str:
@@ -118,7 +118,7 @@ def _shares(display: Display, main: Estimate, rows: list[Estimate]) -> str:
         if adds_up and len(parts) > 1 and name not in CLASS_COLUMNS.values():
             largest = sorted(parts, key=parts.__getitem__, reverse=True)[:_MOST_SHARES]
             largest[2:] = [label for label in largest[2:] if parts[label] >= whole / 100]
-            shares = listing([f"{label} {100 * parts[label] / whole:.0f} %" for label in largest])
+            shares = join_and([f"{label} {100 * parts[label] / whole:.0f} %" for label in largest])
             return f"By {spoken(name)}, the largest parts of the {main_label(display, main).lower()} are: {shares}."
     return ""
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.rendering.bands import cell_width
-from cruise.rendering.blocks import Block, Details, Grid, Heading, Paragraph
+from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.text import BLANK, figure, places, probability, visible
-from cruise.report import Cell, Display, Estimate, Schedule, pretty_unit
+from cruise.report import Cell, Display, Estimate, SummaryTable, pretty_unit
 from cruise.tallies.groups import CLASS_COLUMNS
 
 _ERROR_HEADINGS = ("SE", "E%", "±", "±%")
@@ -67,7 +67,7 @@ def _with_errors(row: Estimate) -> list[str]:
     ]
 
 
-def whole_tables(display: Display, rows: list[Estimate]) -> Iterator[Grid]:
+def whole_tables(display: Display, rows: list[Estimate]) -> Iterator[TextTable]:
     """The figures of a whole stand or stratum: those that have errors, then those that have none."""
     asides = [aside for aside in display.asides if aside.row.groups == rows[0].groups]
     rows = [row for row in rows if row.quantity not in display.detail]
@@ -85,14 +85,14 @@ def whole_tables(display: Display, rows: list[Estimate]) -> Iterator[Grid]:
     if lines:
         level = display.confidence
         interval = f"{level} interval" if "%" in level else f"Interval, {level}"
-        yield Grid(["", "", "Estimate", "SE", "E%", "±%", interval], lines, labels=2)
+        yield TextTable(["", "", "Estimate", "SE", "E%", "±%", interval], lines, labels=2)
     statistics = [
         [display.quantities[row.quantity].label, f"{_estimate(row)} {pretty_unit(row.unit)}".strip()]
         for row in rows
         if row.n is None and not (lines and display.quantities[row.quantity].advice)
     ]
     if statistics:
-        yield Grid([], statistics)
+        yield TextTable([], statistics)
 
 
 def details(display: Display, rows: list[Estimate]) -> Details:
@@ -123,8 +123,8 @@ def group_table(display: Display, names: tuple[str, ...], rows: list[Estimate]) 
     if len(names) == 1 and names[0] in CLASS_COLUMNS.values():
         bars = [max(0.0, group[lead[0]].estimate or 0.0) if lead[0] in group else 0.0 for group in groups.values()]
         detail = f"bars show {display.quantities[lead[0]].label.lower()}"
-    yield Heading(visible(f"By {listing([spoken(name) for name in names])}"), detail)
-    yield Grid(
+    yield Heading(visible(f"By {join_and([spoken(name) for name in names])}"), detail)
+    yield TextTable(
         [column.heading for column in columns],
         [list(line) for line in zip(*(column.cells for column in columns), strict=True)],
         labels,
@@ -194,14 +194,14 @@ def shared_places(rows: Sequence[Estimate]) -> int:
     return max(0, places(largest + 1e-9, largest_error))
 
 
-def schedule_table(schedule: Schedule) -> Iterator[Block]:
+def schedule_table(schedule: SummaryTable) -> Iterator[Block]:
     def line(row: Sequence[Cell]) -> list[str]:
         return [_cell(cell, schedule.places(column)) for column, cell in enumerate(row)]
 
     totals = [line(schedule.total), [_cell(cell, 1) for cell in schedule.total_errors]]
     if schedule.title:
         yield Heading(visible(schedule.title), visible(schedule.subtitle))
-    yield Grid(
+    yield TextTable(
         [visible(name) for name in schedule.header],
         [line(row) for row in schedule.rows],
         schedule.labels,

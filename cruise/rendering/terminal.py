@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from cruise.findings import Finding, listing
-from cruise.rendering.blocks import Block, Details, Grid, Heading, Paragraph
+from cruise.findings import Finding, join_and
+from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.columns import detail_lines, distribution_lines, grid_lines
 from cruise.rendering.layout import printed_blocks, verdict
 from cruise.rendering.screen import Line, Screen, wrap
@@ -64,7 +64,7 @@ def finding_lines(findings: Iterable[Finding], screen: Screen, *, grouped: bool 
         files[shared].append(finding.file or "")
     lines = []
     for finding in sorted(files, key=lambda finding: list(_STYLES).index(finding.level)) if grouped else files:
-        text = f"{finding.level}: {replace(finding, file=listing(files[finding], 3) or None)}"
+        text = f"{finding.level}: {replace(finding, file=join_and(files[finding], 3) or None)}"
         lines += [(line, _STYLES[finding.level]) for line in wrap(text, screen, "  ")]
     return lines
 
@@ -75,7 +75,7 @@ def _draw(block: Block, screen: Screen) -> Iterator[Line]:
             yield from ((line, "bold") for line in wrap(f"{text}: {detail}" if detail else text, screen, "  "))
         case Paragraph(text, tone):
             yield from ((line, _TONES[tone]) for line in wrap(text, screen))
-        case Grid():
+        case TextTable():
             yield from grid_lines(block, screen)
         case Details():
             yield from detail_lines(block, screen)

@@ -18,7 +18,7 @@ from cruise.rendering.layout import places_of
 from cruise.rendering.overview import settings_rows
 from cruise.rendering.stock import grids_of
 from cruise.rendering.text import figure, places, visible
-from cruise.report import Cell, Report, Schedule, pretty_unit, tidy_table
+from cruise.report import Cell, Report, SummaryTable, pretty_unit, tidy_table
 
 _SHEET_ROWS = 1_048_576
 _WIDEST = 70
@@ -101,7 +101,7 @@ class Book:
                 pattern = "0.0E+00" if 0 < abs(cell) < 1e-4 else _pattern(decimals)
                 sheet.write_number(number, column, cell, self.style(num_format=pattern))
 
-    def add_schedules(self, name: str, schedules: Sequence[tuple[str, Schedule]]) -> None:
+    def add_schedules(self, name: str, schedules: Sequence[tuple[str, SummaryTable]]) -> None:
         """Tables one under another, each with the name of the file or stand that it is about."""
         sheet = self._new_sheet(name)
         sheet.hide_gridlines(2)
@@ -119,7 +119,7 @@ class Book:
         for column, width in widths.items():
             sheet.set_column(column, column, min(_WIDEST, width))
 
-    def _write_schedule(self, sheet: Any, line: int, about: str, schedule: Schedule) -> int:
+    def _write_schedule(self, sheet: Any, line: int, about: str, schedule: SummaryTable) -> int:
         """Write it from `line` down, and give the next free line."""
         lines = count(line)
 
@@ -177,12 +177,12 @@ def to_xlsx(report: Report, title: str = "") -> bytes:
     return book.content()
 
 
-def _further_sheets(report: Report) -> dict[str, list[tuple[str, Schedule]]]:
+def _further_sheets(report: Report) -> dict[str, list[tuple[str, SummaryTable]]]:
     """The tables for people, under the names of their sheets, each with what it is about."""
-    sheets: dict[str, list[tuple[str, Schedule]]] = defaultdict(list)
+    sheets: dict[str, list[tuple[str, SummaryTable]]] = defaultdict(list)
     for display, stands in places_of(report):
         for extra in display.extras:
-            if isinstance(extra, Schedule) and extra.sheet:
+            if isinstance(extra, SummaryTable) and extra.sheet:
                 sheets[extra.title].append((display.source, extra))
         for stand in stands:
             about = ", ".join(filter(None, (display.source, stand.name)))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.options.shapes import Shapes
 from cruise.reading.table import Table
-from cruise.reading.text import coded, overlaid
+from cruise.reading.text import from_codes, overlay_rows
 from cruise.shapes.headings import SizeClass, size_class
 from cruise.shapes.sheet import Sheet
 from cruise.shapes.turning import (
-    Cells,
+    MeltedCells,
     any_of,
     filled_cells,
     first_of_empty,
@@ -35,12 +35,12 @@ def turn_species(sheet: Sheet, wide: Wide) -> Sheet:
     if "pest" in names:
         rest = numbered_rows(rest, "leaf")
         cells, table = _counts_with_zeros(sheet, rest, wide)
-        sheet.log.note(f"The columns {listing(headers)} were read as counts of pests.", "For each, give --by pest.")
+        sheet.log.note(f"The columns {join_and(headers)} were read as counts of pests.", "For each, give --by pest.")
     else:
         rest = _with_rows_as_places(rest)
         cells, table = _counts(sheet, rest, wide)
-        sheet.log.note(f"The columns {listing(headers)} were read as counts of those species.")
-    return rest.with_table(table.with_column(names[0], coded(cells.which, headers)))
+        sheet.log.note(f"The columns {join_and(headers)} were read as counts of those species.")
+    return rest.with_table(table.with_column(names[0], from_codes(cells.which, headers)))
 
 
 def turn_leaves(sheet: Sheet, wide: Wide) -> Sheet:
@@ -52,8 +52,8 @@ def turn_leaves(sheet: Sheet, wide: Wide) -> Sheet:
         rest = numbered_rows(rest, "tree")
         of_rows = ", and each row as a tree"
     cells, table = _counts_with_zeros(sheet, rest, wide)
-    sheet.log.note(f"The columns {listing(headers)} were read as leaves{of_rows}.")
-    return rest.with_table(table.with_column("leaf", coded(cells.which, headers)))
+    sheet.log.note(f"The columns {join_and(headers)} were read as leaves{of_rows}.")
+    return rest.with_table(table.with_column("leaf", from_codes(cells.which, headers)))
 
 
 def turn_classes(sheet: Sheet, wide: Wide) -> Sheet:
@@ -70,8 +70,8 @@ def turn_classes(sheet: Sheet, wide: Wide) -> Sheet:
     )
     middles = sheet.spelt(np.array([own.middle for own in classes]))
     sizes = [f"<{middles[place]}" if own.low is None else middles[place] for place, own in enumerate(classes)]
-    headers = coded(cells.which, wide.headers(sheet.table))
-    table = table.with_column(_size_header(sheet, classes), coded(cells.which, sizes))
+    headers = from_codes(cells.which, wide.headers(sheet.table))
+    table = table.with_column(_size_header(sheet, classes), from_codes(cells.which, sizes))
     _tell_of_classes(sheet, wide, classes)
     return rest.with_table(table.pointing(len(table.columns) - 1, headers, headers))
 
@@ -86,7 +86,7 @@ def _with_rows_as_places(sheet: Sheet) -> Sheet:
     return numbered_rows(sheet, place)
 
 
-def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Table]:
+def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
     """A row for each count above 0, and one with a count of 0 for each plot that has none."""
     filled = filled_cells(sheet.table, wide.indices)
     some = any_of(filled)
@@ -94,18 +94,18 @@ def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Table]:
     for name in rest.matches:
         if rest.schema.by_name[name].own_row:
             bare |= ~some & ~rest.text(name).missing()
-    cells = Cells.of(filled, bare)
+    cells = MeltedCells.of(filled, bare)
     empty = cells.which < 0
     table = turned(rest, cells).cleared(rest.indices(rest.of_items), empty)
     table = with_gathered(table, "count", sheet.table, wide.indices, cells)
-    zeros = coded(np.zeros(len(table), int), ["0"])
-    return cells, table.with_cells(len(table.columns) - 1, overlaid(table.columns[-1], empty, zeros))
+    zeros = from_codes(np.zeros(len(table), int), ["0"])
+    return cells, table.with_cells(len(table.columns) - 1, overlay_rows(table.columns[-1], empty, zeros))
 
 
-def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[Cells, Table]:
+def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
     """A 0 is a clean leaf, and a blank is one that was not looked at."""
     filled = filled_cells(sheet.table, wide.indices, zeros=True)
-    cells = Cells.of(filled, ~any_of(filled))
+    cells = MeltedCells.of(filled, ~any_of(filled))
     if wide.name == "leaf" and filled_cells(sheet.table, wide.indices).sum() == filled.sum() < filled.size:
         sheet.log.warn(
             "blank-leaves",
@@ -132,7 +132,7 @@ def _size_header(sheet: Sheet, classes: list[SizeClass]) -> str:
     """A unit that any of the headers names holds for all."""
     units = sorted({own.unit for own in classes if own.unit})
     if len(units) > 1:
-        message = f"The classes are in several units: {listing(units)}."
+        message = f"The classes are in several units: {join_and(units)}."
         raise sheet.log.error(message, "Head them in one.", line=sheet.table.header_line)
     name = "girth" if any(own.girth for own in classes) else sheet.schema.diameter
     return f"{name} ({units[0]})" if units else name

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from cruise.findings import Level
+from cruise.findings import Severity
 from cruise.options.option import Options
-from cruise.options.tables import Diameters, Tables
+from cruise.options.tables import Diameters, TableOptions
 from cruise.reading.table import Table
 from cruise.shapes.sheet import Sheet
 from cruise.tallies.columns import Column, Schema
@@ -14,11 +14,11 @@ from cruise.tallies.tally import Tally
 
 def hold_faults(table: Table, schema: Schema, options: Options) -> Table:
     """The table, keeping back the errors in its numbers if there is a filter."""
-    if not Tables(options).where and not Diameters(options).min_dbh:
+    if not TableOptions(options).where and not Diameters(options).min_dbh:
         return table
     sheet = Sheet(table, schema, options)
     firm = [name for name, match in sheet.matches.items() if not match.optional]
-    levels: tuple[Level, ...] = ("error",) if options.values.get("prorate") else ("error", "warning")
+    levels: tuple[Severity, ...] = ("error",) if options.values.get("prorate") else ("error", "warning")
     return sheet.table.holding(sheet.indices([name for name in firm if _goes_with_row(schema.by_name[name])]), levels)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, repeats
-from cruise.findings import CruiseError, Finding, Log, listing, typed
+from cruise.arrays import Bools, duplicated
+from cruise.findings import CruiseError, Finding, Log, join_and, quote_option
 from cruise.options.reading import Reading
 from cruise.shapes.counted import new_columns
 from cruise.shapes.headings import is_total, numbered
@@ -14,7 +14,7 @@ from cruise.shapes.sheet import Sheet
 from cruise.shapes.species_names import names_species
 from cruise.shapes.turning import filled_cells, rivals
 from cruise.shapes.wide import Wide, class_columns, holds_counts, suits
-from cruise.tallies.headers import claim, key, reference
+from cruise.tallies.headers import claim, column_reference, header_key
 
 _MOST_COLUMNS = 300
 _SAMPLE_ROWS = 5000  # what a column holds is judged from about this many, spread over the file
@@ -72,7 +72,7 @@ def _offer_diameters(sheet: Sheet) -> bool:
     if len(classes) > 2 and min(np.diff(classes)) > 1 and not sheet.size and suits("dbh", sheet.schema):
         offers.append(f"counts in diameter classes, give {Wide('dbh', indices).option(table)}")
     if offers:
-        message = f"The diameters under {listing([table.headers[index] for index in unread])} were not read."
+        message = f"The diameters under {join_and([table.headers[index] for index in unread])} were not read."
         _warn(sheet, message, f"If the columns are {'; if '.join(offers)}.")
     return bool(offers)
 
@@ -82,8 +82,10 @@ def _offer_ranks(sheet: Sheet, tags: dict[int, str]) -> bool:
     table = sheet.table
     if sheet.size or "d1" in sheet or not all(f"d{tag}" in sheet.schema.by_name for tag in tags.values()):
         return False
-    options = " ".join(typed("--column", f"d{tag}={reference(table, index)}") for index, tag in tags.items())
-    message = f"The diameters under {listing([table.headers[index] for index in tags])} were not read."
+    options = " ".join(
+        quote_option("--column", f"d{tag}={column_reference(table, index)}") for index, tag in tags.items()
+    )
+    message = f"The diameters under {join_and([table.headers[index] for index in tags])} were not read."
     _warn(sheet, message, f"If they are the trees of a plot, nearest first, give {options}.")
     return True
 
@@ -96,7 +98,7 @@ def _offer_years(sheet: Sheet) -> bool:
         return False
     wide = Wide("visit", years)
     remedy = f"If they hold the diameters at each visit, give {wide.option(table)}."
-    _warn(sheet, f"The columns {listing(wide.headers(table))} were not read.", remedy)
+    _warn(sheet, f"The columns {join_and(wide.headers(table))} were not read.", remedy)
     return True
 
 
@@ -128,19 +130,19 @@ def _doubt_numbered(sheet: Sheet, counts: list[int]) -> None:
     headers = [sheet.table.headers[index] for index in counts if re.search(r"\d\d", sheet.table.headers[index])]
     if len(headers) > 2 and not sheet.size and "count" not in sheet and suits("dbh", sheet.schema):
         remedy = "If they are diameter classes, head each as in 12 or 10-15, and they are read as by --across dbh=."
-        _warn(sheet, f"The counts under {listing(headers)} were not read.", remedy)
+        _warn(sheet, f"The counts under {join_and(headers)} were not read.", remedy)
 
 
 def _offer(sheet: Sheet, wide: Wide) -> None:
     table = sheet.table
-    passed_over = [typed("--column", f"{name}=") for name in rivals(sheet, wide, new_columns(sheet, wide.name))]
+    passed_over = [quote_option("--column", f"{name}=") for name in rivals(sheet, wide, new_columns(sheet, wide.name))]
     instead = " to read them in place of what is read now" if passed_over else ""
-    ignore = "+".join(reference(table, index) for index in wide.indices)
+    ignore = "+".join(column_reference(table, index) for index in wide.indices)
     _warn(
         sheet,
-        f"The counts under {listing(wide.headers(table))} were not read.",
+        f"The counts under {join_and(wide.headers(table))} were not read.",
         f"If they are {_COUNTED[wide.name]}, give {' '.join([wide.option(table), *passed_over])}{instead}; "
-        f"if they do not matter, {typed('--column', f'ignore={ignore}')}.",
+        f"if they do not matter, {quote_option('--column', f'ignore={ignore}')}.",
     )
 
 
@@ -173,7 +175,7 @@ def _classes(sheet: Sheet, counts: list[int]) -> Wide | None:
 def _species(sheet: Sheet, counts: list[int]) -> Wide | None:
     """Columns headed by species or their codes, or that count what the rows do not otherwise describe."""
     headers = sheet.table.headers
-    counts = [index for index in counts if not _MEASURE.search(key(headers[index]))]
+    counts = [index for index in counts if not _MEASURE.search(header_key(headers[index]))]
     if named := [index for index in counts if names_species(headers[index])]:
         run = _run_around(named, counts)
         if len(run) > 1 or "species" not in sheet:
@@ -216,5 +218,5 @@ def _is_dot_tally(sheet: Sheet, codes: list[int]) -> bool:
     if not sheet.size or any(name in sheet for name in ("species", "count", "tree")):
         return False
     filled = filled_cells(sheet.table, codes)
-    once = not repeats(sheet.places([*sheet.ids, *sheet.times, sheet.size])).any()
+    once = not duplicated(sheet.places([*sheet.ids, *sheet.times, sheet.size])).any()
     return bool(once and not filled.all() and filled.any(axis=1).mean() > 0.8)

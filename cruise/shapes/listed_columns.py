@@ -7,9 +7,9 @@ import numpy as np
 from cruise.arrays import Bools
 from cruise.reading.numbers import parse_numbers
 from cruise.reading.table import Table
-from cruise.reading.text import Text, coded, overlaid, picked
+from cruise.reading.text import CodedColumn, from_codes, overlay_rows, take_or_blank
 from cruise.shapes.sheet import TIMES, Sheet
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.values import NumberReader
 
 _SUMS = ("count", "volume", "dbh", "girth", "diameter", "tree", "expansion")  # in a list, these sum up a plot's trees
@@ -35,7 +35,7 @@ def _with_column(table: Table, sheet: Sheet, plots: Sheet, there: int, name: str
     listed = table.listed
     assert listed is not None
     rows = np.where(listed.alone & (name in plots.of_items), -1, listed.rows)
-    cells = picked(_respelt(sheet, plots, name) if _is_number(plots, name) else plots.table.columns[there], rows)
+    cells = take_or_blank(_respelt(sheet, plots, name) if _is_number(plots, name) else plots.table.columns[there], rows)
     here = _own_column(sheet, plots, there, name)
     if here is None:
         here = len(table.columns)
@@ -43,7 +43,7 @@ def _with_column(table: Table, sheet: Sheet, plots: Sheet, there: int, name: str
         table = table.with_column(plots.table.headers[there], cells)
     else:
         taken = listed.alone if is_key else table.columns[here].blank() & (rows >= 0)
-        table = table.with_cells(here, overlaid(table.columns[here], taken, cells))
+        table = table.with_cells(here, overlay_rows(table.columns[here], taken, cells))
         if name in sheet and name not in TIMES and not is_key:
             _doubt_clash(sheet, name, cells, ~taken)
     return replace(table, listed=listed._replace(cells=listed.cells | {here: (there, taken)}))
@@ -59,11 +59,11 @@ def _own_column(sheet: Sheet, plots: Sheet, there: int, name: str) -> int | None
         own, theirs = sheet.matches[name].indices, plots.matches[name].indices
         if len(own) == len(theirs):
             return own[theirs.index(there)]
-    header = key(plots.table.headers[there])
-    return next((index for index, own in enumerate(sheet.table.headers) if header and key(own) == header), None)
+    header = header_key(plots.table.headers[there])
+    return next((index for index, own in enumerate(sheet.table.headers) if header and header_key(own) == header), None)
 
 
-def _respelt(sheet: Sheet, plots: Sheet, name: str) -> Text:
+def _respelt(sheet: Sheet, plots: Sheet, name: str) -> CodedColumn:
     """The list's numbers as the tally would write them: it may have another decimal mark, or another unit."""
     text, match = plots.text(name), plots.matches[name]
     parsed = parse_numbers(text)
@@ -76,11 +76,11 @@ def _respelt(sheet: Sheet, plots: Sheet, name: str) -> Text:
     spelt = sheet.spelt(values)
     if name in sheet.matches and match.unit != sheet.matches[name].unit:
         unit = replace(plots, options=plots.options.changed(units=sheet.system)).unit(name)
-        spelt = coded(spelt.codes, [f"{cell} {unit}" for cell in spelt.values])
-    return overlaid(text, ~np.isnan(values) & (parsed.units == "")[text.codes], spelt)
+        spelt = from_codes(spelt.codes, [f"{cell} {unit}" for cell in spelt.values])
+    return overlay_rows(text, ~np.isnan(values) & (parsed.units == "")[text.codes], spelt)
 
 
-def _doubt_clash(sheet: Sheet, name: str, listed: Text, rows: Bools) -> None:
+def _doubt_clash(sheet: Sheet, name: str, listed: CodedColumn, rows: Bools) -> None:
     index = sheet.index(name)
     if _is_number(sheet, name):
         theirs = sheet.with_table(sheet.table.with_cells(index, listed)).numbers(name)

@@ -6,16 +6,16 @@ from collections import defaultdict
 import numpy as np
 
 from cruise.arrays import Bools, Floats
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.options.option import Options
 from cruise.options.shapes import Shapes
-from cruise.options.tables import Tables
-from cruise.reading.text import Text, coded, fold, overlaid
+from cruise.options.tables import TableOptions
+from cruise.reading.text import CodedColumn, fold, from_codes, overlay_rows
 from cruise.shapes.headings import numbered
 from cruise.shapes.sheet import Sheet
 from cruise.shapes.stems import as_stems
 from cruise.shapes.turning import (
-    Cells,
+    MeltedCells,
     any_of,
     filled_cells,
     first_of_empty,
@@ -40,11 +40,11 @@ def turn_stems(sheet: Sheet, wide: Wide) -> Sheet:
     series = _series(sheet, wide)
     rest = make_room(sheet, _with_series(sheet, wide, series), sheet.size_names)
     filled = filled_cells(sheet.table, wide.indices)
-    cells = Cells.of(filled, ~any_of(filled))
+    cells = MeltedCells.of(filled, ~any_of(filled))
     table = with_gathered(rest.table.take(cells.rows), _size_header(sheet, wide), sheet.table, wide.indices, cells)
     for header, indices in series.items():
         table = with_gathered(table, header, sheet.table, indices, cells._replace(which=cells.which.clip(0)))
-    sheet.log.note(f"The columns {listing(wide.headers(sheet.table))} were read as a stem in each cell.")
+    sheet.log.note(f"The columns {join_and(wide.headers(sheet.table))} were read as a stem in each cell.")
     return as_stems(rest.with_table(table), cells.rows, one_volume="volume" in rest)
 
 
@@ -63,24 +63,24 @@ def turn_visits(sheet: Sheet, wide: Wide) -> Sheet:
     empty = np.column_stack([first_of_empty(place, own) for own in filled.T])
     _doubt_blanks(rest, filled, empty, visits)
 
-    cells = Cells(*np.nonzero(filled | empty))
+    cells = MeltedCells(*np.nonzero(filled | empty))
     bare = empty[cells.rows, cells.which]
     rest = numbered_rows(rest, "tree")
     table = turned(rest, cells).cleared(rest.indices(rest.of_items), bare)
     for header, indices in series.items():
         table = with_gathered(table, header, sheet.table, indices, cells)
-    table = table.with_column("visit", coded(cells.which, visits))
+    table = table.with_column("visit", from_codes(cells.which, visits))
     table = with_gathered(table, _size_header(sheet, wide), sheet.table, wide.indices, cells)
     size = len(table.columns) - 1
-    sheet.log.note(f"The columns {listing(visits)} were read as visits.")
+    sheet.log.note(f"The columns {join_and(visits)} were read as visits.")
     turned_sheet = _with_fates(rest.with_table(table.cleared([size], bare)), size)
     for header, indices in marks.items():
         gathered = with_gathered(table, header, sheet.table, indices, cells)
         fate = fates(gathered.columns[-1], header)
-        words = coded(fate, [own.name.lower() for own in Fate])
+        words = from_codes(fate, [own.name.lower() for own in Fate])
         lost = np.isin(fate, LOST) & ~bare
         turned_sheet = _with_status(turned_sheet, lost, words, gathered.origins[len(table.columns)])
-        names = listing([sheet.table.headers[index] for index in indices if index >= 0])
+        names = join_and([sheet.table.headers[index] for index in indices if index >= 0])
         sheet.log.note(f"The status of each tree at each visit was read from {names}.")
     return turned_sheet
 
@@ -96,9 +96,9 @@ def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
     means = np.nansum(readings, axis=1) / np.where(any_of(filled), filled.sum(axis=1), np.nan)
 
     shown = np.where(faulty, faults.argmax(axis=1), np.nan_to_num(readings).argmax(axis=1))
-    table = with_gathered(rest.table, header, sheet.table, wide.indices, Cells(np.arange(len(sheet)), shown))
+    table = with_gathered(rest.table, header, sheet.table, wide.indices, MeltedCells(np.arange(len(sheet)), shown))
     index = len(table.columns) - 1
-    table = table.with_cells(index, overlaid(sheet.spelt(means), faulty, table.columns[index]))
+    table = table.with_cells(index, overlay_rows(sheet.spelt(means), faulty, table.columns[index]))
     table.warn(
         "unlike-readings",
         (np.fmax.reduce(readings, axis=1) > _UNLIKE * np.fmin.reduce(readings, axis=1)) & ~faulty,
@@ -106,7 +106,7 @@ def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
         f"This reading is over {_UNLIKE} times another of its {sheet.schema.item}.",
         "Check both. If the columns are stems or visits, say so with --across.",
     )
-    sheet.log.note(f"The readings {listing(wide.headers(sheet.table))} were averaged.")
+    sheet.log.note(f"The readings {join_and(wide.headers(sheet.table))} were averaged.")
     return rest.with_table(table)
 
 
@@ -128,7 +128,7 @@ def _size_header(sheet: Sheet, wide: Wide) -> str:
         units.add((meant and meant.unit) or as_diameter[diameter].unit)
     named = sorted(filter(None, units))
     if len(names) > 1 or len(named) > 1:
-        message = f"--across {wide.name} mixes {listing(sorted(names) if len(names) > 1 else named)}."
+        message = f"--across {wide.name} mixes {join_and(sorted(names) if len(names) > 1 else named)}."
         raise sheet.log.error(message, "Give all its columns in one measure and unit.", line=sheet.table.header_line)
     name = names.pop() if names else diameter
     return f"{name} ({named[0]})" if named else name
@@ -203,21 +203,23 @@ def _is_untagged_sibling(sheet: Sheet, wide: Wide, tags: list[str], tag: str) ->
 
 def _with_series(sheet: Sheet, wide: Wide, series: dict[str, list[int]]) -> Wide:
     """The wide columns with those of the series, but for any that a filter or --by names."""
-    tables = Tables(sheet.options)
+    tables = TableOptions(sheet.options)
     names = (*tables.by, *(test.column for test in (*tables.where, *Shapes(sheet.options).rows)))
     named = {find_header(sheet.table, name) for name in names} & set(sheet.unread)
     others = [index for indices in series.values() for index in indices if index >= 0 and index not in named]
     return Wide(wide.name, [*wide.indices, *others])
 
 
-def _with_status(sheet: Sheet, rows: Bools, cells: Text, headers: Text) -> Sheet:
+def _with_status(sheet: Sheet, rows: Bools, cells: CodedColumn, headers: CodedColumn) -> Sheet:
     """The sheet with these cells as the status of these rows. They stood under these `headers`."""
     table = sheet.table
     if not rows.any() or "status" not in sheet.schema.by_name or sheet.passed_over("status"):
         return sheet
     if "status" in sheet.matches:
-        return sheet.with_table(table.with_cells(sheet.index("status"), overlaid(sheet.text("status"), rows, cells)))
-    table = table.with_column("status", overlaid(Text.blanks(len(table)), rows, cells))
+        return sheet.with_table(
+            table.with_cells(sheet.index("status"), overlay_rows(sheet.text("status"), rows, cells))
+        )
+    table = table.with_column("status", overlay_rows(CodedColumn.blanks(len(table)), rows, cells))
     return sheet.with_table(table.pointing(len(table.columns) - 1, cells, headers))
 
 

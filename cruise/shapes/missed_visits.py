@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Ints, renumber
-from cruise.findings import listing
-from cruise.reading.text import Text, picked
+from cruise.arrays import Ints, group_ids
+from cruise.findings import join_and
+from cruise.reading.text import CodedColumn, take_or_blank
 from cruise.shapes.sheet import TIMES, Sheet
-from cruise.tallies.groups import number_grounds
+from cruise.tallies.groups import stratum_ids
 from cruise.tallies.tally import Tally
 
 
@@ -26,7 +26,7 @@ def add_missed_visits(tally: Tally) -> Tally:
     names = [f"{tally.label(noun)[plot]} at {tally.labels['visit'][visit]}" for plot, visit in pairs]
     tally.log.warn(
         "missing-visit",
-        f"Listed {noun}s that have no row at a visit were taken as empty then: {listing(names, 8, len(of_plot))}.",
+        f"Listed {noun}s that have no row at a visit were taken as empty then: {join_and(names, 8, len(of_plot))}.",
         f"If they were not visited, give the list a row for each {noun} and visit, under {tally.header('visit')}.",
     )
     own = np.arange(len(tally))
@@ -35,9 +35,9 @@ def add_missed_visits(tally: Tally) -> Tally:
 
 def _missed(tally: Tally) -> tuple[Ints, Ints]:
     """For each visit that a plot lacks, a row of that plot and a row of that visit."""
-    place, first_of_place = renumber(tally.plot)
-    visit, first_of_visit = renumber(tally.labels["visit"].codes)
-    ground = number_grounds(tally)
+    place, first_of_place = group_ids(tally.plot)
+    visit, first_of_visit = group_ids(tally.labels["visit"].codes)
+    ground = stratum_ids(tally)
     seen = np.zeros((len(first_of_place), len(first_of_visit)), bool)
     seen[place, visit] = True
     visited = np.zeros((ground.max() + 1, len(first_of_visit)), bool)
@@ -56,8 +56,8 @@ def _emptied(tally: Tally, sheet: Sheet, dated_as: Ints) -> Tally:
         if name in numbers:
             numbers[name] = np.where(added, np.nan, numbers[name])
         if name in labels:
-            labels[name] = Text(np.where(added, 0, labels[name].codes), labels[name].values)
+            labels[name] = CodedColumn(np.where(added, 0, labels[name].codes), labels[name].values)
     for name in labels.keys() & TIMES:
-        labels[name] = Text(labels[name].codes[dated_as], labels[name].values)
-        table = table.with_cells(tally.index[name], picked(table.columns[tally.index[name]], dated_as))
-    return replace(tally, table=table, numbers=numbers, labels=labels, voided=tally.voided & ~added)
+        labels[name] = CodedColumn(labels[name].codes[dated_as], labels[name].values)
+        table = table.with_cells(tally.index[name], take_or_blank(table.columns[tally.index[name]], dated_as))
+    return replace(tally, table=table, numbers=numbers, labels=labels, unusable=tally.unusable & ~added)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, mask_of, renumber, repeats
-from cruise.findings import CruiseError, counted, listing, typed
+from cruise.arrays import Bools, Ints, duplicated, group_ids, mask_of
+from cruise.findings import CruiseError, join_and, pluralize, quote_option
 from cruise.options.reading import Reading
 from cruise.reading.table import Listed, Table
-from cruise.reading.text import Text, strings
+from cruise.reading.text import CodedColumn, strings
 from cruise.shapes.listed_columns import with_list_columns
 from cruise.shapes.preparing import prepare
 from cruise.shapes.sheet import TIMES, Sheet
@@ -49,17 +49,17 @@ def _keys(sheet: Sheet, plots: Sheet) -> list[str]:
     noun = sheet.schema.place
     places = [name for name in plots.ids if name in (noun, "plot")]
     if not places:
-        remedy = f"Its headers are {listing(list(filter(None, plots.table.headers)), 12)}. Head the ids '{noun}'."
+        remedy = f"Its headers are {join_and(list(filter(None, plots.table.headers)), 12)}. Head the ids '{noun}'."
         raise plots.log.error(f"The plot list has no column for {noun}.", remedy, line=plots.table.header_line)
     if not any(name in sheet for name in places):
-        remedy = f"Name it with {typed('--column', f'{places[-1]}=HEADER')}."
+        remedy = f"Name it with {quote_option('--column', f'{places[-1]}=HEADER')}."
         message = f"There is no column for {places[-1]}, by which to find each row in the plot list."
         raise sheet.log.error(message, remedy, line=sheet.table.header_line)
     keys = [name for name in plots.ids if name in sheet]
     for name in (name for name in plots.times if name in sheet):
-        if repeats(plots.places(keys)).any() or (name == "visit" and not sheet.text(name).blank().any()):
+        if duplicated(plots.places(keys)).any() or (name == "visit" and not sheet.text(name).blank().any()):
             keys.append(name)
-    if (again := repeats(plots.places(keys))).any():
+    if (again := duplicated(plots.places(keys))).any():
         parting = [name for name in (*plots.ids, *plots.times) if name not in sheet and np.ptp(plots.places([name]))]
         remedy = f"Give the tally a column {parting[0]} too." if parting else "Give each one row."
         message = f"This {_place(keys)} is listed twice."
@@ -80,7 +80,7 @@ def _look_up(sheet: Sheet, plots: Sheet, keys: list[str]) -> Ints:
         own >= len(plots),
         sheet.index(place),
         lambda row: f"The plot list has no {', '.join(f'{name} {sheet.text(name)[row]}' for name in keys)}.",
-        f"Add it to {plots.log.file}, or spell it as that does: {listing(list(plots.text(place).values), 5)}.",
+        f"Add it to {plots.log.file}, or spell it as that does: {join_and(list(plots.text(place).values), 5)}.",
     )
     return np.where(own < len(plots), own, -1)
 
@@ -95,15 +95,15 @@ def _gone(plots: Sheet, keys: list[str], left_out: list[Sheet]) -> Bools:
     return gone
 
 
-def _label(sheet: Sheet, name: str) -> Text:
+def _label(sheet: Sheet, name: str) -> CodedColumn:
     columns = [sheet.table.columns[index] for index in sheet.matches[name].indices]
     return join([column.labels(column.blank()) for column in columns])
 
 
-def _unpadded(ids: Text) -> Text | None:
+def _unpadded(ids: CodedColumn) -> CodedColumn | None:
     """7 for 07 and 7.0, as a spreadsheet may have made of them; None if that would make two ids one."""
     plain = _PADDING.sub(r"\1", "\n".join(ids.values)).split("\n")
-    return Text(ids.codes, strings(plain)) if len(plain) == len(ids.values) == len(set(plain)) else None
+    return CodedColumn(ids.codes, strings(plain)) if len(plain) == len(ids.values) == len(set(plain)) else None
 
 
 def _numbered(sheet: Sheet, plots: Sheet, keys: list[str]) -> tuple[Ints, Ints]:
@@ -115,7 +115,7 @@ def _numbered(sheet: Sheet, plots: Sheet, keys: list[str]) -> tuple[Ints, Ints]:
         if (found < 0).any() and (plain := _unpadded(own)) and (plain_listed := _unpadded(listed)):
             found = plain.codes_in(plain_listed)
         columns.append(np.concatenate([listed.codes, found]) + 1)
-    codes = renumber(*columns)[0]
+    codes = group_ids(*columns)[0]
     return codes[len(plots) :], codes[: len(plots)]
 
 
@@ -140,7 +140,7 @@ def _tell_of_empty(plots: Sheet, empty: Ints) -> None:
         return
     place = plots.ids[-1]
     names = ["/".join(plots.text(name)[row] for name in plots.ids if name in ("plot", place)) for row in empty[:8]]
-    message = f"The list adds {counted(len(empty), f'empty {place}')}: {listing(names, 8, len(empty))}."
+    message = f"The list adds {pluralize(len(empty), f'empty {place}')}: {join_and(names, 8, len(empty))}."
     if len(empty) > len(plots) / 2:
         remedy = f"That is most of them. If it lists {place}s of other tallies too, choose with --rows, or part it."
         plots.log.warn("mostly-empty-plots", message, remedy)

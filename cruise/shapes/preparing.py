@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Floats, carried_down
+from cruise.arrays import Floats, ffill
 from cruise.reading.table import Table
-from cruise.reading.text import Text, fold, overlaid
+from cruise.reading.text import CodedColumn, fold, overlay_rows
 from cruise.shapes.sheet import Sheet
 from cruise.tallies.columns import Column
 from cruise.tallies.comparing import quiet_numbers
 from cruise.tallies.headers import Match
 from cruise.tallies.ids import DITTO, filled_ids, is_written_where_it_changes
 from cruise.tallies.rows import tidy
-from cruise.tallies.tally import Tally
 from cruise.tallies.unlabelled import find_unlabelled
 
 _CELL = "cell"  # what a wide column is called until it is turned
@@ -37,7 +36,7 @@ def prepare(sheet: Sheet, wide: list[int]) -> Sheet:
     for index, ids in filled_ids(table, sheet.schema, bare.matches).items():
         if (blank := table.columns[index].matches(DITTO.__contains__)).any():
             column = table.columns[index]
-            filled = filled.with_cells(index, overlaid(column, blank, ids)).pointing(index, column)
+            filled = filled.with_cells(index, overlay_rows(column, blank, ids)).pointing(index, column)
     if bare.ids and not table.columns[bare.index(bare.ids[-1])][len(table) - 1]:
         _doubt_last_row(Sheet(table, schema, sheet.options), matches, bare.system)
     return _fill_times(sheet.with_table(filled))
@@ -61,7 +60,7 @@ def _without_repeated_header(table: Table, wide: list[int], bare: Sheet) -> Tabl
 def _doubt_last_row(sheet: Sheet, matches: dict[str, Match], system: str) -> None:
     """A last row with no id may be a total."""
     table = sheet.table
-    labels: dict[str, Text] = {}
+    labels: dict[str, CodedColumn] = {}
     numbers: dict[str, Floats] = {}
     index = {name: match.indices[-1] for name, match in matches.items()}
     for name, match in matches.items():
@@ -74,8 +73,7 @@ def _doubt_last_row(sheet: Sheet, matches: dict[str, Match], system: str) -> Non
         says_nothing = name.startswith(_CELL) and len(terms) < 2 and terms.sum() == np.nan_to_num(values[-1])
         if not says_nothing:
             numbers[name] = values
-    voided = np.zeros(len(table), bool)
-    find_unlabelled(Tally(table, sheet.schema, sheet.options, system, index, numbers, labels, voided))
+    find_unlabelled(table, sheet.schema, index, numbers, labels)
 
 
 def _fill_times(sheet: Sheet) -> Sheet:
@@ -85,5 +83,5 @@ def _fill_times(sheet: Sheet) -> Sheet:
         text = sheet.text(name)
         blank = text.matches(DITTO.__contains__)
         if blank.any() and is_written_where_it_changes(text, blank, sheet.places(sheet.ids)):
-            table = table.with_cells(sheet.index(name), Text(carried_down(text.codes, blank), text.values))
+            table = table.with_cells(sheet.index(name), CodedColumn(ffill(text.codes, blank), text.values))
     return sheet.with_table(table)

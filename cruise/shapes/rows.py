@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cruise.arrays import Bools, sums
-from cruise.findings import counted, typed
+from cruise.arrays import Bools, group_sums
+from cruise.findings import pluralize, quote_option
 from cruise.options.parsers import Condition
 from cruise.shapes.sheet import Sheet
 from cruise.tallies.comparing import Comparer
@@ -60,10 +60,10 @@ def _filters(sheet: Sheet, conditions: Iterable[Condition]) -> list[Filter]:
 def _tell_what_went(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
     noun = sheet.schema.place
     place = sheet.places(sheet.ids)
-    remains = sums(place, kept, int(place.max()) + 1) > 0
+    remains = group_sums(place, kept, int(place.max()) + 1) > 0
     gone = int((~remains).sum()) if noun in sheet else 0
-    with_places = f", and with them {counted(gone, noun)}" if gone else ""
-    sheet.log.note(f"--rows left out {int((~kept).sum()):,} of {counted(len(sheet), 'row')}{with_places}.")
+    with_places = f", and with them {pluralize(gone, noun)}" if gone else ""
+    sheet.log.note(f"--rows left out {int((~kept).sum()):,} of {pluralize(len(sheet), 'row')}{with_places}.")
 
     listed = sheet.table.listed.cells if sheet.table.listed else {}
     of_items = set(sheet.indices(sheet.of_items)) - set(listed)
@@ -72,9 +72,9 @@ def _tell_what_went(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
         if gone and found.position in of_items:
             sheet.log.warn(
                 "filter-drops-plots",
-                f"--rows {found.name} took away {counted(gone, noun)} with no such {sheet.schema.item}, so the figures "
+                f"--rows {found.name} took away {pluralize(gone, noun)} with no such {sheet.schema.item}, so the figures "
                 f"hold only for {noun}s that have one.",
-                f"To keep them as zeros, give {typed('--where', str(found.conditions[0]))} in its place.",
+                f"To keep them as zeros, give {quote_option('--where', str(found.conditions[0]))} in its place.",
             )
         blank = found.text.codes == 0
         if noun in sheet and found.position not in of_items and (blank | first).all():

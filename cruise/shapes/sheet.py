@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, renumber
+from cruise.arrays import Floats, Ints, group_ids
 from cruise.findings import Log
 from cruise.options.option import Options
 from cruise.options.reading import Reading
 from cruise.reading.numbers import decimal_marks
 from cruise.reading.table import Table
-from cruise.reading.text import Text, coded
-from cruise.tallies.build import system_of
+from cruise.reading.text import CodedColumn, from_codes
 from cruise.tallies.columns import Schema
 from cruise.tallies.comparing import quiet_numbers
 from cruise.tallies.headers import Match, claim, ignored, match_headers, used_columns
 from cruise.tallies.ids import id_columns
+from cruise.tallies.values import system_of
 from cruise.units import DIMENSIONS
 
 TIMES = ("visit", "year", "date")
@@ -79,7 +79,7 @@ class Sheet:
     def header(self, name: str) -> str:
         return self.table.headers[self.index(name)]
 
-    def text(self, name: str) -> Text:
+    def text(self, name: str) -> CodedColumn:
         return self.table.columns[self.index(name)]
 
     def numbers(self, name: str) -> Floats:
@@ -102,7 +102,7 @@ class Sheet:
     def places(self, names: list[str]) -> Ints:
         """A number for each combination of these columns' labels."""
         keys = [self.table.columns[index].labels().codes for index in self.indices(names)]
-        return renumber(*keys)[0] if keys else np.zeros(len(self), np.intp)
+        return group_ids(*keys)[0] if keys else np.zeros(len(self), np.intp)
 
     @cached_property
     def of_items(self) -> list[str]:
@@ -123,9 +123,11 @@ class Sheet:
         seen = decimal_marks(self.table.columns)
         return "," if seen == {","} or (not seen and self.table.separator == ";") else "."
 
-    def spelt(self, values: Floats) -> Text:
+    def spelt(self, values: Floats) -> CodedColumn:
         """Numbers as this file writes them, in a form that cannot be taken for thousands."""
         distinct, codes = np.unique(values, return_inverse=True)
         cells = [np.format_float_positional(value, 10, fractional=False, trim="-") for value in distinct]
         cells = [cell + "0" if len(cell.partition(".")[2]) == 3 else cell for cell in cells]
-        return coded(np.where(np.isnan(values), -1, codes), [cell.replace(".", self._decimal_mark) for cell in cells])
+        return from_codes(
+            np.where(np.isnan(values), -1, codes), [cell.replace(".", self._decimal_mark) for cell in cells]
+        )

@@ -2,7 +2,7 @@
 
 import re
 
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.hint_words import keys_of
 
 _TREES = (
@@ -25,4 +25,4 @@ _TREES = (
 
 
 def names_species(header: str) -> bool:
-    return any(key(word) in keys_of(_TREES) for word in re.split(r"[\W_]+", header[:60]))
+    return any(header_key(word) in keys_of(_TREES) for word in re.split(r"[\W_]+", header[:60]))

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from cruise.arrays import Ints, sums, turns
-from cruise.reading.text import coded, overlaid
+from cruise.arrays import Ints, cumcount, group_sums
+from cruise.reading.text import from_codes, overlay_rows
 from cruise.shapes.sheet import Sheet
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.ids import join
 from cruise.units import unit_named
 
@@ -30,9 +30,9 @@ def split_joined_stems(sheet: Sheet) -> Sheet:
     sizes = np.array(list(map(len, stems)))
     sheet.table.flag("note", sizes[text.codes] > 1, index, "This was read as the stems of one tree.")
     rows = np.repeat(np.arange(len(sheet)), sizes[text.codes])
-    codes = (np.cumsum(sizes) - sizes)[text.codes[rows]] + turns(rows)
+    codes = (np.cumsum(sizes) - sizes)[text.codes[rows]] + cumcount(rows)
     table = sheet.table.pointing(index, text).take(rows)
-    table = table.with_cells(index, coded(codes, [stem for own in stems for stem in own]))
+    table = table.with_cells(index, from_codes(codes, [stem for own in stems for stem in own]))
     return as_stems(sheet.with_table(table), rows, one_volume="volume" in sheet)
 
 
@@ -41,7 +41,7 @@ def as_stems(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
 
     Where trees are chosen by their distance it is the tree that counts, so it stays one row, of its stems' basal area.
     """
-    rank = turns(tree)
+    rank = cumcount(tree)
     if not rank.any():
         return sheet
     distance = sheet.schema.by_name.get("distance")
@@ -51,11 +51,11 @@ def as_stems(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
         sheet = _share_volume(sheet, tree)
     if "tree" not in sheet or "stem" not in sheet.schema.by_name or sheet.passed_over("stem"):
         return sheet
-    numbers = coded(rank, [str(number) for number in range(1, rank.max() + 2)])
+    numbers = from_codes(rank, [str(number) for number in range(1, rank.max() + 2)])
     if "stem" in sheet.matches:
         return sheet.with_table(sheet.table.with_cells(sheet.index("stem"), join([sheet.text("stem"), numbers])))
     return sheet.with_table(
-        sheet.table.with_column("trunk" if key(sheet.header("tree")) == "stem" else "stem", numbers)
+        sheet.table.with_column("trunk" if header_key(sheet.header("tree")) == "stem" else "stem", numbers)
     )
 
 
@@ -70,13 +70,13 @@ def _stems(cell: str) -> list[str]:
 def _share_volume(sheet: Sheet, tree: Ints) -> Sheet:
     """The tree's volume is parted among its stems by their basal areas."""
     squares = sheet.numbers(str(sheet.size)) ** 2
-    share = squares / sums(tree, squares, int(tree.max()) + 1)[tree]
+    share = squares / group_sums(tree, squares, int(tree.max()) + 1)[tree]
     volume = sheet.as_written("volume") * share
     parted = (share < 1) & (volume > 0)
     index, text = sheet.index("volume"), sheet.text("volume")
     sheet.table.flag("note", parted, index, "This was read as the volume of all the tree's stems together.")
     table = sheet.table.pointing(index, text)
-    return sheet.with_table(table.with_cells(index, overlaid(text, parted, sheet.spelt(volume))))
+    return sheet.with_table(table.with_cells(index, overlay_rows(text, parted, sheet.spelt(volume))))
 
 
 def _as_one_stem(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
@@ -84,11 +84,11 @@ def _as_one_stem(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
     name = str(sheet.size)
     sizes = sheet.as_written(name)
     trees = int(tree.max()) + 1
-    whole = np.sqrt(sums(tree, np.where(sizes > 0, sizes, np.nan) ** 2, trees))[tree]
+    whole = np.sqrt(group_sums(tree, np.where(sizes > 0, sizes, np.nan) ** 2, trees))[tree]
     merged = (np.bincount(tree) > 1)[tree] & ~np.isnan(whole)
-    table = sheet.table.with_cells(sheet.index(name), overlaid(sheet.text(name), merged, sheet.spelt(whole)))
+    table = sheet.table.with_cells(sheet.index(name), overlay_rows(sheet.text(name), merged, sheet.spelt(whole)))
     if "volume" in sheet and not one_volume:
-        volume = sums(tree, sheet.as_written("volume"), trees)[tree]
-        table = table.with_cells(sheet.index("volume"), overlaid(sheet.text("volume"), merged, sheet.spelt(volume)))
+        volume = group_sums(tree, sheet.as_written("volume"), trees)[tree]
+        table = table.with_cells(sheet.index("volume"), overlay_rows(sheet.text("volume"), merged, sheet.spelt(volume)))
     table.flag("note", merged, sheet.index(name), "The stems of this tree count as one, with the basal area of all.")
-    return sheet.with_table(table.take(np.flatnonzero(~merged | (turns(tree) == 0))))
+    return sheet.with_table(table.take(np.flatnonzero(~merged | (cumcount(tree) == 0))))

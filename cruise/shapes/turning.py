@@ -5,27 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, mask_of, renumber
-from cruise.findings import typed
+from cruise.arrays import Bools, Ints, group_ids, mask_of
+from cruise.findings import quote_option
 from cruise.options.reading import Reading
 from cruise.reading.table import Table
-from cruise.reading.text import Text, chosen, coded, picked
+from cruise.reading.text import CodedColumn, from_codes, take_from_columns, take_or_blank
 from cruise.shapes.sheet import Sheet
 from cruise.shapes.wide import Wide, cell_numbers, is_row_total
 from cruise.tallies.headers import claim, find_header
 
 
-class Cells(NamedTuple):
+class MeltedCells(NamedTuple):
     """New row i stands for the cell on the old row `rows[i]` in the wide column `which[i]`, or for none if -1."""
 
     rows: Ints
     which: Ints
 
     @staticmethod
-    def of(filled: Bools, bare: Bools) -> "Cells":
+    def of(filled: Bools, bare: Bools) -> "MeltedCells":
         """A row for each cell that is `filled`, row by row, and one for each old row that is kept `bare`."""
         rows, which = np.nonzero(np.column_stack([bare, filled]))
-        return Cells(rows, which - 1)
+        return MeltedCells(rows, which - 1)
 
 
 def filled_cells(table: Table, indices: list[int], *, zeros: bool = False) -> Bools:
@@ -41,7 +41,7 @@ def any_of(cells: Bools) -> Bools:
 
 def first_of_empty(place: Ints, filled: Bools) -> Bools:
     """The first row of each place that has no `filled` row; places are numbered as they first appear."""
-    first = renumber(place)[1]
+    first = group_ids(place)[1]
     return mask_of(first[np.bincount(place, filled) == 0], len(place))
 
 
@@ -58,7 +58,7 @@ def make_room(sheet: Sheet, wide: Wide, names: list[str]) -> Sheet:
     if lost := rivals(sheet, wide, names):
         raise sheet.log.error(
             f"This column and --across {wide.name} each give the {lost[0]}.",
-            f"Add it to --across, or pass it over with {typed('--column', f'{lost[0]}=')} .",
+            f"Add it to --across, or pass it over with {quote_option('--column', f'{lost[0]}=')} .",
             line=sheet.table.header_line,
             column=rest.header(lost[0]),
         )
@@ -82,7 +82,7 @@ def _stays(sheet: Sheet, name: str, header: str, names: list[str]) -> bool:
     return bool(meant.unit) and header.casefold() in names and find_header(sheet.table, header) is None
 
 
-def turned(sheet: Sheet, cells: Cells) -> Table:
+def turned(sheet: Sheet, cells: MeltedCells) -> Table:
     """The sheet's other columns on the new rows. What was written once for a plot is not lost with its row."""
     table = sheet.table.take(cells.rows)
     lost = ~mask_of(cells.rows, len(sheet))
@@ -97,15 +97,15 @@ def turned(sheet: Sheet, cells: Cells) -> Table:
         source[place[written & lost]] = np.flatnonzero(written & lost)
         source[place[written & ~lost]] = -1
         rows = np.where(source[place[cells.rows]] < 0, cells.rows, source[place[cells.rows]])
-        table = table.with_cells(sheet.index(name), picked(sheet.text(name), rows))
+        table = table.with_cells(sheet.index(name), take_or_blank(sheet.text(name), rows))
     return table
 
 
-def with_gathered(table: Table, header: str, old: Table, indices: list[int], cells: Cells) -> Table:
+def with_gathered(table: Table, header: str, old: Table, indices: list[int], cells: MeltedCells) -> Table:
     """A new column, of the cells that stood in the `old` table's columns at `indices`; there are none at -1."""
     which = np.where(np.array([*indices, -1])[cells.which] < 0, -1, cells.which)
-    text = chosen([old.columns[index] for index in indices], cells.rows, which)
-    headers = coded(which, [old.headers[index] for index in indices])
+    text = take_from_columns([old.columns[index] for index in indices], cells.rows, which)
+    headers = from_codes(which, [old.headers[index] for index in indices])
     return table.with_column(header, text).pointing(len(table.columns), text, headers)
 
 
@@ -113,5 +113,5 @@ def numbered_rows(sheet: Sheet, name: str) -> Sheet:
     """The sheet with a number for each row's plot, tree or leaf, if it has none: the rows that it becomes share it."""
     if name in sheet or name not in sheet.schema.by_name or sheet.passed_over(name):
         return sheet
-    numbers = Text(np.arange(len(sheet)), np.arange(1, len(sheet) + 1).astype(str).astype(object))
+    numbers = CodedColumn(np.arange(len(sheet)), np.arange(1, len(sheet) + 1).astype(str).astype(object))
     return sheet.with_table(sheet.table.without(sheet.indices([name])).with_column(name, numbers))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Floats
-from cruise.findings import CruiseError, listing, typed
+from cruise.findings import CruiseError, join_and, quote_option
 from cruise.options.option import Options
 from cruise.options.shapes import Shapes
 from cruise.reading.numbers import parse_numbers
@@ -36,7 +36,7 @@ class Wide(NamedTuple):
         in_a_run = self.indices == list(range(self.indices[0], self.indices[-1] + 1))
         short = len(headers) < 3 and not any("," in header for header in headers)
         written = f"{headers[0]}..{headers[-1]}" if in_a_run and not short else ",".join(headers)
-        return typed("--across", f"{self.name}={written}")
+        return quote_option("--across", f"{self.name}={written}")
 
 
 def suits(name: str, schema: Schema) -> bool:
@@ -130,7 +130,7 @@ def _named(sheet: Sheet, name: str, written: str | tuple[str, ...]) -> Wide:
     table = sheet.table
     if not suits(name, sheet.schema):
         others = [other for other in ("species", "dbh", "leaf", *OF_SIZES) if suits(other, sheet.schema)]
-        remedy = f"Here NAME may be {listing(others).replace(' and ', ' or ')}." if others else "Leave it out."
+        remedy = f"Here NAME may be {join_and(others).replace(' and ', ' or ')}." if others else "Leave it out."
         raise sheet.log.error(f"--across {name} does not suit {sheet.schema.name}.", remedy)
     items = _items(table, written) if isinstance(written, str) else list(written)
     indices = [index for item in items for index in _columns(sheet, name, item)]
@@ -139,7 +139,7 @@ def _named(sheet: Sheet, name: str, written: str | tuple[str, ...]) -> Wide:
     for own in sheet.ids:
         if sheet.index(own) in indices:
             message = f"--across takes in the column that is read as {own}."
-            remedy = f"Leave it out, or give {typed('--column', f'{own}=')} if it is no {own}."
+            remedy = f"Leave it out, or give {quote_option('--column', f'{own}=')} if it is no {own}."
             raise sheet.log.error(message, remedy, line=table.header_line, column=sheet.header(own))
     return Wide(name, list(dict.fromkeys(indices)))
 

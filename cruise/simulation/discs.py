@@ -6,7 +6,7 @@ Where a function takes `stand`, that numbers each crown's stand among many of on
 import numpy as np
 from scipy.spatial import cKDTree
 
-from cruise.arrays import Bools, Floats, Ints, sums
+from cruise.arrays import Bools, Floats, Ints, group_sums
 
 
 def seen(places: Floats, radius: Floats, size: tuple[float, float], stand: Ints | None = None) -> Bools:
@@ -63,4 +63,4 @@ def covers(places: Floats, radius: Floats, side: float, stand: Ints) -> Floats:
     starts = np.sort(np.concatenate([line + start, line[wraps]]))
     ends = np.sort(np.concatenate([line + np.minimum(end, 1), (line + end - 1)[wraps]]))
     added = ends - np.maximum(starts, np.concatenate([[0], ends[:-1]]))
-    return sums((starts / lines).astype(int), added, int(stand.max()) + 1) / lines
+    return group_sums((starts / lines).astype(int), added, int(stand.max()) + 1) / lines

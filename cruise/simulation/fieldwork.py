@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cruise.arrays import Bools, Floats, Ints
 from cruise.options.option import Option, Options
 from cruise.simulation.options import Measuring
-from cruise.simulation.stands import Stand
+from cruise.simulation.stands import KnownStand
 
 Columns = dict[str, NDArray[Any]]
 RASTER_CELLS = 4e6  # of a stand's canopy
@@ -69,7 +69,7 @@ def height_trees(dbh: Floats, place: Ints, run: Ints, measuring: Measuring, rng:
 
 
 def tree_columns(
-    stand: Stand, place: Ints, tree: Ints, plots: int, measuring: Measuring, rng: np.random.Generator
+    stand: KnownStand, place: Ints, tree: Ints, plots: int, measuring: Measuring, rng: np.random.Generator
 ) -> Columns:
     """The columns of trees listed in order of place, with heights on those that the design measures."""
     rows = np.arange(len(place))
@@ -85,7 +85,7 @@ def tree_columns(
 
 
 def along_lines(
-    stand: Stand, count: int, reach: float, rng: np.random.Generator
+    stand: KnownStand, count: int, reach: float, rng: np.random.Generator
 ) -> tuple[Ints, Ints, Floats, Floats, Floats]:
     """Lines in random directions: each line and tree near its middle, the tree's way along and aside, the bearing."""
     points, bearing = stand.points(count, rng), rng.uniform(0, np.pi, count)

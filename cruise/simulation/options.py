@@ -7,9 +7,9 @@ from typing import TypedDict
 from cruise.options import parsers as parse
 from cruise.options.design import Chance, Layout
 from cruise.options.kinds import File, NamedNumbers, NamedTexts
-from cruise.options.option import Group, OptionList, Panel, choice, input_file, number, single, whole
+from cruise.options.option import OptionGroup, OptionList, Panel, choice, input_file, number, single, whole
 from cruise.options.reading import Reading, ReadingKeywords
-from cruise.options.tables import Errors, LevelKeywords
+from cruise.options.tables import ErrorOptions, LevelKeywords
 from cruise.options.warnings import Warnings
 from cruise.tallies.columns import CROWN_DIAMETER, DBH, GIRTH, HEIGHT, SPECIES, TREE, Column, Schema
 from cruise.trees.options import Heights, Measured, Volumes
@@ -17,7 +17,7 @@ from cruise.trees.options import Heights, Measured, Volumes
 ABOUT_TRIALS = "Many cruises of one stand show the truth, the bias, the RMSE and how often the interval held the truth."
 
 
-class Site(Group):
+class Site(OptionGroup):
     map = input_file(Panel.STAND, "A stem map, with x, y and dbh.", question="stand")
     pattern = choice(Panel.STAND, "poisson (default), clumped or grid.", "poisson", "clumped", "grid", question="stand")
     stems = number(Panel.STAND, "Stems in a model stand, per ha or acre (500/ha).", 1e6, dimension="stems")
@@ -28,12 +28,12 @@ class Site(Group):
     )
 
 
-class Runs(Group):
+class Runs(OptionGroup):
     runs = whole(Panel.TRIAL, "Cruises to simulate (1000).", most=1_000_000)
     write_tally = single(parse.tally_path, "PATH", Panel.TRIAL, "Save the first cruise's tally as CSV.")
 
 
-class Measuring(Group):
+class Measuring(OptionGroup):
     measure_trees = whole(Panel.TRIAL, "Measure the height of every Nth tree only.")
     measure_plots = whole(Panel.TRIAL, "Measure heights on every Nth plot only.")
     measure = choice(
@@ -48,9 +48,9 @@ class Measuring(Group):
 PLOTS = Layout.plots.worded("Plots or lines in each cruise (30).", "N")
 TRIAL_OPTIONS: OptionList = (
     PLOTS,
-    Errors.confidence,
-    Errors.t,
-    Errors.interval,
+    ErrorOptions.confidence,
+    ErrorOptions.t,
+    ErrorOptions.interval,
     Chance.seed,
     *Runs.every(),
     *Warnings.every(),

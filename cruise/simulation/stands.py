@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from cruise import limits
-from cruise.arrays import Floats, Ints, Strings, otherwise
+from cruise.arrays import Floats, Ints, Strings, fill_nan
 from cruise.findings import Log, option_error
 from cruise.options.option import Options
 from cruise.simulation.options import Site
@@ -26,7 +26,7 @@ _MOST_PAIRS = 4e7
 
 
 @dataclass(frozen=True)
-class Stand:
+class KnownStand:
     """A stem tapers from its dbh at the ground as (1 − h/height)^p, with the p that gives its form factor."""
 
     name: str
@@ -79,7 +79,7 @@ class Stand:
 
 
 @dataclass(frozen=True)
-class Ground:
+class Scenario:
     """Where a trial takes place. One stream of random numbers is for `growing` it, and another for `cruising` it."""
 
     options: Options
@@ -88,7 +88,7 @@ class Ground:
     cruising: np.random.Generator
     stem_map: Tally | None = None
 
-    def stand(self, *, tallest: float = math.inf, cover: float | None = None, mean_crown: float = 0.0) -> Stand:
+    def stand(self, *, tallest: float = math.inf, cover: float | None = None, mean_crown: float = 0.0) -> KnownStand:
         """Modelled trees stay below `tallest`; their crowns have this mean area, or else would give this cover."""
         site, habit = Site(self.options), _Habit(tallest, cover, mean_crown)
         if self.stem_map is None:
@@ -107,7 +107,7 @@ def _size(site: Site) -> tuple[float, float]:
     return (site.size[0] * factor, site.size[1] * factor) if site.size else (500.0, 500.0)
 
 
-def _model_stand(site: Site, habit: _Habit, rng: np.random.Generator) -> Stand:
+def _model_stand(site: Site, habit: _Habit, rng: np.random.Generator) -> KnownStand:
     size, stems = _size(site), site.options.in_metric(Site.stems, 500.0)
     count, pattern = round(stems * size[0] * size[1] / HECTARE), site.pattern or "poisson"
     if not 10 <= count <= limits.STAND_TREES:
@@ -139,7 +139,7 @@ def _smooth_field(places: Floats, size: tuple[float, float], rng: np.random.Gene
 
 def _grow(
     name: str, size: tuple[float, float], places: Floats, dbh: Floats, habit: _Habit, rng: np.random.Generator
-) -> Stand:
+) -> KnownStand:
     """Give trees of known place and dbh their species, height, form and crown."""
     places = np.minimum(places % size, np.nextafter(size, 0))
     kind = rng.choice(len(SPECIES), len(dbh), p=_SHARES)
@@ -150,15 +150,15 @@ def _grow(
     mean_crown = habit.mean_crown or for_cover
     crowns = np.sort(rng.weibull(_CROWN_SHAPE, len(dbh))) * mean_crown / math.gamma(1 + 1 / _CROWN_SHAPE)
     radius = np.sqrt(crowns[np.argsort(np.argsort(dbh * rng.lognormal(0, 0.15, len(dbh))))] / np.pi)
-    return Stand(name, size, places, SPECIES[kind], dbh, height.round(1).clip(0.1), _FORM_FACTORS[kind], radius)
+    return KnownStand(name, size, places, SPECIES[kind], dbh, height.round(1).clip(0.1), _FORM_FACTORS[kind], radius)
 
 
-def _mapped_stand(tally: Tally, site: Site, habit: _Habit, rng: np.random.Generator, log: Log) -> Stand:
+def _mapped_stand(tally: Tally, site: Site, habit: _Habit, rng: np.random.Generator, log: Log) -> KnownStand:
     if site.stems or site.clump_size or site.clump_spread:
         raise option_error("--stems and the clump options describe a model stand.", "Leave them out with --map.")
     for name in ("x", "y", "dbh"):
         if name not in tally:
-            raise tally.lacks(name)
+            raise tally.missing_column_error(name)
         tally.refuse(np.isnan(tally.numbers[name]), name, f"This tree has no {name}.", "Fill it in, or delete the row.")
     places = np.column_stack([tally.numbers["x"], tally.numbers["y"]])
     span = np.ptp(places, axis=0)
@@ -177,6 +177,6 @@ def _mapped_stand(tally: Tally, site: Site, habit: _Habit, rng: np.random.Genera
     return replace(
         stand,
         species=np.where(species.codes > 0, species.values[species.codes], "tree"),
-        height=otherwise(tally.number("height"), stand.height),
-        crown_radius=otherwise(tally.number("crown_diameter") / 2, stand.crown_radius),
+        height=fill_nan(tally.number("height"), stand.height),
+        crown_radius=fill_nan(tally.number("crown_diameter") / 2, stand.crown_radius),
     )

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from cruise.report import Cell, Display, Estimate, Schedule, pretty_unit
+from cruise.report import Cell, Display, Estimate, SummaryTable, pretty_unit
 
 _SCORES = ("bias_pct", "rmse_pct", "coverage_pct")
 
@@ -21,7 +21,7 @@ def show_trial(display: Display, rows: Iterable[Estimate]) -> None:
         for score in _SCORES:
             line += [found[score].estimate, found[score].se]
         lines.append(line)
-    table = Schedule(
+    table = SummaryTable(
         "",
         ["estimator", "target", "Truth", "Bias", "±", "RMSE", "±", "Coverage", "±"],
         lines,

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Floats
-from cruise.findings import CruiseError, Log, counted, option_error
+from cruise.findings import CruiseError, Log, option_error, pluralize
 from cruise.options.design import Layout
 from cruise.options.option import Options
-from cruise.options.tables import Errors
+from cruise.options.tables import ErrorOptions
 from cruise.quantities import Quantity
 from cruise.reading.table import Table
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.simulation.fieldwork import Columns, Fieldwork, told
 from cruise.simulation.options import Runs
 from cruise.simulation.table import show_trial
@@ -53,13 +53,16 @@ Outcomes = dict[tuple[str, str], list[tuple[float | None, ...]]]
 def _as_table(columns: Columns, schema: Schema, place_column: str, plots: int, system: str) -> Table:
     """The columns as a crew would hand them in: in their units, and to the digits that they read."""
     place = columns.pop("place")
-    headers, texts = ["stand", place_column or schema.place], [Text.of(place // plots + 1), Text.of(place % plots + 1)]
+    headers, texts = (
+        ["stand", place_column or schema.place],
+        [CodedColumn.of(place // plots + 1), CodedColumn.of(place % plots + 1)],
+    )
     for name, values in columns.items():
         column = schema.by_name[name]
         if column.dimension:
             values = (values / DIMENSIONS[column.dimension].factor(system)).round(_DECIMALS.get(name, 6))
         headers.append(column.header(system))
-        texts.append(Text.of(values))
+        texts.append(CodedColumn.of(values))
     return Table(headers, texts, np.arange(2, len(place) + 2), Log(), typed=True, above=(headers,), header_line=1)
 
 
@@ -80,7 +83,7 @@ def run_trial(
     """Add the trial's rows to `results`, and return the first cruise's tally."""
     options = results.options
     plots, runs = plots_wanted(options), Runs(options).runs or 1000
-    passed_on = Options({"units": results.system} | told(options, *Errors.every()) | work.options)
+    passed_on = Options({"units": results.system} | told(options, *ErrorOptions.every()) | work.options)
     at_once = max(1, min(500, _PLACES_AT_ONCE // plots // (1 + work.rows_a_place // 50)))
     outcomes: Outcomes = defaultdict(list)
     first: list[list[str]] = []
@@ -114,7 +117,7 @@ def run_trial(
             progress(min(done + at_once, runs), runs)
     for (estimator, target), rows in outcomes.items():
         _judge(results, {"estimator": estimator, "target": target}, work.truth[target], np.array(rows, float), runs)
-    results.display.title = f"{counted(runs, 'cruise')} of {plots:,} {work.title}"
+    results.display.title = f"{pluralize(runs, 'cruise')} of {plots:,} {work.title}"
     show_trial(results.display, results.added)
     _conclude(results)
     return first
@@ -130,7 +133,7 @@ def _judge(results: Results, labels: dict[str, str], truth: float, outcomes: Flo
         results.log.warn(
             "failed-runs",
             f"{labels['estimator']} gave no interval of {labels['target']} in {blank:,} of "
-            f"{counted(runs, 'cruise')}; they count as misses. "
+            f"{pluralize(runs, 'cruise')}; they count as misses. "
             "Any that gave no estimate are left out of bias and RMSE.",
         )
     count = len(error)

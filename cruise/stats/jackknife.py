@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, mask_of, sums
+from cruise.arrays import Floats, Ints, group_sums, mask_of
 
 Replicates = Floats
 _ENOUGH_UNITS = 2000
@@ -139,7 +139,7 @@ class Domains:
         return len(self.member) == 1 or np.array_equal(self.member, np.arange(self.design.strata))
 
     def add_up(self, per_stratum: Floats | Ints) -> Floats:
-        return sums(self.member, per_stratum, self.count)
+        return group_sums(self.member, per_stratum, self.count)
 
     def constant(self, per_domain: Floats) -> Replicates:
         return np.concatenate([per_domain, self.design.by_unit(per_domain[self.member])])
@@ -179,6 +179,6 @@ def combine(terms: Floats, df: Floats | Ints, member: Ints, count: int) -> tuple
     """The root of each domain's sum of variance terms, with Satterthwaite's degrees of freedom."""
     if len(terms) == count == 1:
         return np.sqrt(terms), np.asarray(df, float)
-    variance, most = sums(member, terms, count), sums(member, df, count)
-    satterthwaite = variance**2 / sums(member, terms**2 / df, count)
+    variance, most = group_sums(member, terms, count), group_sums(member, df, count)
+    satterthwaite = variance**2 / group_sums(member, terms**2 / df, count)
     return np.sqrt(variance), np.where(np.isfinite(satterthwaite), np.minimum(satterthwaite.round(9), most), most)

@@ -2,10 +2,10 @@
 
 import math
 
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.report import Estimate
 from cruise.tables.results import Results
-from cruise.tallies.groups import FRAME
+from cruise.tallies.groups import STRATIFIERS
 from cruise.tallies.strata import describe
 
 _AMPLE_UNITS = 100
@@ -15,7 +15,7 @@ _SKEWED_CV = 70.0
 def _main_rows(results: Results, also: str = "") -> list[Estimate]:
     """The first quantity of each stand, stratum and visit, and of all together; and `also` one other."""
     first = results.added[0].quantity if results.added else ""
-    return [row for row in results.added if row.quantity in (first, also) and row.groups.keys() <= set(FRAME)]
+    return [row for row in results.added if row.quantity in (first, also) and row.groups.keys() <= set(STRATIFIERS)]
 
 
 def warn_of_skew(results: Results, unit: str, also: str = "") -> None:
@@ -27,7 +27,7 @@ def warn_of_skew(results: Results, unit: str, also: str = "") -> None:
         places = list(dict.fromkeys(describe(row.groups) for row in skewed))
         results.log.warn(
             "skewed-sample",
-            f"One {unit} differs so much from the next in {listing(places)} that "
+            f"One {unit} differs so much from the next in {join_and(places)} that "
             "the interval may be too short on the high side.",
             "Give --interval skew, which allows for that.",
         )
@@ -44,7 +44,7 @@ def warn_of_zeros(results: Results, rows: list[Estimate] | None = None) -> None:
         share = 100 * (1 - (1 - results.confidence.level / 100) ** (1 / fewest))
         results.log.warn(
             "nothing-found",
-            f"Nothing was found in {listing([describe(row.groups) for row in empty])}, so the interval of 0 to 0 "
+            f"Nothing was found in {join_and([describe(row.groups) for row in empty])}, so the interval of 0 to 0 "
             "cannot be trusted.",
             f"A sample of {fewest:,} can miss what is there in {share:.2g} % of places.",
         )

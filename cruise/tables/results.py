@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cruise.arrays import Floats, Rows
-from cruise.findings import Log, counted
+from cruise.findings import Log, pluralize
 from cruise.options.option import Options
-from cruise.options.tables import Errors
+from cruise.options.tables import ErrorOptions
 from cruise.quantities import SAMPLE_SIZE, Quantities, Quantity
 from cruise.report import Display, Estimate
 from cruise.stats.intervals import Confidence, stretches
-from cruise.tallies.groups import FRAME, GROUND, Labels, with_heading
+from cruise.tallies.groups import STAND_AND_STRATUM, STRATIFIERS, Labels, with_heading
 from cruise.tallies.sample import Sample
 from cruise.tallies.strata import describe
 from cruise.tallies.tally import Tally
@@ -42,14 +42,14 @@ class Results:
     def __init__(self, quantities: Quantities, options: Options, system: str, log: Log) -> None:
         self.quantities = {**quantities, **SAMPLE_SIZE}
         self.options, self.system, self.log = options, system, log
-        self.errors = Errors(options)
+        self.errors = ErrorOptions(options)
         self.confidence = Confidence(self.errors.confidence or 95.0, self.errors.t)
         self.display = Display(log.file or "", quantities=self.quantities, confidence=str(self.confidence))
         self.stretched = self.errors.interval == "skew"  # whether intervals allow for skew
         self.board_feet = False
         self.tally: Tally | None = None  # as the method used it, with its filters; the shared checks examine this
         self.added: list[Estimate] = []
-        self.frame: Sequence[str] = FRAME
+        self.frame: Sequence[str] = STRATIFIERS
         # The rows that a further column of the tally brings. They follow all others, so that adding it moves no row.
         self.comes_last: Callable[[Estimate], bool] = lambda _: False
         # How to get each plot's own values, for `check` to look for outliers.
@@ -58,7 +58,7 @@ class Results:
     @staticmethod
     def of(tally: Tally, quantities: Quantities) -> "Results":
         results = Results(quantities, tally.options, tally.system, tally.log)
-        results.frame = FRAME if "visit" in tally else GROUND
+        results.frame = STRATIFIERS if "visit" in tally else STAND_AND_STRATUM
         return results
 
     def expect_skew(self) -> None:
@@ -139,9 +139,9 @@ class Results:
             self.display.remarks.append("For the rest, see the rows of --format csv.")
 
     def required(self, labels: Labels, units: float, noun: str, margin: float, of: str = "") -> None:
-        self.add(labels, "required_units", units, unit=counted(2, noun)[2:])
+        self.add(labels, "required_units", units, unit=pluralize(2, noun)[2:])
         if np.isfinite(units):
-            self.remark(labels, f"{counted(units, noun)} would reach ±{margin:g} %{of}.")
+            self.remark(labels, f"{pluralize(units, noun)} would reach ±{margin:g} %{of}.")
         else:
             self.log.note(f"There is no sample size for {describe(labels)}: its estimate is zero or has no error.")
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cruise.arrays import ALL, Floats, Rows, mask_of, sums
-from cruise.findings import counted, listing
-from cruise.options.tables import Tables
+from cruise.arrays import ALL, Floats, Rows, group_sums, mask_of
+from cruise.findings import join_and, pluralize
+from cruise.options.tables import TableOptions
 from cruise.report import Estimate
 from cruise.stats.intervals import required_units
 from cruise.stats.jackknife import Design, Domains, Replicates
@@ -17,16 +17,16 @@ from cruise.tables.places import list_places
 from cruise.tables.results import Results
 from cruise.tallies.groups import Labels
 from cruise.tallies.sample import Sample
-from cruise.tallies.strata import Level, Strata
+from cruise.tallies.strata import Strata, StratumLevel
 
 Figures = dict[str, Replicates]
-Chosen = Any  # the trees of a group: its rows, ALL for all that the filters leave, or what `Measures.groups` holds
+Chosen = Any  # the trees of a group: its rows, ALL for all that the filters leave, or what `Estimator.groups` holds
 
 _MOST_REPLICATES = 20_000_000  # units × groups; beyond it, small groups get a thinned design
 
 
 @dataclass(frozen=True)
-class Measures:
+class Estimator:
     """What a method tells `tabulate`.
 
     means      each figure's mean per hectare in each stratum. A name that is no quantity is not reported.
@@ -57,7 +57,7 @@ class _Pooled(NamedTuple):
     """One group's figures over one level of strata, and what each stratum adds to their variances."""
 
     labels: Labels
-    level: Level
+    level: StratumLevel
     domains: Domains
     figures: Figures
     terms: dict[str, Floats]
@@ -65,7 +65,7 @@ class _Pooled(NamedTuple):
     own_variances: frozenset[str]
 
 
-def tabulate(results: Results, sample: Sample, measures: Measures, design: Design | None = None) -> None:
+def tabulate(results: Results, sample: Sample, measures: Estimator, design: Design | None = None) -> None:
     """Add every row. `design` is that of the errors, if it differs from the sample's."""
     design, results.tally = design or sample.design, results.tally or sample.tally
     blank: set[str] = set()
@@ -77,33 +77,33 @@ def tabulate(results: Results, sample: Sample, measures: Measures, design: Desig
         if not pooled.labels and measures.aimed and results.errors.margin:
             _sample_size(results, sample, measures, pooled)
     if blank and (design.sizes > 1).all():
-        names = listing([quantity for quantity in results.quantities if quantity in blank])
+        names = join_and([quantity for quantity in results.quantities if quantity in blank])
         results.log.note(
             f"Some figures or errors of {names} are blank: fewer than two {sample.unit_name}s hold what they need."
         )
     groups = _groups(sample, measures)
     if (places := measures.places) and results.place_values is None:
         results.place_values = sample, lambda _: places(groups[0][1])
-    if places and Tables(results.options).per_plot:
+    if places and TableOptions(results.options).per_plot:
         list_places(results, sample, groups, places, measures.labels, measures.units)
 
 
-def estimates(results: Results, sample: Sample, measures: Measures, design: Design | None = None) -> list[Estimate]:
+def estimates(results: Results, sample: Sample, measures: Estimator, design: Design | None = None) -> list[Estimate]:
     """The rows that `tabulate` would add first, for a figure that is only shown."""
     parts = _pool(sample, measures, design or sample.design)
     return [row for pooled in parts for row in _rows(results, sample, measures, pooled)]
 
 
-def widest(strata: Strata) -> Level:
+def widest(strata: Strata) -> StratumLevel:
     """The widest way to gather strata that leaves none out."""
     return next(level for level in strata.levels if len(level.shown) == len(level.labels))
 
 
-def _groups(sample: Sample, measures: Measures) -> Sequence[tuple[Labels, Chosen]]:
+def _groups(sample: Sample, measures: Estimator) -> Sequence[tuple[Labels, Chosen]]:
     return measures.groups or [({}, ALL), *sample.groups]
 
 
-def _pool(sample: Sample, measures: Measures, full: Design) -> Iterator[_Pooled]:
+def _pool(sample: Sample, measures: Estimator, full: Design) -> Iterator[_Pooled]:
     groups = _groups(sample, measures)
     thin = measures.thinned if not measures.variances and full.units * len(groups) > _MOST_REPLICATES else None
     for labels, chosen in groups:
@@ -123,19 +123,19 @@ def _pool(sample: Sample, measures: Measures, full: Design) -> Iterator[_Pooled]
             yield _Pooled(labels, level, domains, figures, terms, left, frozenset(variances))
 
 
-def _left_by_census(domains: Domains, measures: Measures, held: Figures, names: Set[str]) -> dict[str, Floats]:
+def _left_by_census(domains: Domains, measures: Estimator, held: Figures, names: Set[str]) -> dict[str, Floats]:
     """f × the variance of the held figures, where the jackknife's own is multiplied by 1 − f."""
     census = replace(domains, design=replace(domains.design, sampled=1 - domains.design.sampled))
     figures = _with_derived(domains, measures, held)
     return {name: census.terms(figures[name]) for name in figures.keys() & names}
 
 
-def _with_derived(domains: Domains, measures: Measures, means: Figures) -> Figures:
+def _with_derived(domains: Domains, measures: Estimator, means: Figures) -> Figures:
     pooled = {name: domains.pool(figure) for name, figure in means.items()}
     return pooled | measures.derive(pooled)
 
 
-def _rows(results: Results, sample: Sample, measures: Measures, pooled: _Pooled) -> list[Estimate]:
+def _rows(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled) -> list[Estimate]:
     """The figures per hectare, and then their totals over the area."""
     level, domains, shown = pooled.level, pooled.domains, pooled.level.shown
     headings = [level.labels[index] | measures.labels | pooled.labels for index in shown]
@@ -168,7 +168,7 @@ def _rows(results: Results, sample: Sample, measures: Measures, pooled: _Pooled)
     return found + totals
 
 
-def _sample_size(results: Results, sample: Sample, measures: Measures, pooled: _Pooled) -> None:
+def _sample_size(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled) -> None:
     """The units that reach the margin, spread over strata and subsampled as in this tally."""
     name, margin, domains = next(iter(pooled.figures)), results.errors.margin or 0, pooled.domains
     terms, scale = pooled.terms[name], (100 / pooled.figures[name][: domains.count]) ** 2
@@ -185,7 +185,7 @@ def _sample_size(results: Results, sample: Sample, measures: Measures, pooled: _
 Amounts = dict[str, tuple[Floats, Floats]]
 
 
-def sum_measures(sample: Sample, of_rows: Amounts, of_places: Amounts | None = None) -> Measures:
+def sum_measures(sample: Sample, of_rows: Amounts, of_places: Amounts | None = None) -> Estimator:
     """The measures of a method whose figures are each a sum of amounts over a sum of the places' sizes.
 
     Amounts `of_rows` are filtered and grouped; those `of_places` belong to the whole place, and are neither.
@@ -195,14 +195,14 @@ def sum_measures(sample: Sample, of_rows: Amounts, of_places: Amounts | None = N
     sizes = {name: size for name, (_, size) in (of_rows | whole).items()}
 
     def by_place(rows: Rows) -> dict[str, Floats]:
-        found = {name: sums(sample.place[rows], amount[rows], sample.places) for name, amount in kept.items()}
+        found = {name: group_sums(sample.place[rows], amount[rows], sample.places) for name, amount in kept.items()}
         return found | {name: amount for name, (amount, _) in whole.items() if rows is ALL}
 
     def total(values: Floats) -> Replicates:
-        return design.total(sums(sample.unit_of_place, values, design.units))
+        return design.total(group_sums(sample.unit_of_place, values, design.units))
 
     extents = {name: total(size) for name, size in sizes.items()}
-    return Measures(
+    return Estimator(
         lambda rows: {name: total(amount) / extents[name] for name, amount in by_place(rows).items()},
         places=lambda rows: {name: amount / sizes[name] for name, amount in by_place(rows).items()},
     )
@@ -212,10 +212,10 @@ def extent(sample: Sample, items: float | None = None, *, count_empty: bool = Tr
     """'36 plots (1 empty), 271 trees', for a title."""
     schema = sample.tally.schema
     empty = sample.places - np.count_nonzero(mask_of(sample.place[sample.items], sample.places))
-    text = counted(sample.places, schema.place) + (f" ({empty:,} empty)" if empty and count_empty else "")
+    text = pluralize(sample.places, schema.place) + (f" ({empty:,} empty)" if empty and count_empty else "")
     if sample.distinct_places < sample.places:
         visits = len({labels["visit"] for labels in sample.strata.labels})
-        text = f"{counted(sample.distinct_places, schema.place)}, {counted(visits, 'visit')}"
+        text = f"{pluralize(sample.distinct_places, schema.place)}, {pluralize(visits, 'visit')}"
     elif sample.unit_name != schema.place:
-        text += f" in {counted(sample.design.units, sample.unit_name)}"
-    return text if items is None else f"{text}, {counted(items, schema.item)}"
+        text += f" in {pluralize(sample.design.units, sample.unit_name)}"
+    return text if items is None else f"{text}, {pluralize(items, schema.item)}"

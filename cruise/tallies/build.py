@@ -6,23 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats
-from cruise.findings import CruiseError, Finding, Level, Log, listing, typed
+from cruise.findings import CruiseError, Finding, Log, Severity, join_and, quote_option
 from cruise.options.option import Options
 from cruise.options.reading import Reading
-from cruise.options.tables import Tables
-from cruise.reading.numbers import parse_numbers
+from cruise.options.tables import TableOptions
 from cruise.reading.table import Table
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.tallies.columns import Column, Schema
-from cruise.tallies.headers import Match, claim, ignored, key, match_headers, passing_over, reference, used_columns
+from cruise.tallies.headers import (
+    Match,
+    claim,
+    column_reference,
+    header_key,
+    ignore_option,
+    ignored,
+    match_headers,
+    used_columns,
+)
 from cruise.tallies.hints import near_miss
 from cruise.tallies.ids import id_columns, join, read_ids
 from cruise.tallies.names import NO_TREES
 from cruise.tallies.rows import tidy
 from cruise.tallies.tally import Tally
 from cruise.tallies.unlabelled import find_unlabelled
-from cruise.tallies.values import NumberReader
-from cruise.units import BOARD_FEET, NEUTRAL_UNITS, US_UNITS
+from cruise.tallies.values import NumberReader, system_of
+from cruise.units import BOARD_FEET
 
 _NO_TREES = re.compile(NO_TREES)
 _ERROR_CELL = re.compile(r"#[^\W\d][\w/]*[!?]")
@@ -46,17 +54,24 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
     if not table.cleaned:
         table = tidy(table, schema, matches or optional)
     index = {name: match.indices[-1] for name, match in matches.items()}
-    numbers, voided, board_feet = _read_numbers(table, schema, matches, system)
+    numbers, unusable, board_feet = _read_numbers(table, schema, matches, system)
     if "girth" in numbers:
         _take_girth(table, index, numbers)
     labels = _read_labels(table, schema, matches, numbers)
-    tally = Tally(table, schema, options, system, index, numbers, labels, voided, board_feet)
     if schema.place:
-        find_unlabelled(tally)
+        find_unlabelled(table, schema, index, numbers, labels)
     items = {name for name in index if schema.by_name[name].item}
     sums_up_plots = items <= {"count", "volume"} and not labels.keys() & {"plot", schema.number}
-    tally = replace(
-        tally,
+    tally = Tally(
+        table,
+        schema,
+        options,
+        system,
+        index,
+        numbers,
+        labels,
+        unusable,
+        board_feet,
         matches=every,
         rows_are_plots=bool(schema.place) and schema.place not in labels and (sums_up_plots or schema.revisited),
         optional=frozenset(name for name, match in matches.items() if match.optional),
@@ -92,21 +107,21 @@ def _with_optional(tally: Tally, name: str, matches: dict[str, Match]) -> Tally:
     return read
 
 
-def _optional_labels(table: Table, schema: Schema, name: str, matches: dict[str, Match]) -> Text:
+def _optional_labels(table: Table, schema: Schema, name: str, matches: dict[str, Match]) -> CodedColumn:
     """An id of a place is filled down, as it would be if it were not optional."""
     if name not in _PLACES:
         return table.columns[matches[name].indices[-1]].labels()
     index = matches[name].indices[-1]
     table.flag("error", table.columns[index].matches(_ERROR_CELL.fullmatch), index, "This is no id.", "Correct it.")
     ids = {other: match for other, match in matches.items() if other == name or not match.optional}
-    return read_ids(table, schema, ids).get(name, Text.blanks(len(table)))
+    return read_ids(table, schema, ids).get(name, CodedColumn.blanks(len(table)))
 
 
 def _left_unread(tally: Tally, column: Column, fault: Finding) -> Tally:
-    level: Level = "warning" if column.moves_figures else "note"
+    level: Severity = "warning" if column.moves_figures else "note"
     remedy, code = fault.remedy, "unreadable-column" if column.moves_figures else ""
     if column.moves_figures:
-        remedy += f" If it is no {column.name}, give {passing_over(column.name)}."
+        remedy += f" If it is no {column.name}, give {ignore_option(column.name)}."
     message = f"{fault.message} So no column was read as {column.name}."
     tally.log.findings.append(replace(fault, level=level, message=message, remedy=remedy, code=code))
     return replace(tally, faults={**tally.faults, column.name: fault})
@@ -119,22 +134,22 @@ def _read_numbers(
     numeric = {name: match for name, match in matches.items() if schema.by_name[name].dimension is not None}
     neighbours = [match.indices[-1] for match in numeric.values()]
     numbers: dict[str, Floats] = {}
-    voided = np.zeros(len(table), bool)
+    unusable = np.zeros(len(table), bool)
     board_feet = set()
     for name, match in numeric.items():
         reader = NumberReader(table, match.indices[-1], schema.by_name[name], match.unit, system)
         values = reader.read(neighbours)
         if not np.isnan(values).all():
             numbers[name] = values
-        voided |= reader.voided
+        unusable |= reader.unusable
         if reader.unit in BOARD_FEET:
             board_feet.add(name)
-    return numbers, voided, frozenset(board_feet)
+    return numbers, unusable, frozenset(board_feet)
 
 
 def _read_labels(
     table: Table, schema: Schema, matches: dict[str, Match], numbers: dict[str, Floats]
-) -> dict[str, Text]:
+) -> dict[str, CodedColumn]:
     labels = read_ids(table, schema, matches)
     described = np.zeros(len(table), bool)
     for name, values in numbers.items():
@@ -150,30 +165,6 @@ def _read_labels(
     return {name: text for name, text in labels.items() if text.codes.any()}
 
 
-def system_of(table: Table, schema: Schema, matches: dict[str, Match]) -> str:
-    """An optional column has a say only by a name such as TPA, and only where no other header names a unit."""
-    units = {match.unit for match in matches.values() if match.unit and not match.optional} - NEUTRAL_UNITS - {"g/cm3"}
-    if not units:
-        per_acre = (match for match in matches.values() if match.unit == "stems/ac" and not match.fault)
-        return "us" if any(_holds_numbers(table.columns[match.indices[-1]]) for match in per_acre) else "metric"
-    units = {"ac" if unit == "stems/ac" else unit for unit in units}
-    if not units & US_UNITS:
-        return "metric"
-    if units - US_UNITS:
-        table.log.warn(
-            "mixed-units",
-            "The headers name both US and metric units. Results, options and other columns were taken as US.",
-            "Give --units to settle it.",
-        )
-    return "us"
-
-
-def _holds_numbers(text: Text) -> bool:
-    """Whether its cells are mostly numbers, and not all 0. A total or a note may still stand among them."""
-    parsed = parse_numbers(text)
-    return bool((parsed.values > 0)[text.codes].sum() > parsed.bad[text.codes].sum())
-
-
 def _says_nothing(table: Table, schema: Schema, name: str, match: Match) -> bool:
     """An id under an optional name, such as PLT_CN, that starts blank; or a wider id with one value, or any blank."""
     if not match.optional or schema.by_name[name].optional or name not in _PLACES:
@@ -183,15 +174,15 @@ def _says_nothing(table: Table, schema: Schema, name: str, match: Match) -> bool
 
 
 def _note_unused(table: Table, schema: Schema, options: Options, matches: dict[str, Match]) -> None:
-    tables = Tables(options)
+    tables = TableOptions(options)
     conditions = (*tables.where, *options.values.get("rows", ()))
     names = (*tables.by, options.values.get("ratio_by", ""), *(condition.column for condition in conditions))
-    asked = {key(name) for name in names} - {""}
+    asked = {header_key(name) for name in names} - {""}
     used = used_columns(matches)
     unused = [
         index
         for index, header in enumerate(table.headers)
-        if index not in used and key(header) not in asked and (header or any(table.columns[index].values))
+        if index not in used and header_key(header) not in asked and (header or any(table.columns[index].values))
     ]
     named = {own.name for name in Reading(options).column if (own := claim(name, schema))}
     filled = {name for name, match in matches.items() if any(table.columns[match.indices[-1]].values)}
@@ -201,20 +192,24 @@ def _note_unused(table: Table, schema: Schema, options: Options, matches: dict[s
     for index in sorted(set(unused[:50]) - ignored(table, options)):
         meant = near_miss(table, index, schema, absent)
         if meant and not (options.values.get(meant) and len(table.columns[index].values) == 1):
-            option = typed("--column", f"{meant}={reference(table, index)}")
+            option = quote_option("--column", f"{meant}={column_reference(table, index)}")
             message = f"This column was not used. Did you mean {meant}?"
             table.log.warn(
                 "unread-column", message, f"If so, give {option}.", line=table.header_line, column=table.headers[index]
             )
             unused.remove(index)
     if unused:
-        table.log.note(f"Columns not used: {listing([table.headers[index] or '(no header)' for index in unused], 20)}.")
+        table.log.note(
+            f"Columns not used: {join_and([table.headers[index] or '(no header)' for index in unused], 20)}."
+        )
 
 
 def _take_girth(table: Table, index: dict[str, int], numbers: dict[str, Floats]) -> None:
     if "dbh" in numbers:
         dbh, girth = table.headers[index["dbh"]], table.headers[index["girth"]]
-        choices = [typed("--column", f"{name}={reference(table, index[name])}") for name in ("dbh", "girth")]
+        choices = [
+            quote_option("--column", f"{name}={column_reference(table, index[name])}") for name in ("dbh", "girth")
+        ]
         remedy = f"Choose with {' or '.join(choices)}."
         raise table.log.error(f"The headers '{dbh}' and '{girth}' each give the dbh.", remedy, line=table.header_line)
     numbers["dbh"] = numbers.pop("girth") / np.pi
@@ -222,7 +217,7 @@ def _take_girth(table: Table, index: dict[str, int], numbers: dict[str, Floats])
     table.log.note(f"{table.headers[index['dbh']]} was read as girth, and divided by π.")
 
 
-def _species(table: Table, index: int, described: Bools) -> Text:
+def _species(table: Table, index: int, described: Bools) -> CodedColumn:
     """NA is a species code on a row that says anything else about a tree; 'no trees' is not one on any other."""
     column = table.columns[index]
     none = column.matches(_NO_TREES.fullmatch) & ~described

@@ -4,14 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from cruise.tallies import visit_names
 from cruise.tallies.names import NAMES, PER_ACRE, PER_HECTARE
 from cruise.units import DIMENSIONS
-
-if TYPE_CHECKING:
-    from cruise.tallies.tally import Tally
 
 _ANY = (0.0, math.inf)
 _OF_ITEMS = ("tree", "stem", "status", "form_factor", "logs", "defect", "product", "hom")
@@ -109,7 +106,7 @@ class Companion(NamedTuple):
     option: str
     schema: Schema
     written_like_tally: bool = False  # --column serves it too; a table from elsewhere has headers of its own
-    merge: Callable[["Tally"], "Tally"] | None = None
+    merge: Callable[[Any], Any] | None = None  # from a Tally to a Tally
     everyday_headers: bool = False  # words that any sheet may have above its table: they mark a header only on request
 
 
@@ -205,4 +202,4 @@ YEAR = Column("year", "The year of the visit.", names=visit_names.YEAR, weak=vis
 DATE = Column("date", "The date of the visit.", names=visit_names.DATE, optional=True)
 
 VISIT_COLUMNS = (VISIT, YEAR, DATE)
-FRAME_COLUMNS = (STAND, STRATUM, CLUSTER, AREA, *VISIT_COLUMNS)
+STRATIFYING_COLUMNS = (STAND, STRATUM, CLUSTER, AREA, *VISIT_COLUMNS)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats
-from cruise.findings import Log, typed
+from cruise.findings import Log, quote_option
 from cruise.options.option import Options
 from cruise.options.parsers import DATE, Condition
 from cruise.options.reading import Reading
 from cruise.reading.numbers import decimal_marks, parse_numbers
 from cruise.reading.table import Table
-from cruise.reading.text import Text, strings
+from cruise.reading.text import CodedColumn, strings
 from cruise.tallies.columns import Column, Schema
 from cruise.tallies.dates import date_readings, day_of
 from cruise.tallies.headers import Match, claim
@@ -63,7 +63,7 @@ class Comparer:
         names = (name for name, match in self.matches.items() if match.indices == (index,))
         return next((name for name in names if self.schema.by_name[name].dimension is not None), None)
 
-    def judge(self, condition: Condition, index: int, text: Text, known: Floats | None = None) -> Verdict:
+    def judge(self, condition: Condition, index: int, text: CodedColumn, known: Floats | None = None) -> Verdict:
         """`text` is the column at `index` as labels, and `known` its numbers where they have been read already."""
         name = self.measure_at(index)
         if name and not DATE.fullmatch(condition.value):
@@ -115,13 +115,13 @@ class Comparer:
             quotes_header = condition.column == header and header != name
             unit = match.unit if match.unit and (quotes_header or match.unit in BOARD_FEET) else usual
             if match.unit not in (None, usual) and not parse_numbers(cell).units[0]:
-                self.table.log.note(f"{typed(self.option, str(condition))} was read in {unit}.")
+                self.table.log.note(f"{quote_option(self.option, str(condition))} was read in {unit}.")
         alone = Table([name], [cell], np.ones(1, int), self.table.log)
         bound = math.nan
         if not unit or (column.dimension and unit in DIMENSIONS[column.dimension].factors):
             bound = float(quiet_numbers(alone, 0, replace(column, zero="value"), unit, self.system)[0])
         if math.isnan(bound):
-            message = f"{typed(self.option, str(condition))} is not in a unit of {name}."
+            message = f"{quote_option(self.option, str(condition))} is not in a unit of {name}."
             raise self.table.log.error(message, "Give the number alone.", line=self.table.header_line, column=header)
         return bound
 
@@ -131,34 +131,37 @@ class Comparer:
         text = self.table.columns[match.indices[0]]
         if not text.matches(lambda cell: cell.startswith("<")).any():
             return np.broadcast_to(np.nan, len(text))
-        figures = Text(text.codes, strings([key[1:].strip() if key.startswith("<") else "" for key in text.keys]))
+        figures = CodedColumn(
+            text.codes, strings([key[1:].strip() if key.startswith("<") else "" for key in text.keys])
+        )
         alone = Table([name], [figures], self.table.lines, self.table.log, self.table.separator)
         ceilings = quiet_numbers(alone, 0, self.schema.by_name[name], match.unit, self.system)
         return ceilings / np.pi if as_dbh and name == "girth" else ceilings
 
-    def _holds_dates(self, index: int, text: Text) -> bool:
+    def _holds_dates(self, index: int, text: CodedColumn) -> bool:
         if "date" in self.matches and index in self.matches["date"].indices:
             return True
         words = text.values[parse_numbers(text).bad][:100]
         return (
-            2 * len(words) >= min(len(text.values) - 1, 100) > 0 and not np.isnan(_dates(Text.of(words), None)[0]).all()
+            2 * len(words) >= min(len(text.values) - 1, 100) > 0
+            and not np.isnan(_dates(CodedColumn.of(words), None)[0]).all()
         )
 
-    def _judge_dates(self, condition: Condition, index: int, text: Text, readings: list[Floats]) -> Verdict:
+    def _judge_dates(self, condition: Condition, index: int, text: CodedColumn, readings: list[Floats]) -> Verdict:
         """A year or a month stands for all its days, so date<=2020 takes in December."""
         if date := DATE.fullmatch(condition.value):
             parts = [int(part) for part in date.groups() if part]
         elif re.fullmatch(r"\d{4}", condition.value):
             parts = [int(condition.value)]
         else:
-            message = f"{typed(self.option, str(condition))} compares dates with what is no date."
+            message = f"{quote_option(self.option, str(condition))} compares dates with what is no date."
             remedy = "Give a year, or a date written as 2024-06-30."
             raise self.table.log.error(message, remedy, line=self.table.header_line, column=self.table.headers[index])
         bound = float("".join(f"{part:02}" for part in parts))
         readings = [days // 100 ** (3 - len(parts)) for days in readings]
         return self._agreed(condition, index, text, readings, bound, "Give --dates dmy or --dates mdy.")
 
-    def _plain_numbers(self, text: Text) -> list[Floats]:
+    def _plain_numbers(self, text: CodedColumn) -> list[Floats]:
         """The readings of the distinct values of a column that is not known: 1,234 may have two."""
         parsed = parse_numbers(text)
         seen = decimal_marks([text]) or {"," if self.table.separator == ";" else "."}
@@ -169,18 +172,18 @@ class Comparer:
         return [thousands] if decimal_marks([text]) else [thousands, parsed.values]
 
     def _agreed(
-        self, condition: Condition, index: int, text: Text, readings: list[Floats], bound: float, remedy: str
+        self, condition: Condition, index: int, text: CodedColumn, readings: list[Floats], bound: float, remedy: str
     ) -> Verdict:
         """The verdict on which all `readings` of the distinct values agree."""
         first, last = (_meets(values, condition.sign, bound)[text.codes] for values in (readings[0], readings[-1]))
-        message = f"This has two readings, and only one meets {typed(self.option, str(condition))}."
+        message = f"This has two readings, and only one meets {quote_option(self.option, str(condition))}."
         self.table.flag("error", first != last, index, message, remedy)
         blank = text.codes == 0
         return Verdict(first, blank, np.isnan(readings[0])[text.codes] & ~blank)
 
 
-def _one_cell(value: str) -> Text:
-    return Text(np.zeros(1, int), strings([value.replace(",", ".")]))
+def _one_cell(value: str) -> CodedColumn:
+    return CodedColumn(np.zeros(1, int), strings([value.replace(",", ".")]))
 
 
 def _meets(values: Floats, sign: str, bound: float) -> Bools:
@@ -189,10 +192,10 @@ def _meets(values: Floats, sign: str, bound: float) -> Bools:
     return np.asarray(_TESTS[sign](values, bound))
 
 
-def _dates(text: Text, order: str | None) -> list[Floats]:
+def _dates(text: CodedColumn, order: str | None) -> list[Floats]:
     """The distinct values as numbers such as 20240630, under each order of day and month that fits them."""
     found = []
-    for times in date_readings(Text(np.arange(len(text.values)), text.values), order).values():
+    for times in date_readings(CodedColumn(np.arange(len(text.values)), text.values), order).values():
         days = [day_of(time) if 1 <= time < 9999 else None for time in times]
         found.append(np.array([day.year * 10_000 + day.month * 100 + day.day if day else np.nan for day in days]))
     return found

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats
-from cruise.findings import listing, suggestion, typed
+from cruise.findings import join_and, quote_option, suggestion
 from cruise.options.parsers import Condition
-from cruise.reading.text import Text, fold
+from cruise.reading.text import CodedColumn, fold
 from cruise.tallies.comparing import Comparer, Verdict
-from cruise.tallies.groups import NOT_RECORDED
+from cruise.tallies.names import NOT_RECORDED
 
 
 class Filter(NamedTuple):
@@ -22,7 +22,7 @@ class Filter(NamedTuple):
 
     name: str
     position: int | None
-    text: Text
+    text: CodedColumn
     numbers: Floats | None
     conditions: list[Condition]
 
@@ -58,17 +58,17 @@ def judge(comparer: Comparer, column: Filter) -> Verdict:
 def refuse_unreadable(comparer: Comparer, column: Filter, rows: Bools) -> None:
     test = next((str(test) for test in column.conditions if test.compares), "")
     remedy = f"Correct it, or drop such rows too, with {comparer.option} and !=."
-    message = f"{typed(comparer.option, test)} cannot be tried on this, which is no number and no date."
+    message = f"{quote_option(comparer.option, test)} cannot be tried on this, which is no number and no date."
     comparer.table.flag("error", rows, column.position, message, remedy)
 
 
 def _compared(comparer: Comparer, column: Filter, condition: Condition) -> Verdict:
     if column.position is None:
-        diameter = typed(comparer.option, str(condition._replace(column=comparer.schema.diameter)))
+        diameter = quote_option(comparer.option, str(condition._replace(column=comparer.schema.diameter)))
         raise comparer.table.log.error(f"{column.name} holds labels, which cannot be compared.", f"Give {diameter}.")
     verdict = comparer.judge(condition, column.position, column.text, column.numbers)
     if not verdict.passes.any() and not verdict.unreadable.any():
-        message = f"No row meets {typed(comparer.option, str(condition))}."
+        message = f"No row meets {quote_option(comparer.option, str(condition))}."
         comparer.table.log.warn(
             "filter-matches-nothing", message, f"Check the number and its unit. The column holds {_held(column.text)}."
         )
@@ -91,5 +91,5 @@ def _holding(comparer: Comparer, column: Filter, value: str) -> Bools:
     return rows
 
 
-def _held(text: Text) -> str:
-    return listing(list(filter(None, text.take(slice(None)).values))) or "nothing"
+def _held(text: CodedColumn) -> str:
+    return join_and(list(filter(None, text.take(slice(None)).values))) or "nothing"

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from cruise.arrays import Floats
-from cruise.reading.text import Text, strings
+from cruise.reading.text import CodedColumn, strings
 
 DAY = 1 / 365.25
 # How each month's name begins, in the languages that write it in letters.
@@ -34,14 +34,14 @@ _SPREADSHEET_START = datetime.date(1899, 12, 30)
 _SPREADSHEET_DAYS = range(10_000, 80_000)  # 1927 to 2119
 
 
-def read_dates(column: Text, order: str | None = None) -> Floats:
+def read_dates(column: CodedColumn, order: str | None = None) -> Floats:
     """The time on each row, or NaN. `order` is dmy or mdy; without it, the order that suits the column best is used."""
     return next(iter(date_readings(column, order).values()))
 
 
-def date_readings(column: Text, order: str | None = None) -> dict[str, Floats]:
+def date_readings(column: CodedColumn, order: str | None = None) -> dict[str, Floats]:
     """The times on each row under each order of day and month that fits the column, the likelier order first."""
-    days = Text.of(strings(_TIME_OF_DAY.sub("", "\n".join(column.keys)).split("\n")))
+    days = CodedColumn.of(strings(_TIME_OF_DAY.sub("", "\n".join(column.keys)).split("\n")))
     if order:
         orders = [order]
     elif all(re.match(rf"{_YEAR}\D|$", text) for text in days.values):
@@ -63,7 +63,7 @@ def date_readings(column: Text, order: str | None = None) -> dict[str, Floats]:
     return {name: readings[name][days.codes][column.codes] for name in (best, *rivals)}
 
 
-def read_years(column: Text) -> Floats:
+def read_years(column: CodedColumn) -> Floats:
     """The year on each row. A number is a year as it stands, since a trial may count them from 0."""
     plain = np.array([_number(text) for text in column.values])[column.codes]
     if all(len(text) == 2 for text in column.values if text) and (plain < 50).any() and (plain >= 69).any():

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools
-from cruise.findings import counted
-from cruise.options.tables import Diameters, Tables
+from cruise.findings import pluralize
+from cruise.options.tables import Diameters, TableOptions
 from cruise.tallies.comparing import Comparer, Verdict
 from cruise.tallies.conditions import Filter, all_of, judge, refuse_unreadable
-from cruise.tallies.groups import grouping, in_frame
+from cruise.tallies.groups import grouping, is_stratifier
 from cruise.tallies.headers import find_header
 from cruise.tallies.tally import Filters, Tally
 
 
 def choose_strata(tally: Tally) -> Tally:
     """The tally without the stands, strata and visits that --where leaves out."""
-    filters = [found for found in _filters(tally) if in_frame(tally, found.name)]
+    filters = [found for found in _filters(tally) if is_stratifier(tally, found.name)]
     if not filters:
         return tally
     passing = _passing(tally, filters, _verdicts(tally, filters), np.ones(len(tally), bool))
@@ -24,15 +24,15 @@ def choose_strata(tally: Tally) -> Tally:
         return tally
     if not passing.any():
         raise tally.log.error("--where leaves no stand, stratum or visit.", "Check the names that it gives.")
-    tally.log.note(f"--where left out whole stands, strata or visits: {counted(int((~passing).sum()), 'row')}.")
+    tally.log.note(f"--where left out whole stands, strata or visits: {pluralize(int((~passing).sum()), 'row')}.")
     applied = [condition for found in filters for condition in found.conditions]
-    rest = tuple(condition for condition in Tables(tally.options).where if condition not in applied)
+    rest = tuple(condition for condition in TableOptions(tally.options).where if condition not in applied)
     return replace(tally.take(np.flatnonzero(passing)), options=tally.options.changed(where=rest), narrowed=True)
 
 
 def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
     """Judge --where and --min-dbh, and set the tally's `filters`. If `items` are given, say what became of them."""
-    found = [own for own in _filters(tally) if not in_frame(tally, own.name)]
+    found = [own for own in _filters(tally) if not is_stratifier(tally, own.name)]
     verdicts, large = _verdicts(tally, found), _large_enough(tally)
     passing = {name: verdict.passes for name, verdict in verdicts.items()}
     if Diameters(tally.options).min_dbh:
@@ -42,7 +42,7 @@ def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
     if items is not None and passing:
         _report(tally, found, verdicts, items & undecided)
         if dropped := np.count_nonzero(items & ~filters.kept):
-            tally.log.note(f"The filters left out {dropped:,} of {counted(int(items.sum()), 'row')}.")
+            tally.log.note(f"The filters left out {dropped:,} of {pluralize(int(items.sum()), 'row')}.")
     return tally.updated(filters=filters)
 
 
@@ -70,7 +70,7 @@ def dropped_rows(tally: Tally) -> Bools:
 
 def _filters(tally: Tally) -> list[Filter]:
     found: dict[str, Filter] = {}
-    for condition in Tables(tally.options).where:
+    for condition in TableOptions(tally.options).where:
         name, text = grouping(tally, condition.column, "--where")
         index = tally.index[name] if name in tally.index else find_header(tally.table, condition.column)
         found.setdefault(name, Filter(name, index, text, tally.numbers.get(name), [])).conditions.append(condition)
@@ -102,6 +102,6 @@ def _large_enough(tally: Tally) -> Bools:
     size = tally.schema.diameter
     tally.require_diameters("--min-dbh needs diameters.")
     small = tally.number(size) < least * (1 - 1e-12)
-    if size in tally.index and tally.voided.any():
+    if size in tally.index and tally.unusable.any():
         small |= _comparer(tally).under(tally.index[size], least)
     return ~small

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, extremes, renumber, sums
-from cruise.findings import listing
+from cruise.arrays import Floats, Ints, group_ids, group_min_max, group_sums
+from cruise.findings import join_and
 from cruise.options.design import Layout
 from cruise.tallies.groups import Labels
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.strata import by_stratum, describe, number_strata
 from cruise.tallies.tally import Tally
 from cruise.tallies.visits import find_visits, label_like
@@ -24,10 +24,10 @@ def settle_frame(tally: Tally) -> Tally:
 
 def _owner_of_area(tally: Tally) -> str | None:
     """'stand' or 'stratum', if the header over the areas names one of them."""
-    header = key(tally.header("area"))
+    header = header_key(tally.header("area"))
     words = {name: tally.schema.by_name[name].synonyms for name in _PARTS}
     words["stand"].append("tract")
-    owners = [name for name in _PARTS if any(key(word) in header for word in words[name])]
+    owners = [name for name in _PARTS if any(header_key(word) in header for word in words[name])]
     return owners[0] if len(owners) == 1 else None
 
 
@@ -39,12 +39,12 @@ def _share_areas(tally: Tally) -> Tally:
     of_row, labels = number_strata(tally)
     wholes: dict[tuple[str, str], int] = {}
     whole = np.array([wholes.setdefault((own.get("visit", ""), own.get(owner, "")), len(wholes)) for own in labels])
-    low, high = extremes(whole[of_row], tally.numbers["area"], len(wholes))
+    low, high = group_min_max(whole[of_row], tally.numbers["area"], len(wholes))
     shared = ((low == high) & (np.bincount(whole) > 1))[whole]
     if not shared.any():
         return tally
     plots = _plots(tally, of_row, labels)
-    part = low[whole] * plots / sums(whole, plots, len(wholes))[whole]
+    part = low[whole] * plots / group_sums(whole, plots, len(wholes))[whole]
     area = np.where(shared[of_row], part[of_row], tally.numbers["area"])
 
     shared[list(by_stratum(tally, "area", Layout(tally.options).area, labels))] = False
@@ -52,7 +52,7 @@ def _share_areas(tally: Tally) -> Tally:
         owners = [{owner: labels[index][owner]} if owner in tally else {} for index in np.flatnonzero(shared)]
         tally.log.warn(
             "shared-area",
-            f"The area of {listing(list(dict.fromkeys(map(describe, owners))))} was counted once, and shared among its "
+            f"The area of {join_and(list(dict.fromkeys(map(describe, owners))))} was counted once, and shared among its "
             f"{_PARTS[owner][1]} by their numbers of {tally.schema.place}s.",
             "That is right only if those were spread evenly. If you know each part's area, give --area NAME=AREA.",
             column=tally.header("area"),
@@ -63,7 +63,7 @@ def _share_areas(tally: Tally) -> Tally:
 def _plots(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
     """The sample units of each stratum, with the empty ones of --plots."""
     unit = next((name for name in tally.ids if name not in labels[0]), None)
-    rows = renumber(of_row, tally.labels[unit].codes)[1] if unit else np.arange(len(tally))
+    rows = group_ids(of_row, tally.labels[unit].codes)[1] if unit else np.arange(len(tally))
     plots = np.bincount(of_row[rows]).astype(float)
     visited = by_stratum(tally, "plots", Layout(tally.options).plots, labels)
     plots[list(visited)] = list(visited.values())

@@ -6,19 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise import limits
-from cruise.arrays import ALL, Floats, Ints, Rows, mask_of, renumber, split
-from cruise.findings import typed
-from cruise.options.tables import Diameters, Tables
-from cruise.reading.text import Text, fold, strings
-from cruise.tallies.headers import claim, find_header, key, no_such_header
+from cruise.arrays import ALL, Floats, Ints, Rows, group_ids, mask_of, split_by
+from cruise.findings import quote_option
+from cruise.options.tables import Diameters, TableOptions
+from cruise.reading.text import CodedColumn, fold, strings
+from cruise.tallies.headers import claim, find_header, header_key, no_such_header
+from cruise.tallies.names import NOT_RECORDED
 from cruise.tallies.tally import Tally
 from cruise.units import DIMENSIONS
 
 Labels = dict[str, str]
-NOT_RECORDED = "(none)"
 CLASS_COLUMNS = {"dbhclass": "dbh_class", "diameterclass": "diameter_class"}
-GROUND = ("stand", "stratum")
-FRAME = ("visit", *GROUND)  # the labels that part the plots themselves, where those of --by part their trees
+STAND_AND_STRATUM = ("stand", "stratum")
+STRATIFIERS = (
+    "visit",
+    *STAND_AND_STRATUM,
+)  # the labels that part the plots themselves, where those of --by part their trees
 VISIT_NAMES = ("visit", "date", "year")  # the columns that may tell visits apart, the surest first
 
 
@@ -33,9 +36,9 @@ def natural(label: str) -> tuple[bool, list[str | float]]:
     return label in ("", NOT_RECORDED), [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def number_grounds(tally: Tally, rows: Rows = ALL) -> Ints:
+def stratum_ids(tally: Tally, rows: Rows = ALL) -> Ints:
     """The stand and stratum of some rows, as one number, whatever their visit."""
-    return renumber(*(tally.label(name).codes[rows] for name in GROUND))[0]
+    return group_ids(*(tally.label(name).codes[rows] for name in STAND_AND_STRATUM))[0]
 
 
 def check_group_count(count: int, tally: Tally) -> None:
@@ -55,12 +58,12 @@ def column_named(tally: Tally, name: str) -> tuple[str | None, int | None]:
     return (meant.name, tally.index[meant.name]) if meant and meant.name in tally.index else (None, None)
 
 
-def grouping(tally: Tally, name: str, option: str) -> tuple[str, Text]:
+def grouping(tally: Tally, name: str, option: str) -> tuple[str, CodedColumn]:
     """The column that an option names, as labels, with its name in results: an optional column keeps the user's."""
     size = tally.schema.by_name.get(tally.schema.diameter)
     sized = size is not None and size.dimension == "diameter"
-    if key(name) in CLASS_COLUMNS and sized and find_header(tally.table, name) is None:
-        return CLASS_COLUMNS[key(name)], diameter_classes(tally)
+    if header_key(name) in CLASS_COLUMNS and sized and find_header(tally.table, name) is None:
+        return CLASS_COLUMNS[header_key(name)], diameter_classes(tally)
     known, index = column_named(tally, name)
     if index is None:
         raise no_such_header(tally.table, name, option)
@@ -71,7 +74,7 @@ def grouping(tally: Tally, name: str, option: str) -> tuple[str, Text]:
     given = text.codes > 0
     if given[0] and given.sum() > 1 and not (given[1:] & given[:-1]).any():
         message = f"{name} may be written only where it changes; its blanks were taken as not recorded."
-        remedy = f"Fill it in, or give {typed('--column', f'stand={name}')}."
+        remedy = f"Fill it in, or give {quote_option('--column', f'stand={name}')}."
         tally.warn("sparse-labels", mask_of(1, len(tally)), name, message, remedy)
     return heading, text
 
@@ -82,21 +85,23 @@ def visit_column(tally: Tally, name: str) -> str | None:
     return known if known in VISIT_NAMES else None
 
 
-def in_frame(tally: Tally, name: str) -> bool:
+def is_stratifier(tally: Tally, name: str) -> bool:
     """Whether a filter on this column leaves out whole plots, and not just their trees."""
-    return name in GROUND or ("visit" in tally and visit_column(tally, name) is not None)
+    return name in STAND_AND_STRATUM or ("visit" in tally and visit_column(tally, name) is not None)
 
 
-def _names_of_visits(tally: Tally) -> dict[str, Text]:
+def _names_of_visits(tally: Tally) -> dict[str, CodedColumn]:
     """The columns of --by that have one value for each visit, and so are the visit under another name."""
     if "visit" not in tally:
         return {}
     visits = tally.labels["visit"].codes
-    columns = dict(grouping(tally, name, "--by") for name in Tables(tally.options).by if visit_column(tally, name))
+    columns = dict(
+        grouping(tally, name, "--by") for name in TableOptions(tally.options).by if visit_column(tally, name)
+    )
     return {
         name: text
         for name, text in columns.items()
-        if len(renumber(visits, text.codes)[1]) == len(renumber(visits)[1]) == len(renumber(text.codes)[1])
+        if len(group_ids(visits, text.codes)[1]) == len(group_ids(visits)[1]) == len(group_ids(text.codes)[1])
     }
 
 
@@ -105,7 +110,7 @@ def visit_headings(tally: Tally) -> dict[str, Labels]:
     if "visit" not in tally:
         return {}
     visits, names = tally.labels["visit"], _names_of_visits(tally)
-    first = renumber(visits.codes)[1]
+    first = group_ids(visits.codes)[1]
     if len(first) > 1 and not names:
         return {}
     return {visits[row]: {name: text[row] or NOT_RECORDED for name, text in names.items()} for row in first}
@@ -122,7 +127,11 @@ def has_grouping(tally: Tally, name: str) -> bool:
     if find_header(tally.table, name) is not None:
         return True
     meant = claim(name, tally.schema)
-    return tally.schema.diameter in tally if key(name) in CLASS_COLUMNS else bool(meant and meant.name in tally.index)
+    return (
+        tally.schema.diameter in tally
+        if header_key(name) in CLASS_COLUMNS
+        else bool(meant and meant.name in tally.index)
+    )
 
 
 def class_scale(tally: Tally, diameters: Floats) -> tuple[float, float, Floats]:
@@ -133,24 +142,24 @@ def class_scale(tally: Tally, diameters: Floats) -> tuple[float, float, Floats]:
     return start, width, (diameters / DIMENSIONS["diameter"].factor(tally.system) - start) / width + 1e-9
 
 
-def diameter_classes(tally: Tally) -> Text:
+def diameter_classes(tally: Tally) -> CodedColumn:
     """Labels such as '20-<25', which a spreadsheet does not turn into a date as it would '10-15'."""
     tally.require_diameters("Diameter classes need diameters.")
     start, width, widths = class_scale(tally, tally.number(tally.schema.diameter))
     steps = np.nan_to_num(np.floor(widths), nan=-1).clip(-1).astype(np.int64)
-    codes, first = renumber(steps)
+    codes, first = group_ids(steps)
     check_group_count(len(first), tally)
     names = [
         f"{start + step * width:.10g}-<{start + (step + 1) * width:.10g}" if step >= 0 else "" for step in steps[first]
     ]
-    return Text(codes, strings(names)).labels()
+    return CodedColumn(codes, strings(names)).labels()
 
 
-def by_columns(tally: Tally) -> dict[str, Text]:
+def by_columns(tally: Tally) -> dict[str, CodedColumn]:
     """The columns of --by, but for those that split the sample anyway."""
     found = {}
-    splitting = {*GROUND, *_names_of_visits(tally)}
-    for given in Tables(tally.options).by:
+    splitting = {*STAND_AND_STRATUM, *_names_of_visits(tally)}
+    for given in TableOptions(tally.options).by:
         if "by" in tally.options.shared and not has_grouping(tally, given):
             tally.log.note(f"The setting by {given} was passed over: there is no such column.")
             continue
@@ -160,7 +169,7 @@ def by_columns(tally: Tally) -> dict[str, Text]:
     return found
 
 
-def find_groups(tally: Tally, columns: dict[str, Text], rows: Ints, strata: int) -> list[Group]:
+def find_groups(tally: Tally, columns: dict[str, CodedColumn], rows: Ints, strata: int) -> list[Group]:
     """The groups of each column alone, then, if there are several columns, of all together."""
     groups: list[Group] = []
     tables = [[name] for name in columns]
@@ -168,11 +177,11 @@ def find_groups(tally: Tally, columns: dict[str, Text], rows: Ints, strata: int)
         tables.append(list(columns))
     for names in tables:
         codes = np.zeros(len(tally), np.intp)
-        codes[rows], first = renumber(*(columns[name].codes[rows] for name in names))
+        codes[rows], first = group_ids(*(columns[name].codes[rows] for name in names))
         check_group_count(len(first) * strata, tally)
         found = [
             Group({name: columns[name][part[0]] or NOT_RECORDED for name in names}, part)
-            for _, part in split(codes, rows)
+            for _, part in split_by(codes, rows)
         ]
         groups += sorted(found, key=lambda group: [natural(label) for label in group.labels.values()])
     return groups

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from cruise.findings import CruiseError, Finding, Log, listing, option_error, suggestion, typed
+from cruise.findings import CruiseError, Finding, Log, join_and, option_error, quote_option, suggestion
 from cruise.options.option import Options
 from cruise.options.reading import Reading
 from cruise.reading.grid import Weigh
@@ -60,7 +60,7 @@ def words_of(header: str) -> list[str]:
 
 
 @lru_cache(maxsize=50_000)
-def key(header: str) -> str:
+def header_key(header: str) -> str:
     return "".join(words_of(header))
 
 
@@ -71,13 +71,13 @@ def vocabulary(schema: Schema, optional: bool = False) -> dict[str, Claim]:
     columns = [column for column in schema.columns if column.optional == optional]
     for column in columns:
         for name in column.synonyms:
-            found[key(name)] = found[key(name.translate(_UMLAUTS))] = Claim(column.name)
+            found[header_key(name)] = found[header_key(name.translate(_UMLAUTS))] = Claim(column.name)
         for unit, names in column.unit_names:
-            found |= {key(name): Claim(column.name, unit) for name in names.split(",")}
+            found |= {header_key(name): Claim(column.name, unit) for name in names.split(",")}
     for column in columns:
-        found |= {key(name): Claim(column.name, weak=True) for name in column.weak.split(",") if name}
+        found |= {header_key(name): Claim(column.name, weak=True) for name in column.weak.split(",") if name}
     for column in schema.columns if optional else ():
-        found |= {key(name): Claim(column.name) for name in column.optional_names.split(",") if name}
+        found |= {header_key(name): Claim(column.name) for name in column.optional_names.split(",") if name}
     return {name: own._replace(optional=optional) for name, own in found.items()}
 
 
@@ -111,7 +111,7 @@ def claim(header: str, schema: Schema) -> Claim | None:
 @lru_cache(maxsize=50_000)
 def _claim(header: str, schema: Schema, optional: bool) -> Claim | None:
     header = _BREAST_HEIGHT.sub(" ", header[:_LONGEST])
-    known, whole = vocabulary(schema, optional), key(header)
+    known, whole = vocabulary(schema, optional), header_key(header)
     if whole in known:
         return known[whole]
     for stem, unit in unit_splits(header):
@@ -128,7 +128,7 @@ def _claim(header: str, schema: Schema, optional: bool) -> Claim | None:
 @lru_cache(maxsize=50_000)
 def _without_affixes(name: str) -> list[str]:
     """What is left of a header's key without a 'no', 'id' or the like at either end."""
-    affixes = map(key, LABEL_AFFIXES if name != "start" else ())  # which is no št. of an Art
+    affixes = map(header_key, LABEL_AFFIXES if name != "start" else ())  # which is no št. of an Art
     stems = (stem for affix in affixes for stem in (name.removeprefix(affix), name.removesuffix(affix)))
     return [stem for stem in stems if stem != name and len(stem.encode()) > 2]
 
@@ -144,12 +144,12 @@ def _weight(cell: str, known: tuple[Schema, ...]) -> int:
 def weigher(reading: Reading, known: tuple[Schema, ...]) -> Weigh:
     """Rates a cell as a header of any `known` kind of file, the headers named by --column included."""
     parts = [part for header in reading.column.values() for part in [header, *header.split("+")]]
-    named = {key(part) for part in parts if not all(map(_POSITION.fullmatch, part.split("+")))} - {""}
+    named = {header_key(part) for part in parts if not all(map(_POSITION.fullmatch, part.split("+")))} - {""}
 
     def weigh(cell: str) -> int:
         if not 0 < len(cell) < _LONGEST:
             return 0
-        return 3 if named and key(cell) in named else _weight(cell, known)
+        return 3 if named and header_key(cell) in named else _weight(cell, known)
 
     return weigh
 
@@ -158,7 +158,7 @@ def find_header(table: Table, name: str) -> int | None:
     """The column with this header: the very same if there is one, else the one alike. '#3' is the third."""
     if _POSITION.fullmatch(name) and name not in table.headers:
         return int(name[1:]) - 1 if int(name[1:]) <= len(table.columns) else None
-    for same in (str.strip, str.casefold, key):
+    for same in (str.strip, str.casefold, header_key):
         found = [index for index, header in enumerate(table.headers) if same(name) and same(header) == same(name)]
         found = found or [i for i, header in enumerate(table.above[0] if table.above else []) if header == name]
         if len(found) > 1:
@@ -168,21 +168,21 @@ def find_header(table: Table, name: str) -> int | None:
     return None
 
 
-def reference(table: Table, index: int) -> str:
+def column_reference(table: Table, index: int) -> str:
     """How an option names this column: by its header, or by its position where the header would not do."""
     header = table.headers[index] if table.headers else ""
     plain = header and table.headers.count(header) == 1 and len(header) <= 40 and not re.search(r"[<>=!+\n\r]", header)
     return header if plain else f"#{index + 1}"
 
 
-def passing_over(name: str) -> str:
+def ignore_option(name: str) -> str:
     """The option that turns a column off, in quotes so that a full stop after it is not pasted too."""
     return f'--column "{name}="'
 
 
 def no_such_header(table: Table, name: str, option: str) -> CruiseError:
     headers = list(filter(None, table.headers))
-    remedy = f"{suggestion(name, headers)}The headers are {listing(headers, 20) or 'missing'}."
+    remedy = f"{suggestion(name, headers)}The headers are {join_and(headers, 20) or 'missing'}."
     return table.log.error(f"{option} names '{name}', which is not a column.", remedy, line=table.header_line)
 
 
@@ -235,15 +235,16 @@ def _own_unit(header: str, name: str, schema: Schema) -> str | None:
 
 def _ends_in_unit(header: str, stem: str, column: Column) -> bool:
     """Whether what follows `stem` in a header is a unit, and not the end of a word, as the l of vol_total is."""
-    ending = key(header).removeprefix(stem)
+    ending = header_key(header).removeprefix(stem)
     words = [word for part in _CAMEL_CASE.split(header) for word in words_of(part)]
     if ending in words[-1:] or not stem[-1].isalpha() or not header.isascii():
         return True
     if ending not in ("m", "l", "in", "ft", "ha", "ac"):  # no word ends as cm or m3 does
         return True
     names = (*column.synonyms, *filter(None, column.weak.split(",")), "area", "size")
-    return words[-1] not in map(key, column.synonyms) and any(
-        stem.endswith(key(name)) and (len(key(name)) > 1 or words[-1] == key(name) + ending) for name in names
+    return words[-1] not in map(header_key, column.synonyms) and any(
+        stem.endswith(header_key(name)) and (len(header_key(name)) > 1 or words[-1] == header_key(name) + ending)
+        for name in names
     )
 
 
@@ -347,18 +348,18 @@ def _check_claim(table: Table, column: Column, match: Match, log: Log) -> None:
     indices, own = match.rivals, match.claim or Claim(column.name)
     headers = [table.headers[index] for index in indices]
     if len(headers) > 1:
-        choices = [typed("--column", f"{column.name}={reference(table, index)}") for index in indices[:3]]
+        choices = [quote_option("--column", f"{column.name}={column_reference(table, index)}") for index in indices[:3]]
         remedy = f"Choose with {' or '.join(choices)}."
         if column.item and len(set(headers)) == 1:
             remedy += " If the sheet has blocks side by side, put one below the other."
-        quoted = listing([f"'{header}'" for header in headers])
+        quoted = join_and([f"'{header}'" for header in headers])
         raise log.error(f"The headers {quoted} each mean {column.name}.", remedy, line=table.header_line)
     if column.money:  # its header may name any currency, and the unit that is sold
         return
     if own.unit and not _fits(own.unit, column.dimension):
         raise log.error(
             f"{own.unit} is not a unit of {column.name}. {column.help}",
-            f"Correct the header, or pass the column over with {passing_over(column.name)}.",
+            f"Correct the header, or pass the column over with {ignore_option(column.name)}.",
             line=table.header_line,
             column=headers[0],
         )

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from cruise.tallies.headers import key, words_of
+from cruise.tallies.headers import header_key, words_of
 from cruise.tallies.names import LABEL_AFFIXES
 
 PLACES = (
@@ -37,12 +37,12 @@ HARMLESS = (
 
 @cache
 def keys_of(words: str) -> frozenset[str]:
-    return frozenset(key(word) for word in words.split(","))
+    return frozenset(header_key(word) for word in words.split(","))
 
 
 def is_one_of(header: str, words: str) -> bool:
     """Whether the header is one of these words, alone or with 'no', 'id' and the like."""
-    whole = key(header)
+    whole = header_key(header)
     stems = {stem for affix in LABEL_AFFIXES for stem in (whole.removeprefix(affix), whole.removesuffix(affix))}
     return not keys_of(words).isdisjoint(stem for stem in {whole, *stems} if stem == whole or len(stem.encode()) > 2)
 

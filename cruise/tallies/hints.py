@@ -7,9 +7,9 @@ import numpy as np
 
 from cruise.reading.numbers import as_middles, parse_numbers
 from cruise.reading.table import Table
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.tallies.columns import Column, Schema
-from cruise.tallies.headers import claim, key, unit_splits, vocabulary
+from cruise.tallies.headers import claim, header_key, unit_splits, vocabulary
 from cruise.tallies.hint_words import HARMLESS, is_one_of
 
 _LONGEST = 100
@@ -31,8 +31,10 @@ def near_miss(table: Table, index: int, schema: Schema, absent: set[str]) -> str
 def _spelt_like(header: str, schema: Schema, absent: set[str]) -> str | None:
     known = {name: found.name for name, found in vocabulary(schema).items() if found.name in absent}
     known = {name: column for name, column in known.items() if not column[-1].isdigit()}
-    hints = {key(hint): name for name in sorted(absent) for hint in schema.by_name[name].hints.split(",") if hint}
-    for stem in [key(header), *(stem for stem, _ in unit_splits(header))]:
+    hints = {
+        header_key(hint): name for name in sorted(absent) for hint in schema.by_name[name].hints.split(",") if hint
+    }
+    for stem in [header_key(header), *(stem for stem, _ in unit_splits(header))]:
         if stem in hints:
             return hints[stem]
         swapped = [stem[:i] + stem[i + 1] + stem[i] + stem[i + 2 :] for i in range(len(stem) - 1)]
@@ -43,7 +45,7 @@ def _spelt_like(header: str, schema: Schema, absent: set[str]) -> str | None:
     return None
 
 
-def _fits(text: Text, column: Column) -> bool:
+def _fits(text: CodedColumn, column: Column) -> bool:
     """Numbers of a possible size for a measure, in any of its units; and for a label anything but measures."""
     given = text.codes[~text.missing()]
     if not len(given):

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, carried_down, renumber
+from cruise.arrays import Bools, Ints, ffill, group_ids
 from cruise.reading.table import Table
-from cruise.reading.text import MISSING, Text, strings
+from cruise.reading.text import MISSING, CodedColumn, strings
 from cruise.tallies.columns import Schema
 from cruise.tallies.headers import Match
 
@@ -19,12 +19,12 @@ def id_columns(schema: Schema) -> list[str]:
     return [name for name in dict.fromkeys([*IDS, schema.place]) if name in schema.by_name]
 
 
-def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[int, Text]:
+def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[int, CodedColumn]:
     """Each id column as labels, filled down. The narrowest comes first, as it tells where a wider one's blanks belong.
 
     The visit is left out: its blanks wait until it is known to tell visits apart.
     """
-    found: dict[int, Text] = {}
+    found: dict[int, CodedColumn] = {}
     continues: Bools | None = None
     for name in reversed([name for name in id_columns(schema) if name in matches and name != "visit"]):
         for index in reversed([index for index in matches[name].indices if not table.columns[index].is_empty]):
@@ -35,7 +35,7 @@ def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[
     return found
 
 
-def read_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[str, Text]:
+def read_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[str, CodedColumn]:
     """The labels that place each row. An id may be joined from several columns."""
     ids = filled_ids(table, schema, matches)
     for index, labels in ids.items():
@@ -48,12 +48,12 @@ def read_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[st
     return {name: join(own) for name, own in reversed(parts.items()) if own}
 
 
-def is_written_where_it_changes(text: Text, blank: Bools, plot: Ints) -> bool:
+def is_written_where_it_changes(text: CodedColumn, blank: Bools, plot: Ints) -> bool:
     """Whether a column with blanks starts filled, and never repeats a value on the next row of a plot."""
     return not blank[0] and not (~blank[1:] & (np.diff(text.codes) == 0) & (np.diff(plot) == 0)).any()
 
 
-def _warn_of_twins(table: Table, index: int, ids: Text) -> None:
+def _warn_of_twins(table: Table, index: int, ids: CodedColumn) -> None:
     """Ids are text, so 7, 07 and 7.0 are three plots; that is rarely meant."""
     padded = re.findall(r"^(0+\d+|\d+[.,]0+)$", "\n".join(ids.values), re.MULTILINE)
     plain = set(ids.values) if padded else set()
@@ -70,7 +70,7 @@ def _warn_of_twins(table: Table, index: int, ids: Text) -> None:
             return
 
 
-def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> Text:
+def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> CodedColumn:
     """An id column as labels, with each blank taking the id above.
 
     Where ids are otherwise repeated row after row, a blank is more likely a slip. It is filled only between equal
@@ -86,8 +86,8 @@ def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> T
     table.flag("error", unknown, index, f"The {name} is unknown.", remedy)
     if not blank.any():
         return labels
-    above = carried_down(labels.codes, blank)
-    below = carried_down(labels.codes[::-1], blank[::-1])[::-1]
+    above = ffill(labels.codes, blank)
+    below = ffill(labels.codes[::-1], blank[::-1])[::-1]
     repeated = (labels.codes[1:] == labels.codes[:-1]) & ~blank[1:]
     if continues is not None:
         repeated &= continues[1:]
@@ -97,14 +97,14 @@ def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> T
     table.flag("error", (blank & (above == 0)) | doubtful, index, f"The {name} is missing.", remedy)
     first = int(table.lines[blank.argmax()])
     table.log.note(f"Blank cells took the {name} of the row above.", line=first, column=table.headers[index])
-    return Text(above, labels.values)
+    return CodedColumn(above, labels.values)
 
 
-def join(parts: list[Text]) -> Text:
+def join(parts: list[CodedColumn]) -> CodedColumn:
     if len(parts) == 1:
         return parts[0]
-    codes, first = renumber(*(part.codes for part in parts))
+    codes, first = group_ids(*(part.codes for part in parts))
     everything = "".join("".join(part.values) for part in parts)
     joint = next((mark for mark in "/_+|" if mark not in everything), "\u241f")
     names = map(joint.join, zip(*(part.values[part.codes[first]] for part in parts), strict=True))
-    return Text(codes + 1, strings(["", *names]))
+    return CodedColumn(codes + 1, strings(["", *names]))

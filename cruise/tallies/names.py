@@ -6,6 +6,8 @@ Case, accents, spaces and punctuation do not count. A label's name may also carr
 
 DIAMETER = "diameter, diam, dia, Durchmesser, diamètre, diámetro, läpimitta, lpm, premer, 直径"
 
+NOT_RECORDED = "(none)"  # the label of a group whose cells are blank
+
 NAMES = {
     "stand": "Bestand, peuplement, rodal, talhão, povoamento, kuvio, metsikkö, sestoj, 林分, 小班",
     "stratum": "strata, Straten, strate, estrato, osite, 層, 階層, 层, 分层",

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, extremes, factorize, renumber
-from cruise.reading.text import Text, strings
+from cruise.arrays import Floats, Ints, factorize, group_ids, group_min_max
+from cruise.reading.text import CodedColumn, strings
 from cruise.tallies.dates import DAY, day_of
 
 _DAYS_APART = 21.5 * DAY  # a plot that is finished within three weeks was measured once
 
 
-def gather_years(place: Ints, year: Floats, written: Text) -> Text | None:
+def gather_years(place: Ints, year: Floats, written: CodedColumn) -> CodedColumn | None:
     """Each row's visit, named by its year as `written` or by its span; None if no place was seen twice."""
     period, years = _in_rising_order(year)
     some_row = np.zeros(len(years), int)
@@ -17,17 +17,17 @@ def gather_years(place: Ints, year: Floats, written: Text) -> Text | None:
     return _gather(place, period, [written[row].removesuffix(".0") for row in some_row], "-")
 
 
-def gather_dates(place: Ints, time: Floats) -> Text | None:
+def gather_dates(place: Ints, time: Floats) -> CodedColumn | None:
     """The same of dates. Visits are named by years, or by months or days where a place was seen twice in one."""
-    earliest, latest = extremes(place, time, place.max() + 1)
+    earliest, latest = group_min_max(place, time, place.max() + 1)
     if (latest - earliest <= _DAYS_APART).all():
         return None
     start, starts = _in_rising_order(_first_days(place, time))
-    occasions = renumber(place, start)[1]
+    occasions = group_ids(place, start)[1]
     days = [day_of(day) for day in starts]
     for form in ("%Y", "%Y-%m", "%Y-%m-%d"):
         period, names = factorize(strings([day.strftime(form) for day in days]))
-        if len(renumber(place[occasions], period[start[occasions]])[1]) == len(occasions):
+        if len(group_ids(place[occasions], period[start[occasions]])[1]) == len(occasions):
             break
     return _gather(place, period[start], list(names), "-" if form == "%Y" else " to ")
 
@@ -41,7 +41,7 @@ def _in_rising_order(times: Floats) -> tuple[Ints, Floats]:
 
 def _first_days(place: Ints, time: Floats) -> Floats:
     """For each row, the day on which that measurement of its place began."""
-    day, first = renumber(place, factorize(time)[0])
+    day, first = group_ids(place, factorize(time)[0])
     order = np.lexsort((time[first], place[first]))
     rows = first[order]
     begins = (np.diff(place[rows], prepend=-1) != 0) | (np.diff(time[rows], prepend=0) > _DAYS_APART)
@@ -50,8 +50,8 @@ def _first_days(place: Ints, time: Floats) -> Floats:
     return begun[day]
 
 
-def _gather(place: Ints, period: Ints, names: list[str], joint: str) -> Text | None:
-    rows = renumber(place, period)[1]
+def _gather(place: Ints, period: Ints, names: list[str], joint: str) -> CodedColumn | None:
+    rows = group_ids(place, period)[1]
     rows = rows[np.lexsort((period[rows], place[rows]))]
     again = np.flatnonzero(np.diff(place[rows]) == 0)
     if not len(again):
@@ -64,4 +64,4 @@ def _gather(place: Ints, period: Ints, names: list[str], joint: str) -> Text | N
             starts.append(index)
     spans = [names[start:end] for start, end in zip(starts, [*starts[1:], len(names)], strict=True)]
     labels = [span[0] if len(span) == 1 else f"{span[0]}{joint}{span[-1]}" for span in spans]
-    return Text(np.searchsorted(starts, period, side="right").astype(np.int32), strings(["", *labels]))
+    return CodedColumn(np.searchsorted(starts, period, side="right").astype(np.int32), strings(["", *labels]))

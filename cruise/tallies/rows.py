@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cruise.arrays import Bools, carried_down
+from cruise.arrays import Bools, ffill
 from cruise.reading.table import Table
-from cruise.reading.text import MISSING, Text, fold, strings
+from cruise.reading.text import MISSING, CodedColumn, fold, strings
 from cruise.tallies.columns import Schema
 from cruise.tallies.headers import Match, used_columns
 from cruise.tallies.ids import DITTO, id_columns
@@ -68,12 +68,12 @@ def _any(table: Table, masks: Iterable[Bools]) -> Bools:
     return found
 
 
-def _odd_ids(ids: Text, figures: Bools) -> Bools:
+def _odd_ids(ids: CodedColumn, figures: Bools) -> Bools:
     """The rows whose id stands once and is of another form, where most ids are numbers of one form, as 7 or P-12."""
     if ids.numerals.all() and "".join(ids.values).isdecimal():
         return np.zeros(len(ids), bool)
     text = re.sub(r"\d+", "9", "\n".join(ids.keys))
-    forms = Text.of(strings(re.sub(r"(?<![^\W\d])[a-z]{1,2}(?![^\W\d])", "a", text).split("\n")))
+    forms = CodedColumn.of(strings(re.sub(r"(?<![^\W\d])[a-z]{1,2}(?![^\W\d])", "a", text).split("\n")))
     rows = np.bincount(ids.codes, minlength=len(forms))
     sound = np.bincount(ids.codes[figures], minlength=len(forms)) * (ids.values != "")
     usual = np.bincount(forms.codes, sound).argmax()
@@ -155,7 +155,7 @@ def _totals(table: Table, matches: dict[str, Match], numeric: list[int], place: 
     return found
 
 
-def _holds_codes(column: Text, summaries: Bools) -> bool:
+def _holds_codes(column: CodedColumn, summaries: Bools) -> bool:
     """Whether an N in this column is one of several codes, as beside Y or S, and not a statistic beside the mean."""
     codes = column.matches(
         lambda text: len(text) < 4 and text.isalpha() and text not in MISSING and not _is_summary(text)
@@ -170,7 +170,7 @@ def _means(table: Table, matches: dict[str, Match], place: int | None) -> Bools:
     means = _any(table, (column.matches(_MEAN.fullmatch) for column in columns))
     if place is None or not means.any():
         return means
-    ids = carried_down(table.columns[place].codes, table.columns[place].blank())
+    ids = ffill(table.columns[place].codes, table.columns[place].blank())
     others = _any(table, (column.matches(_TOTAL.fullmatch) | column.matches(_is_summary) for column in columns))
     inside = means[:-1] & ~others[1:] & (ids[1:] == ids[:-1])
     return np.zeros(len(table), bool) if inside.any() else means

@@ -13,22 +13,22 @@ from cruise.arrays import (
     Floats,
     Ints,
     Rows,
-    extremes,
+    differs_from_last,
+    fill_nan,
     first_known,
-    otherwise,
-    renumber,
+    group_ids,
+    group_min_max,
+    group_sums,
     run_starts,
-    sums,
-    unlike_last,
 )
-from cruise.findings import counted, listing, typed
+from cruise.findings import join_and, pluralize, quote_option
 from cruise.options.design import Layout
 from cruise.options.option import flag_name
-from cruise.options.tables import Tables
-from cruise.reading.text import Text
+from cruise.options.tables import TableOptions
+from cruise.reading.text import CodedColumn
 from cruise.stats.jackknife import Design
 from cruise.tallies.filters import apply_filters
-from cruise.tallies.groups import FRAME, Group, by_columns, find_groups, grouping, number_grounds
+from cruise.tallies.groups import STRATIFIERS, Group, by_columns, find_groups, grouping, stratum_ids
 from cruise.tallies.strata import Strata, by_stratum, describe, find_strata
 from cruise.tallies.tally import Tally
 
@@ -80,7 +80,7 @@ class Sample:
     def stratum_of_place(self) -> Ints:
         return np.repeat(np.arange(self.design.strata), self.design.sizes)[self.unit_of_place]
 
-    def group_columns(self) -> dict[str, Text]:
+    def group_columns(self) -> dict[str, CodedColumn]:
         """The labels that put each row in its groups."""
         return by_columns(self.tally)
 
@@ -91,30 +91,30 @@ class Sample:
             if self._belongs_to_places(text):
                 self.tally.log.note(
                     f"{name} never varies within a {self.tally.schema.place}, so its figures are shares of the whole.",
-                    f"To estimate each on its own area, give {typed('--column', f'stand={self.tally.header(name)}')}.",
+                    f"To estimate each on its own area, give {quote_option('--column', f'stand={self.tally.header(name)}')}.",
                 )
         return find_groups(self.tally, columns, np.flatnonzero(self.kept), len(self.strata)) if columns else []
 
-    def _belongs_to_places(self, text: Text) -> bool:
+    def _belongs_to_places(self, text: CodedColumn) -> bool:
         if text is self.tally.labels.get("species") or text.values[-1].count("-<"):
             return False
-        return not unlike_last(self.place[self.items], text.codes[self.items]).any()
+        return not differs_from_last(self.place[self.items], text.codes[self.items]).any()
 
     def warn_of_place_filters(self) -> None:
         tally = self.tally
         for name, text in tally.filters.labels.items() if tally.filters else ():
             marked = self.items | ((text.codes > 0) & ~tally.absent)
             if self._belongs_to_places(text) and (marked & ~tally.passing[name]).any():
-                where = Tables(tally.options).where
+                where = TableOptions(tally.options).where
                 tests = [test for test in where if grouping(tally, test.column, "--where")[0] == name]
                 tally.log.warn(
                     "filter-empties-plots",
                     f"--where {tests[0].column} empties whole {tally.schema.place}s, and they still count as zeros.",
-                    f"To leave them out, give {' '.join(typed('--rows', test) for test in tests)} in its place.",
+                    f"To leave them out, give {' '.join(quote_option('--rows', test) for test in tests)} in its place.",
                 )
 
     def unit_sums(self, values: Floats, rows: Rows = ALL) -> Floats:
-        return sums(self.unit[rows], values[rows], self.design.units)
+        return group_sums(self.unit[rows], values[rows], self.design.units)
 
     def place_name(self, row: int) -> str:
         place = self.tally.schema.place
@@ -153,8 +153,8 @@ class Sample:
         """Fill a column's blanks where the place has one value only, at that visit or else at all."""
         for codes in (self.tally.plot_visit, self.place):
             if values.strides[0] and np.isnan(values).any():
-                low, high = extremes(codes, values, codes.max() + 1)
-                values = otherwise(values, np.where(low == high, low, np.nan)[codes])
+                low, high = group_min_max(codes, values, codes.max() + 1)
+                values = fill_nan(values, np.where(low == high, low, np.nan)[codes])
         return values
 
     def required(self, name: str, needed: Bools | None = None, *, settable: bool = True) -> Floats:
@@ -166,7 +166,7 @@ class Sample:
         known = values[~np.isnan(values)]
         option = flag_name(name)
         if not len(known):
-            raise self.tally.lacks(name, remedy=f"Give {option}." if settable else "")
+            raise self.tally.missing_column_error(name, remedy=f"Give {option}." if settable else "")
         lacking = np.isnan(values) & (True if needed is None else needed)
         on_file = lacking[self.place] & (self.first_row[self.place] == np.arange(len(self.place)))
         if (known == known[0]).all():
@@ -181,9 +181,9 @@ class Sample:
         return values
 
 
-def place_ids(tally: Tally) -> dict[str, Text]:
+def place_ids(tally: Tally) -> dict[str, CodedColumn]:
     """The labels that place a row within its stratum, from the widest to the narrowest."""
-    return {name: tally.labels[name] for name in tally.ids if name not in FRAME}
+    return {name: tally.labels[name] for name in tally.ids if name not in STRATIFIERS}
 
 
 def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
@@ -194,7 +194,7 @@ def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
     stratum = strata.of_row[first_row]
     wider = [name for name in ids if name != tally.schema.place]
     unit_name = wider[0] if wider else tally.schema.place
-    unit = renumber(stratum, tally.labels[unit_name].codes[first_row])[0] if wider else np.arange(len(first_row))
+    unit = group_ids(stratum, tally.labels[unit_name].codes[first_row])[0] if wider else np.arange(len(first_row))
     unit, stratum = _add_empty_units(tally, strata, unit, stratum, unit_name)
     unit, design = _order_by_stratum(unit, stratum)
 
@@ -240,21 +240,21 @@ def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, na
     visited = by_stratum(tally, "plots", Layout(tally.options).plots, strata.labels)
     if not visited:
         return unit, stratum
-    listed = np.bincount(stratum[renumber(unit)[1]])
+    listed = np.bincount(stratum[group_ids(unit)[1]])
     added = np.zeros(len(strata), int)
     for index, count in visited.items():
         added[index] = count - listed[index]
         if not 0 <= added[index] <= limits.ADDED_PLOTS:
             raise tally.log.error(
                 f"--plots gives {count:,.0f}, but {describe(strata.labels[index])} has "
-                f"{counted(int(listed[index]), name)}.",
+                f"{pluralize(int(listed[index]), name)}.",
                 f"Give the number visited, empty ones included; at most {limits.ADDED_PLOTS:,} are added.",
             )
     sizes = np.bincount(unit)
     if added.any() and (sizes != sizes[0]).any():
         place = tally.schema.place
         raise tally.log.error(f"--plots cannot add {name}s, as they differ in size.", f"Give each empty {place} a row.")
-    tally.log.note(f"--plots added {counted(int(added.sum()), f'empty {name}')}.")
+    tally.log.note(f"--plots added {pluralize(int(added.sum()), f'empty {name}')}.")
     new_units = np.repeat(len(sizes) + np.arange(added.sum()), sizes[0])
     new_strata = np.repeat(np.arange(len(strata)), added * sizes[0])
     return np.concatenate([unit, new_units]), np.concatenate([stratum, new_strata])
@@ -278,12 +278,12 @@ def _note_missed_visits(sample: Sample) -> None:
     if "visit" not in tally:
         return
     visit = tally.labels["visit"].codes[rows]
-    ground = number_grounds(tally, rows)
-    visits_to_ground = np.bincount(ground[renumber(ground, visit)[1]])
-    place, first = renumber(tally.plot[rows])
+    ground = stratum_ids(tally, rows)
+    visits_to_ground = np.bincount(ground[group_ids(ground, visit)[1]])
+    place, first = group_ids(tally.plot[rows])
     missed = rows[first[np.bincount(place) < visits_to_ground[ground[first]]]]
     if len(missed):
-        names = listing([sample.place_name(row) for row in missed[:8]], 8, len(missed))
+        names = join_and([sample.place_name(row) for row in missed[:8]], 8, len(missed))
         tally.log.note(
             f"Some visit has no row for {names}, and is estimated from the other {tally.schema.place}s.",
             f"If a {tally.schema.place} was visited and empty, give it a row, or that visit's estimates are too high.",
@@ -299,8 +299,8 @@ def _note_gaps(tally: Tally, strata: Strata) -> None:
     rows = run_starts(ids.codes, strata.of_row)
     number = numbers[ids.codes[rows]]
     if len(strata) > 1:
-        ground = number_grounds(tally, rows)
-        if len(renumber(ground, number)[1]) > len(renumber(number)[1]):  # the numbers start again in each
+        ground = stratum_ids(tally, rows)
+        if len(group_ids(ground, number)[1]) > len(group_ids(number)[1]):  # the numbers start again in each
             number = ground * _RUN_APART + number
     runs = np.sort(number)
     step = runs[1:] - runs[:-1]
@@ -309,6 +309,6 @@ def _note_gaps(tally: Tally, strata: Strata) -> None:
     if 0 < absent <= 2 * (np.count_nonzero(step) + 1):
         missing = [value % _RUN_APART for gap in gaps[:8] for value in range(runs[gap] + 1, runs[gap + 1])]
         tally.log.note(
-            f"The {tally.schema.place} numbers skip {listing(missing, 8, absent)}.",
+            f"The {tally.schema.place} numbers skip {join_and(missing, 8, absent)}.",
             "If those were visited and empty, give --plots with the number visited, or the estimates are too high.",
         )

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.options.option import Options
 from cruise.options.reading import Reading
 from cruise.reading.table import Table
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.tallies.columns import Schema
 from cruise.tallies.headers import match_headers, used_columns
 
@@ -38,7 +38,7 @@ def plots_from_sheets(table: Table, schema: Schema, options: Options) -> Table:
     return table
 
 
-def _are_years(names: Text) -> bool:
+def _are_years(names: CodedColumn) -> bool:
     return all(re.fullmatch(r"(19|20)\d\d", name) for name in names.values)
 
 
@@ -47,7 +47,7 @@ def _settle_empty_sheets(table: Table, index: int, place: str) -> Table:
     empty = np.logical_and.reduce([column.blank() for other, column in enumerate(table.columns) if other != index])
     if not empty.any():
         return table
-    names = listing([f"'{name}'" for name in table.columns[index].take(np.flatnonzero(empty)).values], 20)
+    names = join_and([f"'{name}'" for name in table.columns[index].take(np.flatnonzero(empty)).values], 20)
     if place:
         table.log.warn(
             "empty-sheet",

@@ -7,9 +7,9 @@ from functools import cache, lru_cache
 import numpy as np
 
 from cruise.arrays import Bools, Ints
-from cruise.reading.text import Text, fold
+from cruise.reading.text import CodedColumn, fold
 from cruise.tallies.columns import STATUS
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.names import LEAVE
 
 
@@ -84,7 +84,7 @@ _MOST_CODES = 300
 def _key(text: str) -> str:
     """As for a header, but 1.0 is 1, a tick is x, and 'dead (standing)' is 'dead'."""
     text = "x" if _TICK.fullmatch(text) else text
-    return key(re.sub(r"(?<=\d)\.0+$|(?<=\w) ?\(.*\)$", "", text)) if len(text) <= _LONGEST else "?"
+    return header_key(re.sub(r"(?<=\d)\.0+$|(?<=\w) ?\(.*\)$", "", text)) if len(text) <= _LONGEST else "?"
 
 
 @cache
@@ -98,12 +98,12 @@ def _fate_of_word() -> dict[str, Fate]:
 
 
 def is_status_header(header: str) -> bool:
-    return key(header) in _keys(",".join(STATUS.synonyms))
+    return header_key(header) in _keys(",".join(STATUS.synonyms))
 
 
 def _meanings(header: str, cells: set[str], is_status: bool) -> dict[str, Fate]:
     """What each cell would mean in a column with this header and these cells."""
-    name = key(header)
+    name = header_key(header)
     meanings = dict(_fate_of_word())
     if name in _CODES:
         meanings |= _CODES[name]
@@ -126,7 +126,7 @@ def _meanings(header: str, cells: set[str], is_status: bool) -> dict[str, Fate]:
     return meanings
 
 
-def _cells(text: Text) -> list[str]:
+def _cells(text: CodedColumn) -> list[str]:
     """The key of each distinct value. Where there are too many for codes, only words spelt as ours are looked at."""
     if len(text.values) <= _MOST_CODES:
         return list(map(_key, text.values))
@@ -142,7 +142,9 @@ def _spellings() -> set[str]:
     return {fold(word) for words in (*_WORDS.values(), LEAVE) for word in words.split(",")} | set(_fate_of_word())
 
 
-def fates_of_values(text: Text, header: str = "status", *, is_status: bool = False, is_species: bool = False) -> Ints:
+def fates_of_values(
+    text: CodedColumn, header: str = "status", *, is_status: bool = False, is_species: bool = False
+) -> Ints:
     """The `Fate` of each distinct value. Initials count in a status column, and phrases there or among species."""
     if len(text.values) > _MOST_CODES and text.numerals.sum() >= len(text.values) - (text.values == "").sum():
         return np.zeros(len(text.values), np.int8)
@@ -162,7 +164,7 @@ def _is_live_phrase(cell: str) -> bool:
     )
 
 
-def says_alive(text: Text) -> Bools:
+def says_alive(text: CodedColumn) -> Bools:
     """The rows that plainly say that their tree is alive, in whatever column."""
     return text.matches(_is_live_phrase)
 
@@ -172,7 +174,7 @@ def _is_dead_phrase(cell: str) -> bool:
     return bool(_DEAD_WORD.search(cell)) and not _PART_OF_A_TREE.search(cell)
 
 
-def fates(text: Text, header: str = "status", *, is_status: bool = False) -> Ints:
+def fates(text: CodedColumn, header: str = "status", *, is_status: bool = False) -> Ints:
     """The `Fate` of each row. 'Dead top' says nothing.
 
     The header gives the meaning of codes (STATUSCD, History, or yes and no under 'dead'). 'Cut' in a column that
@@ -181,19 +183,19 @@ def fates(text: Text, header: str = "status", *, is_status: bool = False) -> Int
     return fates_of_values(text, header, is_status=is_status)[text.codes]
 
 
-def reads_as(text: Text, words: str) -> Bools:
+def reads_as(text: CodedColumn, words: str) -> Bools:
     """The rows whose cell is one of these words."""
     if len(text.values) > _MOST_CODES:
         return text.matches({fold(word) for word in words.split(",")}.__contains__)
     return np.array([_key(cell) in _keys(words) for cell in text.values])[text.codes]
 
 
-def says_unvisited(text: Text, header: str) -> Bools:
+def says_unvisited(text: CodedColumn, header: str) -> Bools:
     """The rows that say 'not measured' or the like, or 'no' under such a header as 'measured'."""
     denied = [f"{no} {word.strip()}" for no in _NOT for word in _VISITED.split(",")]
-    return reads_as(text, NO if key(header) in _keys(_VISITED) else ",".join([_UNVISITED, *denied]))
+    return reads_as(text, NO if header_key(header) in _keys(_VISITED) else ",".join([_UNVISITED, *denied]))
 
 
-def stumps(text: Text) -> Bools:
+def stumps(text: CodedColumn) -> Bools:
     """The rows that name a stump, which unlike a tree marked 'cut' cannot be counted with a gauge."""
     return text.matches(lambda cell: _key(cell) in _keys(_STUMPS))

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, extremes, otherwise, renumber, sums
-from cruise.findings import listing, typed
+from cruise.arrays import Floats, Ints, fill_nan, group_ids, group_min_max, group_sums
+from cruise.findings import join_and, quote_option
 from cruise.options.design import Layout
 from cruise.reading.text import fold
-from cruise.tallies.groups import FRAME, GROUND, Labels, check_group_count, natural
+from cruise.tallies.groups import STAND_AND_STRATUM, STRATIFIERS, Labels, check_group_count, natural
 from cruise.tallies.tally import Tally
 from cruise.units import DIMENSIONS
 
 
 @dataclass(frozen=True)
-class Level:
+class StratumLevel:
     """One way to gather strata: stratum h has `weight[h]` in part `member[h]`. Only the parts `shown` are reported."""
 
     labels: list[Labels]
@@ -35,14 +35,14 @@ class Strata:
     of_row: Ints
     labels: list[Labels]
     area: Floats
-    levels: list[Level]
+    levels: list[StratumLevel]
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def names(self, which: Ints) -> str:
         """Some strata, for a message."""
-        return listing([describe(self.labels[index]) for index in which])
+        return join_and([describe(self.labels[index]) for index in which])
 
 
 def describe(labels: Labels) -> str:
@@ -58,7 +58,7 @@ def find_strata(tally: Tally, *, of_totals: bool = False) -> Strata:
     if len(grounds) > 1 and np.isnan(area).any() and not of_totals:
         missing = dict.fromkeys(describe(_ground(labels[index])) for index in np.flatnonzero(np.isnan(area)))
         tally.log.note(
-            f"There is no combined figure, for want of the area of {listing(list(missing))}.",
+            f"There is no combined figure, for want of the area of {join_and(list(missing))}.",
             "Give --area NAME=AREA for each.",
         )
     elif len(grounds) > 1 and "visit" in tally:
@@ -77,7 +77,7 @@ def _warn_of_unlike_visits(tally: Tally, labels: list[Labels], grounds: list[str
         if absent := [ground for ground in grounds if (visit, ground) not in sampled]:
             tally.log.warn(
                 "missing-visit",
-                f"Visit {visit} has no row in {listing(absent)}, so its combined figures are of less "
+                f"Visit {visit} has no row in {join_and(absent)}, so its combined figures are of less "
                 "ground than those of other visits.",
                 "Compare the stands or strata one by one.",
             )
@@ -86,10 +86,10 @@ def _warn_of_unlike_visits(tally: Tally, labels: list[Labels], grounds: list[str
 
 def number_strata(tally: Tally) -> tuple[Ints, list[Labels]]:
     """Each row's stratum, and each stratum's labels: by visit, and then in their natural order."""
-    columns = {name: tally.labels[name] for name in FRAME if name in tally}
+    columns = {name: tally.labels[name] for name in STRATIFIERS if name in tally}
     if not columns:
         return np.zeros(len(tally), np.int32), [Labels()]
-    codes, first = renumber(*(text.codes for text in columns.values()))
+    codes, first = group_ids(*(text.codes for text in columns.values()))
     check_group_count(len(first), tally)
     labels = [{name: text[row] for name, text in columns.items()} for row in first]
     visit = tally.label("visit").codes[first]
@@ -114,7 +114,7 @@ def by_stratum(tally: Tally, option: str, given: Mapping[str, float], labels: li
         if len(grounds) > 1:
             raise tally.log.error(
                 f"--{option} {name + '=' if name else ''}{value:g} could mean any of {len(grounds)} stands or strata.",
-                f"Give each its own, as in {typed(f'--{option}', f'{grounds[0]}={value:g}')}.",
+                f"Give each its own, as in {quote_option(f'--{option}', f'{grounds[0]}={value:g}')}.",
             )
         if not meant:
             _report_unknown_name(tally, option, name, labels)
@@ -145,7 +145,7 @@ def _report_unknown_name(tally: Tally, option: str, name: str, labels: list[Labe
         )
         return
     names = list(dict.fromkeys(_full_name(_ground(parts)) for parts in labels))
-    remedy = f"Its stands or strata are {listing(names, 20)}." if names[0] else "Leave the name out."
+    remedy = f"Its stands or strata are {join_and(names, 20)}." if names[0] else "Leave the name out."
     raise tally.log.error(f"--{option} names '{name}', which is not in the tally.", remedy)
 
 
@@ -154,7 +154,7 @@ def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
     given = by_stratum(tally, "area", Layout(tally.options).area, labels)
     if "area" in tally:
         written = tally.numbers["area"]
-        area, high = extremes(of_row, written, len(labels))
+        area, high = group_min_max(of_row, written, len(labels))
         high[list(given)] = np.nan
         grounds = [_full_name(_ground(own)) for own in labels]
         tally.refuse(
@@ -168,36 +168,38 @@ def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
         elif len(set(grounds)) > 1 and (area == area[0]).all():
             tally.log.note(f"Each stand or stratum was taken to cover {tally.show(area[0], 'area')} by itself.")
         at_any_visit = {ground: size for ground, size in zip(grounds, area, strict=True) if not np.isnan(size)}
-        area = otherwise(area, np.array([at_any_visit.get(ground, np.nan) for ground in grounds]))
+        area = fill_nan(area, np.array([at_any_visit.get(ground, np.nan) for ground in grounds]))
     area[list(given)] = np.array(list(given.values())) * DIMENSIONS["area"].factor(tally.system)
     return area
 
 
-def _levels(labels: list[Labels], area: Floats, of_totals: bool) -> list[Level]:
+def _levels(labels: list[Labels], area: Floats, of_totals: bool) -> list[StratumLevel]:
     each = np.arange(len(labels))
-    finest = Level(labels, each, np.ones(len(labels)), area, each)
+    finest = StratumLevel(labels, each, np.ones(len(labels)), area, each)
     visit = ("visit",) if "visit" in labels[0] else ()
     whole = _gather(labels, area, visit)
-    crossed = [_gather(labels, area, (*visit, name)) for name in GROUND] if len(_ground(labels[0])) > 1 else []
+    crossed = (
+        [_gather(labels, area, (*visit, name)) for name in STAND_AND_STRATUM] if len(_ground(labels[0])) > 1 else []
+    )
     wider = [whole, *(level for level in crossed if len(level.labels) > len(whole.labels))]
     if of_totals:
         wider = [replace(level, shown=np.arange(len(level.labels))) for level in wider]
     return [*(level for level in wider if len(level.shown) and len(level.labels) < len(labels)), finest]
 
 
-def _gather(labels: list[Labels], area: Floats, names: tuple[str, ...]) -> Level:
+def _gather(labels: list[Labels], area: Floats, names: tuple[str, ...]) -> StratumLevel:
     """Strata that agree in the columns `names` form one part, in which each weighs by its area."""
     parts: dict[tuple[str, ...], int] = {}
     member = np.array([parts.setdefault(tuple(label[name] for name in names), len(parts)) for label in labels])
-    total = sums(member, area, len(parts))
+    total = group_sums(member, area, len(parts))
     part_labels = [dict(zip(names, part, strict=True)) for part in parts]
-    return Level(part_labels, member, area / total[member], total, np.flatnonzero(np.isfinite(total)))
+    return StratumLevel(part_labels, member, area / total[member], total, np.flatnonzero(np.isfinite(total)))
 
 
 def _other_meanings_of_area(tally: Tally) -> str:
     """Fläche, like its kin in other languages, may also head the plots' numbers."""
     header = tally.header("area")
-    remedy = f"If these are the plots' areas, give {typed('--column', f'plot_area={header}')}"
+    remedy = f"If these are the plots' areas, give {quote_option('--column', f'plot_area={header}')}"
     if tally.schema.place == "plot" and "plot" not in tally:
-        remedy += f"; if their numbers, {typed('--column', f'plot={header}')}"
+        remedy += f"; if their numbers, {quote_option('--column', f'plot={header}')}"
     return f"{remedy}."

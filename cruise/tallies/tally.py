@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise, renumber
-from cruise.findings import CruiseError, Finding, Level, Log, either, listing, typed
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids
+from cruise.findings import CruiseError, Finding, Log, Severity, join_and, join_or, quote_option
 from cruise.options.option import Option, Options, flag_name
 from cruise.options.reading import Reading
 from cruise.reading.table import Message, Table
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.tallies.columns import Schema
-from cruise.tallies.headers import Match, claim, ignored, reference
+from cruise.tallies.headers import Match, claim, column_reference, ignored
 from cruise.tallies.hints import near_miss
 from cruise.tallies.ids import id_columns
 from cruise.tallies.status import Fate
@@ -42,7 +42,7 @@ class Filters(NamedTuple):
     """
 
     passing: dict[str, Bools]
-    labels: dict[str, Text]
+    labels: dict[str, CodedColumn]
     kept: Bools
     rejected: Bools
 
@@ -60,8 +60,8 @@ class Tally:
     system: str
     index: dict[str, int]
     numbers: dict[str, Floats]
-    labels: dict[str, Text]
-    voided: Bools  # the rows with an entry that gives no value: a 0 that means "not measured", or a fault
+    labels: dict[str, CodedColumn]
+    unusable: Bools  # the rows with an entry that gives no value: a 0 that means "not measured", or a fault
     board_feet: frozenset[str] = frozenset()  # the columns in board feet
     narrowed: bool = False  # --where has left out whole stands or strata
     companions: dict[str, "Tally"] = field(default_factory=dict)
@@ -125,7 +125,7 @@ class Tally:
         if self.rows_are_plots:
             return np.arange(len(self), dtype=np.int32)
         keys = [self.labels[name].codes for name in self.ids if name != "visit"]
-        return renumber(*keys)[0].astype(np.int32) if keys else np.zeros(len(self), np.int32)
+        return group_ids(*keys)[0].astype(np.int32) if keys else np.zeros(len(self), np.int32)
 
     @property
     def visit(self) -> Ints:
@@ -135,13 +135,13 @@ class Tally:
     @cached_property
     def plot_visit(self) -> Ints:
         """Each row's plot at its visit, numbered in order of appearance."""
-        return renumber(self.plot, self.visit)[0].astype(np.int32) if self.visit.any() else self.plot
+        return group_ids(self.plot, self.visit)[0].astype(np.int32) if self.visit.any() else self.plot
 
     @cached_property
     def tree(self) -> Ints:
         """A code for each numbered tree or stem, which is the same at each visit. It counts within its subplot."""
         names = [name for name in ("subplot", self.schema.number, "stem") if name in self.labels]
-        return renumber(self.plot, *(self.labels[name].codes for name in names))[0]
+        return group_ids(self.plot, *(self.labels[name].codes for name in names))[0]
 
     @cached_property
     def described(self) -> Bools:
@@ -165,7 +165,7 @@ class Tally:
         """
         found = self.described
         if not found.all():
-            entered = self.voided.copy()
+            entered = self.unusable.copy()
             for name in (column.name for column in self.schema.columns if column.item and column.name in self.numbers):
                 entered |= self.numbers[name] == 0
             numbered = self.label("tree").codes > 0
@@ -180,7 +180,7 @@ class Tally:
     @cached_property
     def count(self) -> Floats:
         """The number of trees or pieces on each row; 1 where it is blank."""
-        return otherwise(self.numbers["count"], 1.0) if "count" in self else np.broadcast_to(1.0, len(self))
+        return fill_nan(self.numbers["count"], 1.0) if "count" in self else np.broadcast_to(1.0, len(self))
 
     @cached_property
     def only_measured(self) -> Bools:
@@ -250,8 +250,8 @@ class Tally:
     def _unknown(self) -> Floats:
         return np.broadcast_to(np.nan, len(self))
 
-    def label(self, name: str) -> Text:
-        return self.labels[name] if name in self.labels else Text.blanks(len(self))
+    def label(self, name: str) -> CodedColumn:
+        return self.labels[name] if name in self.labels else CodedColumn.blanks(len(self))
 
     def in_metric(self, option: Option[float | None]) -> float:
         """An option's value in the units used inside, or 0 if it was not given."""
@@ -279,7 +279,7 @@ class Tally:
     def header(self, name: str) -> str:
         return self.table.headers[self.index[name]] if self.table.headers and name in self.index else name
 
-    def flag(self, level: Level, rows: Bools, name: str, message: Message, remedy: str = "", code: str = "") -> None:
+    def flag(self, level: Severity, rows: Bools, name: str, message: Message, remedy: str = "", code: str = "") -> None:
         self.table.flag(level, rows, self.index.get(name), message, remedy, code)
 
     def warn(self, code: str, rows: Bools, name: str, message: Message, remedy: str = "") -> None:
@@ -298,7 +298,7 @@ class Tally:
     def require(self, name: str, remedy: str = "") -> None:
         """Stop unless this column has values. For an optional one that was left unread, the error is its own fault."""
         if name not in self:
-            raise self.lacks(name, remedy=remedy)
+            raise self.missing_column_error(name, remedy=remedy)
 
     def require_diameters(self, remedy: str) -> None:
         """Stop unless there are diameters. The column may be empty where nothing at all was found."""
@@ -308,47 +308,50 @@ class Tally:
     def refuse_unread(self, name: str) -> None:
         """Stop if this optional column is there but was left unread; do nothing if it is simply not there."""
         if name in self.faults:
-            raise self.lacks(name)
+            raise self.missing_column_error(name)
 
     def output_name(self, name: str, asked: str) -> str:
         """What results call a column that an option asked for: an optional one goes by the user's own word."""
         return asked if name in self.optional else name
 
-    def lacks(self, *names: str, remedy: str = "") -> CruiseError:
+    def missing_column_error(self, *names: str, remedy: str = "") -> CruiseError:
         """The error for a tally that has none of these columns. It names whatever else the schema needs, too."""
         if faulty := [name for name in names if name in self.faults]:
             return CruiseError(self.faults[faulty[0]])
         others = [need for need in self.schema.needs if not set(need) & set(names) and not any(map(self._has, need))]
-        return self.lacking([names, *others], remedy)
+        return self.missing_columns_error([names, *others], remedy)
 
     def _has(self, name: str) -> bool:
         if name.startswith("--"):
             return bool(self.options.values.get(name[2:].replace("-", "_")))
         return name in self
 
-    def lacking(
+    def missing_columns_error(
         self, needs: list[tuple[str, ...]], remedy: str = "", guesses: dict[str, int] | None = None
     ) -> CruiseError:
         """One error for several needs, each of which one of its columns or --options would meet."""
         columns = [tuple(name for name in need if not name.startswith("--")) for need in needs]
         meant = dict(filter(None, map(self._guess, columns))) | (guesses or {})
         empty = [self.header(name) for names in columns for name in names if name in self.index]
-        absent = [either(names) for names in columns if names and not self.index.keys() & set(names)]
+        absent = [join_or(names) for names in columns if names and not self.index.keys() & set(names)]
         messages = [f"The column {header} is empty." for header in empty]
         if absent:
             headers = list(filter(None, self.table.headers))
-            found = f"the headers are {listing(headers, 12)}" if headers else "the file has no header"
+            found = f"the headers are {join_and(headers, 12)}" if headers else "the file has no header"
             messages.append(f"There is no column for {', nor for '.join(absent)}; {found}.")
         remedies = [remedy or ("Fill it in." if empty else "")]
         unnamed = []
         for need, names in zip(needs, columns, strict=True):
             if flags := tuple(name for name in need if name not in names):
-                remedies.append(f"Give {either(flags)}.")
+                remedies.append(f"Give {join_or(flags)}.")
             elif not (meant.keys() | self.index.keys()) & set(names):
                 unnamed.append(f"--column {names[0]}=HEADER")
         if meant:
-            asked = listing([f"{name} by '{self.table.headers[index]}'" for name, index in meant.items()])
-            options = [typed("--column", f"{name}={reference(self.table, index)}") for name, index in meant.items()]
+            asked = join_and([f"{name} by '{self.table.headers[index]}'" for name, index in meant.items()])
+            options = [
+                quote_option("--column", f"{name}={column_reference(self.table, index)}")
+                for name, index in meant.items()
+            ]
             remedies.insert(0, f"Did you mean {asked}? If so, give {' '.join(options)}.")
         if unnamed:
             remedies.append(f"Name {'a column' if len(unnamed) == 1 else 'columns'} with {' '.join(unnamed)}.")
@@ -366,8 +369,8 @@ class Tally:
             self,
             table=self.table.take(rows),
             numbers={name: values[rows] for name, values in self.numbers.items()},
-            labels={name: Text(text.codes[rows], text.values) for name, text in self.labels.items()},
-            voided=self.voided[rows],
+            labels={name: CodedColumn(text.codes[rows], text.values) for name, text in self.labels.items()},
+            unusable=self.unusable[rows],
             status=self.status and Status._make(part[rows] for part in self.status),
             filters=None,
             weight=None,

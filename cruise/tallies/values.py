@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from cruise.arrays import Bools, Floats
-from cruise.findings import CruiseError, Level, typed
+from cruise.findings import CruiseError, Severity, quote_option
 from cruise.reading.numbers import Numbers, as_middles, decimal_marks, parse_numbers
 from cruise.reading.table import Table
-from cruise.reading.text import Text, strings
-from cruise.tallies.columns import Column
-from cruise.tallies.headers import reference
-from cruise.units import BOARD_FEET, DIMENSIONS, US_UNITS
+from cruise.reading.text import CodedColumn, strings
+from cruise.tallies.columns import Column, Schema
+from cruise.tallies.headers import Match, column_reference
+from cruise.units import BOARD_FEET, DIMENSIONS, NEUTRAL_UNITS, US_UNITS
 
 # The units that a column with implausible sizes may really be in, the likeliest first.
 _SUSPECTS = {
@@ -34,13 +34,13 @@ _NOT_NUMBERS = (
 _CURRENCY = re.compile(r"(?:US|R|CA?|AU?|NZ)?\$|[€£¥￥円元]|(?<![^\W\d])(?:[A-Z]{3}|kr\.?|Fr\.?)(?![^\W\d])")
 
 
-def _without_currency(text: Text) -> Text:
+def _without_currency(text: CodedColumn) -> CodedColumn:
     """Where a column names several, its cells stay as they are and are refused."""
     priced = {value for value in text.values if re.search(r"\d", value)}
     if len({sign for value in priced for sign in _CURRENCY.findall(value)}) != 1:
         return text
     cells = [_CURRENCY.sub("", cell).strip() if cell in priced else cell for cell in text.values]
-    return Text(text.codes, strings(cells))
+    return CodedColumn(text.codes, strings(cells))
 
 
 class NumberReader:
@@ -56,7 +56,7 @@ class NumberReader:
         self.named = unit is not None
         self.factors = DIMENSIONS[column.dimension].factors if column.dimension else {"": 1.0}
         self.unit = unit or (DIMENSIONS[column.dimension].unit(system) if column.dimension else "")
-        self.voided = np.zeros(len(table), bool)  # the rows with an entry that gives no value
+        self.unusable = np.zeros(len(table), bool)  # the rows with an entry that gives no value
 
     def read(self, neighbours: list[int]) -> Floats:
         """The value on each row. The table's other columns of numbers tell how it writes decimals."""
@@ -78,7 +78,7 @@ class NumberReader:
             self._check_median(values)
         values = self._check_range(values)
         if (void := np.isnan(values) & (parsed.bad | ~np.isnan(parsed.values))).any():
-            self.voided = void[self.text.codes]
+            self.unusable = void[self.text.codes]
         return np.broadcast_to(values, len(self.text)) if len(values) == 1 else values[self.text.codes]
 
     def _remedy(self, cell: str) -> str:
@@ -91,11 +91,11 @@ class NumberReader:
         if self.column.name in ("dbh", "girth") and re.fullmatch(r"[\d.]+(?: ?[,;/&] ?[\d.]+)+", cell):
             return "If these are the stems of one tree, write + between them."
         if self.column.item and cell.isalpha() and self.table.headers:
-            option = typed("--where", f"{reference(self.table, self.index)}!={cell}")
+            option = quote_option("--where", f"{column_reference(self.table, self.index)}!={cell}")
             return f"{remedy} To drop such rows, give {option}."
         return remedy
 
-    def _flag(self, level: Level, distinct: Bools, message: str, remedy: str = "") -> None:
+    def _flag(self, level: Severity, distinct: Bools, message: str, remedy: str = "") -> None:
         if distinct.any():
             self.table.flag(level, distinct[self.text.codes], self.index, message, remedy)
 
@@ -184,7 +184,7 @@ class NumberReader:
         name = self.column.name
         remedy = "Check the column and its unit."
         if unit:
-            option = typed("--column", f"{name}_{unit}={reference(self.table, self.index)}")
+            option = quote_option("--column", f"{name}_{unit}={column_reference(self.table, self.index)}")
             remedy = f"If the values are in {unit}, give {option} or put the unit in the header."
         message = f"The median {name} would be {written:g} {self.unit}, which is not believable."
         row = int(np.argmax(self.text.codes == middle[0]))
@@ -201,7 +201,7 @@ class NumberReader:
         if self.unit == "deg" and (column.dimension == "slope" or column.most <= 90):
             most = "under 90°"
         elif "gon" in self.factors and not self.named and np.nanmax(size, initial=0) <= 400:
-            option = typed("--column", f"{name}_gon={self.table.headers[self.index]}")
+            option = quote_option("--column", f"{name}_gon={self.table.headers[self.index]}")
             self._flag("error", size > column.most, f"The {name} must be {most}.", f"If these are gons, give {option}.")
         faults = [
             (size < 0, f"The {name} cannot be negative."),
@@ -223,3 +223,27 @@ class NumberReader:
         if column.dimension == "slope" and 0 < np.nanmax(size, initial=0) < 1:
             self._warn("unusual-value", size > 0, "Every slope is under 1 %.", "Write 25 for 25 %, not 0.25.")
         return values
+
+
+def system_of(table: Table, schema: Schema, matches: dict[str, Match]) -> str:
+    """An optional column has a say only by a name such as TPA, and only where no other header names a unit."""
+    units = {match.unit for match in matches.values() if match.unit and not match.optional} - NEUTRAL_UNITS - {"g/cm3"}
+    if not units:
+        per_acre = (match for match in matches.values() if match.unit == "stems/ac" and not match.fault)
+        return "us" if any(_holds_numbers(table.columns[match.indices[-1]]) for match in per_acre) else "metric"
+    units = {"ac" if unit == "stems/ac" else unit for unit in units}
+    if not units & US_UNITS:
+        return "metric"
+    if units - US_UNITS:
+        table.log.warn(
+            "mixed-units",
+            "The headers name both US and metric units. Results, options and other columns were taken as US.",
+            "Give --units to settle it.",
+        )
+    return "us"
+
+
+def _holds_numbers(text: CodedColumn) -> bool:
+    """Whether its cells are mostly numbers, and not all 0. A total or a note may still stand among them."""
+    parsed = parse_numbers(text)
+    return bool((parsed.values > 0)[text.codes].sum() > parsed.bad[text.codes].sum())

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, carried_down, renumber
-from cruise.reading.text import Text
+from cruise.arrays import Bools, Ints, ffill, group_ids
+from cruise.reading.text import CodedColumn
 from cruise.tallies.dates import read_dates, read_years
 from cruise.tallies.ids import DITTO, is_written_where_it_changes
 from cruise.tallies.tally import Tally
@@ -15,7 +15,7 @@ class Marks(NamedTuple):
     """A column that may tell visits apart, with its blanks filled. `guessed` rows took a neighbour's value."""
 
     name: str
-    text: Text
+    text: CodedColumn
     guessed: Bools
     everywhere: Bools  # the only row of an empty place, which names no visit and so stands for each
 
@@ -29,15 +29,15 @@ def read_marks(tally: Tally, name: str, place: Ints, *, named: bool = False) -> 
     if not blank.any():
         return Marks(name, text, nowhere, nowhere)
     if not unreadable.any() and is_written_where_it_changes(text, blank, place):
-        return Marks(name, Text(carried_down(text.codes, blank), text.values), nowhere, nowhere)
+        return Marks(name, CodedColumn(ffill(text.codes, blank), text.values), nowhere, nowhere)
     everywhere = blank & (np.bincount(place) == 1)[place] & ~tally.described
     guessed = blank & ~everywhere
     if named:
         tally.refuse(guessed, name, "The visit is missing.", "Write it on this row.")
-    return Marks(name, Text(_from_neighbours(text.codes, blank, place), text.values), guessed, everywhere)
+    return Marks(name, CodedColumn(_from_neighbours(text.codes, blank, place), text.values), guessed, everywhere)
 
 
-def _unreadable(name: str, text: Text) -> Bools:
+def _unreadable(name: str, text: CodedColumn) -> Bools:
     """The few cells that are no year or date, in a column of them."""
     if name == "visit":
         return np.zeros(len(text), bool)
@@ -49,9 +49,9 @@ def _unreadable(name: str, text: Text) -> Bools:
 def _from_neighbours(codes: Ints, blank: Bools, place: Ints) -> Ints:
     """Each blank takes the nearest value of its own place, above or else below; failing that, the one above."""
     own = np.arange(len(codes))
-    above = carried_down(own, blank)
-    below = carried_down(own[::-1], blank[::-1])[::-1]
-    some_row = np.where(blank[above], below, above)[renumber(place)[1]]
+    above = ffill(own, blank)
+    below = ffill(own[::-1], blank[::-1])[::-1]
+    some_row = np.where(blank[above], below, above)[group_ids(place)[1]]
     some_row[place[~blank]] = own[~blank]
     fitting = [~blank[rows] & (place[rows] == place) for rows in (above, below)]
     return np.asarray(codes[np.select(fitting, [above, below], some_row[place])])

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, mask_of, renumber, sums, unlike_last
-from cruise.findings import counted, listing, typed
+from cruise.arrays import Floats, Ints, differs_from_last, group_ids, group_sums, mask_of
+from cruise.findings import join_and, pluralize, quote_option
 from cruise.options.reading import Reading
-from cruise.options.tables import Tables
-from cruise.reading.text import Text, strings
+from cruise.options.tables import TableOptions
+from cruise.reading.text import CodedColumn, strings
 from cruise.tallies.dates import DAY, date_readings, read_dates, read_years, year_in
-from cruise.tallies.groups import VISIT_NAMES, natural, number_grounds, visit_column
-from cruise.tallies.headers import claim, passing_over
+from cruise.tallies.groups import VISIT_NAMES, natural, stratum_ids, visit_column
+from cruise.tallies.headers import claim, ignore_option
 from cruise.tallies.periods import gather_dates, gather_years
 from cruise.tallies.tally import Tally
 from cruise.tallies.visit_marks import Marks, read_marks
@@ -90,14 +90,14 @@ def _find_visits(tally: Tally) -> Tally:
     for name in varied:
         marks = read_marks(tally, name, place)
         found = _told_by(tally, marks, place)
-        if isinstance(found, Text):
+        if isinstance(found, CodedColumn):
             return _with_visits(single, marks, found)
         if found:
             doubts.append((name, found))
     for name, doubt in doubts[:1]:
-        remedy = f"If it tells visits apart, give {typed('--column', f'visit={tally.header(name)}')}"
+        remedy = f"If it tells visits apart, give {quote_option('--column', f'visit={tally.header(name)}')}"
         tally.log.warn(
-            "doubtful-visits", doubt, f"{remedy}; if not, {passing_over('visit')}.", column=tally.header(name)
+            "doubtful-visits", doubt, f"{remedy}; if not, {ignore_option('visit')}.", column=tally.header(name)
         )
     return single
 
@@ -124,7 +124,7 @@ def label_like(second: Tally, tally: Tally) -> Tally:
             visit_of_value = np.zeros(len(own.values) + 1, np.int32)  # the last is for values that the tally lacks
             visit_of_value[own.codes] = visits.codes
             if (visit_of_value[own.codes] == visits.codes).all():
-                labels["visit"] = Text(visit_of_value[second.labels[name].codes_in(own)], visits.values)
+                labels["visit"] = CodedColumn(visit_of_value[second.labels[name].codes_in(own)], visits.values)
                 break
     return replace(second, labels=labels)
 
@@ -138,7 +138,7 @@ def _header_named(tally: Tally) -> str | None:
     return None
 
 
-def _told_by(tally: Tally, marks: Marks, place: Ints) -> Text | str:
+def _told_by(tally: Tally, marks: Marks, place: Ints) -> CodedColumn | str:
     """The visits that a column shows; or else what is doubtful in taking the file as one, which may be nothing."""
     name, text = marks.name, marks.text
     header, noun, item = tally.header(name), tally.schema.place, tally.schema.item
@@ -151,7 +151,7 @@ def _told_by(tally: Tally, marks: Marks, place: Ints) -> Text | str:
     if sure and (tally.schema.follows_trees or not tally.schema.place):
         return visits
     repeat = _numbers_repeat(tally, place, visits.codes)
-    if not repeat and tally.schema.even_places and _is_even(place) and not _is_even(renumber(place, visits.codes)[0]):
+    if not repeat and tally.schema.even_places and _is_even(place) and not _is_even(group_ids(place, visits.codes)[0]):
         return f"{noun.capitalize()}s have rows under more than one {header}, and are whole only when those are added."
     if repeat or (repeat is None and sure and name == "visit"):
         return visits
@@ -159,8 +159,8 @@ def _told_by(tally: Tally, marks: Marks, place: Ints) -> Text | str:
         tally.log.warn(
             "doubtful-visits",
             f"{noun.capitalize()}s have rows under more than one {header}, which were taken as separate visits: "
-            f"{listing(list(visits.values[1:]))}.",
-            f"If it is one visit, as where these are years of planting, give {passing_over('visit')}.",
+            f"{join_and(list(visits.values[1:]))}.",
+            f"If it is one visit, as where these are years of planting, give {ignore_option('visit')}.",
             column=header,
         )
         return visits
@@ -173,7 +173,7 @@ def _is_even(codes: Ints) -> bool:
     return not np.ptp(np.bincount(codes))
 
 
-def _read_visits(tally: Tally, marks: Marks, place: Ints) -> tuple[Text | None, bool]:
+def _read_visits(tally: Tally, marks: Marks, place: Ints) -> tuple[CodedColumn | None, bool]:
     """The visits, if a place was seen twice, and whether the header and the values are plainly those of a time."""
     text = marks.text
     if marks.name == "visit":
@@ -196,7 +196,7 @@ def _doubt_one_visit(tally: Tally, marks: Marks, place: Ints) -> str:
         return f"{tally.schema.item.capitalize()} numbers repeat under more than one {header}, and all were added up."
     meant = claim(header, tally.schema)
     plainly_visits = marks.name == "visit" and meant and not meant.weak and not marks.guessed.any()
-    if plainly_visits and _revisited(number_grounds(tally), marks.text.codes):
+    if plainly_visits and _revisited(stratum_ids(tally), marks.text.codes):
         return f"No {noun} has rows under more than one {header}, so all were taken as one sample."
     return ""
 
@@ -207,7 +207,7 @@ def _revisited(place: Ints, codes: Ints) -> bool:
 
 
 def _revisited_places(place: Ints, codes: Ints) -> Ints:
-    return np.flatnonzero(np.bincount(place[unlike_last(place, codes)]))
+    return np.flatnonzero(np.bincount(place[differs_from_last(place, codes)]))
 
 
 def _numbers_repeat(tally: Tally, place: Ints, codes: Ints) -> bool | None:
@@ -218,18 +218,18 @@ def _numbers_repeat(tally: Tally, place: Ints, codes: Ints) -> bool | None:
         return None
     judged = mask_of(twice[:: 1 + len(twice) // _PLACES_JUDGED], place.max() + 1)
     rows = np.flatnonzero(numbered & judged[place])
-    tree, place, codes = renumber(tally.tree[rows])[0], place[rows], codes[rows]
-    sightings = renumber(tree, codes)[1]
+    tree, place, codes = group_ids(tally.tree[rows])[0], place[rows], codes[rows]
+    sightings = group_ids(tree, codes)[1]
     repeated = len(sightings) - (tree.max() + 1)
-    occasion, first = renumber(place[sightings], codes[sightings])
+    occasion, first = group_ids(place[sightings], codes[sightings])
     most = np.zeros(place.max() + 1, int)
     np.maximum.at(most, place[sightings[first]], np.bincount(occasion))
     return bool(repeated >= _SOME_REPEAT * (len(sightings) - most.sum()))
 
 
-def _in_order(tally: Tally, text: Text, place: Ints) -> Text:
+def _in_order(tally: Tally, text: CodedColumn, place: Ints) -> CodedColumn:
     """Labels in order of time: by their dates if they have any, else by their numbers, else as they first appear."""
-    codes, first = renumber(text.codes)
+    codes, first = group_ids(text.codes)
     labels = [text[row] for row in first]
     time = times(replace(tally, labels=tally.labels | {"visit": text}))
     dated = ~np.isnan(time)
@@ -238,7 +238,9 @@ def _in_order(tally: Tally, text: Text, place: Ints) -> Text:
     if all(any(map(str.isdigit, label)) for label in labels):
         order.sort(key=lambda visit: natural(labels[visit]))
     order.sort(key=when.__getitem__)
-    return Text(np.argsort(order).astype(np.int32)[codes] + 1, strings(["", *(labels[visit] for visit in order)]))
+    return CodedColumn(
+        np.argsort(order).astype(np.int32)[codes] + 1, strings(["", *(labels[visit] for visit in order)])
+    )
 
 
 def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
@@ -249,10 +251,10 @@ def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
     """
 
     def means(codes: Ints, values: Floats, size: int) -> Floats:
-        return np.asarray(sums(codes, values, size) / np.bincount(codes, minlength=size).clip(1))
+        return np.asarray(group_sums(codes, values, size) / np.bincount(codes, minlength=size).clip(1))
 
     when = means(visit, time, visits)
-    occasion, first = renumber(place, visit)
+    occasion, first = group_ids(place, visit)
     revisited = np.bincount(place[first])[place[first]] > 1
     visit, place, time = visit[first][revisited], place[first][revisited], means(occasion, time, 0)[revisited]
     for _ in range(_MOST_SWEEPS):
@@ -264,7 +266,7 @@ def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
     return when
 
 
-def _with_visits(tally: Tally, marks: Marks, visits: Text) -> Tally:
+def _with_visits(tally: Tally, marks: Marks, visits: CodedColumn) -> Tally:
     tally.warn(
         "missing-visit",
         marks.guessed,
@@ -287,17 +289,17 @@ def _with_visits(tally: Tally, marks: Marks, visits: Text) -> Tally:
     of_visit[visits.codes[~marks.everywhere] - 1] = np.flatnonzero(~marks.everywhere)
     dated_as = rows.copy()
     dated_as[copies] = np.resize(of_visit, len(copies))
-    dates = {name: Text(labels[name].codes[dated_as], labels[name].values) for name in (marks.name, "visit")}
+    dates = {name: CodedColumn(labels[name].codes[dated_as], labels[name].values) for name in (marks.name, "visit")}
     tally = tally.take(rows)
     return replace(tally, labels=tally.labels | dates)
 
 
 def _warn_of_pooling(tally: Tally, varied: list[str], place: Ints) -> None:
     """Counts of several dates are averaged, not added, so they stay one sample; but their mean is of no one day."""
-    tables = Tables(tally.options)
+    tables = TableOptions(tally.options)
     if any(visit_column(tally, name) for name in (*tables.by, *(test.column for test in tables.where))):
         return
-    sample = number_grounds(tally)
+    sample = stratum_ids(tally)
     for name in varied:
         text, header = read_marks(tally, name, place).text, tally.header(name)
         time = read_dates(text, Reading(tally.options).dates) if name == "date" else tally.number("")
@@ -307,9 +309,9 @@ def _warn_of_pooling(tally: Tally, varied: list[str], place: Ints) -> None:
         if spread or (tally.schema.place in tally and not vague and _revisited(place, text.codes)):
             tally.log.warn(
                 "pooled-dates",
-                f"The {counted(2, tally.schema.item)[2:]} of {len(np.unique(text.codes)):,} values of {header} were "
+                f"The {pluralize(2, tally.schema.item)[2:]} of {len(np.unique(text.codes)):,} values of {header} were "
                 "pooled, so the mean is that of no one time, and its changes count as clumping.",
-                f"For each on its own, give {typed('--by', header)}; to pool them, {passing_over('visit')}.",
+                f"For each on its own, give {quote_option('--by', header)}; to pool them, {ignore_option('visit')}.",
                 column=header,
             )
             return

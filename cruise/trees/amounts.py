@@ -11,15 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import ALL, Bools, Floats, otherwise, scaled, split
+from cruise.arrays import ALL, Bools, Floats, fill_nan, scaled, split_by
 from cruise.stats.jackknife import Replicates
 from cruise.trees.height_curve import Curve
 from cruise.trees.ratios import Ratio
-from cruise.trees.rows import Choice, Trees
+from cruise.trees.rows import TreeList, TreeSelection
 
 
 @dataclass(frozen=True)
-class Filling:
+class CurveImputation:
     """The amount that a `curve` gives the rows `filled`, and its `response` dy/d ln h; both 0 on other rows."""
 
     curve: Curve
@@ -27,7 +27,7 @@ class Filling:
     values: Floats
     response: Floats
 
-    def total(self, choice: Choice) -> Replicates:
+    def total(self, choice: TreeSelection) -> Replicates:
         own = choice.among(self.filled)
         return own.total(self.values) + self.curve.shift(own, self.response)
 
@@ -39,18 +39,18 @@ class Amount:
     `fill` is called when first needed, and only for a part of the trees or `by_curve`, which leaves the factor out.
     """
 
-    trees: Trees
+    trees: TreeList
     values: Floats
     known: Bools
     ratios: list[Ratio]
-    fill: Callable[[], Filling | None] = lambda: None
+    fill: Callable[[], CurveImputation | None] = lambda: None
     by_curve: bool = False
 
     @cached_property
-    def filling(self) -> Filling | None:
+    def filling(self) -> CurveImputation | None:
         return self.fill() if self.ratios else None
 
-    def total(self, choice: Choice) -> Replicates:
+    def total(self, choice: TreeSelection) -> Replicates:
         everything = isinstance(choice.rows, slice)
         known = (choice if everything and self.known.all() else choice.among(self.known)).total(self.values)
         if not self.ratios:
@@ -73,22 +73,22 @@ class Amount:
         if filling:
             values += filling.values
         for ratio in [] if self.by_curve else self.ratios:
-            for pool, rows in split(self.trees.pool, np.flatnonzero(ratio.count_trees)):
+            for pool, rows in split_by(self.trees.pool, np.flatnonzero(ratio.count_trees)):
                 stratum = self.trees.stratum[rows]
                 at_mean = ratio.base[rows] * ratio.of_pool(pool)[stratum]
-                values[rows] = otherwise(values[rows] * self._factor(pool, held=False)[stratum], at_mean)
+                values[rows] = fill_nan(values[rows] * self._factor(pool, held=False)[stratum], at_mean)
         return values
 
     @cached_property
     def _pooled(self) -> bool:
         return bool(self.trees.pool.any())
 
-    def _over_pools(self, choice: Choice, total: Callable[[Choice, int], Replicates]) -> Replicates:
+    def _over_pools(self, choice: TreeSelection, total: Callable[[TreeSelection, int], Replicates]) -> Replicates:
         if not self._pooled:
             return total(choice, 0)
         return sum((total(part, pool) for pool, part in choice.parts(self.trees.pool)), choice.design.zeros())
 
-    def _unscaled(self, choice: Choice, pool: int) -> Replicates:
+    def _unscaled(self, choice: TreeSelection, pool: int) -> Replicates:
         total = choice.design.zeros()
         if self.filling:
             total += self.filling.total(choice)
@@ -100,11 +100,11 @@ class Amount:
         assert self.filling
         return self.trees.kept & ~self.known & ~self.filling.filled
 
-    def _at_pool_mean(self, choice: Choice, pool: int) -> Replicates:
+    def _at_pool_mean(self, choice: TreeSelection, pool: int) -> Replicates:
         """On nested plots, a size with no measured tree keeps what the curve gives it."""
         total = sum((ratio.at_pool_mean(choice, pool) for ratio in self.ratios), choice.design.zeros())
         if self.trees.tiers > 1 and not np.isfinite(total).all():
-            return otherwise(total, self._unscaled(choice, pool))
+            return fill_nan(total, self._unscaled(choice, pool))
         return total
 
     @cached_property
@@ -113,18 +113,18 @@ class Amount:
 
     def _factor(self, pool: int, *, held: bool) -> Replicates:
         if (pool, held) not in self._factors:
-            whole = Choice(self.trees, ALL, self.trees.design, held=held)
+            whole = TreeSelection(self.trees, ALL, self.trees.design, held=held)
             own = whole.among(self.trees.pool == pool) if self._pooled else whole
             self._factors[pool, held] = self._at_pool_mean(own, pool) / self._unscaled(own, pool)
         return self._factors[pool, held]
 
-    def _scaled(self, choice: Choice, pool: int) -> Replicates:
+    def _scaled(self, choice: TreeSelection, pool: int) -> Replicates:
         factor = choice.design.pick(self._factor(pool, held=choice.held))
         total = self._unscaled(choice, pool) * factor
-        return total if np.isfinite(total).all() else otherwise(total, self._at_pool_mean(choice, pool))
+        return total if np.isfinite(total).all() else fill_nan(total, self._at_pool_mean(choice, pool))
 
 
-def _as_in_census(counted: Replicates, known: Replicates, choice: Choice) -> Replicates:
+def _as_in_census(counted: Replicates, known: Replicates, choice: TreeSelection) -> Replicates:
     """Held count trees carry the error of the mean that they borrow, and their own scatter about it besides.
 
     For m measured trees and c count trees the two make c²s²(1/m + 1/c), which is the first times (m + c)/c.
@@ -133,7 +133,7 @@ def _as_in_census(counted: Replicates, known: Replicates, choice: Choice) -> Rep
     return np.asarray(value + scaled(counted - value, np.sqrt(1 + known / value)))
 
 
-def borrowing(trees: Trees, values: Floats, offers: list[tuple[Floats, Trees, Floats, Floats]]) -> Amount | None:
+def borrowing(trees: TreeList, values: Floats, offers: list[tuple[Floats, TreeList, Floats, Floats]]) -> Amount | None:
     """`values`, with ratios for the rows that lack one. None if some row cannot be served.
 
     Each offer is the base that the trees have, then the measured trees with their amounts and their own base. A row

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, split, sums
+from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.report import Distribution, Points, Scatter
 from cruise.tables.results import Results
-from cruise.tallies.groups import NOT_RECORDED, class_scale
+from cruise.tallies.groups import class_scale
+from cruise.tallies.names import NOT_RECORDED
 from cruise.tallies.sample import Sample
 from cruise.tallies.strata import describe
 from cruise.trees.height_curve import Curve
@@ -44,12 +45,12 @@ def add_diameter_chart(
     first, count = int(steps.min()), int(steps.max() - steps.min()) + 1
     if count > _MOST_CLASSES:
         return
-    extent = sums(sample.stratum_of_place, np.ones(sample.places) if sizes is None else sizes, len(sample.strata))
+    extent = group_sums(sample.stratum_of_place, np.ones(sample.places) if sizes is None else sizes, len(sample.strata))
     shown_unit, size = results.measure(quantity)
     weights = amounts[rows] * (level.weight / extent / size)[sample.strata.of_row[rows]]
     names, slots = _species_slots(sample, rows)
     steps += slots * count - first
-    table = sums(steps, weights, len(names) * count).reshape(-1, count)
+    table = group_sums(steps, weights, len(names) * count).reshape(-1, count)
     series = dict(zip(names, table.tolist(), strict=True))
     classes = [f"{start + step * width:g}" for step in range(first, first + count)]
     axis = f"{name} class, lower bound ({unit})"
@@ -73,7 +74,7 @@ def add_height_chart(results: Results, sample: Sample, curve: Curve | None = Non
     def points(x: Floats, y: Floats) -> Points:
         return (x / across.factor(system)).tolist(), (y / up.factor(system)).tolist()
 
-    for stratum, own in split(sample.strata.of_row, rows) if curve else [(0, rows)]:
+    for stratum, own in split_by(sample.strata.of_row, rows) if curve else [(0, rows)]:
         own = own[:: 1 + len(own) // _MOST_POINTS]
         names, slots = _species_slots(sample, own)
         named = {name: own[slots == slot] for slot, name in enumerate(names)}

@@ -3,11 +3,11 @@
 from cruise.tables.results import Results
 from cruise.trees.charts import add_diameter_chart, add_height_chart
 from cruise.trees.sale import add_sale_summary
-from cruise.trees.source import Source
-from cruise.trees.stand import Stand
+from cruise.trees.source import VolumeSource
+from cruise.trees.stand import StandEstimate
 
 
-def describe_stand(results: Results, stand: Stand) -> None:
+def describe_stand(results: Results, stand: StandEstimate) -> None:
     """The models that were used, the sale, and the charts."""
     expansion, display = stand.expansion, results.display
     worth = [name for name in ("scale", "value") if any(key.quantity == name for key in stand.goods)]
@@ -21,7 +21,7 @@ def describe_stand(results: Results, stand: Stand) -> None:
     add_height_chart(results, stand.sample, expansion.height_curve)
 
 
-def name_models(results: Results, source: Source | None, biomass_models: str) -> None:
+def name_models(results: Results, source: VolumeSource | None, biomass_models: str) -> None:
     if source and source.description:
         results.display.remarks.append(f"Volume: {source.description}.")
     if biomass_models:

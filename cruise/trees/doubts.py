@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cruise.arrays import Floats, median
-from cruise.findings import typed
+from cruise.findings import quote_option
 from cruise.options.design import Layout
 from cruise.options.reading import Reading
-from cruise.tallies.headers import reference
+from cruise.tallies.headers import column_reference
 from cruise.tallies.sample import Sample
 from cruise.tallies.tally import Tally
 from cruise.units import ACRE, DIMENSIONS, FOOT, HECTARE, INCH
@@ -74,12 +74,12 @@ def _doubt_diameters(sample: Sample) -> None:
 
 def _dbh_in(tally: Tally, unit: str) -> str:
     name = "girth" if "girth" in tally.sources and "dbh" not in tally.sources else "dbh"
-    return typed("--column", f"{name}_{unit}={_dbh_header(tally)}")
+    return quote_option("--column", f"{name}_{unit}={_dbh_header(tally)}")
 
 
 def _dbh_header(tally: Tally) -> str:
     """The diameters may have come with a subsample."""
-    return reference(tally.table, tally.index["dbh"]) if "dbh" in tally.index else "HEADER"
+    return column_reference(tally.table, tally.index["dbh"]) if "dbh" in tally.index else "HEADER"
 
 
 def doubt_equal_plots(sample: Sample) -> None:
@@ -136,7 +136,7 @@ def _slips(tally: Tally) -> Iterator[tuple[float, str]]:
         unit, factor = ("mm", 0.01) if metric else ("cm", INCH**-2)
         yield factor, f"If the dbh is in {unit}, give {_dbh_in(tally, unit)}."
         if "girth" not in tally.sources:
-            girth = typed("--column", f"girth={_dbh_header(tally)}")
+            girth = quote_option("--column", f"girth={_dbh_header(tally)}")
             yield np.pi**-2, f"If the dbh is a girth, give {girth}."
     if open_system:
         per_area = FOOT**-2 if tally.has("plot_radius") else 1 / ACRE if tally.has("plot_area") else HECTARE / ACRE
@@ -158,6 +158,9 @@ def _slips_of_plot_size(tally: Tally) -> Iterator[tuple[float, str]]:
     elif (size := layout.plot_radius) and metric:
         yield np.pi * size, f"If {size:g} is the area, give --plot-area {size:g} in its place."
     elif "plot_area" in tally and "plot_area" not in tally.named_units:
-        header = reference(tally.table, tally.index["plot_area"])
+        header = column_reference(tally.table, tally.index["plot_area"])
         for unit, factor in (("ha", 1 / HECTARE), ("ft2", FOOT**-2)) if metric else (("ft2", 43_560), ("m2", ACRE)):
-            yield factor, f"If the plot size is in {unit}, give {typed('--column', f'plot_area_{unit}={header}')}."
+            yield (
+                factor,
+                f"If the plot size is in {unit}, give {quote_option('--column', f'plot_area_{unit}={header}')}.",
+            )

@@ -6,8 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, median, otherwise, split
-from cruise.findings import listing
+from cruise.arrays import Bools, Floats, Ints, fill_nan, median, split_by
+from cruise.findings import join_and
 from cruise.options.option import Option
 from cruise.reading.text import fold
 from cruise.tallies.tally import Tally
@@ -15,8 +15,8 @@ from cruise.trees.models import BIOMASS_MODELS, VOLUME_MODELS, Model, name_and_a
 from cruise.trees.models.rule import CARBON_SHARE, Rule
 from cruise.trees.models.species import meanings
 from cruise.trees.models.typed import typed_rule
-from cruise.trees.options import Sale, Volumes
-from cruise.trees.source import Source
+from cruise.trees.options import SaleOptions, Volumes
+from cruise.trees.source import VolumeSource
 from cruise.units import DIMENSIONS, POUND
 
 _USUAL_MASS = 0.01, 20  # times a rough allometry; the low end leaves room for a formula of foliage alone
@@ -34,7 +34,7 @@ class Equations:
         with np.errstate(all="ignore"):
             if len(self.rules) == 1:
                 return np.where(which < 0, np.nan, self.rules[0].amount(rows, heights))
-            for index, part in split(which, np.flatnonzero(which >= 0)):
+            for index, part in split_by(which, np.flatnonzero(which >= 0)):
                 found[part] = self.rules[index].amount(rows[part], heights[part])
         return found
 
@@ -55,7 +55,7 @@ class Equations:
         found = np.full(len(self.which), np.nan)
         for index, values in enumerate(of_rules):
             found = np.where(self.which == index, values, found)
-        return otherwise(found, default if np.isnan(found).all() else float(np.nanmean(found)))
+        return fill_nan(found, default if np.isnan(found).all() else float(np.nanmean(found)))
 
     @property
     def uses_height(self) -> bool:
@@ -67,7 +67,7 @@ class Equations:
         return "; ".join(dict.fromkeys(text or "a formula" for text in described)) if any(described) else ""
 
 
-def by_equation(tally: Tally, trees: Bools) -> Source:
+def by_equation(tally: Tally, trees: Bools) -> VolumeSource:
     size = DIMENSIONS["volume"].factor(tally.system)
     equations = _equations(tally, trees, Volumes.equation, VOLUME_MODELS, "volume", size)
     uncovered = trees & (equations.which < 0)
@@ -81,7 +81,7 @@ def by_equation(tally: Tally, trees: Bools) -> Source:
     rows = np.flatnonzero(trees)
     volume = np.full(len(tally), np.nan)
     volume[rows] = equations.amount(rows, tally.number("height")[rows])
-    return Source(
+    return VolumeSource(
         "--equation",
         volume,
         is_volume=True,
@@ -96,7 +96,7 @@ def by_equation(tally: Tally, trees: Bools) -> Source:
 def biomass_equations(tally: Tally, trees: Bools) -> Equations:
     """They give tonnes."""
     size = (POUND if tally.system == "us" else 1) / 1000
-    equations = _equations(tally, trees, Sale.biomass, BIOMASS_MODELS, "mass", size)
+    equations = _equations(tally, trees, SaleOptions.biomass, BIOMASS_MODELS, "mass", size)
     message = "--biomass does not cover this species, so it takes the other trees' share."
     tally.warn(
         "species-not-covered", trees & (equations.which < 0), "species", message, "Give it a formula or a model."
@@ -129,7 +129,7 @@ def _equations(
     texts, chosen = _texts_by_species(tally, option)
     rules: list[Rule] = []
     which = np.full(len(tally), -1)
-    for index, rows in split(chosen, np.flatnonzero(trees & (chosen >= 0))):
+    for index, rows in split_by(chosen, np.flatnonzero(trees & (chosen >= 0))):
         name, argument = name_and_argument(texts[index])
         which[rows] = len(rules)
         if name in models:
@@ -146,7 +146,7 @@ def _texts_by_species(tally: Tally, option: Option[Mapping[str, str]]) -> tuple[
     if unknown := [name for name in given if name and fold(name) not in (*species.keys, *meant)]:
         say = tally.log.note if option.name in tally.options.shared else partial(tally.log.warn, "species-not-covered")
         say(
-            f"{option.flag} is for the species {listing(unknown)}, which the tally lacks.",
+            f"{option.flag} is for the species {join_and(unknown)}, which the tally lacks.",
             "For all trees, give the formula alone.",
         )
     texts = {fold(name): text for name, text in given.items()}

@@ -10,16 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, Rows, blocks, otherwise, scaled
+from cruise.arrays import Bools, Floats, Ints, Rows, blocks, fill_nan, scaled
 from cruise.stats.jackknife import Replicates
 from cruise.tables.tabulate import Figures
 from cruise.tallies.groups import grouping
 from cruise.tallies.sample import Sample
-from cruise.trees.amounts import Amount, Filling, borrowing
+from cruise.trees.amounts import Amount, CurveImputation, borrowing
 from cruise.trees.height_curve import BREAST_HEIGHT, Curve, fit_curve
 from cruise.trees.options import Measured
-from cruise.trees.rows import Choice, Trees
-from cruise.trees.source import Source
+from cruise.trees.rows import TreeList, TreeSelection
+from cruise.trees.source import VolumeSource
 
 NUDGE = 0.05  # a response to height is taken over this much each way, since some amounts rise in steps
 
@@ -36,9 +36,9 @@ class Expansion:
     def __init__(
         self,
         sample: Sample,
-        trees: Trees,
-        source: Source | None,
-        measured: Trees | None = None,
+        trees: TreeList,
+        source: VolumeSource | None,
+        measured: TreeList | None = None,
         *,
         with_stems: bool = True,
         by_curve: bool = False,
@@ -62,9 +62,9 @@ class Expansion:
 
     def means(self, rows: Rows, weights: Floats | None = None) -> Figures:
         """Each figure per hectare, for these rows; `weights` has a factor for every row of the tally."""
-        return self.figures(Choice(self.trees, rows, self.trees.design, weights))
+        return self.figures(TreeSelection(self.trees, rows, self.trees.design, weights))
 
-    def figures(self, choice: Choice) -> Figures:
+    def figures(self, choice: TreeSelection) -> Figures:
         found = {name: self.per_hectare(choice, amount.total(choice)) for name, amount in self.amounts.items()}
         if choice.held:  # only what is borrowed from measured heights and volumes varies
             for name in found.keys() - {"volume"}:
@@ -75,7 +75,7 @@ class Expansion:
             found["weighted height"] = scaled(found["basal_area"], lorey)
         return found
 
-    def per_hectare(self, choice: Choice, total: Replicates) -> Replicates:
+    def per_hectare(self, choice: TreeSelection, total: Replicates) -> Replicates:
         design = choice.design
         return total / (design.constant(self.places[: design.strata]) if choice.held else design.pick(self.places))
 
@@ -92,7 +92,7 @@ class Expansion:
             found[rows] = np.maximum(self.height_curve.at(rows), BREAST_HEIGHT)
         return found
 
-    def by_height(self, wanting: Bools, amount_at: Callable[[Ints, Floats], Floats]) -> Filling | None:
+    def by_height(self, wanting: Bools, amount_at: Callable[[Ints, Floats], Floats]) -> CurveImputation | None:
         """Fill rows with an amount per hectare that follows from their filled height."""
         curve = self.height_curve
         if curve is None:
@@ -102,7 +102,7 @@ class Expansion:
             height = np.maximum(curve.at(rows), BREAST_HEIGHT)
             values = amount_at(rows, height)
             response = (amount_at(rows, height * (1 + NUDGE)) - amount_at(rows, height * (1 - NUDGE))) / (2 * NUDGE)
-            return values, np.where(height > BREAST_HEIGHT, otherwise(response, values), 0.0)
+            return values, np.where(height > BREAST_HEIGHT, fill_nan(response, values), 0.0)
 
         return _filling(curve, wanting, fill)
 
@@ -110,7 +110,7 @@ class Expansion:
         self,
         values: Floats,
         measured_values: Floats,
-        fill: Callable[[], Filling | None],
+        fill: Callable[[], CurveImputation | None],
         densities: tuple[Floats, Floats] | None = None,
     ) -> Amount | None:
         """An amount that count trees borrow as they do volume: by their basal area, or else by their number.
@@ -130,7 +130,7 @@ class Expansion:
     def _volume(self) -> Amount | None:
         return self.borrowed(self.trees.volume, self.measured.volume, self._fill_volumes)
 
-    def _fill_volumes(self) -> Filling | None:
+    def _fill_volumes(self) -> CurveImputation | None:
         """Where volume is worked out from height, that rule takes the filled height. Else form height has a curve."""
         assert self.source
         trees, measured, at_height = self.trees, self.measured, self.source.at_height
@@ -178,7 +178,7 @@ class Expansion:
         lent = weighted if measured is sized else measured.basal_area * trees.height
         amount = borrowing(sized, weighted, [(trees.basal_area, measured, lent, measured.basal_area)])
 
-        def fill() -> Filling | None:
+        def fill() -> CurveImputation | None:
             return self.by_height(sized.kept & np.isnan(weighted), lambda rows, height: trees.basal_area[rows] * height)
 
         return amount and replace(amount, fill=fill, by_curve=self.by_curve)
@@ -191,7 +191,7 @@ def _served(curve: Curve, wanting: Bools) -> Ints:
     return rows if curve.sizes.all() else rows[curve.sizes[trees.stratum[rows]] > 0]
 
 
-def _filling(curve: Curve, wanting: Bools, fill: Callable[[Ints], tuple[Floats, Floats]]) -> Filling | None:
+def _filling(curve: Curve, wanting: Bools, fill: Callable[[Ints], tuple[Floats, Floats]]) -> CurveImputation | None:
     """`fill` gives some rows their amounts and responses, or NaN where it cannot."""
     filled, values = np.zeros(len(wanting), bool), np.zeros(len(wanting))
     response = values  # an amount in proportion to height is its own response, and a large tally is spared the copy
@@ -203,7 +203,7 @@ def _filling(curve: Curve, wanting: Bools, fill: Callable[[Ints], tuple[Floats, 
             response = values.copy()
         response[rows] = np.where(served, own_response, 0.0)
         values[rows] = np.where(served, own_values, 0.0)
-    return Filling(curve, filled, values, response) if filled.any() else None
+    return CurveImputation(curve, filled, values, response) if filled.any() else None
 
 
 def mean_tree(pooled: Figures) -> Figures:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, extremes, otherwise, sums
-from cruise.findings import typed
-from cruise.tallies.headers import passing_over
+from cruise.arrays import Bools, Floats, fill_nan, group_min_max, group_sums
+from cruise.findings import quote_option
+from cruise.tallies.headers import ignore_option
 from cruise.tallies.sample import Sample
 from cruise.trees.source import tree_basal_area
 
@@ -24,9 +24,9 @@ def stems_of_a_tree(sample: Sample) -> Floats:
         sample.kept & np.isnan(factor),
         "expansion",
         "This tree has no expansion factor, so it adds nothing.",
-        f"Fill it in, or if such trees are not sampled give {typed('--where', tally.header('expansion') + '>0')}.",
+        f"Fill it in, or if such trees are not sampled give {quote_option('--where', tally.header('expansion') + '>0')}.",
     )
-    factor = otherwise(factor, 0.0)
+    factor = fill_nan(factor, 0.0)
     count = tally.count
     several = sample.items & (count != 1)
     if not several.any():
@@ -45,7 +45,7 @@ def stems_of_a_tree(sample: Sample) -> Floats:
 
 
 def _once_a_plot(sample: Sample, factor: Floats) -> bool:
-    given = sums(sample.place, ~np.isnan(factor), sample.places)
+    given = group_sums(sample.place, ~np.isnan(factor), sample.places)
     return bool(
         (given[sample.place[sample.items]] == 1).all() and not np.isnan(factor[sample.first_row[given > 0]]).any()
     )
@@ -53,8 +53,8 @@ def _once_a_plot(sample: Sample, factor: Floats) -> bool:
 
 def _same_whatever_the_count(sample: Sample, factor: Floats, count: Floats) -> bool:
     place = sample.place[sample.items]
-    least, most = extremes(place, factor[sample.items], sample.places)
-    fewest, largest = extremes(place, count[sample.items], sample.places)
+    least, most = group_min_max(place, factor[sample.items], sample.places)
+    fewest, largest = group_min_max(place, count[sample.items], sample.places)
     return bool((fewest < largest).any() and not (least < most).any())
 
 
@@ -73,5 +73,5 @@ def doubt_expansion(sample: Sample, each: Floats, angle: Bools) -> None:
         f"The BAF or plot size was used, and makes this {tally.show(of_row[row], 'stems')}. "
         f"The column disagrees on {apart.sum():,} of {sample.kept.sum():,} rows."
     )
-    remedy = f"To use the column, give no BAF or plot size; to pass it over, give {passing_over('expansion')}."
+    remedy = f"To use the column, give no BAF or plot size; to pass it over, give {ignore_option('expansion')}."
     tally.table.warn_once("expansion-factor", apart, tally.index["expansion"], message, remedy)

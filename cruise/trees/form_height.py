@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.tallies.tally import Tally
 from cruise.trees.equations import by_equation
 from cruise.trees.options import Volumes
-from cruise.trees.source import Source, check_plausible, warn_of_missing_dbh
+from cruise.trees.source import VolumeSource, check_plausible, warn_of_missing_dbh
 from cruise.trees.volume_table import by_table
 
 DEFAULT_FORM_FACTOR = 0.5
@@ -19,7 +19,7 @@ HOW_TO_ADD = (
 )
 
 
-def find_source(tally: Tally, trees: Bools, table: Tally | None) -> Source | None:
+def find_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSource | None:
     """One source serves the whole file: an option first, then the columns form_height, volume and height."""
     source = _first_source(tally, trees, table)
     if source:
@@ -31,7 +31,7 @@ def find_source(tally: Tally, trees: Bools, table: Tally | None) -> Source | Non
     return source
 
 
-def _first_source(tally: Tally, trees: Bools, table: Tally | None) -> Source | None:
+def _first_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSource | None:
     volumes = Volumes(tally.options)
     if volumes.equation:
         return by_equation(tally, trees)
@@ -41,7 +41,7 @@ def _first_source(tally: Tally, trees: Bools, table: Tally | None) -> Source | N
         return _by_form_factor("--form-factor", tally, trees, tally.setting("form_factor"))
     for name in ("form_height", "volume"):
         if name in tally:
-            return Source(
+            return VolumeSource(
                 f"the column {tally.header(name)}",
                 tally.numbers[name],
                 is_volume=name == "volume",
@@ -52,22 +52,22 @@ def _first_source(tally: Tally, trees: Bools, table: Tally | None) -> Source | N
     return None
 
 
-def _by_form_factor(name: str, tally: Tally, trees: Bools, given: Floats | float) -> Source:
+def _by_form_factor(name: str, tally: Tally, trees: Bools, given: Floats | float) -> VolumeSource:
     """Form factors on the measured trees alone say nothing of a count tree, whatever its height."""
     factors = np.broadcast_to(given, len(tally))
-    source = Source(name, tally.numbers["height"] * factors)
+    source = VolumeSource(name, tally.numbers["height"] * factors)
     if (trees & np.isnan(factors)).any():
         return source
     return replace(source, at_height=lambda rows, heights: heights * factors[rows])
 
 
-def _note_passed_over(tally: Tally, table: Tally | None, source: Source) -> None:
+def _note_passed_over(tally: Tally, table: Tally | None, source: VolumeSource) -> None:
     volumes = Volumes(tally.options)
     given = {"--equation": volumes.equation, "--volume-table": table, "--form-factor": volumes.form_factor}
     offered = [name for name, value in given.items() if value]
     offered += [f"the column {tally.header(name)}" for name in ("form_height", "volume") if name in tally]
     if others := [name for name in offered if name != source.name]:
-        tally.log.note(f"Volumes come from {source.name}, not from {listing(others)}.")
+        tally.log.note(f"Volumes come from {source.name}, not from {join_and(others)}.")
 
 
 def _form_factors(tally: Tally, trees: Bools) -> Floats | float:

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from cruise.arrays import renumber
-from cruise.findings import counted, listing
-from cruise.reading.text import Text
-from cruise.tallies.groups import NOT_RECORDED
+from cruise.arrays import group_ids
+from cruise.findings import join_and, pluralize
+from cruise.reading.text import CodedColumn
+from cruise.tallies.names import NOT_RECORDED
 from cruise.trees.expansion import Expansion
 from cruise.trees.form_height import HOW_TO_ADD
 from cruise.trees.options import Measured
@@ -16,7 +16,7 @@ FEW_PLOTS = 5
 _UNLIKELY = 0.001  # the chance that a fair sample misses so many of the thinnest trees
 
 
-def say_what_lacks(expansion: Expansion, ratio_groups: Text | None, *, with_stems: bool) -> None:
+def say_what_lacks(expansion: Expansion, ratio_groups: CodedColumn | None, *, with_stems: bool) -> None:
     trees, source, tally = expansion.trees, expansion.source, expansion.sample.tally
     if source is None:
         tally.log.note("There is no volume, as no tree has a form height.", HOW_TO_ADD)
@@ -32,7 +32,7 @@ def say_what_lacks(expansion: Expansion, ratio_groups: Text | None, *, with_stem
             tally.log.note(f"There is no figure for {lacking} or mean diameter, as no tree in the tally has a dbh.")
     unsized = trees.kept & np.isnan(trees.dbh)
     if "dbh" in tally and unsized.any():
-        lent = f"{counted(int(unsized.sum()), 'row')} with no dbh took the mean size of the trees that have one."
+        lent = f"{pluralize(int(unsized.sum()), 'row')} with no dbh took the mean size of the trees that have one."
         tally.log.note(lent, line=int(tally.table.lines[unsized.argmax()]))
     if trees.tiers > 1:
         _warn_of_bare_tiers(expansion)
@@ -57,7 +57,7 @@ def _warn_of_unmeasured_sizes(expansion: Expansion) -> None:
     if thin.any() and (1 - measured.sum() / sized.sum()) ** thin.sum() < _UNLIKELY:
         tally.log.warn(
             "unmeasured-small-trees",
-            f"No tree under {tally.show(least, 'diameter')} has a volume, and those {counted(int(thin.sum()), 'row')} "
+            f"No tree under {tally.show(least, 'diameter')} has a volume, and those {pluralize(int(thin.sum()), 'row')} "
             "were given one as count trees.",
             f"If they are too small to sell, write 0, or give --min-dbh {tally.show(least, 'diameter', 9).split()[0]}.",
             line=int(tally.table.lines[thin.argmax()]),
@@ -101,24 +101,24 @@ def _warn_of_thin_strata(expansion: Expansion) -> None:
         )
 
 
-def _warn_of_thin_groups(expansion: Expansion, groups: Text) -> None:
+def _warn_of_thin_groups(expansion: Expansion, groups: CodedColumn) -> None:
     trees, sample_trees, tally = expansion.trees, expansion.measured, expansion.sample.tally
     measured = np.flatnonzero(sample_trees.kept & ~np.isnan(sample_trees.volume))
     unit = np.arange(len(sample_trees.kept)) if sample_trees.unit is None else sample_trees.unit
     group = sample_trees.pool // trees.tiers
-    distinct = measured[renumber(group[measured] + 1, unit[measured])[1]]
+    distinct = measured[group_ids(group[measured] + 1, unit[measured])[1]]
     holding = Counter(zip(sample_trees.stratum[distinct].tolist(), group[distinct].tolist(), strict=True))
     needy = np.flatnonzero(trees.kept & np.isnan(trees.volume))
-    needy = needy[renumber(trees.stratum[needy], groups.codes[needy])[1]]
+    needy = needy[group_ids(trees.stratum[needy], groups.codes[needy])[1]]
     plots = [(groups[row] or NOT_RECORDED, holding[trees.stratum[row], groups.codes[row]]) for row in needy]
     column, remedy = Measured(tally.options).ratio_by, "Measure more, or merge groups."
-    if bare := listing(sorted({name for name, count in plots if count == 0})):
+    if bare := join_and(sorted({name for name, count in plots if count == 0})):
         tally.log.warn(
             "no-measured-trees",
             f"No tree of {column} {bare} was measured in some stratum, so the mean form height of all was used there.",
             remedy,
         )
-    thin = listing(sorted({name for name, count in plots if 0 < count < FEW_PLOTS}))
+    thin = join_and(sorted({name for name, count in plots if 0 < count < FEW_PLOTS}))
     if thin and not expansion.ratio_by_plot:
         tally.log.warn(
             "few-measured-trees",

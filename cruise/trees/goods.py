@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise
+from cruise.arrays import Bools, Floats, Ints, fill_nan
 from cruise.stats.jackknife import Replicates
 from cruise.trees.amounts import Amount
 from cruise.trees.expansion import NUDGE, Expansion
 from cruise.trees.height_curve import Curve
-from cruise.trees.holdings import Holding, Holdings, find_holdings
+from cruise.trees.holdings import TreeYields, YieldKey, find_tree_yields
 from cruise.trees.options import Heights
 from cruise.trees.products.assortments import Assortments
 from cruise.trees.products.price_list import REST
 from cruise.trees.ratios import Ratio
-from cruise.trees.rows import Choice, Trees
+from cruise.trees.rows import TreeList, TreeSelection
 
-Shift = Callable[[Choice], Replicates]  # what leaving out each unit does to a total, through something fitted
+Shift = Callable[[TreeSelection], Replicates]  # what leaving out each unit does to a total, through something fitted
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,13 @@ class Share:
 
 
 @dataclass(frozen=True)
-class Good:
+class StandYield:
     """An `amount` times each of the `shares`."""
 
     amount: Amount
     shares: tuple[Share, ...] = ()
 
-    def total(self, choice: Choice) -> Replicates:
+    def total(self, choice: TreeSelection) -> Replicates:
         total = self.amount.total(_times(choice, self.shares))
         for share in self.shares:
             others = _times(choice, tuple(other for other in self.shares if other is not share))
@@ -50,43 +50,43 @@ class Good:
         return np.asarray(np.prod([self.amount.each, *(share.values for share in self.shares)], axis=0))
 
 
-def _times(choice: Choice, shares: tuple[Share, ...]) -> Choice:
+def _times(choice: TreeSelection, shares: tuple[Share, ...]) -> TreeSelection:
     for share in shares:
         choice = choice.times(share.values)
     return choice
 
 
-def find_goods(expansion: Expansion) -> tuple[dict[Holding, Good], str]:
+def find_stand_yields(expansion: Expansion) -> tuple[dict[YieldKey, StandYield], str]:
     """Everything that the tally's trees hold, and the published models that biomass comes from."""
     tally = expansion.sample.tally
     second = tally.companions.get("subsample")
-    holdings = find_holdings(tally, (expansion.trees if second else expansion.measured).kept, expansion.source)
-    of_measured = find_holdings(second, expansion.measured.kept, expansion.source) if second else holdings
+    holdings = find_tree_yields(tally, (expansion.trees if second else expansion.measured).kept, expansion.source)
+    of_measured = find_tree_yields(second, expansion.measured.kept, expansion.source) if second else holdings
     if holdings is None and of_measured is None:
         return {}, ""
-    holdings = holdings or Holdings(tally, None, None, None)
+    holdings = holdings or TreeYields(tally, None, None, None)
     goods = {}
     if volume := expansion.amounts.get("volume"):
         sound = _sound_share(expansion, volume, holdings, of_measured)
         if sound:
-            goods[Holding("net_volume", net=True)] = Good(volume, (sound,))
+            goods[YieldKey("net_volume", net=True)] = StandYield(volume, (sound,))
         for holding, share in _product_shares(expansion, volume, holdings).items():
-            goods[holding] = Good(volume, (share, sound) if holding.net and sound else (share,))
+            goods[holding] = StandYield(volume, (share, sound) if holding.net and sound else (share,))
     return goods | _biomass(expansion, holdings, of_measured), holdings.description
 
 
-def _sound_share(expansion: Expansion, volume: Amount, own: Holdings, of_measured: Holdings | None) -> Share | None:
+def _sound_share(expansion: Expansion, volume: Amount, own: TreeYields, of_measured: TreeYields | None) -> Share | None:
     """1 − defect. A blank is 0 on a measured tree; a count tree with none takes its species' measured share."""
     trees, measured = expansion.trees, expansion.measured
     written = of_measured.defect if of_measured else None
     if own.defect is None and written is None:
         return None
     sound = np.full(len(trees.kept), np.nan) if own.defect is None else 1 - own.defect
-    sound = np.where(volume.known, otherwise(sound, 1.0), sound)
-    net = measured.volume if written is None else measured.volume * (1 - otherwise(written, 0.0))
+    sound = np.where(volume.known, fill_nan(sound, 1.0), sound)
+    net = measured.volume if written is None else measured.volume * (1 - fill_nan(written, 0.0))
     lenders = np.flatnonzero(measured.kept & (measured.volume > 0))
     ratio = Ratio(trees, trees.kept & np.isnan(sound), volume.each, measured, lenders, net, measured.volume)
-    return _with_borrowed(Share(otherwise(sound, 0.0)), ratio)
+    return _with_borrowed(Share(fill_nan(sound, 0.0)), ratio)
 
 
 def _with_borrowed(share: Share, ratio: Ratio) -> Share:
@@ -97,7 +97,7 @@ def _with_borrowed(share: Share, ratio: Ratio) -> Share:
     values[rows] = ratio.rates(rows)
     lent = values * ratio.base
 
-    def shift(choice: Choice) -> Replicates:
+    def shift(choice: TreeSelection) -> Replicates:
         own = choice.among(ratio.count_trees)
         pools = (ratio.at_species_means(part, pool) for pool, part in own.parts(ratio.trees.pool))
         return sum(pools, -own.total(lent))
@@ -105,7 +105,7 @@ def _with_borrowed(share: Share, ratio: Ratio) -> Share:
     return Share(values, (*share.shifts, shift))
 
 
-def _product_shares(expansion: Expansion, volume: Amount, holdings: Holdings) -> dict[Holding, Share]:
+def _product_shares(expansion: Expansion, volume: Amount, holdings: TreeYields) -> dict[YieldKey, Share]:
     """Each tree is cut as the curve draws it. One that cannot be cut takes the shares of its species."""
     if not holdings.assortments:
         return {}
@@ -122,18 +122,18 @@ def _product_shares(expansion: Expansion, volume: Amount, holdings: Holdings) ->
     for holding, amounts in stem.cut(rows).items():
         shares[holding] = np.zeros(len(sized))
         shares[holding][rows] = amounts / stem.volume[rows]
-    shifts: dict[Holding, list[Shift]] = {holding: [] for holding in shares}
+    shifts: dict[YieldKey, list[Shift]] = {holding: [] for holding in shares}
     for curve, taller, larger in _moves(expansion, volume, sized):
         moved = np.flatnonzero(taller | (larger != 0))
         up, down = (stem.cut(moved, 1 + step * taller[moved], 1 + step * larger[moved]) for step in (NUDGE, -NUDGE))
         for holding, share in shares.items():
             change = (up[holding] - down[holding]) / (2 * NUDGE * stem.volume[moved]) - (share * larger)[moved]
             response = np.zeros(len(sized))
-            response[moved] = otherwise(change * volume.each[moved], 0.0)
+            response[moved] = fill_nan(change * volume.each[moved], 0.0)
             shifts[holding].append(_along(curve, response))
     # Proportions under --prorate are those of all trees with a dbh, and the two must agree for products to add up.
     lending = sized if Heights(expansion.sample.tally.options).prorate else known
-    found = {holding: Share(otherwise(share, 0.0), tuple(shifts[holding])) for holding, share in shares.items()}
+    found = {holding: Share(fill_nan(share, 0.0), tuple(shifts[holding])) for holding, share in shares.items()}
     for uncut, lent in _as_lent(stem, shares, holdings.assortments):
         for holding, own in found.items():
             found[holding] = _with_borrowed(
@@ -143,13 +143,13 @@ def _product_shares(expansion: Expansion, volume: Amount, holdings: Holdings) ->
 
 
 def _as_lent(
-    stems: "_Stems", shares: dict[Holding, Floats], assortments: Assortments
-) -> Iterator[tuple[Bools, dict[Holding, Floats]]]:
+    stems: "_Stems", shares: dict[YieldKey, Floats], assortments: Assortments
+) -> Iterator[tuple[Bools, dict[YieldKey, Floats]]]:
     """The trees of each assortment that could not be cut, and the shares that the others lend them.
 
     A tree of another assortment, as of a species with products of its own, is first cut anew by theirs.
     """
-    which, uncut = assortments.which, np.isnan(shares[Holding("volume", REST)])
+    which, uncut = assortments.which, np.isnan(shares[YieldKey("volume", REST)])
     for index in np.unique(which[uncut]):
         own = assortments.distinct[index]
         offered = {product.row for product in own.products}
@@ -166,11 +166,11 @@ def _as_lent(
 class _Stems:
     """The height and volume of one tree on each row."""
 
-    holdings: Holdings
+    holdings: TreeYields
     height: Floats
     volume: Floats
 
-    def cut(self, rows: Ints, taller: Floats | float = 1.0, larger: Floats | float = 1.0) -> dict[Holding, Floats]:
+    def cut(self, rows: Ints, taller: Floats | float = 1.0, larger: Floats | float = 1.0) -> dict[YieldKey, Floats]:
         products = replace(self.holdings, defect=None, biomass=None)
         return products.of(rows, self.height[rows] * taller, self.volume[rows] * larger)
 
@@ -181,7 +181,7 @@ def _moves(expansion: Expansion, volume: Amount, sized: Bools) -> list[tuple[Cur
     taller = sized & np.isnan(expansion.trees.height) & ~np.isnan(expansion.heights)
     moves = []
     if filling:
-        larger = np.where(sized, otherwise(filling.response / filling.values, 0.0), 0.0)
+        larger = np.where(sized, fill_nan(filling.response / filling.values, 0.0), 0.0)
         moves.append((filling.curve, taller & (filling.curve is heights), larger))
     if heights and taller.any() and not (filling and filling.curve is heights):
         moves.append((heights, taller, np.zeros(len(sized))))
@@ -194,21 +194,21 @@ def _along(curve: Curve, response: Floats) -> Shift:
 
 
 def _species_shares(
-    trees: Trees, measured: Trees, volume: Amount, uncut: Bools, share: Floats, lending: Bools
+    trees: TreeList, measured: TreeList, volume: Amount, uncut: Bools, share: Floats, lending: Bools
 ) -> Ratio:
     """The trees that are `lending` give their shares, or where none of those could be cut, any that could."""
     cut = measured.kept & ~np.isnan(share)
     lenders = cut & lending if (cut & lending).any() else cut
-    weight = volume.each if measured is trees else np.where(trees.kept, volume.each, otherwise(measured.volume, 0.0))
+    weight = volume.each if measured is trees else np.where(trees.kept, volume.each, fill_nan(measured.volume, 0.0))
     return Ratio(trees, uncut, volume.each, measured, np.flatnonzero(lenders), share * weight, weight)
 
 
-def _biomass(expansion: Expansion, own: Holdings, of_measured: Holdings | None) -> dict[Holding, Good]:
+def _biomass(expansion: Expansion, own: TreeYields, of_measured: TreeYields | None) -> dict[YieldKey, StandYield]:
     model, trees = own.biomass, expansion.trees
     if model is None:
         return {}
 
-    def weighed(holdings: Holdings | None, these: Trees) -> Floats:
+    def weighed(holdings: TreeYields | None, these: TreeList) -> Floats:
         rows, tonnes = np.flatnonzero(these.kept), np.full(len(these.kept), np.nan)
         if holdings and holdings.biomass:
             tonnes[rows] = holdings.biomass.amount(rows, these.height[rows]) * these.stems[rows]
@@ -226,4 +226,7 @@ def _biomass(expansion: Expansion, own: Holdings, of_measured: Holdings | None) 
             "no-measured-trees", "There is no biomass: no tree has all that its model needs.", "Measure dbh and height."
         )
         return {}
-    return {Holding("biomass"): Good(amount), Holding("carbon"): Good(amount, (Share(model.carbon_share),))}
+    return {
+        YieldKey("biomass"): StandYield(amount),
+        YieldKey("carbon"): StandYield(amount, (Share(model.carbon_share),)),
+    }

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise, sums
-from cruise.findings import listing
-from cruise.report import Aside, pretty_unit
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums
+from cruise.findings import join_and
+from cruise.report import AlternativeEstimate, pretty_unit
 from cruise.stats.jackknife import Domains
 from cruise.tables.results import Results
 from cruise.tables.tabulate import estimates, widest
@@ -15,7 +15,7 @@ from cruise.trees.amounts import Amount
 from cruise.trees.expansion import Expansion
 from cruise.trees.height_curve import STEEPEST, Curve
 from cruise.trees.prorate import say_what_was_not_asked
-from cruise.trees.stand import Stand
+from cruise.trees.stand import StandEstimate
 
 _LEAST_GAP, _LEAST_ERRORS = 0.03, 2.5  # by which the two totals must differ
 _FEWEST_RANKED, _THICKEST = 10, 0.8
@@ -25,7 +25,7 @@ _NEARLY_ALL_PLOTS = 0.9
 _MANY_UNSIZED = 0.2
 
 
-def advise_on_count_trees(results: Results, stand: Stand) -> None:
+def advise_on_count_trees(results: Results, stand: StandEstimate) -> None:
     expansion = stand.expansion
     if not stand.heights.prorate:
         say_what_was_not_asked(expansion, stand.questions, "To part them as the measured trees are, give --prorate.")
@@ -48,7 +48,7 @@ def _doubt_top_trees(results: Results, expansion: Expansion) -> None:
         )
 
 
-def judge_measured_trees(results: Results, stand: Stand) -> list[Aside]:
+def judge_measured_trees(results: Results, stand: StandEstimate) -> list[AlternativeEstimate]:
     """Warn if they are no fair sample, and give the volume by the rival rule."""
     expansion = stand.expansion
     volume = expansion.amounts.get("volume")
@@ -75,10 +75,10 @@ def judge_measured_trees(results: Results, stand: Stand) -> list[Aside]:
         _warn_of_gap(results, stand, other["volume"])
     if volume.by_curve or len(stand.groups) > 1 or stand.heights.per_tree or stand.goods:
         _say_what_was_assumed(results, expansion, volume.filling.curve)
-    return [Aside(label, row) for row in rows if row.quantity == "volume"]
+    return [AlternativeEstimate(label, row) for row in rows if row.quantity == "volume"]
 
 
-def _warn_of_gap(results: Results, stand: Stand, by_curve: Floats) -> None:
+def _warn_of_gap(results: Results, stand: StandEstimate, by_curve: Floats) -> None:
     """The two totals agree, within their error, where the measured trees are a fair sample."""
     if gap := _gap(results, stand, by_curve):
         where, one, other = gap
@@ -90,7 +90,7 @@ def _warn_of_gap(results: Results, stand: Stand, by_curve: Floats) -> None:
         )
 
 
-def _warn_of_plot_weights(results: Results, stand: Stand, volume: Amount) -> bool:
+def _warn_of_plot_weights(results: Results, stand: StandEstimate, volume: Amount) -> bool:
     """Warn if the same number of heights on every plot has given sparse plots too much weight in the mean form height.
 
     The rival total weights each measured tree by the trees on its plot over those measured there.
@@ -103,8 +103,8 @@ def _warn_of_plot_weights(results: Results, stand: Stand, volume: Amount) -> boo
     own, theirs = (sample.place, sample.place) if expansion.in_one_file else (sample.unit, measured.unit)
     own, theirs = (plot * trees.tiers + of.pool % trees.tiers for plot, of in ((own, trees), (theirs, measured)))
     size = sample.places * trees.tiers
-    tallied = sums(own[rows], trees.count[rows], size)
-    sampled = sums(theirs[ratio.given], measured.count[ratio.given], size)
+    tallied = group_sums(own[rows], trees.count[rows], size)
+    sampled = group_sums(theirs[ratio.given], measured.count[ratio.given], size)
     if np.count_nonzero(sampled) < _NEARLY_ALL_PLOTS * np.count_nonzero(tallied):
         return False
     weight = np.zeros(len(measured.kept))
@@ -112,7 +112,7 @@ def _warn_of_plot_weights(results: Results, stand: Stand, volume: Amount) -> boo
     weighted = replace(ratio, amount=ratio.amount * weight, measured_base=ratio.measured_base * weight)
     change, whole = trees.design.zeros(), trees.choose(rows)
     for pool, part in whole.parts(trees.pool) if trees.pool.any() else [(0, whole)]:
-        change += otherwise(part.total(ratio.base) * (weighted.of_pool(pool) - ratio.of_pool(pool)), 0.0)
+        change += fill_nan(part.total(ratio.base) * (weighted.of_pool(pool) - ratio.of_pool(pool)), 0.0)
     change = expansion.per_hectare(whole, change)
     if stand.density is not None or not (gap := _gap(results, stand, stand.whole["volume"] + change)):
         return False
@@ -126,7 +126,7 @@ def _warn_of_plot_weights(results: Results, stand: Stand, volume: Amount) -> boo
     return True
 
 
-def _gap(results: Results, stand: Stand, rival: Floats) -> tuple[str, str, str] | None:
+def _gap(results: Results, stand: StandEstimate, rival: Floats) -> tuple[str, str, str] | None:
     """Where the volume and a rival estimate differ by more than chance, and both figures there; None if nowhere."""
     level, volume = widest(stand.sample.strata), stand.whole["volume"]
     domains = Domains(stand.sample.design, level.member, level.weight)
@@ -140,7 +140,7 @@ def _gap(results: Results, stand: Stand, rival: Floats) -> tuple[str, str, str] 
         return None
     unit, size = results.measure("volume")
     one, other = (f"{figure[parts[0]] / size:,.0f}" for figure in (first, second))
-    return listing([describe(level.labels[part]) for part in parts]), f"{one} {pretty_unit(unit)}", other
+    return join_and([describe(level.labels[part]) for part in parts]), f"{one} {pretty_unit(unit)}", other
 
 
 def _looseness(expansion: Expansion) -> Floats:
@@ -148,7 +148,7 @@ def _looseness(expansion: Expansion) -> Floats:
     trees, strata = expansion.measured, expansion.sample.design.strata
     form_height = trees.volume / trees.basal_area
     rows = np.flatnonzero(trees.kept & np.isfinite(form_height))
-    size, first, second = (sums(trees.stratum[rows], form_height[rows] ** power, strata) for power in (0, 1, 2))
+    size, first, second = (group_sums(trees.stratum[rows], form_height[rows] ** power, strata) for power in (0, 1, 2))
     return np.asarray((second * size / first**2 - 1) / (size - 1))
 
 
@@ -165,7 +165,7 @@ def _thickest(expansion: Expansion) -> str:
     measured = ~np.isnan(trees.volume[rows])
     rank, partly = _ranks(plot, trees.dbh[rows], trees.count[rows], measured)
     weight, stratum = trees.count[rows] * (measured & partly), trees.stratum[rows]
-    size, total = (sums(stratum, values, len(sample.strata)) for values in (weight, weight * rank))
+    size, total = (group_sums(stratum, values, len(sample.strata)) for values in (weight, weight * rank))
     if len(which := np.flatnonzero((size >= _FEWEST_RANKED) & (total > _THICKEST * size))):
         return sample.strata.names(which)
     return "the tally" if size.sum() >= _FEWEST_RANKED and total.sum() > _THICKEST * size.sum() else ""
@@ -174,9 +174,9 @@ def _thickest(expansion: Expansion) -> str:
 def _ranks(plot: Ints, dbh: Floats, count: Floats, measured: Bools) -> tuple[Floats, Bools]:
     """Each row's rank on its plot, from 0 to 1 with ties at their middle; and whether that plot has count trees."""
     _, first, tie = np.unique(plot * 2048.0 + dbh, return_index=True, return_inverse=True)  # no dbh reaches 2048 cm
-    tied, on_plot = sums(tie, count, len(first)), sums(plot, count, 0)
+    tied, on_plot = group_sums(tie, count, len(first)), group_sums(plot, count, 0)
     thinner = (np.cumsum(tied) - tied / 2)[tie] - (np.cumsum(on_plot) - on_plot)[plot]
-    return thinner / on_plot[plot], (sums(plot, ~measured, 0) > 0)[plot]
+    return thinner / on_plot[plot], (group_sums(plot, ~measured, 0) > 0)[plot]
 
 
 def _say_what_was_assumed(results: Results, expansion: Expansion, curve: Curve) -> None:

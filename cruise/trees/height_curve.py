@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, blocks, blockwise, otherwise, scaled, sums
+from cruise.arrays import Floats, Ints, blocks, blockwise, fill_nan, group_sums, scaled
 from cruise.stats.jackknife import Design, Replicates
-from cruise.trees.rows import Choice, Trees
+from cruise.trees.rows import TreeList, TreeSelection
 
 BREAST_HEIGHT = 1.3
 STEEPEST = 6.0
@@ -47,15 +47,15 @@ class _Cells(NamedTuple):
 class Curve:
     """Fitted to the `values` of the `rows` of the `measured` trees, for use on `trees`."""
 
-    def __init__(self, trees: Trees, measured: Trees, rows: Ints, values: Floats) -> None:
+    def __init__(self, trees: TreeList, measured: TreeList, rows: Ints, values: Floats) -> None:
         self.trees, self.design = trees, trees.design
         self._species = int(max(trees.species.max(), measured.species.max())) + 2  # -1 is one that the tally lacks
         strata, stratum, count = self.design.strata, measured.stratum[rows], measured.count[rows]
-        self.sizes = sums(stratum, count, strata)
-        self._centre = sums(stratum, count * _relative(measured.dbh[rows]), strata) / self.sizes
+        self.sizes = group_sums(stratum, count, strata)
+        self._centre = group_sums(stratum, count * _relative(measured.dbh[rows]), strata) / self.sizes
         sample, x = measured.choose(rows), self.x(measured, rows)
 
-        self.spread = sums(stratum, count * x * x, strata)  # Sxx
+        self.spread = group_sums(stratum, count * x * x, strata)  # Sxx
         self.slopes = _slopes(sample, x, values, count)
         self.slope_change = self.slopes - self.design.constant(self.slopes[:strata])
         bh = measured.basal_area[rows] * values
@@ -64,15 +64,15 @@ class Curve:
         self._overall_change = self.overall - self.design.constant(self.overall[:strata])
 
         terms, kind = (count, bh, bz, bz * x), self._kind(measured, rows)
-        totals = [sums(kind, term, strata * self._species) for term in terms]
+        totals = [group_sums(kind, term, strata * self._species) for term in terms]
         self._levels = _levels(totals, np.repeat(self.overall[:strata], self._species))
         self._cells = None if measured.unit is None else self._find_cells(measured, rows, terms, totals)
 
-    def x(self, trees: Trees, rows: Ints) -> Floats:
+    def x(self, trees: TreeList, rows: Ints) -> Floats:
         """Centred in each stratum, which keeps the replicates close to a refit."""
         return _relative(trees.dbh[rows]) - self._centre[trees.stratum[rows]]
 
-    def shape(self, trees: Trees, rows: Ints) -> Floats:
+    def shape(self, trees: TreeList, rows: Ints) -> Floats:
         """z."""
         return np.exp(self.slopes[trees.stratum[rows]] * self.x(trees, rows))
 
@@ -87,7 +87,7 @@ class Curve:
         level = self._levels.level[stratum * self._species + species + 1]
         return np.asarray(level * np.exp(self.slopes[stratum] * (_relative(dbh) - self._centre[stratum])))
 
-    def shift(self, choice: Choice, response: Floats) -> Replicates:
+    def shift(self, choice: TreeSelection, response: Floats) -> Replicates:
         """What refitting without each unit does to a sum Y of the chosen trees' amounts y, where `response` is
         e = dy/d ln h. With D the change of β, and (i) meaning without unit i:
 
@@ -108,17 +108,17 @@ class Curve:
             moved[design.strata :] += self._corrections(self._cells, choice, response)
         return moved
 
-    def _kind(self, trees: Trees, rows: Ints) -> Ints:
+    def _kind(self, trees: TreeList, rows: Ints) -> Ints:
         return np.asarray(trees.stratum[rows] * np.intp(self._species) + trees.species[rows] + 1)
 
-    def _cell_key(self, trees: Trees, rows: Ints) -> Ints:
+    def _cell_key(self, trees: TreeList, rows: Ints) -> Ints:
         assert trees.unit is not None
         return np.asarray(trees.unit[rows] * np.int64(self._species) + trees.species[rows] + 1)
 
-    def _find_cells(self, measured: Trees, rows: Ints, terms: tuple[Floats, ...], totals: list[Floats]) -> _Cells:
+    def _find_cells(self, measured: TreeList, rows: Ints, terms: tuple[Floats, ...], totals: list[Floats]) -> _Cells:
         key, first, cell = np.unique(self._cell_key(measured, rows), return_index=True, return_inverse=True)
         unit, kind = key // self._species, self._kind(measured, rows[first])
-        rest = [total[kind] - sums(cell, term, len(key)) for total, term in zip(totals, terms, strict=True)]
+        rest = [total[kind] - group_sums(cell, term, len(key)) for total, term in zip(totals, terms, strict=True)]
         excess = blockwise(
             lambda own: self._excess(unit[own], kind[own], [part[own] for part in rest]), np.arange(len(key))
         )
@@ -133,25 +133,25 @@ class Curve:
             np.where(m > 1e-9, m / (m + _PULL_TO_STRATUM), 0), _ratio(bh, bz, bzx, change) - overall
         )
         if_absent = levels.by_overall[kind] * self._overall_change[replicate] + levels.by_slope[kind] * change
-        return otherwise(level / levels.level[kind] - 1 - if_absent, 0.0)
+        return fill_nan(level / levels.level[kind] - 1 - if_absent, 0.0)
 
-    def _corrections(self, cells: _Cells, choice: Choice, response: Floats) -> Floats:
+    def _corrections(self, cells: _Cells, choice: TreeSelection, response: Floats) -> Floats:
         """Σ_s Σe_s(i) · excess for each unit i, where Σe_s(i) is the species' whole sum less that on the unit."""
         design, own = choice.design, _cells_of(cells, choice.design)
         keys = cells.key[own]
         of_kind, of_cell = np.zeros(len(self._levels.level)), np.zeros(len(keys))
         for rows in blocks(_listed(choice)):
             e = choice.with_rows(rows).of(response)
-            of_kind += sums(self._kind(self.trees, rows), e, len(of_kind))
+            of_kind += group_sums(self._kind(self.trees, rows), e, len(of_kind))
             if len(keys) and not choice.held:
                 wanted = self._cell_key(self.trees, rows)
                 at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
                 np.add.at(of_cell, at, e * (keys[at] == wanted))
         remaining = of_kind[cells.kind[own]] - of_cell
-        return sums(design.position(cells.unit[own]), remaining * cells.excess[own], design.units)
+        return group_sums(design.position(cells.unit[own]), remaining * cells.excess[own], design.units)
 
 
-def _listed(choice: Choice) -> Ints:
+def _listed(choice: TreeSelection) -> Ints:
     assert not isinstance(choice.rows, slice)
     return choice.rows
 
@@ -169,7 +169,7 @@ def _relative(dbh: Floats) -> Floats:
     return dbh / (dbh + 10)
 
 
-def _slopes(sample: Choice, x: Floats, values: Floats, count: Floats) -> Replicates:
+def _slopes(sample: TreeSelection, x: Floats, values: Floats, count: Floats) -> Replicates:
     """β, exact in every replicate. A form height of 0 has no logarithm, and counts in the levels only."""
     n = count * (values > 0)
     y = np.log(np.where(values > 0, values, 1.0))
@@ -186,13 +186,13 @@ def _ratio(bh: Floats, bz: Floats, bzx: Floats, slope_change: Floats) -> Floats:
 
 def _levels(totals: list[Floats], overall: Floats) -> _Levels:
     m, bh, bz, bzx = totals
-    trust, own = m / (m + _PULL_TO_STRATUM), otherwise(bh / bz, overall)
+    trust, own = m / (m + _PULL_TO_STRATUM), fill_nan(bh / bz, overall)
     level = overall + trust * (own - overall)
-    by_overall, by_slope = (otherwise(part / level, 0.0) for part in (1 - trust, -trust * own * bzx / bz))
+    by_overall, by_slope = (fill_nan(part / level, 0.0) for part in (1 - trust, -trust * own * bzx / bz))
     return _Levels(level, by_overall, by_slope)
 
 
-def fit_curve(trees: Trees, measured: Trees, values: Floats) -> Curve | None:
+def fit_curve(trees: TreeList, measured: TreeList, values: Floats) -> Curve | None:
     """None where no measured tree has both a dbh and one of the `values`."""
     rows = np.flatnonzero(measured.kept & ~np.isnan(values))
     rows = rows[(measured.dbh[rows] > 0) & (measured.basal_area[rows] > 0)]

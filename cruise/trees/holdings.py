@@ -5,25 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, mask_of, split
-from cruise.findings import typed
+from cruise.arrays import Bools, Floats, Ints, mask_of, split_by
+from cruise.findings import quote_option
 from cruise.reading.numbers import parse_numbers
 from cruise.tallies.tally import Tally
 from cruise.trees.equations import Equations, biomass_equations
 from cruise.trees.form_height import HOW_TO_ADD
-from cruise.trees.options import Sale
+from cruise.trees.options import SaleOptions
 from cruise.trees.products.assortments import Assortments, find_assortments
 from cruise.trees.products.cutting import Cutting
 from cruise.trees.products.price_list import REST, Product
 from cruise.trees.products.stem import Stems
-from cruise.trees.source import Source
+from cruise.trees.source import VolumeSource
 from cruise.units import FOOT
 
 _FEWEST_JUDGED = 4
 _STUMP = {"metric": 0.3, "us": FOOT}  # m
 
 
-class Holding(NamedTuple):
+class YieldKey(NamedTuple):
     """One kind of amount. A `scale` is in its product's `unit`, and defect is to be taken from those that are `net`."""
 
     quantity: str
@@ -32,34 +32,34 @@ class Holding(NamedTuple):
     net: bool = False
 
 
-Amounts = dict[Holding, Floats]
-_VALUE = Holding("value", net=True)
+Yields = dict[YieldKey, Floats]
+_VALUE = YieldKey("value", net=True)
 
 
 @dataclass(frozen=True)
-class Holdings:
+class TreeYields:
     """`defect` is a share on each row, NaN where blank. The values that are `unpriced` must be shown blank."""
 
     tally: Tally
     defect: Floats | None
     assortments: Assortments | None
     biomass: Equations | None
-    unpriced: frozenset[Holding] = frozenset()
+    unpriced: frozenset[YieldKey] = frozenset()
 
-    def of(self, rows: Ints, height: Floats, volume: Floats) -> Amounts:
+    def of(self, rows: Ints, height: Floats, volume: Floats) -> Yields:
         """The gross amounts of one tree on each row, from its height in m and its volume; NaN where unknown.
 
         It says nothing, and always gives the same keys. What it gives a tree with neither dbh nor height is
         proportional to the volume.
         """
-        found = {} if self.defect is None else {Holding("net_volume", net=True): volume}
+        found = {} if self.defect is None else {YieldKey("net_volume", net=True): volume}
         with np.errstate(all="ignore"):
             if self.assortments:
                 found |= self._products(self.assortments, rows, Stems(volume, height))
         if self.biomass:
             tonnes = self.biomass.amount(rows, height)
-            found[Holding("biomass")] = tonnes
-            found[Holding("carbon")] = tonnes * self.biomass.carbon_share[rows]
+            found[YieldKey("biomass")] = tonnes
+            found[YieldKey("carbon")] = tonnes * self.biomass.carbon_share[rows]
         return found
 
     @property
@@ -67,18 +67,18 @@ class Holdings:
         """The published models that biomass comes from."""
         return self.biomass.description if self.biomass else ""
 
-    def _products(self, assortments: Assortments, rows: Ints, stems: Stems) -> Amounts:
+    def _products(self, assortments: Assortments, rows: Ints, stems: Stems) -> Yields:
         priced = "price" in self.tally.companions["products"].index
         found = {holding: np.zeros(len(rows)) for holding in _product_holdings(assortments.products)}
         dbh, which = self.tally.number("dbh")[rows], assortments.which[rows]
         unknown = which < 0
-        rest = found[Holding("volume", REST)]
+        rest = found[YieldKey("volume", REST)]
         rest += stems.volume
-        for index, part in split(which, np.flatnonzero(which >= 0)):
+        for index, part in split_by(which, np.flatnonzero(which >= 0)):
             cutting = Cutting(stems.take(part), dbh[part], _STUMP[self.tally.system])
             for product, trees, volume, scale in cutting.pieces(assortments.distinct[index]):
                 at = part[trees]
-                found[Holding("volume", product.name)][at] += volume
+                found[YieldKey("volume", product.name)][at] += volume
                 rest[at] -= volume
                 found[_scale_of(product)][at] += scale
                 if not np.isnan(product.price):
@@ -91,22 +91,22 @@ class Holdings:
         return {holding: amounts for holding, amounts in found.items() if priced or holding.quantity != "value"}
 
 
-def _scale_of(product: Product) -> Holding:
-    return Holding("scale", product.name, product.unit, net=True)
+def _scale_of(product: Product) -> YieldKey:
+    return YieldKey("scale", product.name, product.unit, net=True)
 
 
-def _value_of(product: Product) -> Holding:
-    return Holding("value", product.name, net=True)
+def _value_of(product: Product) -> YieldKey:
+    return YieldKey("value", product.name, net=True)
 
 
-def _product_holdings(products: list[Product]) -> list[Holding]:
-    volumes = [Holding("volume", name) for name in (*(product.name for product in products), REST)]
+def _product_holdings(products: list[Product]) -> list[YieldKey]:
+    volumes = [YieldKey("volume", name) for name in (*(product.name for product in products), REST)]
     return list(dict.fromkeys([_VALUE, *volumes, *map(_scale_of, products), *map(_value_of, products)]))
 
 
-def find_holdings(tally: Tally, kept: Bools, source: Source | None) -> Holdings | None:
+def find_tree_yields(tally: Tally, kept: Bools, source: VolumeSource | None) -> TreeYields | None:
     """None unless there are products, biomass or defect. Whatever is wrong with those is said here, once."""
-    file, sale = tally.companions.get("products"), Sale(tally.options)
+    file, sale = tally.companions.get("products"), SaleOptions(tally.options)
     defect = _defect(tally, kept, needed=file is not None) if source else None
     if source and defect is not None and "subsample" not in tally.companions:
         _doubt_unjudged(tally, kept & ~np.isnan(source.values), ~np.isnan(defect))
@@ -114,12 +114,12 @@ def find_holdings(tally: Tally, kept: Bools, source: Source | None) -> Holdings 
         return None
     biomass = biomass_equations(tally, kept) if sale.biomass else None
     if file is None:
-        return Holdings(tally, defect, None, biomass)
+        return TreeYields(tally, defect, None, biomass)
     if source is None:
         raise tally.log.error("--products needs the trees' volumes.", HOW_TO_ADD)
     tally.refuse_unread("product")
     assortments = find_assortments(tally, kept, file, source)
-    return Holdings(tally, defect, assortments, biomass, _unpriced(file, assortments))
+    return TreeYields(tally, defect, assortments, biomass, _unpriced(file, assortments))
 
 
 def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
@@ -131,7 +131,7 @@ def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
     per_cent = tally.numbers["defect"]
     if not (kept & (per_cent > 0) & (per_cent < 100)).any():
         message = "Every tree with a defect was read as wholly lost."
-        remedy = f"If the column only marks trees, pass it over with {typed('--column', 'defect=')}."
+        remedy = f"If the column only marks trees, pass it over with {quote_option('--column', 'defect=')}."
         tally.warn("doubtful-defect", kept & (per_cent == 100), "defect", message, remedy)
     else:
         _note_fractions(tally, per_cent)
@@ -154,7 +154,7 @@ def _note_fractions(tally: Tally, per_cent: Floats) -> None:
         tally.flag("note", scaled_up, "defect", "No defect is over 1, so all were read as fractions: 0.1 as 10 %.")
 
 
-def _unpriced(file: Tally, assortments: Assortments) -> frozenset[Holding]:
+def _unpriced(file: Tally, assortments: Assortments) -> frozenset[YieldKey]:
     """A sum that lacks a part is no value of the sale, so that is blank too."""
     if "price" not in file.index:
         file.log.note("There is no value, as the products have no price column.")

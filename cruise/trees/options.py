@@ -4,13 +4,13 @@ from typing import TypedDict
 
 from cruise.options import parsers as parse
 from cruise.options.kinds import File, NamedTexts
-from cruise.options.option import Group, OptionList, Panel, flag, input_file, named, number, single
+from cruise.options.option import OptionGroup, OptionList, Panel, flag, input_file, named, number, single
 from cruise.trees import models
 
 VOLUME_SOURCES = ("--equation", "--volume-table", "height", "form_height", "volume")
 
 
-class Volumes(Group):
+class Volumes(OptionGroup):
     form_factor = number(
         Panel.HEIGHT, "Form height = height × this factor.", 1.5, question="volume", exclusive=False, needs=("height",)
     )
@@ -38,14 +38,14 @@ class Volumes(Group):
     )
 
 
-class Measured(Group):
+class Measured(OptionGroup):
     subsample = input_file(Panel.HEIGHT, "The measured trees, in a second file.", needs_tally=True)
     ratio_by = single(
         parse.text, "COLUMN", Panel.HEIGHT, "Give each group its own mean form height.", needs=VOLUME_SOURCES
     )
 
 
-class Heights(Group):
+class Heights(OptionGroup):
     height_curve = flag(Panel.HEIGHT, "Take the volume from the height curve; adds top height.")
     prorate = flag(
         Panel.HEIGHT,
@@ -55,7 +55,7 @@ class Heights(Group):
     per_tree = flag(Panel.TABLES, "List each tree's height, volume and stems.")
 
 
-class Sale(Group):
+class SaleOptions(OptionGroup):
     products = input_file(Panel.SALE, "Products and their prices; adds scale and value.", needs_tally=True)
     biomass = named(
         parse.named(models.checked_biomass),
@@ -68,7 +68,7 @@ class Sale(Group):
 
 TREE_OPTIONS: OptionList = (*Volumes.every(), *Measured.every())
 HEIGHT_OPTIONS: OptionList = Heights.every()
-SALE_OPTIONS: OptionList = Sale.every()
+SALE_OPTIONS: OptionList = SaleOptions.every()
 
 
 class TreeKeywords(TypedDict, total=False):

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, extremes, otherwise, sums
+from cruise.arrays import Bools, Floats, fill_nan, group_min_max, group_sums
 from cruise.checks.placeless import possible_dbh_column, possible_plot_column, tree_numbers_restart
-from cruise.findings import CruiseError, listing
+from cruise.findings import CruiseError, join_and
 from cruise.options.design import Layout
 from cruise.options.option import flag_name
 from cruise.options.reading import Reading
 from cruise.stats.jackknife import Design
-from cruise.tallies.groups import FRAME
-from cruise.tallies.headers import passing_over
+from cruise.tallies.groups import STRATIFIERS
+from cruise.tallies.headers import ignore_option
 from cruise.tallies.sample import Sample
 from cruise.tallies.strata import by_stratum, number_strata
 from cruise.tallies.tally import VOLUME_MEASURES, Tally
@@ -44,7 +44,7 @@ def settle_plots(tally: Tally) -> Tally:
     if Layout(tally.options).plots and "cluster" not in tally:
         return _pooled(tally)
     if "cluster" not in tally:
-        whole = "each " + listing(frame) if (frame := [name for name in FRAME if name in tally]) else "the file"
+        whole = "each " + join_and(frame) if (frame := [name for name in STRATIFIERS if name in tally]) else "the file"
         tally.log.warn(
             "no-plot-column",
             f"There is no plot column, so {whole} was taken as one plot, and the figures have no standard error.",
@@ -59,7 +59,7 @@ def _pooled(tally: Tally) -> Tally:
     visited = by_stratum(tally, "plots", Layout(tally.options).plots, labels)
     plots = np.array([visited.get(index, 1) for index in range(len(labels))], float)
     tally.log.warn("no-plot-column", "The plots were tallied together, so the figures have no standard error.")
-    fraction = otherwise(tally.number("plot_fraction"), 1.0) * plots[of_row]
+    fraction = fill_nan(tally.number("plot_fraction"), 1.0) * plots[of_row]
     return replace(
         tally, numbers=tally.numbers | {"plot_fraction": fraction}, options=tally.options.changed(plots=None)
     )
@@ -77,7 +77,7 @@ def _lacks(tally: Tally, guess: int | None = None, *, needs_plot: bool = True) -
         needs.append(("plot",))
         if "plot" not in tally.index:
             whole = "pools all plots" if Layout(tally.options).plots else "is one plot"
-            remedies.append(f"If the file {whole}, give {passing_over('plot')}.")
+            remedies.append(f"If the file {whole}, give {ignore_option('plot')}.")
     if not _TREE_COLUMNS & tally.index.keys():
         needs.append(("dbh", "girth", "count", "species", "volume", "form_height"))
     guesses = {} if guess is None else {"plot": guess}
@@ -87,12 +87,12 @@ def _lacks(tally: Tally, guess: int | None = None, *, needs_plot: bool = True) -
         return _no_size(tally)
     if not _has_size(tally):
         remedies.append(f"There is no BAF or plot size either. {_GIVE_A_SIZE}")
-    return tally.lacking(needs, " ".join(remedies), guesses)
+    return tally.missing_columns_error(needs, " ".join(remedies), guesses)
 
 
 def _no_size(tally: Tally) -> CruiseError:
     if "expansion" in tally.faults or "expansion" in tally.index:
-        return tally.lacks("expansion", remedy=_GIVE_A_SIZE)
+        return tally.missing_column_error("expansion", remedy=_GIVE_A_SIZE)
     return tally.log.error("There is no basal area factor or plot size, and none is ever assumed.", _GIVE_A_SIZE)
 
 
@@ -101,7 +101,7 @@ def _plot_areas(sample: Sample) -> Floats:
     tally, layout = sample.tally, Layout(sample.tally.options)
     written = tally.number("plot_area")
     if "plot_radius" in tally:
-        written = otherwise(written, np.pi * tally.numbers["plot_radius"] ** 2)
+        written = fill_nan(written, np.pi * tally.numbers["plot_radius"] ** 2)
     given = tally.option("plot_area") or np.pi * (tally.option("plot_radius") or 0) ** 2
     if not given:
         return written
@@ -124,9 +124,9 @@ def _plot_areas(sample: Sample) -> Floats:
     if blank.any() and differs.any() and (not once_a_plot or _blank_by_size(sample, written, fixed)):
         message = f"This tree has a plot size of its own, so {option} was used only for those that have none."
         tally.warn(
-            "mixed-plot-sizes", differs, column, message, f"To use it for all trees, give {passing_over(column)}."
+            "mixed-plot-sizes", differs, column, message, f"To use it for all trees, give {ignore_option(column)}."
         )
-        return otherwise(written, given)
+        return fill_nan(written, given)
     if _has_two_values(sample, written, fixed):
         tally.warn(
             "nested-plots",
@@ -146,7 +146,7 @@ def _size_column(tally: Tally) -> str:
 
 def _has_two_values(sample: Sample, values: Floats, rows: Bools) -> bool:
     """Whether any plot has two values among these rows at one visit."""
-    low, high = extremes(sample.tally.plot_visit[rows], values[rows], sample.tally.plot_visit.max() + 1)
+    low, high = group_min_max(sample.tally.plot_visit[rows], values[rows], sample.tally.plot_visit.max() + 1)
     return bool((low < high).any())
 
 
@@ -196,12 +196,12 @@ def plot_factors(sample: Sample) -> Factors:
 def _check_big_baf(sample: Sample) -> None:
     """Trees that a larger gauge chose for measuring were also counted with the smaller, and must not count twice."""
     tally, plot = sample.tally, sample.tally.plot_visit
-    baf = otherwise(tally.numbers["baf"], tally.option("baf") or np.nan)
+    baf = fill_nan(tally.numbers["baf"], tally.option("baf") or np.nan)
     if not baf.strides[0] or np.nanmin(baf) == np.nanmax(baf):
         return
-    smallest = extremes(plot[sample.items], baf[sample.items], plot.max() + 1)[0][plot]
+    smallest = group_min_max(plot[sample.items], baf[sample.items], plot.max() + 1)[0][plot]
     larger = sample.items & (baf > smallest)
-    smaller = sample.items & (baf == smallest) & (sums(plot, larger, 0) > 0)[plot]
+    smaller = sample.items & (baf == smallest) & (group_sums(plot, larger, 0) > 0)[plot]
     measured = np.logical_or.reduce([tally.number(name) > 0 for name in VOLUME_MEASURES])
     dbh = tally.number("dbh")
     if (larger & measured).any() and not (smaller & measured).any():
@@ -225,7 +225,7 @@ def _check_mixed_plots(sample: Sample, area: Floats) -> None:
         message = "This row has a BAF, so the plot size was not used for it."
         tally.warn("mixed-plot-sizes", sample.items & angle, "baf", message)
     else:
-        remedy = f"Blank one, or pass a column over: {passing_over('plot_area')}."
+        remedy = f"Blank one, or pass a column over: {ignore_option('plot_area')}."
         tally.refuse(sample.items & angle & ~np.isnan(area), "baf", "This row has both a BAF and a plot size.", remedy)
 
 
@@ -233,10 +233,10 @@ def _corrected(sample: Sample, each: Floats) -> Floats:
     """The factors, raised for part plots at an edge and for slope."""
     tally = sample.tally
     if "plot_fraction" in tally:
-        each = each / otherwise(sample.fill_in(tally.numbers["plot_fraction"]), 1.0)
+        each = each / fill_nan(sample.fill_in(tally.numbers["plot_fraction"]), 1.0)
     if Layout(tally.options).slope_correction:
         if "slope" not in tally and "slope_correction" not in tally.options.shared:
-            raise tally.lacks("slope", remedy="--slope-correction needs it.")
+            raise tally.missing_column_error("slope", remedy="--slope-correction needs it.")
         each = each * slope_factors(sample)
     elif "slope" in tally:
         tally.log.note("Slopes were not corrected for.", "Give --slope-correction if the instrument did not.")
@@ -266,7 +266,7 @@ def _filled_by_diameter(sample: Sample, values: Floats, of_plot: Floats, name: s
     tally, dbh = sample.tally, sample.tally.number("dbh")
     written, blank = sample.items & ~np.isnan(values), (sample.items | sample.uncounted) & np.isnan(values)
     sizes, codes = np.unique(values[written], return_inverse=True)
-    low, high = extremes(codes, dbh[written], len(sizes))
+    low, high = group_min_max(codes, dbh[written], len(sizes))
     low[low == np.nanmin(low, initial=np.inf)], high[high == np.nanmax(high, initial=0)] = 0, np.inf
     own = np.searchsorted(sizes, of_plot).clip(max=len(sizes) - 1)
     filled = np.where(blank & (sizes[own] == of_plot) & (low[own] <= dbh) & (dbh <= high[own]), of_plot, values)
@@ -283,7 +283,7 @@ def slope_factors(sample: Sample) -> Floats:
     slope = sample.of_measurements("slope")
     if "slope" in sample.tally:
         sample.tally.flag("note", np.isnan(slope), "slope", "A blank slope was taken as level.")
-    return np.sqrt(1 + (otherwise(slope, 0.0) / 100) ** 2)
+    return np.sqrt(1 + (fill_nan(slope, 0.0) / 100) ** 2)
 
 
 def finite_design(sample: Sample, factors: Factors) -> Design:
@@ -296,10 +296,10 @@ def finite_design(sample: Sample, factors: Factors) -> Design:
         raise tally.log.error(
             "--fpc needs fixed plots and the area of each stratum.", "Give --area, or leave out --fpc."
         )
-    small, large = extremes(sample.place, 1 / factors.each, sample.places)
-    least = extremes(sample.stratum_of_place, small, len(strata))[0][sample.stratum_of_place]
-    hectares = least if (small < large).any() else otherwise(small, least)
-    sampled = sums(sample.stratum_of_place, otherwise(hectares, 0.0), len(strata)) / strata.area
+    small, large = group_min_max(sample.place, 1 / factors.each, sample.places)
+    least = group_min_max(sample.stratum_of_place, small, len(strata))[0][sample.stratum_of_place]
+    hectares = least if (small < large).any() else fill_nan(small, least)
+    sampled = group_sums(sample.stratum_of_place, fill_nan(hectares, 0.0), len(strata)) / strata.area
     if len(over := np.flatnonzero(sampled > 1 + 1e-9)):
         raise tally.log.error(
             f"The plots cover more than the area of {strata.names(over)}.", "Check both areas and their units."

@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import ALL, Bools, Floats, Ints, Rows, otherwise, renumber, scaled, split, sums
-from cruise.findings import counted
-from cruise.options.tables import Tables
-from cruise.reading.text import Text
+from cruise.arrays import ALL, Bools, Floats, Ints, Rows, fill_nan, group_ids, group_sums, scaled, split_by
+from cruise.findings import pluralize
+from cruise.options.tables import TableOptions
+from cruise.reading.text import CodedColumn
 from cruise.stats.jackknife import Replicates
 from cruise.tables.tabulate import Figures
-from cruise.tallies.groups import CLASS_COLUMNS, NOT_RECORDED, Labels, by_columns, check_group_count, grouping, natural
+from cruise.tallies.groups import CLASS_COLUMNS, Labels, by_columns, check_group_count, grouping, natural
+from cruise.tallies.names import NOT_RECORDED
 from cruise.tallies.tally import VOLUME_MEASURES
 from cruise.trees.expansion import Expansion
 
 
-class Part(NamedTuple):
+class ProratedShare(NamedTuple):
     """These `count_trees` belong to a group as far as the trees `inside` it do, of all the `lenders`."""
 
     count_trees: Ints
@@ -30,14 +31,14 @@ class Prorated(NamedTuple):
     """A group's own `rows`, and its `parts` of the count trees."""
 
     rows: Rows
-    parts: tuple[Part, ...] = ()
+    parts: tuple[ProratedShare, ...] = ()
 
 
 @dataclass(frozen=True)
 class Questions:
     """The columns of --by, the rows that pass each filter, and for some of either the count trees that lack it."""
 
-    columns: dict[str, Text]
+    columns: dict[str, CodedColumn]
     passing: dict[str, Bools]
     lacking: dict[str, Bools]
 
@@ -71,11 +72,11 @@ def say_what_was_not_asked(expansion: Expansion, questions: Questions, remedy: s
     """Without --prorate, a filter keeps or drops all such trees, and a table has them under no heading."""
     tally = expansion.sample.tally
     for name, blank in questions.lacking.items():
-        trees, asked = counted(int(blank.sum()), "row"), "dbh" if name in CLASS_COLUMNS.values() else name
+        trees, asked = pluralize(int(blank.sum()), "row"), "dbh" if name in CLASS_COLUMNS.values() else name
         place = {"line": int(tally.table.lines[blank.argmax()]), "column": tally.header(asked)}
         if name in questions.passing and any(
             test.drops_blanks and grouping(tally, test.column, "--where")[0] == name
-            for test in Tables(tally.options).where
+            for test in TableOptions(tally.options).where
         ):
             continue  # as under dbh>0, the user meant to drop them
         if name in questions.passing:
@@ -101,9 +102,9 @@ class Proration:
         self._classes: list[tuple[Ints, set[str]]] = []  # count trees that lack the same columns, and those columns
         if lacking:
             pattern = np.zeros(len(kept), np.intp)
-            pattern[rows] = renumber(*(blank[rows].astype(int) for blank in lacking.values()))[0]
+            pattern[rows] = group_ids(*(blank[rows].astype(int) for blank in lacking.values()))[0]
             self._classes = [
-                (own, {name for name in lacking if lacking[name][own[0]]}) for _, own in split(pattern, rows)
+                (own, {name for name in lacking if lacking[name][own[0]]}) for _, own in split_by(pattern, rows)
             ]
 
     def groups(self) -> list[tuple[Labels, Prorated]]:
@@ -119,7 +120,7 @@ class Proration:
             return [({}, Prorated(ALL))]
         asked, complete = {*names, *questions.passing}, np.flatnonzero(self._complete)
         own = self._by_labels(self._passing(complete, asked), names)
-        parts: dict[tuple[str, ...], list[Part]] = {labels: [] for labels in own} if names else {(): []}
+        parts: dict[tuple[str, ...], list[ProratedShare]] = {labels: [] for labels in own} if names else {(): []}
         for rows, lacked in self._classes:
             known, borrowed = [name for name in names if name not in lacked], [name for name in names if name in lacked]
             counted_trees = self._by_labels(self._passing(rows, asked - lacked), known)
@@ -133,7 +134,9 @@ class Proration:
                 kinds = np.unique(kind[count])
                 if np.isin(kinds, kind[inside]).any() or not np.isin(kinds, kind[complete]).all():
                     label = dict(zip([*known, *borrowed], [*first, *second], strict=True))
-                    parts.setdefault(tuple(label[name] for name in names), []).append(Part(count, inside, complete))
+                    parts.setdefault(tuple(label[name] for name in names), []).append(
+                        ProratedShare(count, inside, complete)
+                    )
         check_group_count(len(parts), self.expansion.sample.tally)
         return [
             (dict(zip(names, labels, strict=True)), Prorated(own.get(labels, complete[:0]), tuple(parts[labels])))
@@ -149,8 +152,8 @@ class Proration:
         if not names or not len(rows):
             return {(): rows} if len(rows) else {}
         texts = [self.questions.columns[name] for name in names]
-        codes = renumber(*(text.codes[rows] for text in texts))[0]
-        found = (rows[part] for _, part in split(codes, np.arange(len(rows))))
+        codes = group_ids(*(text.codes[rows] for text in texts))[0]
+        found = (rows[part] for _, part in split_by(codes, np.arange(len(rows))))
         return {tuple(text[part[0]] or NOT_RECORDED for text in texts): part for part in found}
 
 
@@ -165,12 +168,12 @@ def prorated_figures(
     for part in group.parts:
         of_all = _proportions(figures(part.inside), figures(part.lenders))
         by_all = size(part.inside) / size(part.lenders)
-        for kind, count in split(species, part.count_trees):
+        for kind, count in split_by(species, part.count_trees):
             inside, lenders = (rows[species[rows] == kind] for rows in (part.inside, part.lenders))
             own = _proportions(figures(inside), figures(lenders))
             by_own = size(inside) / size(lenders)
             for name, total in figures(count).items():
-                share = otherwise(own[name], otherwise(by_own, otherwise(of_all[name], by_all)))
+                share = fill_nan(own[name], fill_nan(by_own, fill_nan(of_all[name], by_all)))
                 found[name] = found[name] + scaled(total, share)
     return found
 
@@ -182,15 +185,15 @@ def _proportions(inside: Figures, lenders: Figures) -> Figures:
 def prorated_places(group: Prorated, expansion: Expansion, each: Floats) -> Floats:
     """Each place's sum of an amount that every row has."""
     trees, sample = expansion.trees, expansion.sample
-    found = sums(sample.place[group.rows], each[group.rows], sample.places)
+    found = group_sums(sample.place[group.rows], each[group.rows], sample.places)
     kinds = int(trees.species.max()) + 1
     kind = trees.stratum * kinds + trees.species
     for part in group.parts:
         inside, lenders = (
-            sums(kind[rows], each[rows], trees.design.strata * kinds).reshape(-1, kinds)
+            group_sums(kind[rows], each[rows], trees.design.strata * kinds).reshape(-1, kinds)
             for rows in (part.inside, part.lenders)
         )
-        of_all = otherwise(inside.sum(axis=1) / lenders.sum(axis=1), 0.0)
-        share = otherwise(inside / lenders, of_all[:, None]).ravel()[kind[part.count_trees]]
-        found += sums(sample.place[part.count_trees], each[part.count_trees] * share, sample.places)
+        of_all = fill_nan(inside.sum(axis=1) / lenders.sum(axis=1), 0.0)
+        share = fill_nan(inside / lenders, of_all[:, None]).ravel()[kind[part.count_trees]]
+        found += group_sums(sample.place[part.count_trees], each[part.count_trees] * share, sample.places)
     return found

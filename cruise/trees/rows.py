@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from cruise.arrays import BLOCK, Bools, Floats, Ints, Rows, among, blocks, split, sums
+from cruise.arrays import BLOCK, Bools, Floats, Ints, Rows, among, blocks, group_sums, split_by
 from cruise.stats.jackknife import Design, Replicates
 from cruise.tallies.tally import Tally
-from cruise.trees.source import Source, tree_basal_area, warn_of_missing_dbh
+from cruise.trees.source import VolumeSource, tree_basal_area, warn_of_missing_dbh
 
 
 @dataclass(frozen=True)
-class Trees:
+class TreeList:
     """`basal_area`, `stems` and `volume` are per hectare on each row, NaN where unknown. Only the rows `kept` count.
 
     `unit` is None for a subsample that names no plots. `angle` marks the trees of an angle count, whose stems follow
@@ -39,10 +39,10 @@ class Trees:
     @staticmethod
     def blank(
         tally: Tally, design: Design, unit: Ints | None, stratum: Ints, kept: Bools, angle: Bools, count: Floats
-    ) -> "Trees":
+    ) -> "TreeList":
         """The tally's trees in one pool, before anything per hectare is known."""
         unknown = tally.number("")
-        return Trees(
+        return TreeList(
             design,
             unit,
             stratum,
@@ -59,8 +59,8 @@ class Trees:
             volume=unknown,
         )
 
-    def choose(self, rows: Rows) -> "Choice":
-        return Choice(self, rows, self.design)
+    def choose(self, rows: Rows) -> "TreeSelection":
+        return TreeSelection(self, rows, self.design)
 
 
 def counts(tally: Tally, items: Bools) -> Floats:
@@ -71,7 +71,7 @@ def counts(tally: Tally, items: Bools) -> Floats:
     return tally.count
 
 
-def per_hectare(trees: Trees, tally: Tally, weight: Floats, source: Source | None) -> Trees:
+def per_hectare(trees: TreeList, tally: Tally, weight: Floats, source: VolumeSource | None) -> TreeList:
     """`weight` is each row's basal area per hectare in an angle count, and its stems on a fixed plot."""
     area = tree_basal_area(trees.dbh) if "dbh" in tally else trees.dbh
     if trees.angle.all():
@@ -86,32 +86,32 @@ def per_hectare(trees: Trees, tally: Tally, weight: Floats, source: Source | Non
 
 
 @dataclass(slots=True)
-class Choice:
+class TreeSelection:
     """Some rows, each times its weight, to be summed into the replicates of `design`.
 
     If they are `held`, leaving a unit out takes none of them away. Only the ratios and curves that they borrow then
     move, so the replicates give the error of the measured trees alone.
     """
 
-    trees: Trees
+    trees: TreeList
     rows: Rows
     design: Design
     weights: Floats | None = None
     held: bool = False
 
-    def with_rows(self, rows: Rows) -> "Choice":
-        return Choice(self.trees, rows, self.design, self.weights, self.held)
+    def with_rows(self, rows: Rows) -> "TreeSelection":
+        return TreeSelection(self.trees, rows, self.design, self.weights, self.held)
 
-    def among(self, mask: Bools) -> "Choice":
+    def among(self, mask: Bools) -> "TreeSelection":
         return self.with_rows(among(mask, self.rows))
 
-    def times(self, weights: Floats) -> "Choice":
+    def times(self, weights: Floats) -> "TreeSelection":
         return replace(self, weights=weights if self.weights is None else self.weights * weights)
 
-    def parts(self, codes: Ints) -> Iterator[tuple[int, "Choice"]]:
+    def parts(self, codes: Ints) -> Iterator[tuple[int, "TreeSelection"]]:
         """Each code that occurs, with its rows."""
         rows = np.arange(len(codes)) if isinstance(self.rows, slice) else self.rows
-        return ((code, self.with_rows(part)) for code, part in split(codes, rows))
+        return ((code, self.with_rows(part)) for code, part in split_by(codes, rows))
 
     def of(self, values: Floats) -> Floats:
         """The weighted values of these rows, from those of every row."""
@@ -121,8 +121,8 @@ class Choice:
         """The total of a value for each of these rows."""
         trees, design = self.trees, self.design
         if trees.unit is None or self.held:
-            return design.constant(sums(trees.stratum[self.rows], own, design.strata))
-        return design.total(sums(design.position(trees.unit[self.rows]), own, design.units))
+            return design.constant(group_sums(trees.stratum[self.rows], own, design.strata))
+        return design.total(group_sums(design.position(trees.unit[self.rows]), own, design.units))
 
     def total(self, values: Floats) -> Replicates:
         return self.total_of(values.__getitem__)

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cruise.report import Cell, Estimate, Schedule, pretty_unit
+from cruise.report import Cell, Estimate, SummaryTable, pretty_unit
 from cruise.tables.results import Results
 from cruise.tables.tabulate import estimates, widest
-from cruise.tallies.groups import FRAME, Labels
+from cruise.tallies.groups import STRATIFIERS, Labels
 from cruise.tallies.strata import describe
-from cruise.trees.stand import Stand
+from cruise.trees.stand import StandEstimate
 
 _MOST_SUMMARIES = 6
 _COVERS = "The error covers the choice of {}. It does not cover prices, models or the judging of defect."
 
 
-def add_sale_summary(results: Results, stand: Stand) -> None:
+def add_sale_summary(results: Results, stand: StandEstimate) -> None:
     """One for the whole tally, or where its stands cannot be combined, one for each."""
     if not stand.products:
         return
@@ -36,7 +36,7 @@ def summarise_places(
 ) -> None:
     """`chosen` says what was sampled."""
     for place in places if len(places) <= _MOST_SUMMARIES else []:
-        own = [row for row in rows if {name: row.groups[name] for name in FRAME if name in row.groups} == place]
+        own = [row for row in rows if {name: row.groups[name] for name in STRATIFIERS if name in row.groups} == place]
         _summarise(results, place, own, by_species, chosen)
 
 
@@ -57,7 +57,7 @@ def _summarise(results: Results, place: Labels, rows: Sequence[Estimate], by_spe
     lines.sort(key=lambda line: str(line[0]).casefold())
     value_header = [f"Value{whole.unit}"] if whole else []
     results.display.extras.append(
-        Schedule(
+        SummaryTable(
             "Sale summary",
             ["Species", "Product", "Unit", "Net amount", *value_header, "±%"],
             lines,

@@ -14,7 +14,7 @@ _LOWEST, _HIGHEST = 0.2, 50  # m: the form heights that a stand can have
 
 
 @dataclass(frozen=True)
-class Source:
+class VolumeSource:
     """Each row's form height in m, or else its `volume` in m³; NaN on a count tree.
 
     Where volume is worked out from height, `at_height(rows, heights)` gives what `values` would hold for those rows
@@ -42,7 +42,7 @@ def warn_of_missing_dbh(tally: Tally, rows: Bools) -> None:
     )
 
 
-def check_plausible(tally: Tally, trees: Bools, source: Source) -> None:
+def check_plausible(tally: Tally, trees: Bools, source: VolumeSource) -> None:
     """A volume in the wrong unit shows as a form height that no tree has. A published model knows its units."""
     if not source.is_volume or source.board_feet or source.description or "dbh" not in tally:
         return

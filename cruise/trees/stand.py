@@ -7,21 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import ALL, Floats, Rows, scaled
-from cruise.findings import listing
-from cruise.options.tables import Tables
-from cruise.reading.text import Text
+from cruise.findings import join_and
+from cruise.options.tables import TableOptions
+from cruise.reading.text import CodedColumn
 from cruise.stats.jackknife import Design, Replicates
 from cruise.tables.places import check_listing_size
 from cruise.tables.results import Results
-from cruise.tables.tabulate import Figures, Measures, tabulate
+from cruise.tables.tabulate import Estimator, Figures, tabulate
 from cruise.tallies.groups import Group, Labels, find_groups
 from cruise.trees.expansion import Expansion
-from cruise.trees.goods import Good, find_goods
-from cruise.trees.holdings import Holding
+from cruise.trees.goods import StandYield, find_stand_yields
+from cruise.trees.holdings import YieldKey
 from cruise.trees.options import Heights
 from cruise.trees.prorate import Prorated, Proration, find_questions, prorated_figures, prorated_places
 from cruise.trees.quantities import SALE_QUANTITIES
-from cruise.trees.rows import Choice
+from cruise.trees.rows import TreeSelection
 from cruise.trees.top_height import top_figures, top_sums
 from cruise.trees.tree_list import list_trees
 
@@ -30,7 +30,7 @@ def _unparted(groups: list[Group]) -> list[tuple[Labels, Prorated]]:
     return [({}, Prorated(ALL)), *((labels, Prorated(rows)) for labels, rows in groups)]
 
 
-class Stand:
+class StandEstimate:
     """An expansion, with the groups that the options ask for.
 
     `design` is that of the errors. With `density`, the expansion is that of the mean tree, and is multiplied by it.
@@ -52,13 +52,13 @@ class Stand:
         self.questions = find_questions(expansion)
         if self.heights.prorate:
             self.groups = self.groups_by(self.questions.columns)
-            if lacking := listing(list(self.questions.lacking)):
+            if lacking := join_and(list(self.questions.lacking)):
                 self.sample.tally.log.note(f"Count trees were parted by {lacking} as the measured trees are.")
         else:
             self.groups = _unparted(self.sample.groups)
-        self.goods, self.biomass_models = find_goods(expansion)
+        self.goods, self.biomass_models = find_stand_yields(expansion)
 
-    def groups_by(self, columns: dict[str, Text]) -> list[tuple[Labels, Prorated]]:
+    def groups_by(self, columns: dict[str, CodedColumn]) -> list[tuple[Labels, Prorated]]:
         """The whole, and then the groups of these columns."""
         if self.heights.prorate:
             return Proration(self.expansion, replace(self.questions, columns=columns)).groups()
@@ -74,15 +74,15 @@ class Stand:
     def whole(self) -> Figures:
         return self._figures(self.groups[0][1], self.expansion.figures)
 
-    def measures(self) -> Measures:
+    def measures(self) -> Estimator:
         """Of volume, basal area and stems."""
         each = {name: (lambda amount=amount: amount.each) for name, amount in self.expansion.amounts.items()}
         found = self.measures_of(self.expansion.figures, each)
         return replace(found, means=lambda group: self.whole if group is self.groups[0][1] else found.means(group))
 
     def measures_of(
-        self, figures: Callable[[Choice], Figures], each: dict[str, Callable[..., Floats]] | None = None
-    ) -> Measures:
+        self, figures: Callable[[TreeSelection], Figures], each: dict[str, Callable[..., Floats]] | None = None
+    ) -> Estimator:
         """Of any `figures` per hectare that add up over trees. `each` gives their amounts row by row."""
 
         def places(group: Prorated) -> dict[str, Floats]:
@@ -95,7 +95,7 @@ class Stand:
             return design, self._figures(group, figures, design)
 
         sampled = self.design is not self.sample.design
-        return Measures(
+        return Estimator(
             lambda group: self._figures(group, figures),
             places=places if each and self.density is None else None,
             held=(lambda group: self._figures(group, figures, held=True)) if sampled else None,
@@ -105,15 +105,15 @@ class Stand:
             labels=self.labels,
         )
 
-    def measures_of_goods(self, product: str) -> list[Measures]:
+    def measures_of_goods(self, product: str) -> list[Estimator]:
         """Of one product, or with '' of all together. A product that is sold in several units has a scale in each."""
         own = [key for key in self.goods if key.product == product]
         further_scales = [key for key in own if key.quantity == "scale"][1:]
         lots = [[key for key in own if key not in further_scales], *([key] for key in further_scales)]
         return [self._measures_of_lot(product, {key: self.goods[key] for key in lot}) for lot in lots]
 
-    def _measures_of_lot(self, product: str, goods: dict[Holding, Good]) -> Measures:
-        def figures(choice: Choice) -> Figures:
+    def _measures_of_lot(self, product: str, goods: dict[YieldKey, StandYield]) -> Estimator:
+        def figures(choice: TreeSelection) -> Figures:
             return {key.quantity: self.expansion.per_hectare(choice, good.total(choice)) for key, good in goods.items()}
 
         found = self.measures_of(figures, {key.quantity: good.each for key, good in goods.items()})
@@ -124,9 +124,9 @@ class Stand:
     def products(self) -> list[str]:
         return list(dict.fromkeys(key.product for key in self.goods if key.product))
 
-    def tabulate(self, results: Results, measures: Measures) -> None:
+    def tabulate(self, results: Results, measures: Estimator) -> None:
         """Add the rows of `measures`, and then all others."""
-        if Tables(results.options).per_plot and self.density is None:
+        if TableOptions(results.options).per_plot and self.density is None:
             tables = 1 + len({key.product for key in self.goods})
             check_listing_size(self.sample, len(self.groups) * tables)
         tabulate(results, self.sample, measures, self.design)
@@ -145,16 +145,21 @@ class Stand:
             list_trees(results, self.expansion, self.labels, with_stems=self.density is None)
 
     def _figures(
-        self, group: Prorated, figures: Callable[[Choice], Figures], design: Design | None = None, *, held: bool = False
+        self,
+        group: Prorated,
+        figures: Callable[[TreeSelection], Figures],
+        design: Design | None = None,
+        *,
+        held: bool = False,
     ) -> Figures:
         trees = self.expansion.trees
         layout = design or trees.design
 
         def of(rows: Rows) -> Figures:
-            return figures(Choice(trees, rows, layout, held=held))
+            return figures(TreeSelection(trees, rows, layout, held=held))
 
         def size(rows: Rows) -> Replicates:
-            return next(iter(self.expansion.amounts.values())).total(Choice(trees, rows, layout, held=held))
+            return next(iter(self.expansion.amounts.values())).total(TreeSelection(trees, rows, layout, held=held))
 
         found = prorated_figures(group, trees.species, of, size)
         if group.parts and "weighted height" in found:  # Lorey's height is that of the trees which need no parting

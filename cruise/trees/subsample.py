@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, extremes, factorize, otherwise, renumber, turns
-from cruise.options.tables import Diameters, Tables
-from cruise.reading.text import Text
+from cruise.arrays import Bools, Floats, Ints, cumcount, factorize, fill_nan, group_ids, group_min_max
+from cruise.options.tables import Diameters, TableOptions
+from cruise.reading.text import CodedColumn
 from cruise.tallies.filters import apply_filters
-from cruise.tallies.groups import FRAME, has_grouping
+from cruise.tallies.groups import STRATIFIERS, has_grouping
 from cruise.tallies.sample import Sample
 from cruise.tallies.tally import Tally
 from cruise.trees.form_height import find_source
 from cruise.trees.models import name_and_argument
 from cruise.trees.options import Volumes
 from cruise.trees.products.log_rules import LOG_RULES
-from cruise.trees.rows import Trees, counts, per_hectare
-from cruise.trees.source import Source
+from cruise.trees.rows import TreeList, counts, per_hectare
+from cruise.trees.source import VolumeSource
 
 
 def _measures(tally: Tally) -> set[str]:
@@ -44,27 +44,29 @@ def merge_subsample(tally: Tally) -> Tally:
     ids = tally.ids
     if not {"tree", "dbh"} & set(shared) or not all(name in second for name in ids) or not _measures(second):
         return tally
-    tree = renumber(*shared_keys(tally, second, ids + shared))[0]
+    tree = group_ids(*shared_keys(tally, second, ids + shared))[0]
     own = np.arange(len(tree)) < len(tally)
-    codes, first = renumber(tree, turns(2 * tree + own))
+    codes, first = group_ids(tree, cumcount(2 * tree + own))
     rows = first[codes[~own]]
     if (rows >= len(tally)).any() or (tally.count[rows] > second.count).any():
         return tally
     numbers = dict(tally.numbers)
     for name in second.numbers.keys() & {*_measures(second), "form_factor", "dbh", "form_class", "defect", "density"}:
         numbers[name] = tally.number(name).copy()
-        numbers[name][rows] = otherwise(second.numbers[name], numbers[name][rows])
+        numbers[name][rows] = fill_nan(second.numbers[name], numbers[name][rows])
     labels = dict(tally.labels)
     for name in second.labels.keys() & {"product", "division"}:
         own_text, text = tally.label(name), second.labels[name]
         cells = own_text.values[own_text.codes]
         cells[rows[text.codes > 0]] = text.values[text.codes[text.codes > 0]]
-        labels[name] = Text.of(cells).labels()
+        labels[name] = CodedColumn.of(cells).labels()
     companions = {name: companion for name, companion in tally.companions.items() if name != "subsample"}
     return replace(tally, numbers=numbers, labels=labels, board_feet=second.board_feet, companions=companions)
 
 
-def subsample_trees(sample: Sample, each: Floats | None, angle: Bools, table: Tally | None) -> tuple[Trees, Source]:
+def subsample_trees(
+    sample: Sample, each: Floats | None, angle: Bools, table: Tally | None
+) -> tuple[TreeList, VolumeSource]:
     """They were counted in the tally, so they add no basal area. They weigh as `each` tree of their plot does."""
     tally = sample.tally
     second = _with_filters(tally, tally.companions["subsample"])
@@ -72,12 +74,16 @@ def subsample_trees(sample: Sample, each: Floats | None, angle: Bools, table: Ta
     kept = second.kept & (second.count != 0)
     source = find_source(second, kept, table)
     if source is None:
-        raise second.lacks("height", "form_height", "volume")
+        raise second.missing_column_error("height", "form_height", "volume")
     if _measures(tally):
         tally.log.note("Volumes come from the subsample alone; every tree in this file is a count tree.")
 
     by_plot = "plot" in second and "plot" in tally
-    ids = [name for name in ([*FRAME, "cluster", "plot"] if by_plot else FRAME) if name in tally and name in second]
+    ids = [
+        name
+        for name in ([*STRATIFIERS, "cluster", "plot"] if by_plot else STRATIFIERS)
+        if name in tally and name in second
+    ]
     found = _look_up(
         tally, second, ids, sample.place if by_plot else sample.strata.of_row, "plot" if by_plot else "stratum"
     )
@@ -90,14 +96,14 @@ def subsample_trees(sample: Sample, each: Floats | None, angle: Bools, table: Ta
     in_angle_count = bool(angle[sample.items].all()) or ("dbh" not in second and not source.is_volume)
     unit, stratum = (sample.unit_of_place[found], sample.stratum_of_place[found]) if by_plot else (None, found)
     count = counts(second, kept)
-    trees = Trees.blank(second, sample.design, unit, stratum, kept, np.full(len(second), in_angle_count), count)
+    trees = TreeList.blank(second, sample.design, unit, stratum, kept, np.full(len(second), in_angle_count), count)
     trees = replace(trees, species=second.label("species").codes_in(tally.label("species")))
     return per_hectare(trees, second, weight * count, source), source
 
 
 def _with_filters(tally: Tally, second: Tally) -> Tally:
     """The subsample, with those of the tally's filters that it has columns for."""
-    tables, least = Tables(tally.options), Diameters(tally.options).min_dbh
+    tables, least = TableOptions(tally.options), Diameters(tally.options).min_dbh
     wanted = tuple(test for test in tables.where if has_grouping(second, test.column))
     if wanted != tables.where:
         second.log.warn(
@@ -121,7 +127,7 @@ def _with_filters(tally: Tally, second: Tally) -> Tally:
 
 
 def _plot_weights(sample: Sample, second: Tally, each: Floats, place: Ints, kept: Bools) -> Floats:
-    low, high = extremes(sample.place[sample.items], each[sample.items], sample.places)
+    low, high = group_min_max(sample.place[sample.items], each[sample.items], sample.places)
     second.refuse(
         kept & np.isnan(low[place]), "plot", "The tally has no tree on this plot.", "Correct the plot or the tally."
     )
@@ -133,7 +139,7 @@ def _plot_weights(sample: Sample, second: Tally, each: Floats, place: Ints, kept
 def _look_up(tally: Tally, second: Tally, ids: list[str], target: Ints, noun: str) -> Ints:
     """The `target` of the tally's rows whose `ids` are those of each of `second`'s rows, or -1."""
     keys = shared_keys(tally, second, ids)
-    codes, first = renumber(*keys or [np.zeros(len(tally) + len(second), int)])
+    codes, first = group_ids(*keys or [np.zeros(len(tally) + len(second), int)])
     found = np.where(first < len(tally), target[np.minimum(first, len(tally) - 1)], -1)[codes]
     if (found[: len(tally)] != target).any():
         raise second.log.error(

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, extremes, otherwise
-from cruise.reading.text import Text
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_min_max
+from cruise.reading.text import CodedColumn
 from cruise.tables.results import Results
 from cruise.tallies.groups import grouping
 from cruise.tallies.ids import join
@@ -14,7 +14,7 @@ from cruise.trees.expansion import Expansion
 from cruise.trees.form_height import find_source
 from cruise.trees.gaps import say_what_lacks
 from cruise.trees.options import Heights, Measured
-from cruise.trees.rows import Trees, per_hectare
+from cruise.trees.rows import TreeList, per_hectare
 from cruise.trees.subsample import subsample_trees
 
 MOST_TIERS = 6  # more sizes than this on one kind of plot are a sliding scale, not a nest
@@ -45,7 +45,7 @@ def expand(
 
     uncounted = sample.uncounted & (factors.each > 0)
     source = None if second else find_source(tally, kept | uncounted, table)
-    blank = Trees.blank(tally, sample.design, sample.unit, sample.strata.of_row, kept, factors.angle, count)
+    blank = TreeList.blank(tally, sample.design, sample.unit, sample.strata.of_row, kept, factors.angle, count)
     blank = replace(blank, pool=group.codes if tier is None else group.codes * tiers + tier, tiers=tiers)
     trees = per_hectare(blank, tally, factors.each * count if (count != 1).any() else factors.each, source)
     measured = None
@@ -65,7 +65,7 @@ def expand(
     return expansion
 
 
-def _ratio_groups(sample: Sample, column: str) -> Text:
+def _ratio_groups(sample: Sample, column: str) -> CodedColumn:
     """The groups of --ratio-by. Plots that share a number in different clusters are different groups."""
     tally = sample.tally
     name, groups = grouping(tally, column, "--ratio-by")
@@ -93,12 +93,12 @@ def _tiers(sample: Sample, factors: Factors) -> tuple[Ints | None, int]:
     tier = np.where(factors.angle, 0, 1).astype(np.int32)
     size = sample.fill_in(tally.number("expansion")) if factors.plot_area is None else factors.plot_area
     if size.strides[0]:
-        sizes, codes = np.unique(otherwise(size[fixed], 0.0), return_inverse=True)
+        sizes, codes = np.unique(fill_nan(size[fixed], 0.0), return_inverse=True)
         if len(sizes) <= MOST_TIERS:
             tier[fixed] += codes
     if tier[sample.items].min() == tier[sample.items].max():
         return None, 1
-    low, high = extremes(sample.place[sample.items], tier[sample.items].astype(float), sample.places)
+    low, high = group_min_max(sample.place[sample.items], tier[sample.items].astype(float), sample.places)
     # A column that an option overrules nests nothing, and nor do plots that each have one size.
-    least, most = extremes(sample.place[sample.items], factors.each[sample.items], sample.places)
+    least, most = group_min_max(sample.place[sample.items], factors.each[sample.items], sample.places)
     return (tier, int(tier.max()) + 1) if ((low < high) & (least < most)).any() else (None, 1)

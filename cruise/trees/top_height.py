@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, otherwise, scaled, sums
+from cruise.arrays import Floats, Ints, fill_nan, group_sums, scaled
 from cruise.tables.tabulate import Figures
 from cruise.trees.expansion import Expansion
-from cruise.trees.rows import Choice
+from cruise.trees.rows import TreeSelection
 
 _TOP_STEMS = 100.0
 
 
-def top_sums(expansion: Expansion, choice: Choice) -> Figures:
+def top_sums(expansion: Expansion, choice: TreeSelection) -> Figures:
     """Means per place, which `top_figures` divides once they are pooled over strata."""
     trees, curve = expansion.trees, expansion.height_curve
     sized = choice.among(trees.kept & (trees.dbh > 0) & (trees.stems > 0))
@@ -33,7 +33,7 @@ def top_sums(expansion: Expansion, choice: Choice) -> Figures:
         level = own.sum((weight * height)[measured]) / (
             own.sum(shape[measured]) + change * own.sum((shape * x)[measured])
         )
-        level = otherwise(level, design.pick(curve.overall))  # where none of the top trees was measured
+        level = fill_nan(level, design.pick(curve.overall))  # where none of the top trees was measured
         found["top height"] = scaled(top.sum(shape) + change * top.sum(shape * x), level)
     return {name: expansion.per_hectare(choice, total) for name, total in found.items()}
 
@@ -51,7 +51,7 @@ def _stems_stood_for(expansion: Expansion, rows: Ints) -> Floats:
         return trees.stems[rows]
     plot = expansion.sample.place * np.intp(trees.tiers) + trees.pool % trees.tiers
     weight = np.where(trees.angle, trees.basal_area, trees.stems)
-    whole, part = (sums(plot[own], weight[own], 0)[plot[rows]] for own in (trees.kept, sized))
+    whole, part = (group_sums(plot[own], weight[own], 0)[plot[rows]] for own in (trees.kept, sized))
     return trees.stems[rows] * whole / part
 
 
@@ -61,9 +61,9 @@ def _top_weights(expansion: Expansion, rows: Ints) -> tuple[Ints, Floats]:
     rows = rows[np.argsort(expansion.sample.place[rows] * 2048.0 - trees.dbh[rows])]  # no dbh reaches 2048 cm
     place, dbh, stems = expansion.sample.place[rows], trees.dbh[rows], _stems_stood_for(expansion, rows)
     tie = np.cumsum((np.diff(place, prepend=-1) != 0) | (np.diff(dbh, prepend=0) != 0)) - 1
-    tied, on_place = sums(tie, stems, 0), sums(place, stems, places)
+    tied, on_place = group_sums(tie, stems, 0), group_sums(place, stems, places)
     thicker = (np.cumsum(tied) - tied)[tie] - (np.cumsum(on_place) - on_place)[place]
     weight = stems * np.clip((_TOP_STEMS - thicker) / tied[tie], 0, 1)
-    weight /= sums(place, weight, places)[place]
+    weight /= group_sums(place, weight, places)[place]
     top = weight > 1e-9
     return rows[top], weight[top]

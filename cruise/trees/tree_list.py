@@ -3,7 +3,7 @@
 import numpy as np
 
 from cruise import limits
-from cruise.arrays import Ints, repeats
+from cruise.arrays import Ints, duplicated
 from cruise.tables.results import Results
 from cruise.tallies.groups import Labels
 from cruise.tallies.sample import Sample, place_ids
@@ -43,7 +43,7 @@ def _headings(sample: Sample, rows: Ints, extra: Labels) -> list[Labels]:
     tally = sample.tally
     ids = place_ids(tally)
     number = tally.label("tree")
-    again = repeats(sample.place, number.codes)
+    again = duplicated(sample.place, number.codes)
     headings = []
     for row, line in zip(rows.tolist(), tally.table.lines[rows].tolist(), strict=True):
         name = number[row] or f"line {line}"

@@ -11,12 +11,12 @@ import pytest
 
 from cruise.methods import METHODS
 from cruise.methods.declaration import Fit, Method
-from cruise.options.option import Command, Group, Panel, number
+from cruise.options.option import Command, OptionGroup, Panel, number
 from cruise.options.tables import ESTIMATE_OPTIONS
 from cruise.quantities import Quantity
 from cruise.tables.results import Results
 from cruise.tables.tabulate import sum_measures, tabulate
-from cruise.tallies.columns import FRAME_COLUMNS, PLOT, SPECIES, Column, Schema
+from cruise.tallies.columns import PLOT, SPECIES, STRATIFYING_COLUMNS, Column, Schema
 from cruise.tallies.sample import build_sample
 
 QUANTITIES = {"cones": Quantity("Cones", "stems")}
@@ -29,7 +29,7 @@ B,3,4,pine,6
 """
 
 
-class Traps(Group):
+class Traps(OptionGroup):
     trap_area = number(Panel.DESIGN, "Area of a trap, m².")
 
 
@@ -45,7 +45,12 @@ CONES = Method(
         "cones",
         item="cone",
         place="plot",
-        columns=(*FRAME_COLUMNS, PLOT, SPECIES, Column("cones", "Cones in the trap.", "", item=True, names="Zapfen")),
+        columns=(
+            *STRATIFYING_COLUMNS,
+            PLOT,
+            SPECIES,
+            Column("cones", "Cones in the trap.", "", item=True, names="Zapfen"),
+        ),
         sheet=("plot", "species", "cones"),
     ),
     Command(

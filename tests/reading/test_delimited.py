@@ -2,7 +2,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from cruise.reading import delimited
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.reading.unquoted import unquoted_columns
 
 
@@ -23,6 +23,6 @@ def test_the_three_parsers_number_values_alike(rows):
     data = "".join(f"{one},{other}\n" for one, other in rows).encode()
     parsed = (parser(data, ",", 2) for parser in (unquoted_columns, delimited._columns, delimited._columns_by_pandas))
     first, *others = (
-        [(own.values.tolist(), own.codes.tolist()) for own in map(Text.stripped, found)] for found in parsed
+        [(own.values.tolist(), own.codes.tolist()) for own in map(CodedColumn.stripped, found)] for found in parsed
     )
     assert others == [first, first]

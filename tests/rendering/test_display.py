@@ -11,10 +11,10 @@ from cruise.rendering.page import to_html
 from cruise.rendering.screen import Screen
 from cruise.rendering.terminal import report_lines
 from cruise.rendering.workbook import to_xlsx
-from cruise.report import Display, Estimate, Report, Scatter, Schedule, Waterfall
+from cruise.report import Display, Estimate, Report, Scatter, SummaryTable, Waterfall
 
 QUANTITIES = {"volume": Quantity("Volume"), "scale": Quantity("Scale"), "skew": Quantity("Skewness")}
-SALE = Schedule(
+SALE = SummaryTable(
     "Sale: by species/product",
     ["species", "product", "Amount", "Value"],
     [["oak", "=veneer", 1.256, 1500.4], ["ash", "pulp", None, 20.2]],
@@ -114,7 +114,7 @@ def test_charts_are_drawn_on_the_page_alone(chart, texts):
 
 
 def test_check_says_how_a_file_was_understood_and_wraps_its_words():
-    columns = Schedule("Columns", ["Header", "Read as"], [["BHD", "dbh, " + "in centimetres " * 6]], labels=2)
+    columns = SummaryTable("Columns", ["Header", "Read as"], [["BHD", "dbh, " + "in centimetres " * 6]], labels=2)
     report = report_of(command="check", title="36 plots", extras=[columns])
     text = printed(report, 50)
     assert text.index("36 plots") < text.index("BHD") < text.index("Checked t.csv")
@@ -124,7 +124,7 @@ def test_check_says_how_a_file_was_understood_and_wraps_its_words():
 
 
 def test_a_long_narrow_card_is_set_in_two_halves_on_the_page():
-    card = Schedule("Card", ["Leaves", "Stop"], [[f"leaf {n}", 2.0 * n] for n in range(31)])
+    card = SummaryTable("Card", ["Leaves", "Stop"], [[f"leaf {n}", 2.0 * n] for n in range(31)])
     halves = re.findall(r"<table.*?</table>", to_html(report_of(extras=[card])), re.DOTALL)[:2]
     assert [re.findall(r"leaf (\d+)", half) for half in halves] == [
         list(map(str, range(16))),

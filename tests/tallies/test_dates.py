@@ -3,12 +3,12 @@ import datetime
 import numpy as np
 import pytest
 
-from cruise.reading.text import Text, strings
+from cruise.reading.text import CodedColumn, strings
 from cruise.tallies.dates import day_of, read_dates
 
 
 def days(*cells):
-    return [None if np.isnan(time) else day_of(time) for time in read_dates(Text.of(strings(cells)))]
+    return [None if np.isnan(time) else day_of(time) for time in read_dates(CodedColumn.of(strings(cells)))]
 
 
 @pytest.mark.parametrize(

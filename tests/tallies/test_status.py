@@ -1,6 +1,6 @@
 import pytest
 
-from cruise.reading.text import Text, strings
+from cruise.reading.text import CodedColumn, strings
 from cruise.tallies.status import Fate, fates
 
 LETTERS = {Fate.UNKNOWN: "?", Fate.LIVE: "L", Fate.DEAD: "D", Fate.CUT: "C", Fate.GONE: "G"}
@@ -22,5 +22,5 @@ LETTERS = {Fate.UNKNOWN: "?", Fate.LIVE: "L", Fate.DEAD: "D", Fate.CUT: "C", Fat
     ],
 )
 def test_fates(header, cells, expected):
-    found = fates(Text.of(strings(cells.split(","))), header)
+    found = fates(CodedColumn.of(strings(cells.split(","))), header)
     assert "".join(LETTERS[fate] for fate in found) == expected

@@ -9,8 +9,15 @@ from cruise.methods.declaration import Fit, Method, Plan, Trial
 from cruise.options import parsers as parse
 from cruise.options.design import Layout
 from cruise.options.kinds import NamedNumbers
-from cruise.options.option import Command, Group, Panel, number, single, whole
-from cruise.options.tables import ESTIMATE_OPTIONS, PLAN_OPTIONS, Errors, EstimateKeywords, PlanKeywords, Tables
+from cruise.options.option import Command, OptionGroup, Panel, number, single, whole
+from cruise.options.tables import (
+    ESTIMATE_OPTIONS,
+    PLAN_OPTIONS,
+    ErrorOptions,
+    EstimateKeywords,
+    PlanKeywords,
+    TableOptions,
+)
 from cruise.simulation.options import ABOUT_TRIALS, PLOTS, TRIAL_OPTIONS, Site, TrialKeywords
 
 if TYPE_CHECKING:
@@ -21,19 +28,19 @@ def _risk(value: object) -> float:
     return parse.number(0, 49)(value.strip(" %") if isinstance(value, str) else value)
 
 
-class Orchard(Group):
+class Orchard(OptionGroup):
     trees = whole(Panel.DESIGN, "Trees in the whole orchard.")
     leaves = whole(Panel.DESIGN, "Leaves on a whole tree.")
 
 
-class Pest(Group):
+class Pest(OptionGroup):
     index = number(Panel.PLAN, "Morisita's Iδ over all leaves.", 1e6, zero=True)
     index_between = number(Panel.PLAN, "Iδ between trees.", 1e6, zero=True)
     mean = number(Panel.PLAN, "Mean count on a leaf.", 1e6)
     leaves_per_tree = whole(Panel.PLAN, "Leaves picked from each tree.", most=100_000)
 
 
-class Decision(Group):
+class Decision(OptionGroup):
     safe = number(Panel.PLAN, "A mean on a leaf that needs no treatment.", 1e6)
     harmful = number(Panel.PLAN, "A mean that does; with --safe, gives a card that decides.", 1e6)
     risk = single(_risk, "PERCENT", Panel.PLAN, "Chance of each wrong decision (10).", per_cent=True)
@@ -51,18 +58,18 @@ class _PestKeywords(_OrchardKeywords, total=False):
     leaves_per_tree: int | None
 
 
-class Keywords(_OrchardKeywords, EstimateKeywords, total=False):
+class CountsKeywords(_OrchardKeywords, EstimateKeywords, total=False):
     plots: NamedNumbers
 
 
-class KeywordsOfPlan(_PestKeywords, PlanKeywords, total=False):
+class CountsPlanKeywords(_PestKeywords, PlanKeywords, total=False):
     plots: NamedNumbers
     safe: float | None
     harmful: float | None
     risk: float | None
 
 
-class KeywordsOfTrial(_PestKeywords, TrialKeywords, total=False):
+class CountsTrialKeywords(_PestKeywords, TrialKeywords, total=False):
     pass
 
 
@@ -72,7 +79,7 @@ def _recognise(clues: "Clues") -> Fit:
     return Fit.POSSIBLE if clues.has("count") and not clues.has_landmark("plot", "line") else Fit.NONE
 
 
-_MARGIN = Errors.margin.worded("The wanted ±% (20).")
+_MARGIN = ErrorOptions.margin.worded("The wanted ±% (20).")
 
 METHOD = Method(
     SCHEMA,
@@ -86,8 +93,8 @@ METHOD = Method(
             *Orchard.every(),
             *ESTIMATE_OPTIONS,
             Layout.plots.worded("Leaves examined, where clean ones have no row."),
-            Tables.by.worded("Estimate each date, treatment, stage or the like; repeatable."),
-            Tables.per_plot.worded("List each tree's mean."),
+            TableOptions.by.worded("Estimate each date, treatment, stage or the like; repeatable."),
+            TableOptions.per_plot.worded("List each tree's mean."),
             _MARGIN,
         ),
         everyday=("trees", "leaves", "plots"),

@@ -3,11 +3,11 @@
 import math
 from collections import defaultdict
 
-from cruise.findings import Log, listing
+from cruise.findings import Log, join_and
 from cruise.methods.counts.summary import Summary
 from cruise.tables.cautions import warn_of_skew, warn_of_zeros
 from cruise.tables.results import Results
-from cruise.tallies.groups import FRAME
+from cruise.tallies.groups import STRATIFIERS
 from cruise.tallies.strata import describe
 
 _FEW_CLASSES = "a test of fit needs a fitted model, and enough classes that each expect five leaves"
@@ -28,7 +28,7 @@ _REASONS = {
 def advise(results: Results, summaries: list[Summary]) -> None:
     note_uneven_trees(results.log, summaries)
     warn_of_skew(results, summaries[0].leaves.unit_name)
-    groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(FRAME)]
+    groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(STRATIFIERS)]
     warn_of_zeros(results, groups)
     _explain_blanks(results.log, summaries)
 
@@ -51,6 +51,6 @@ def _explain_blanks(log: Log, summaries: list[Summary]) -> None:
             blanks[name].append(describe(summary.leaves.labels))
     reasons: dict[str, list[str]] = defaultdict(list)
     for name, places in blanks.items():
-        reasons[listing(places)].append(_REASONS[name])
+        reasons[join_and(places)].append(_REASONS[name])
     for where, own in reasons.items():
         log.note(f"Blank for {where}: {'; '.join(dict.fromkeys(own))}.")

@@ -2,8 +2,8 @@
 
 from cruise.findings import option_error
 from cruise.methods.counts import Decision
-from cruise.methods.counts.decision import Card, Outcome, k_of, wald_lines
-from cruise.report import Schedule
+from cruise.methods.counts.decision import DecisionCard, Outcome, k_of, wald_lines
+from cruise.report import SummaryTable
 from cruise.tables.results import Results
 from cruise.tallies.groups import Labels
 from cruise.tallies.strata import describe
@@ -32,7 +32,7 @@ def add_card(results: Results, labels: Labels, index: float) -> None:
     risk = decision.risk or _DEFAULT_RISK
     k = k_of(index)
     lines = wald_lines(decision.safe, decision.harmful, k, risk / 100)
-    card = Card.of(lines, k)
+    card = DecisionCard.of(lines, k)
     if card.leaves[-1] > _MOST_LEAVES:
         raise option_error(
             f"A decision could take over {_MOST_LEAVES:,} leaves.", "Set --safe and --harmful further apart."
@@ -59,12 +59,12 @@ def explain_card(results: Results) -> None:
     results.display.tabulated = False
 
 
-def _printed(card: Card, place: str, means: dict[str, float], caveat: str) -> Schedule:
+def _printed(card: DecisionCard, place: str, means: dict[str, float], caveat: str) -> SummaryTable:
     rows = [
         (f"{leaves:,.0f}", stop if stop >= 0 else None, treat)
         for leaves, stop, treat in zip(card.leaves.tolist(), card.stop.tolist(), card.treat.tolist(), strict=True)
     ]
-    return Schedule(
+    return SummaryTable(
         f"Card{place}",
         ["Leaves counted", "Stop at or under", "Treat at or over"],
         rows,
@@ -75,9 +75,9 @@ def _printed(card: Card, place: str, means: dict[str, float], caveat: str) -> Sc
     )
 
 
-def _performance(means: dict[str, float], outcomes: dict[str, Outcome], place: str) -> Schedule:
+def _performance(means: dict[str, float], outcomes: dict[str, Outcome], place: str) -> SummaryTable:
     rows = [
         (f"{means[name]:.4g} ({name})", one.leaves, 100 * one.stop, 100 * one.treat) for name, one in outcomes.items()
     ]
     header = ["True mean", "Leaves to decide", "Stop", "Treat"]
-    return Schedule(f"What to expect{place}", header, rows, units=["", "on average", "%", "%"], decimals=[1, 0, 0])
+    return SummaryTable(f"What to expect{place}", header, rows, units=["", "on average", "%", "%"], decimals=[1, 0, 0])

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cruise.tallies.columns import FRAME_COLUMNS, TREE, Column, Schema
+from cruise.tallies.columns import STRATIFYING_COLUMNS, TREE, Column, Schema
 
 _NAMES = {
     "leaf": "Blatt, feuille, hoja, folha, lehti, list, 葉, 叶, 叶片",
@@ -25,7 +25,7 @@ SCHEMA = Schema(
     item="leaf",
     place="tree",
     columns=(
-        *FRAME_COLUMNS,
+        *STRATIFYING_COLUMNS,
         replace(TREE, help="The tree that the leaf came from; blank if trees are not told apart."),
         Column("leaf", "The leaf's number.", item=True, names=_NAMES["leaf"]),
         Column(

@@ -13,7 +13,7 @@ _TRIALS = 20_000
 _OVERSHOOT = 0.58  # standard deviations by which a total passes a line, on average (Siegmund)
 
 
-class Lines(NamedTuple):
+class DecisionLines(NamedTuple):
     """After n leaves, stop at a total of slope · n − reach or less, and treat at slope · n + reach or more."""
 
     slope: float
@@ -33,18 +33,18 @@ def k_of(index: float) -> float:
     return 1 / (index - 1) if index > 1 + 1e-9 else math.inf
 
 
-def wald_lines(safe: float, harmful: float, k: float, risk: float) -> Lines:
+def wald_lines(safe: float, harmful: float, k: float, risk: float) -> DecisionLines:
     """With G = ln(m₁(m₀ + k)/(m₀(m₁ + k))): slope = k · ln((m₁ + k)/(m₀ + k))/G, and reach = ln((1 − A)/A)/G."""
     gap = harmful - safe
     if math.isinf(k):
         per_animal, per_leaf = math.log1p(gap / safe), gap
     else:
         per_animal, per_leaf = math.log1p(k * gap / (safe * (harmful + k))), k * math.log1p(gap / (safe + k))
-    return Lines(per_leaf / per_animal, math.log((1 - risk) / risk) / per_animal)
+    return DecisionLines(per_leaf / per_animal, math.log((1 - risk) / risk) / per_animal)
 
 
 @dataclass(frozen=True)
-class Card:
+class DecisionCard:
     """After `leaves[i]` leaves, a total of `stop[i]` or less is safe, and one of `treat[i]` or more is harmful."""
 
     leaves: Floats
@@ -52,14 +52,14 @@ class Card:
     treat: Floats
 
     @staticmethod
-    def of(lines: Lines, k: float) -> "Card":
+    def of(lines: DecisionLines, k: float) -> "DecisionCard":
         """Three times as long as the average count at the hardest mean, which is the slope; in steps if need be."""
         deviation = math.sqrt(lines.slope + lines.slope**2 / k)
         length = max(10, 3 * (lines.reach / deviation + _OVERSHOOT) ** 2)
         step = _round_up(length / _MOST_ROWS)
         leaves = step * np.arange(1.0, 5 * math.ceil(length / step / 5) + 1)
         middle = lines.slope * leaves
-        return Card(leaves, np.floor(middle - lines.reach), np.ceil(middle + lines.reach))
+        return DecisionCard(leaves, np.floor(middle - lines.reach), np.ceil(middle + lines.reach))
 
     def tried(self, mean: float, k: float) -> Outcome:
         """How the card, as printed, does over many simulated counts. The seed is fixed."""

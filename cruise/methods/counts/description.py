@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.findings import counted, listing
+from cruise.findings import join_and, pluralize
 from cruise.methods.counts import models
 from cruise.methods.counts.laws import Laws
 from cruise.methods.counts.layouts import has_rival_counts
 from cruise.methods.counts.summary import Summary
 from cruise.report import Display, Distribution, Estimate, Scatter
-from cruise.tallies.groups import FRAME, Labels
+from cruise.tallies.groups import STRATIFIERS, Labels
 from cruise.tallies.strata import describe
 from cruise.tallies.tally import Tally
 
@@ -45,16 +45,16 @@ def describe_count(display: Display, tally: Tally, answers: list[Answer], laws: 
 
 def _title(tally: Tally, wholes: list[Summary]) -> str:
     """'300 leaves from 15 trees, 612 animals'."""
-    text = counted(sum(summary.table.size for summary in wholes), "leaf")
+    text = pluralize(sum(summary.table.size for summary in wholes), "leaf")
     if trees := sum(len(summary.leaves.tree_names) for summary in wholes):
-        text += f" from {counted(trees, 'tree')}"
-    text += f", {counted(sum(summary.table.animals for summary in wholes), 'animal')}"
+        text += f" from {pluralize(trees, 'tree')}"
+    text += f", {pluralize(sum(summary.table.animals for summary in wholes), 'animal')}"
     return f"{text} in the column {tally.header('count')}" if has_rival_counts(tally) else text
 
 
 def _headline(answers: list[Answer], confidence: str) -> list[str]:
     """The answer for the whole or, where there is none, for each of a few places."""
-    places = [answer for answer in answers if answer.mean.groups.keys() <= set(FRAME)]
+    places = [answer for answer in answers if answer.mean.groups.keys() <= set(STRATIFIERS)]
     grouped = len(places) < len(answers)
     places = [answer for answer in places if not answer.mean.groups] or places
     lines = []
@@ -96,7 +96,7 @@ def _verdict(summary: Summary) -> str:
     fits = [name for name, p in tests.items() if p >= _FIT_LEVEL]
     if not fits:
         return f"{text}."
-    return f"{text}; the {listing(fits)} {'fits' if len(fits) == 1 else 'fit'}."
+    return f"{text}; the {join_and(fits)} {'fits' if len(fits) == 1 else 'fit'}."
 
 
 def _patterns(summaries: list[Summary]) -> list[str]:
@@ -116,9 +116,9 @@ def _patterns(summaries: list[Summary]) -> list[str]:
 def _names(places: list[Labels]) -> str:
     """'tree 1, 4 and 5'."""
     if len(places[0]) > 1:
-        return listing([f"({describe(labels)})" for labels in places])
+        return join_and([f"({describe(labels)})" for labels in places])
     (column,) = places[0]
-    return f"{column} {listing([label for labels in places for label in labels.values()])}"
+    return f"{column} {join_and([label for labels in places for label in labels.values()])}"
 
 
 def _histogram(summary: Summary) -> Distribution:

@@ -11,7 +11,7 @@ from cruise.methods.counts.means import Mean, over_strata
 from cruise.methods.counts.quantities import QUANTITIES
 from cruise.methods.counts.sample_size import add_leaf_plan, add_required, wanted_margin
 from cruise.methods.counts.summary import Summary, summarise
-from cruise.options.tables import Tables
+from cruise.options.tables import TableOptions
 from cruise.report import Estimate
 from cruise.stats.intervals import required_units
 from cruise.tables.results import Results
@@ -45,7 +45,7 @@ def _add_summary(results: Results, summary: Summary, *, alone: bool) -> Answer:
     mean = _add_mean(results, leaves.labels, summary.mean, "one-stage" if leaves.tree is None else "two-stage")
     results.statistics(leaves.labels, summary.statistics)
     plan = add_leaf_plan(results, leaves.labels, summary.pest, summary.leaves_per_tree, table=alone)
-    if Tables(results.options).per_plot:
+    if TableOptions(results.options).per_plot:
         _list_trees(results, leaves)
     return Answer(mean, plan, summary)
 

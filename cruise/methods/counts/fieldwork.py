@@ -9,7 +9,7 @@ from cruise.findings import option_error
 from cruise.methods.counts import Orchard, Pest
 from cruise.simulation.fieldwork import Columns, Fieldwork
 from cruise.simulation.options import Site
-from cruise.simulation.stands import Ground
+from cruise.simulation.stands import Scenario
 
 _MOST_LEAVES = 20_000_000
 _CLUMPED = (1.3, 2.0)  # Iδ between trees and within them
@@ -39,7 +39,7 @@ def infest(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.Generator)
     return rng.poisson(expected)
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
+def fieldwork(ground: Scenario) -> Fieldwork:
     options, rng = ground.options, ground.cruising
     pest, pattern = Pest(options), Site(options).pattern or "clumped"
     site = f"{pattern} orchard"

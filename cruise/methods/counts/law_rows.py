@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cruise.findings import counted
+from cruise.findings import pluralize
 from cruise.methods.counts.laws import LEAST_SAMPLES, Coefficient, Laws, fit_laws, usable
 from cruise.methods.counts.models import Frequencies
 from cruise.methods.counts.summary import Summary
@@ -40,7 +40,9 @@ def _add_laws_of(results: Results, labels: Labels, groups: list[Frequencies]) ->
         )
         return None
     if left_out := len(groups) - len(samples):
-        results.log.note(f"Taylor's law, Iwao's and k leave out {counted(left_out, 'group')} whose counts do not vary.")
+        results.log.note(
+            f"Taylor's law, Iwao's and k leave out {pluralize(left_out, 'group')} whose counts do not vary."
+        )
     laws = fit_laws(samples)
     for name, coefficient in laws.coefficients.items():
         results.extend([_coefficient_row(results, labels, name, coefficient, len(samples))])

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from cruise.arrays import repeats
-from cruise.findings import typed
+from cruise.arrays import duplicated
+from cruise.findings import quote_option
 from cruise.methods.counts.columns import LEAVES
 from cruise.reading.numbers import parse_numbers
 from cruise.reading.text import MISSING
-from cruise.tallies.headers import key, reference
+from cruise.tallies.headers import column_reference, header_key
 from cruise.tallies.hint_words import holds_one_of
 from cruise.tallies.tally import Tally
 
@@ -38,13 +38,13 @@ def _doubt_sums(tally: Tally) -> None:
         leaves = parse_numbers(table.columns[index]).values[table.columns[index].codes]
         known = (leaves > 0) & ~np.isnan(tally.numbers["count"])
         if known.any() and not (leaves[known] % 1).any() and np.median(leaves[known]) > 1:
-            mean, column = tally.numbers["count"][known].sum() / leaves[known].sum(), reference(table, index)
+            mean, column = tally.numbers["count"][known].sum() / leaves[known].sum(), column_reference(table, index)
             tally.log.warn(
                 "row-may-not-be-leaf",
                 f"Each row was read as one leaf. If its count is the sum over these leaves, a leaf holds {mean:.3g} "
                 "on average, and the figures are those of a row.",
                 f"Iδ of leaves needs a row for each. If these are the leaves that have each count, give "
-                f"{typed('--column', f'frequency={column}')}; if neither, {typed('--column', f'ignore={column}')}.",
+                f"{quote_option('--column', f'frequency={column}')}; if neither, {quote_option('--column', f'ignore={column}')}.",
                 line=table.header_line,
                 column=table.headers[index],
             )
@@ -53,10 +53,10 @@ def _doubt_sums(tally: Tally) -> None:
 
 def _doubt_frequencies(tally: Tally) -> None:
     header = tally.header("frequency")
-    if "tree" in tally and not repeats(tally.labels["tree"].codes).any() and (tally.numbers["frequency"] > 1).any():
+    if "tree" in tally and not duplicated(tally.labels["tree"].codes).any() and (tally.numbers["frequency"] > 1).any():
         message = "Each tree has one row, so its count may be the sum over these leaves; Iδ needs each leaf's own."
         raise tally.log.error(message, "Give a row to each leaf.", line=tally.table.header_line, column=header)
-    if not key(header).startswith("freq"):
+    if not header_key(header).startswith("freq"):
         tally.log.note(f"{header} was read as the number of leaves that have each count.")
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, otherwise, renumber, split, sums
-from cruise.findings import Log, counted
+from cruise.arrays import Floats, Ints, fill_nan, group_ids, group_sums, split_by
+from cruise.findings import Log, pluralize
 from cruise.methods.counts import Orchard
 from cruise.methods.counts.layouts import doubt_layout
 from cruise.methods.counts.numbering import find_shared_leaves, find_trees
@@ -44,7 +44,7 @@ class Leaves:
     def by_tree(self, per_leaf: Floats | float) -> Floats:
         """The sum over each tree's leaves."""
         assert self.tree is not None
-        return sums(self.tree, self.frequency * per_leaf, len(self.tree_names))
+        return group_sums(self.tree, self.frequency * per_leaf, len(self.tree_names))
 
     @cached_property
     def picked(self) -> Floats:
@@ -59,7 +59,7 @@ class Leaves:
 def find_leaves(results: Results, tally: Tally) -> tuple[Strata, list[Leaves]]:
     """Each stratum as a whole, and then each of its --by groups."""
     if "count" not in tally:
-        raise tally.lacks("count")
+        raise tally.missing_column_error("count")
     strata = find_strata(tally)
     doubt_layout(tally)
     trees = find_trees(tally)
@@ -74,13 +74,13 @@ def find_leaves(results: Results, tally: Tally) -> tuple[Strata, list[Leaves]]:
 
     found = []
     for group, rows, counts in selection.groups(len(strata)):
-        for stratum, part in split(strata.of_row[rows], np.arange(len(rows))):
+        for stratum, part in split_by(strata.of_row[rows], np.arange(len(rows))):
             own = rows[part]
             leaves = Leaves(stratum, group, strata.labels[stratum] | group, counts[part], frequency[own])
             if stratum in examined:
                 leaves = _with_clean_leaves(tally.log, leaves, examined[stratum])
             if trees is not None:
-                tree, first = renumber(trees.codes[own])
+                tree, first = group_ids(trees.codes[own])
                 leaves = replace(leaves, tree=tree, tree_names=trees.values[trees.codes[own[first]]].tolist())
             found.append(_in_orchard(tally.log, leaves, Orchard(tally.options)))
     return strata, found
@@ -93,7 +93,7 @@ def _frequencies(tally: Tally) -> Floats:
     frequency = tally.numbers["frequency"]
     blank = np.isnan(frequency) & ~np.isnan(tally.numbers["count"])
     tally.warn("missing-measure", blank, "frequency", "A blank frequency was taken as 0.")
-    return otherwise(frequency, 0.0)
+    return fill_nan(frequency, 0.0)
 
 
 def _select(tally: Tally, strata: Strata, frequency: Floats) -> Selection:
@@ -127,7 +127,7 @@ def _with_clean_leaves(log: Log, leaves: Leaves, examined: float) -> Leaves:
         raise log.error(
             f"--plots gives fewer leaves than {describe(leaves.labels)} lists.", "Give the number examined."
         )
-    log.note(f"--plots added {counted(clean, 'leaf')} with no animal.")
+    log.note(f"--plots added {pluralize(clean, 'leaf')} with no animal.")
     return replace(leaves, counts=np.append(leaves.counts, 0), frequency=np.append(leaves.frequency, clean))
 
 

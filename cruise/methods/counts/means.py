@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Floats, sums
+from cruise.arrays import Floats, group_sums
 from cruise.methods.counts.leaves import Leaves
 from cruise.methods.counts.models import Frequencies
 from cruise.stats.jackknife import combine
-from cruise.tallies.strata import Level
+from cruise.tallies.strata import StratumLevel
 
 
 class Mean(NamedTuple):
@@ -60,16 +60,16 @@ def _variances_within(leaves: Leaves) -> Floats:
     return within
 
 
-def over_strata(level: Level, means: dict[int, Mean]) -> dict[int, Mean]:
+def over_strata(level: StratumLevel, means: dict[int, Mean]) -> dict[int, Mean]:
     """The mean of each part of a level, weighted by area, where all its strata have one. Third moments add."""
     table = np.full((len(level.member), len(Mean._fields)), np.nan)
     table[list(means)] = list(means.values())
     value, variance, df, units, skewness = table.T
     parts = len(level.labels)
     se, df = combine(variance * level.weight**2, df, level.member, parts)
-    third_moment = sums(level.member, skewness * variance**1.5 * level.weight**3, parts)
-    value = sums(level.member, value * level.weight, parts)
-    units = sums(level.member, units, parts)
+    third_moment = group_sums(level.member, skewness * variance**1.5 * level.weight**3, parts)
+    value = group_sums(level.member, value * level.weight, parts)
+    units = group_sums(level.member, units, parts)
     return {
         part: Mean(value[part], se[part] ** 2, df[part], units[part], third_moment[part] / se[part] ** 3)
         for part in level.shown

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, carried_down, renumber, repeats, turns
-from cruise.findings import counted, listing, typed
-from cruise.options.tables import Tables
-from cruise.reading.text import Text
+from cruise.arrays import Bools, Ints, cumcount, duplicated, ffill, group_ids
+from cruise.findings import join_and, pluralize, quote_option
+from cruise.options.tables import TableOptions
+from cruise.reading.text import CodedColumn
 from cruise.tallies.groups import VISIT_NAMES
-from cruise.tallies.headers import find_header, ignored, reference
+from cruise.tallies.headers import column_reference, find_header, ignored
 from cruise.tallies.ids import id_columns, join
 from cruise.tallies.tally import Tally
 
@@ -26,7 +26,7 @@ class SharedLeaves(NamedTuple):
     kinds: list[str]
 
 
-def find_trees(tally: Tally) -> Text | None:
+def find_trees(tally: Tally) -> CodedColumn | None:
     """Each row's sample unit, where leaves were picked tree by tree. A tree's id counts within its plot."""
     if "cluster" in tally:
         return tally.labels["cluster"]
@@ -37,10 +37,10 @@ def find_trees(tally: Tally) -> Text | None:
     if "plot" in tally:
         within = join([tally.labels["plot"], trees])
         frame = _codes(tally, [name for name in id_columns(tally.schema) if name not in ("plot", "tree")])
-        if len(renumber(within.codes, *frame)[1]) > len(renumber(trees.codes, *frame)[1]):
+        if len(group_ids(within.codes, *frame)[1]) > len(group_ids(trees.codes, *frame)[1]):
             tally.log.note(
                 f"Tree numbers start again in each {tally.header('plot')}, so each counts within its own.",
-                f"If a number is the same tree in all, give {typed('--column', 'plot=')} .",
+                f"If a number is the same tree in all, give {quote_option('--column', 'plot=')} .",
             )
             return within
     return trees
@@ -51,13 +51,13 @@ def _doubt_plots(tally: Tally) -> None:
     if "plot" not in tally or tally.index["plot"] in _asked_columns(tally):
         return
     frame = _codes(tally, [name for name in id_columns(tally.schema) if name != "plot"])
-    strata = len(renumber(*frame)[1]) if frame else 1
-    if strata < len(renumber(tally.labels["plot"].codes, *frame)[1]) < len(tally):
-        as_tree = typed("--column", f"tree={reference(tally.table, tally.index['plot'])}")
+    strata = len(group_ids(*frame)[1]) if frame else 1
+    if strata < len(group_ids(tally.labels["plot"].codes, *frame)[1]) < len(tally):
+        as_tree = quote_option("--column", f"tree={column_reference(tally.table, tally.index['plot'])}")
         tally.log.warn(
             "leaves-by-plot",
             "The leaves were taken as picked at random, and not plot by plot; the error may be too small.",
-            f"If the plots are a sample, give {as_tree}; if not, {typed('--column', 'plot=')} .",
+            f"If the plots are a sample, give {as_tree}; if not, {quote_option('--column', 'plot=')} .",
             line=tally.table.header_line,
             column=tally.header("plot"),
         )
@@ -80,9 +80,9 @@ def find_shared_leaves(tally: Tally, rows: Bools) -> SharedLeaves | None:
     if leaves == entries:
         return SharedLeaves(leaf, sparse) if sparse else None
     tally.log.note(
-        f"The rows of a leaf, one for each {listing([tally.header(name) for name in kinds])}, were added: "
-        f"{counted(entries, 'row')} are {counted(leaves, 'leaf')}.",
-        f"If each is a leaf of its own, give {typed('--column', 'leaf=')} {typed('--column', f'{kinds[0]}=')} .",
+        f"The rows of a leaf, one for each {join_and([tally.header(name) for name in kinds])}, were added: "
+        f"{pluralize(entries, 'row')} are {pluralize(leaves, 'leaf')}.",
+        f"If each is a leaf of its own, give {quote_option('--column', 'leaf=')} {quote_option('--column', f'{kinds[0]}=')} .",
     )
     return SharedLeaves(leaf, kinds)
 
@@ -91,7 +91,7 @@ def _codes(tally: Tally, names: list[str]) -> list[Ints]:
     return [tally.labels[name].codes for name in names if name in tally.labels]
 
 
-def names_no_pest(labels: Text) -> Bools:
+def names_no_pest(labels: CodedColumn) -> Bools:
     return labels.blank() | labels.matches(_NO_PEST.fullmatch)
 
 
@@ -109,43 +109,43 @@ def _numbered_leaves(tally: Tally, *, continued: bool) -> Ints:
     blank = numbers == 0
     if continued:
         tally.flag("note", blank, "leaf", "A blank took the leaf of the row above.")
-        numbers = carried_down(numbers, blank)
+        numbers = ffill(numbers, blank)
     numbers = np.where(numbers == 0, numbers.max() + 1 + np.arange(len(tally)), numbers)
-    return renumber(numbers, *_codes(tally, id_columns(tally.schema)), *_occasions(tally))[0]
+    return group_ids(numbers, *_codes(tally, id_columns(tally.schema)), *_occasions(tally))[0]
 
 
 def _occasions(tally: Tally) -> list[Ints]:
     """The visit, year and date of each row. One may be written only where it changes; a time stamp is none."""
     columns = [tally.table.columns[tally.index[name]].labels() for name in VISIT_NAMES if name in tally.index]
-    return [carried_down(text.codes, text.codes == 0) for text in columns if len(text.values) <= len(tally)]
+    return [ffill(text.codes, text.codes == 0) for text in columns if len(text.values) <= len(tally)]
 
 
 def _part_namesakes(tally: Tally, leaf: Ints, kinds: list[str], rows: Bools) -> Ints:
     """`leaf`, with rows that share both number and kind taken as different leaves, and a word on them."""
-    entry = renumber(leaf, *_codes(tally, kinds))[0]
+    entry = group_ids(leaf, *_codes(tally, kinds))[0]
     again = np.zeros(len(tally), bool)
-    again[rows] = repeats(entry[rows])
+    again[rows] = duplicated(entry[rows])
     if not again.any():
         return leaf
     column = _telling_column(tally, entry, rows, again)
     if column is None:
         remedy = (
             f"Delete a row that was entered twice. If a leaf has a row for each pest or stage, name that column "
-            f"with {typed('--column', 'pest=HEADER')}. If they are different leaves, number them apart."
+            f"with {quote_option('--column', 'pest=HEADER')}. If they are different leaves, number them apart."
         )
         tally.warn(
             "repeated-leaf-numbers", again, "leaf", "This leaf number repeats, and was taken as another leaf.", remedy
         )
-        return renumber(leaf, turns(renumber(entry, rows.astype(np.int8))[0]))[0]
-    parted = renumber(leaf, tally.table.columns[column].labels().codes)[0]
+        return group_ids(leaf, cumcount(group_ids(entry, rows.astype(np.int8))[0]))[0]
+    parted = group_ids(leaf, tally.table.columns[column].labels().codes)[0]
     if not _is_grouping_of_leaves(tally, column, leaf, again):
-        ratio = len(renumber(parted[rows])[1]) / len(renumber(leaf[rows])[1])
+        ratio = len(group_ids(parted[rows])[1]) / len(group_ids(leaf[rows])[1])
         _warn_of_parting(tally, column, kinds, again, ratio)
     return parted
 
 
 def _asked_columns(tally: Tally) -> list[int | None]:
-    tables = Tables(tally.options)
+    tables = TableOptions(tally.options)
     return [find_header(tally.table, name) for name in (*tables.by, *(test.column for test in tables.where))]
 
 
@@ -157,7 +157,7 @@ def _telling_column(tally: Tally, entry: Ints, rows: Bools, again: Bools) -> int
         unread = [index for index in unread if index in (*_asked_columns(tally), tally.index.get("species"))]
     for index in sorted(unread, key=lambda index: len(tally.table.columns[index].values)):
         column = tally.table.columns[index]
-        if len(column.values) < rows.sum() and not repeats(entry[rows], column.labels().codes[rows]).any():
+        if len(column.values) < rows.sum() and not duplicated(entry[rows], column.labels().codes[rows]).any():
             return index
     return None
 
@@ -174,15 +174,15 @@ def _is_grouping_of_leaves(tally: Tally, column: int, leaf: Ints, again: Bools) 
 def _warn_of_parting(tally: Tally, column: int, kinds: list[str], again: Bools, ratio: float) -> None:
     header = tally.table.headers[column]
     pests = [tally.index[name] for name in kinds if name != "stage"]
-    as_pest = "+".join(reference(tally.table, index) for index in (*pests, column))
-    as_leaf = "+".join(reference(tally.table, index) for index in (column, tally.index["leaf"]))
+    as_pest = "+".join(column_reference(tally.table, index) for index in (*pests, column))
+    as_leaf = "+".join(column_reference(tally.table, index) for index in (column, tally.index["leaf"]))
     tally.table.warn(
         "repeated-leaf-numbers",
         np.arange(len(tally)) == again.argmax(),
         column,
         f"Leaf numbers repeat under each {header}, and were taken as different leaves.",
-        f"If a leaf has a row for each {header}, give {typed('--column', f'pest={as_pest}')}: the mean would be about "
-        f"{ratio:.2g} times as high. If not, give {typed('--column', f'leaf={as_leaf}')}.",
+        f"If a leaf has a row for each {header}, give {quote_option('--column', f'pest={as_pest}')}: the mean would be about "
+        f"{ratio:.2g} times as high. If not, give {quote_option('--column', f'leaf={as_leaf}')}.",
     )
 
 
@@ -194,7 +194,7 @@ def _doubt_unnumbered(tally: Tally, kinds: list[str]) -> None:
             tally.log.warn(
                 "row-may-not-be-leaf",
                 f"Each row was taken as a leaf, so the mean is that of one {header}, and not of all together.",
-                f"If a leaf has a row for each, number the leaves in a column leaf, or give {typed('--by', header)}.",
+                f"If a leaf has a row for each, number the leaves in a column leaf, or give {quote_option('--by', header)}.",
                 line=tally.table.header_line,
                 column=header,
             )

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from cruise.findings import counted, option_error
+from cruise.findings import option_error, pluralize
 from cruise.methods.counts import Decision, Orchard, Pest
 from cruise.methods.counts.advice import note_uneven_trees
 from cruise.methods.counts.card import add_card, explain_card, wants_card
@@ -12,8 +12,8 @@ from cruise.methods.counts.quantities import QUANTITIES
 from cruise.methods.counts.sample_size import Infestation, add_leaf_plan, wanted_margin
 from cruise.methods.counts.summary import Summary, summarise
 from cruise.options.option import Options
-from cruise.options.tables import Errors
-from cruise.report import Schedule
+from cruise.options.tables import ErrorOptions
+from cruise.report import SummaryTable
 from cruise.stats.intervals import MARGINS_TRIED
 from cruise.tables.results import Results
 from cruise.tallies.strata import describe
@@ -26,12 +26,12 @@ def _add_leaf_schedule(results: Results, pest: Infestation) -> None:
         rows: list[list[str | float]] = [
             [f"±{margin:g} %", pest.leaves_needed(margin, results.confidence)] for margin in margins
         ]
-        results.display.extras.append(Schedule("Margin against effort", ["Margin", "Leaves"], rows))
+        results.display.extras.append(SummaryTable("Margin against effort", ["Margin", "Leaves"], rows))
 
 
 def _wants_size(options: Options) -> bool:
     """Beside a card, a sample of fixed size is given only to those who ask for one."""
-    return not wants_card(Decision(options)) or bool(Errors(options).margin and "margin" not in options.shared)
+    return not wants_card(Decision(options)) or bool(ErrorOptions(options).margin and "margin" not in options.shared)
 
 
 def from_figures(results: Results) -> None:
@@ -81,7 +81,7 @@ def from_pilot(tally: Tally) -> Results:
         explain_card(results)
         for summary in summaries:
             add_card(results, summary.leaves.labels, _pilot_index(results, summary))
-    results.display.title = f"a pilot of {counted(sum(summary.table.size for summary in summaries), 'leaf')}"
+    results.display.title = f"a pilot of {pluralize(sum(summary.table.size for summary in summaries), 'leaf')}"
     return results
 
 

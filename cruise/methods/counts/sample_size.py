@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from cruise.findings import counted
-from cruise.report import Schedule
+from cruise.findings import pluralize
+from cruise.report import SummaryTable
 from cruise.stats.intervals import Confidence, required_units, smallest
 from cruise.tables.results import Results
 from cruise.tallies.groups import Labels
@@ -62,7 +62,7 @@ def add_required(results: Results, labels: Labels, units: float, noun: str, cond
     results.add(labels, "required_units", units, unit="leaves" if noun == "leaf" else "trees")
     if math.isnan(units):
         return []
-    return [f"{counted(units, noun)} would reach ±{wanted_margin(results):g} %{condition}."]
+    return [f"{pluralize(units, noun)} would reach ±{wanted_margin(results):g} %{condition}."]
 
 
 def add_leaf_plan(
@@ -88,15 +88,17 @@ def _add_trees(results: Results, labels: Labels, pest: Infestation, leaves: floa
         trees = pest.trees_needed(leaves, margin, confidence)
     elif on_every > 0:
         trees = pest.trees
-    each = f"at {counted(round(leaves or on_every, 1), 'leaf')} a tree" if leaves or on_every > 0 else "with all leaves"
+    each = (
+        f"at {pluralize(round(leaves or on_every, 1), 'leaf')} a tree" if leaves or on_every > 0 else "with all leaves"
+    )
     sentences = add_required(results, labels, trees, "tree", f", {each}")
     if math.isnan(trees):
         results.log.note(f"Even all trees would not reach ±{margin:g} % {each}.")
     if math.isfinite(pest.trees):
         results.statistics(labels, {"required_leaves": on_every})
     if leaves and on_every > 0:
-        all_trees = counted(pest.trees, "tree")
-        sentences.append(f"On all {all_trees}, {counted(on_every, 'leaf')} each would reach ±{margin:g} %.")
+        all_trees = pluralize(pest.trees, "tree")
+        sentences.append(f"On all {all_trees}, {pluralize(on_every, 'leaf')} each would reach ±{margin:g} %.")
     return sentences
 
 
@@ -108,4 +110,4 @@ def _add_ways(results: Results, pest: Infestation) -> None:
             rows.append([str(leaves), trees, leaves * trees])
     if rows:
         header = ["Leaves a tree", "Trees", "Leaves in all"]
-        results.display.extras.append(Schedule(f"Ways to reach ±{margin:g} %", header, rows))
+        results.display.extras.append(SummaryTable(f"Ways to reach ±{margin:g} %", header, rows))

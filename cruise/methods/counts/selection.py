@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, renumber, sums
+from cruise.arrays import Bools, Floats, Ints, group_ids, group_sums
 from cruise.methods.counts.numbering import SharedLeaves, names_no_pest
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.tallies.groups import Labels, by_columns, find_groups
 from cruise.tallies.tally import Tally
 
@@ -26,18 +26,18 @@ class Selection:
     shared: SharedLeaves | None
 
     @cached_property
-    def _columns(self) -> dict[str, Text]:
+    def _columns(self) -> dict[str, CodedColumn]:
         return by_columns(self.tally)
 
-    def _of_animals(self, text: Text) -> bool:
+    def _of_animals(self, text: CodedColumn) -> bool:
         if self.shared is None:
             return False
         leaf = self.shared.leaf[self.entries]
-        varies = len(renumber(leaf, text.codes[self.entries])[1]) > len(renumber(leaf)[1])
+        varies = len(group_ids(leaf, text.codes[self.entries])[1]) > len(group_ids(leaf)[1])
         return varies or any(text is self.tally.labels[kind] for kind in self.shared.kinds)
 
     @cached_property
-    def _leaf_columns(self) -> dict[str, Text]:
+    def _leaf_columns(self) -> dict[str, CodedColumn]:
         return {name: text for name, text in self._columns.items() if not self._of_animals(text)}
 
     @cached_property
@@ -62,14 +62,14 @@ class Selection:
         if self.shared is None:
             yield from ((labels, rows, counts[rows]) for labels, rows in groups)
             return
-        leaf, first = renumber(self.shared.leaf[self.rows])
+        leaf, first = group_ids(self.shared.leaf[self.rows])
         leaf_of_row = np.zeros(len(self.tally), np.intp)
         leaf_of_row[self.rows] = leaf
         heads = self.rows[first]
         for labels, rows in groups:
             counted = rows[self.tally.kept[rows]]
             if self._is_wanted(labels, counted):
-                animals = sums(leaf_of_row[counted], counts[counted], len(heads))
+                animals = group_sums(leaf_of_row[counted], counts[counted], len(heads))
                 own = self._leaves_like(rows[0], labels, heads)
                 yield labels, heads[own], animals[own]
 

@@ -9,7 +9,7 @@ from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options import parsers as parse
 from cruise.options.design import Chance, Layout
 from cruise.options.kinds import NamedNumbers
-from cruise.options.option import Command, Group, Panel, choice, flag, number, single
+from cruise.options.option import Command, OptionGroup, Panel, choice, flag, number, single
 from cruise.options.tables import ESTIMATE_OPTIONS, EstimateKeywords
 from cruise.quantities import STEMS, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, STAND_OPTIONS, StandKeywords
@@ -28,7 +28,7 @@ QUANTITIES = {
 }
 
 
-class Canopy(Group):
+class Canopy(OptionGroup):
     estimator = choice(Panel.DESIGN, "weibull (default with a cover) or sequential.", "weibull", "sequential")
     cover = single(parse.percentage, "PERCENT", Panel.DESIGN, "Crown cover: per cent, or a fraction below 1.")
     mean_crown_area = number(
@@ -36,7 +36,7 @@ class Canopy(Group):
     )
 
 
-class Outline(Group):
+class Outline(OptionGroup):
     plot_sides = single(
         parse.size,
         "WxL",
@@ -46,7 +46,7 @@ class Outline(Group):
     )
 
 
-class Crew(Group):
+class CrownCrew(OptionGroup):
     positions = flag(Panel.TRIAL, "List each crown's x and y too, for --write-tally.", needs=("--write-tally",))
 
 
@@ -57,13 +57,13 @@ class _CanopyKeywords(TypedDict, total=False):
     mean_crown_area: float | None
 
 
-class Keywords(_CanopyKeywords, EstimateKeywords, total=False):
+class CrownsKeywords(_CanopyKeywords, EstimateKeywords, total=False):
     plot_sides: str | tuple[float, float] | None
     plots: NamedNumbers
     seed: int | None
 
 
-class KeywordsOfTrial(_CanopyKeywords, StandKeywords, total=False):
+class CrownsTrialKeywords(_CanopyKeywords, StandKeywords, total=False):
     positions: bool | None
 
 
@@ -109,7 +109,7 @@ METHOD = Method(
                 Canopy.cover.worded("Size the crowns to give a random stand this cover."),
                 Canopy.mean_crown_area.worded("Mean crown, m² or ft² (12 m²)."),
                 *STAND_OPTIONS,
-                Crew.positions,
+                CrownCrew.positions,
             ),
             argument="",
             everyday=("plots", "pattern", "estimator", "cover"),

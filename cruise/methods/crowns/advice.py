@@ -3,11 +3,11 @@
 import numpy as np
 
 from cruise.arrays import Bools, Floats, mask_of
-from cruise.findings import counted
-from cruise.methods.crowns.pattern import Pattern, has_positions
+from cruise.findings import pluralize
+from cruise.methods.crowns.pattern import CrownPattern, has_positions
 from cruise.methods.crowns.restoring import Crowns, Restored
-from cruise.methods.crowns.survey import Survey
-from cruise.options.tables import Tables
+from cruise.methods.crowns.survey import CrownSurvey
+from cruise.options.tables import TableOptions
 from cruise.tables.results import Results
 from cruise.units import DIMENSIONS
 
@@ -22,11 +22,11 @@ _IF_NOT_RANDOM = "It reads low in a clumped stand, and far too high in a plantat
 _MEAN_OF_ALL = "The mean crown must be that of all trees: the mean of those seen gives too few stems."
 
 
-def advise(results: Results, survey: Survey, found: list[Restored], pattern: Pattern | None) -> None:
+def advise(results: Results, survey: CrownSurvey, found: list[Restored], pattern: CrownPattern | None) -> None:
     log = results.log
     if survey.rule == "cover":
         log.note(_MEAN_OF_ALL)
-        if Tables(results.options).per_plot:
+        if TableOptions(results.options).per_plot:
             log.note("--per-plot needs crowns, and the tally has only covers.")
     _explain_errors(results, survey)
     _warn_of_failed_fits(results, survey, found)
@@ -53,7 +53,7 @@ def advise_on_figures(results: Results, crowns: Crowns) -> None:
         _warn_of_cover(results, "the stand")
 
 
-def _explain_errors(results: Results, survey: Survey) -> None:
+def _explain_errors(results: Results, survey: CrownSurvey) -> None:
     if survey.rule == "weibull" and any(len(crowns.cover) > 1 and not crowns.cover_varies for crowns in survey.strata):
         results.log.note(
             "One cover serves several plots; for the error, it was taken to vary as their crown area does."
@@ -64,7 +64,7 @@ def _explain_errors(results: Results, survey: Survey) -> None:
         )
 
 
-def _warn_of_failed_fits(results: Results, survey: Survey, found: list[Restored]) -> None:
+def _warn_of_failed_fits(results: Results, survey: CrownSurvey, found: list[Restored]) -> None:
     if len(which := np.flatnonzero([np.isnan(part.stems[0]) for part in found])):
         reason = "fill the whole plot area" if survey.rule == "sequential" else "are too few or too alike to fit"
         results.log.warn(
@@ -74,16 +74,16 @@ def _warn_of_failed_fits(results: Results, survey: Survey, found: list[Restored]
         )
 
 
-def _given_covers(survey: Survey) -> Floats:
+def _given_covers(survey: CrownSurvey) -> Floats:
     return np.array([np.average(crowns.cover, weights=crowns.ground) for crowns in survey.strata])
 
 
-def _strained(survey: Survey, found: list[Restored]) -> Bools:
+def _strained(survey: CrownSurvey, found: list[Restored]) -> Bools:
     modelled = -np.expm1([-part.crowding[0] for part in found])
     return np.asarray(np.fmax(_given_covers(survey), modelled) > _STRAINED_COVER)
 
 
-def _check_covers(results: Results, survey: Survey, found: list[Restored]) -> None:
+def _check_covers(results: Results, survey: CrownSurvey, found: list[Restored]) -> None:
     """In the model, the areas of the seen crowns add up to the area covered."""
     names = survey.sample.strata.names
     given = _given_covers(survey)
@@ -111,7 +111,7 @@ def _warn_of_cover(results: Results, where: str) -> None:
     )
 
 
-def _warn_of_few_crowns(results: Results, survey: Survey) -> None:
+def _warn_of_few_crowns(results: Results, survey: CrownSurvey) -> None:
     if len(which := np.flatnonzero([0 < len(rows) < _FEW_CROWNS for rows in survey.rows])):
         where = survey.sample.strata.names(which)
         results.log.warn(
@@ -119,7 +119,7 @@ def _warn_of_few_crowns(results: Results, survey: Survey) -> None:
         )
 
 
-def _judge_pattern(results: Results, survey: Survey, found: list[Restored], pattern: Pattern | None) -> None:
+def _judge_pattern(results: Results, survey: CrownSurvey, found: list[Restored], pattern: CrownPattern | None) -> None:
     strata, log = survey.sample.strata, results.log
     if pattern is None:
         lack = "the size of the plots: give --plot-sides or --plot-area"
@@ -167,7 +167,7 @@ def _verdict(z: float, crowns: int) -> str:
     return "The stand passes as random, so the model's assumption holds."
 
 
-def _warn_of_positions(results: Results, survey: Survey, pattern: Pattern) -> None:
+def _warn_of_positions(results: Results, survey: CrownSurvey, pattern: CrownPattern) -> None:
     tally = survey.sample.tally
     crowns = mask_of(np.concatenate(survey.rows), len(tally))
     for name in ("x", "y"):
@@ -184,10 +184,10 @@ def _warn_of_positions(results: Results, survey: Survey, pattern: Pattern) -> No
         )
 
 
-def _remark_on_hidden(results: Results, survey: Survey, found: list[Restored]) -> None:
+def _remark_on_hidden(results: Results, survey: CrownSurvey, found: list[Restored]) -> None:
     size = results.measure("stems")[1]
     ground = DIMENSIONS["area"].unit(results.system)
     for labels, part in zip(survey.sample.strata.labels, found, strict=True):
         if (hidden := part.stems[0] - part.seen[0]) > 0:
-            trees = counted(round(hidden / size), "tree")
+            trees = pluralize(round(hidden / size), "tree")
             results.remark(labels, f"About {trees} per {ground} stand hidden under larger crowns.")

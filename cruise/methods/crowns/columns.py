@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from cruise.tallies.columns import CROWN_DIAMETER, FRAME_COLUMNS, PLOT, PLOT_AREA, SPECIES, TREE, Column, Schema
+from cruise.tallies.columns import CROWN_DIAMETER, PLOT, PLOT_AREA, SPECIES, STRATIFYING_COLUMNS, TREE, Column, Schema
 
 _NAMES = {
     "crown_area": "crown projection area, Kronenfläche, Kronenschirmfläche, surface du houppier, área de copa, "
@@ -27,7 +27,7 @@ SCHEMA = Schema(
     item="crown",
     place="plot",
     columns=(
-        *FRAME_COLUMNS,
+        *STRATIFYING_COLUMNS,
         PLOT,
         TREE,
         SPECIES,

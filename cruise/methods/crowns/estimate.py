@@ -8,7 +8,7 @@ from cruise.methods.crowns.chart import add_chart
 from cruise.methods.crowns.measures import crown_measures
 from cruise.methods.crowns.pattern import find_pattern
 from cruise.methods.crowns.restoring import Crowns, Restored
-from cruise.methods.crowns.survey import Survey, read_survey
+from cruise.methods.crowns.survey import CrownSurvey, read_survey
 from cruise.options.design import Chance, Layout
 from cruise.stats.jackknife import Design
 from cruise.tables.results import Results
@@ -53,14 +53,14 @@ def from_figures(results: Results) -> None:
     results.display.title = "from the cover and the mean crown"
 
 
-def _work_out(results: Results, survey: Survey) -> list[Restored]:
+def _work_out(results: Results, survey: CrownSurvey) -> list[Restored]:
     found = [_restore(survey, stratum) for stratum in range(len(survey.strata))]
     design = Design(np.array([len(part.stems) - 1 for part in found]))
     tabulate(results, survey.sample, crown_measures(survey, found), design)
     return found
 
 
-def _restore(survey: Survey, stratum: int) -> Restored:
+def _restore(survey: CrownSurvey, stratum: int) -> Restored:
     tally, crowns = survey.sample.tally, survey.strata[stratum]
     rng = np.random.default_rng(Chance(tally.options).seed)
     if survey.rule == "sequential":
@@ -75,7 +75,7 @@ def _restore(survey: Survey, stratum: int) -> Restored:
     return restoring.by_weibull(crowns, rng)
 
 
-def _describe(results: Results, survey: Survey, found: list[Restored]) -> None:
+def _describe(results: Results, survey: CrownSurvey, found: list[Restored]) -> None:
     if survey.rule == "cover":
         size = extent(survey.sample, count_empty=False)
     else:

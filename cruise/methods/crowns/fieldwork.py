@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from cruise.methods.crowns import Canopy, Crew
+from cruise.methods.crowns import Canopy, CrownCrew
 from cruise.options.design import Layout
 from cruise.simulation import discs
 from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, field_sheet
-from cruise.simulation.stands import Ground
+from cruise.simulation.stands import Scenario
 
 _DOTS = 16  # along each side of a plot, for its cover
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
+def fieldwork(ground: Scenario) -> Fieldwork:
     options, rng = ground.options, ground.cruising
     stand = ground.stand(cover=Canopy(options).cover, mean_crown=options.in_metric(Canopy.mean_crown_area, 0))
     area = options.in_metric(Layout.plot_area, 400.0)
@@ -35,7 +35,7 @@ def fieldwork(ground: Ground) -> Fieldwork:
             "species": stand.species[tree[rows]],
             "crown_diameter": (2 * stand.crown_radius[tree[rows]]).clip(0.01),
         }
-        if Crew(options).positions:
+        if CrownCrew(options).positions:
             found["x"], found["y"] = (stand.offsets(points[place[rows]], tree[rows]) + side / 2).round(2).T
         return field_sheet(runs * plots, place[rows], found, plot_area=area, cover=cover)
 

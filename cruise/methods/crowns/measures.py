@@ -5,23 +5,23 @@ from functools import partial
 
 import numpy as np
 
-from cruise.arrays import ALL, Floats, Rows, otherwise, scaled, sums
+from cruise.arrays import ALL, Floats, Rows, fill_nan, group_sums, scaled
 from cruise.methods.crowns.restoring import Crowns, Restored
-from cruise.methods.crowns.survey import Survey
-from cruise.tables.tabulate import Figures, Measures
+from cruise.methods.crowns.survey import CrownSurvey
+from cruise.tables.tabulate import Estimator, Figures
 from cruise.units import HECTARE
 
 _MODELLED = "modelled as seen"  # stands in for stems_seen where the plots have no area, and is not reported
 
 
-def crown_measures(survey: Survey, found: list[Restored]) -> Measures:
+def crown_measures(survey: CrownSurvey, found: list[Restored]) -> Estimator:
     means = partial(_means, survey, found)
     if survey.rule == "cover":
-        return Measures(means, method=survey.rule)
-    return Measures(means, _hidden_and_mean_crown, places=partial(_of_plots, survey, found), method=survey.rule)
+        return Estimator(means, method=survey.rule)
+    return Estimator(means, _hidden_and_mean_crown, places=partial(_of_plots, survey, found), method=survey.rule)
 
 
-def _means(survey: Survey, found: list[Restored], rows: Rows) -> Figures:
+def _means(survey: CrownSurvey, found: list[Restored], rows: Rows) -> Figures:
     chosen = _chosen(survey, rows)
     stems, seen, area = [], [], []
     for own, crowns, part in zip(survey.rows, survey.strata, found, strict=True):
@@ -45,15 +45,15 @@ def _hidden_and_mean_crown(pooled: Figures) -> Figures:
     }
 
 
-def _of_plots(survey: Survey, found: list[Restored], rows: Rows) -> dict[str, Floats]:
+def _of_plots(survey: CrownSurvey, found: list[Restored], rows: Rows) -> dict[str, Floats]:
     """Each plot's crowns, restored by the stratum's fit."""
     amount = _chosen(survey, rows)
     for own, crowns, part in zip(survey.rows, survey.strata, found, strict=True):
         amount[own] *= scaled(part.weights, part.stems[:1] * crowns.ground.sum() / part.weights.sum())
-    return {"stems": sums(survey.sample.place, amount, survey.sample.places) / survey.ground}
+    return {"stems": group_sums(survey.sample.place, amount, survey.sample.places) / survey.ground}
 
 
-def _chosen(survey: Survey, rows: Rows) -> Floats:
+def _chosen(survey: CrownSurvey, rows: Rows) -> Floats:
     """1 on those of `rows` that the filters leave, and 0 elsewhere."""
     kept = survey.sample.kept
     chosen = np.zeros(len(kept))
@@ -70,7 +70,7 @@ def _share(crowns: Crowns, weights: Floats, chosen: Floats, count: int) -> Float
     """The chosen crowns' share of `weights`, with `count` replicates. In one plot, crowns are taken as independent."""
     if chosen.all():
         return np.ones(count + 1)
-    share = otherwise(crowns.total(weights * chosen) / crowns.total(weights), 0.0)
+    share = fill_nan(crowns.total(weights * chosen) / crowns.total(weights), 0.0)
     if len(crowns.ground) > 1:
         return share
     error = np.sqrt((weights**2 * (chosen - share[0]) ** 2).sum() / max(count - 1, 1)) / weights.sum()

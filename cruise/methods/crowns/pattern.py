@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, extremes, split
-from cruise.methods.crowns.survey import Survey
+from cruise.arrays import Bools, Floats, Ints, group_min_max, split_by
+from cruise.methods.crowns.survey import CrownSurvey
 from cruise.tallies.tally import Tally
 
 _REACH = 0.7  # of the mean spacing: pairs nearer than this are close
@@ -22,7 +22,7 @@ _FEWEST_FOR_SPAN = 10
 _MOST_NEIGHBOURS = 200  # of a crown, on average; a random stand has about one
 
 
-class Pattern(NamedTuple):
+class CrownPattern(NamedTuple):
     """Each stratum's `z`, which is high in clumps and low in rows. It is NaN where the test could not be made.
 
     `misfit` marks the strata whose positions do not suit the sides of their plots.
@@ -36,14 +36,14 @@ def has_positions(tally: Tally) -> bool:
     return "x" in tally and "y" in tally
 
 
-def find_pattern(survey: Survey) -> Pattern | None:
+def find_pattern(survey: CrownSurvey) -> CrownPattern | None:
     """None where the tally has no positions, or its plots no size."""
     tally, plot = survey.sample.tally, survey.sample.place
     if survey.rule == "cover" or survey.sides is None or not has_positions(tally):
         return None
     places = np.column_stack([tally.numbers["x"], tally.numbers["y"]])
-    plots = dict(split(survey.sample.stratum_of_place, np.arange(survey.sample.places)))
-    pattern = Pattern(np.full(len(plots), np.nan), np.zeros(len(plots), bool))
+    plots = dict(split_by(survey.sample.stratum_of_place, np.arange(survey.sample.places)))
+    pattern = CrownPattern(np.full(len(plots), np.nan), np.zeros(len(plots), bool))
     for stratum, (rows, crowns) in enumerate(zip(survey.rows, survey.strata, strict=True)):
         if len(rows) < 2 or np.isnan(places[rows]).any():
             continue
@@ -57,7 +57,9 @@ def find_pattern(survey: Survey) -> Pattern | None:
 
 def _fitting_sides(places: Floats, plot: Ints, sides: Floats) -> Floats | None:
     """Each plot's sides along x and y, turned if its crowns show that it lies the other way. None if neither fits."""
-    spans = np.column_stack([high - low for low, high in (extremes(plot, along, len(sides)) for along in places.T)])
+    spans = np.column_stack(
+        [high - low for low, high in (group_min_max(plot, along, len(sides)) for along in places.T)]
+    )
     least, most = _SPANS
     sides = np.where((spans > most * sides).any(axis=1, keepdims=True), sides[:, ::-1], sides)
     if (spans > most * sides).any() or (len(places) >= _FEWEST_FOR_SPAN and np.nanmax(spans / sides) < least):

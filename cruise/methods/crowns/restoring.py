@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, sums
+from cruise.arrays import Floats, Ints, group_sums
 from cruise.methods.crowns.boolean_model import Sequence, WeibullFit, crowding, mean_area, seen_share
 from cruise.stats.jackknife import Design
 from cruise.units import HECTARE
@@ -39,7 +39,7 @@ class Crowns:
         return bool(np.ptp(self.cover) > 1e-12)
 
     def total(self, values: Floats) -> Floats:
-        return self.over_units(sums(self.unit, values, len(self.ground)))
+        return self.over_units(group_sums(self.unit, values, len(self.ground)))
 
     def over_units(self, values: Floats) -> Floats:
         return Design(np.array([len(values)])).total(values)

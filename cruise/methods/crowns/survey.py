@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, split, sums
-from cruise.findings import listing
+from cruise.arrays import Floats, Ints, group_sums, split_by
+from cruise.findings import join_and
 from cruise.methods.crowns import Canopy, Outline
 from cruise.methods.crowns.restoring import Crowns
 from cruise.options.design import Layout
@@ -18,7 +18,7 @@ _SAME_AREA = 0.02  # sides and area may each have been rounded
 
 
 @dataclass(frozen=True)
-class Survey:
+class CrownSurvey:
     """The crowns of each stratum, with the `rows` that they stand on; each plot's `ground`; and the `rule` to use.
 
     `sides` has a row for each plot, with its width and length; it is None where the plots have no known size.
@@ -32,7 +32,7 @@ class Survey:
     sides: Floats | None
 
 
-def read_survey(tally: Tally) -> Survey:
+def read_survey(tally: Tally) -> CrownSurvey:
     areas = _crown_areas(tally)
     if Outline(tally.options).plot_sides and "plot_sides" not in tally.options.shared:
         tally.refuse_unread("x")
@@ -49,16 +49,16 @@ def read_survey(tally: Tally) -> Survey:
     tally.warn("missing-measure", sample.items & np.isnan(areas), "species", "This crown has no size and was left out.")
     cover = sample.required("cover") / 100 if has_cover else np.full(sample.places, np.nan)
 
-    listed = dict(split(sample.strata.of_row, np.flatnonzero(~np.isnan(areas))))
+    listed = dict(split_by(sample.strata.of_row, np.flatnonzero(~np.isnan(areas))))
     rows = [listed.get(stratum, np.zeros(0, int)) for stratum in range(len(sample.strata))]
     design = sample.design
-    size, covered = (sums(sample.unit_of_place, values, design.units) for values in (ground, ground * cover))
+    size, covered = (group_sums(sample.unit_of_place, values, design.units) for values in (ground, ground * cover))
     ends = np.cumsum(design.sizes)
     strata = [
         Crowns(areas[own], sample.unit[own] - start, size[start:end], sized, covered[start:end] / size[start:end])
         for own, start, end in zip(rows, ends - design.sizes, ends, strict=True)
     ]
-    return Survey(sample, rule, strata, rows, ground, sides)
+    return CrownSurvey(sample, rule, strata, rows, ground, sides)
 
 
 def _plot_sizes(sample: Sample) -> tuple[Floats, Floats | None]:
@@ -92,12 +92,14 @@ def _crown_areas(tally: Tally) -> Floats | None:
     if not given:
         if "cover" in tally and mean_given:
             return None
-        raise tally.lacks(*_SIZES, remedy="For covers alone, give --mean-crown-area." if "cover" in tally else "")
+        raise tally.missing_column_error(
+            *_SIZES, remedy="For covers alone, give --mean-crown-area." if "cover" in tally else ""
+        )
     unused = [tally.header(name) for name in given[1:]]
     if mean_given:
         unused.append("--mean-crown-area")
     if unused:
-        tally.log.note(f"Crown sizes come from {tally.header(given[0])}, not from {listing(unused)}.")
+        tally.log.note(f"Crown sizes come from {tally.header(given[0])}, not from {join_and(unused)}.")
     values = tally.numbers[given[0]]
     if given[0] == "crown_area":
         return values
@@ -108,7 +110,9 @@ def _crown_areas(tally: Tally) -> Floats | None:
 def _choose_rule(tally: Tally, *, has_cover: bool, sized: bool) -> str:
     rule = Canopy(tally.options).estimator or ("weibull" if has_cover else "sequential")
     if rule == "weibull" and not has_cover:
-        raise tally.lacks("cover", remedy="The weibull estimator needs it: give --cover.")
+        raise tally.missing_column_error("cover", remedy="The weibull estimator needs it: give --cover.")
     if rule == "sequential" and not sized:
-        raise tally.lacks("plot_area", remedy="Give --plot-area." if has_cover else "Give --plot-area, or --cover.")
+        raise tally.missing_column_error(
+            "plot_area", remedy="Give --plot-area." if has_cover else "Give --plot-area, or --cover."
+        )
     return rule

@@ -7,7 +7,7 @@ from cruise.methods.deadwood.columns import SCHEMA
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options.design import Layout
 from cruise.options.kinds import File, NamedNumbers
-from cruise.options.option import Command, Group, Panel, input_file, number
+from cruise.options.option import Command, OptionGroup, Panel, input_file, number
 from cruise.options.tables import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, EstimateKeywords
 from cruise.quantities import VOLUME, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, STAND_OPTIONS, Site, StandKeywords
@@ -24,19 +24,19 @@ QUANTITIES = {
 }
 
 
-class Wood(Group):
+class Wood(OptionGroup):
     density = number(Panel.DESIGN, "Density of the wood, g/cm³; gives mass.", 1.5, needs=("diameter",))
     fuel_constants = input_file(Panel.DESIGN, "Your own constants in place of Brown's.")
 
 
-class Keywords(DiameterKeywords, EstimateKeywords, total=False):
+class DeadwoodKeywords(DiameterKeywords, EstimateKeywords, total=False):
     length: float | None
     density: float | None
     fuel_constants: File
     plots: NamedNumbers
 
 
-class KeywordsOfTrial(StandKeywords, total=False):
+class DeadwoodTrialKeywords(StandKeywords, total=False):
     length: float | None
     density: float | None
 

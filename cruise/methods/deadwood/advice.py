@@ -1,9 +1,9 @@
 """What the user is told of a tally of down wood."""
 
-from cruise.findings import listing, typed
+from cruise.findings import join_and, quote_option
 from cruise.tables.cautions import warn_of_skew
 from cruise.tables.results import Results
-from cruise.tallies.headers import reference
+from cruise.tallies.headers import column_reference
 from cruise.tallies.hint_words import holds_one_of
 from cruise.tallies.names import DIAMETER
 from cruise.tallies.sample import Sample
@@ -27,10 +27,10 @@ def _doubt_unread_diameters(tally: Tally) -> None:
         if index in unread and holds_one_of(header, f"{DIAMETER}, diameters") and any(table.columns[index].values)
     ]
     if found:
-        option = typed("--column", f"diameter={reference(table, found[0])}")
+        option = quote_option("--column", f"diameter={column_reference(table, found[0])}")
         tally.log.warn(
             "unread-column",
-            f"The diameters under {listing([table.headers[index] for index in found])} were not read, so the figures "
+            f"The diameters under {join_and([table.headers[index] for index in found])} were not read, so the figures "
             "hold no large pieces.",
             f"Give {option}{' and so on, a run for each' if len(found) > 1 else ''}.",
             line=table.header_line,

@@ -5,12 +5,12 @@ from dataclasses import replace
 from cruise.tallies.columns import (
     COUNT,
     DBH,
-    FRAME_COLUMNS,
     LENGTH,
     LINE,
     PLOT,
     SLOPE,
     SPECIES,
+    STRATIFYING_COLUMNS,
     Column,
     Companion,
     Schema,
@@ -60,7 +60,7 @@ SCHEMA = Schema(
     item="piece",
     place="line",
     columns=(
-        *FRAME_COLUMNS,
+        *STRATIFYING_COLUMNS,
         LINE,
         replace(PLOT, help="Lines that share a plot are one sample unit."),
         LENGTH,

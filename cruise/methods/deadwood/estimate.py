@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Floats, otherwise
+from cruise.arrays import Floats, fill_nan
 from cruise.methods.deadwood import QUANTITIES
 from cruise.methods.deadwood.advice import advise
 from cruise.methods.deadwood.columns import FUEL_CLASSES
@@ -50,9 +50,9 @@ def _fuel_classes(tally: Tally) -> list[str]:
     """The classes of fine fuel that were counted. A tally with none must have diameters."""
     classes = [size for size in FUEL_CLASSES if f"count_{size}" in tally]
     if not classes and "diameter" not in tally.index:
-        raise tally.lacks("diameter", "count_1h")
+        raise tally.missing_column_error("diameter", "count_1h")
     if not classes and "diameter" not in tally and ("species" in tally or "decay" in tally):
-        raise tally.lacks("diameter")
+        raise tally.missing_column_error("diameter")
     return classes
 
 
@@ -100,8 +100,8 @@ def _piece_volumes(sample: Sample) -> Floats:
     diameter = tally.number("diameter")
     message = "This piece has no diameter and was left out; the volume is low by that much."
     tally.warn("missing-dbh", sample.kept & np.isnan(diameter), "diameter", message)
-    volume = _CROSSING * otherwise(diameter, 0.0) ** 2
-    return volume / np.cos(np.radians(otherwise(tally.numbers["tilt"], 0.0))) if "tilt" in tally else volume
+    volume = _CROSSING * fill_nan(diameter, 0.0) ** 2
+    return volume / np.cos(np.radians(fill_nan(tally.numbers["tilt"], 0.0))) if "tilt" in tally else volume
 
 
 def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Floats | None:
@@ -118,7 +118,7 @@ def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Flo
             "This piece has no density.",
             "Fill it in, or give --density.",
         )
-        return otherwise(density, 0.0)
+        return fill_nan(density, 0.0)
     if not fuel_survey and "fuel_constants" not in tally.companions and not {"sound", "rotten"} & set(decay.keys):
         tally.log.note("There is no mass, as no density is known.", "Give --density, or a density column.")
         return None
@@ -153,11 +153,11 @@ def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Fl
     own = f"length_{size}" in tally
     if not own:
         if not _has_length(tally):
-            raise tally.lacks(f"length_{size}", "length")
+            raise tally.missing_column_error(f"length_{size}", "length")
         tally.log.warn(
             "fuel-line-length",
             f"There is no length_{size}, so the {size} class was taken as counted along the whole line.",
             "If it was counted on a shorter stretch, add that column.",
         )
     length = sample.required(f"length_{size}" if own else "length") / slope
-    return _CROSSING * otherwise(count, 0.0) * fuel.squared_diameter * fuel.density * fuel.angle_factor, length
+    return _CROSSING * fill_nan(count, 0.0) * fuel.squared_diameter * fuel.density * fuel.angle_factor, length

@@ -5,11 +5,11 @@ import numpy as np
 from cruise.methods.deadwood import Wood
 from cruise.options.design import Layout
 from cruise.simulation.fieldwork import Columns, Fieldwork, along_lines, field_sheet, told
-from cruise.simulation.stands import Ground
+from cruise.simulation.stands import Scenario
 from cruise.trees.source import tree_basal_area
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
+def fieldwork(ground: Scenario) -> Fieldwork:
     """The stand's trees become logs: level, in random directions, and tapering to half their butt."""
     options, rng = ground.options, ground.cruising
     stand = ground.stand()

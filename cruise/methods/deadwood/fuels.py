@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.tally import Tally
 from cruise.units import INCH
 
@@ -31,8 +31,8 @@ def fuel_constants(table: Tally | None) -> dict[str, Fuel]:
     if table is None:
         return fuels
     if "class" not in table or not table.numbers:
-        raise table.lacks(*(Fuel._fields if "class" in table else ["class"]))
-    names = [re.sub("(?<=h)(r|our)$", "", key(table.labels["class"][row])) for row in range(len(table))]
+        raise table.missing_column_error(*(Fuel._fields if "class" in table else ["class"]))
+    names = [re.sub("(?<=h)(r|our)$", "", header_key(table.labels["class"][row])) for row in range(len(table))]
     unknown = np.array([name not in BROWN or name in names[:row] for row, name in enumerate(names)])
     table.refuse(
         unknown, "class", "This class is unknown, or listed twice.", f"List each of {', '.join(BROWN)} once at most."

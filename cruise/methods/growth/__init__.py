@@ -8,13 +8,13 @@ from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options import parsers as parse
 from cruise.options.design import PLOT_SIZE, Layout
 from cruise.options.kinds import NamedNumbers, NamedTexts, Names
-from cruise.options.option import Command, Group, Panel, named, number, several
-from cruise.options.tables import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, Errors, EstimateKeywords
+from cruise.options.option import Command, OptionGroup, Panel, named, number, several
+from cruise.options.tables import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, ErrorOptions, EstimateKeywords
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
-from cruise.tallies.columns import FRAME_COLUMNS, PLOT, Column, Schema
+from cruise.tallies.columns import PLOT, STRATIFYING_COLUMNS, Column, Schema
 from cruise.trees.columns import PLOT_COLUMNS, TREE_COLUMNS, TREE_COMPANIONS
-from cruise.trees.options import TREE_OPTIONS, Heights, Sale, TreeKeywords
+from cruise.trees.options import TREE_OPTIONS, Heights, SaleOptions, TreeKeywords
 from cruise.trees.quantities import STAND_QUANTITIES
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ SCHEMA = Schema(
     "growth",
     item="tree",
     place="plot",
-    columns=(*FRAME_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, YEARS, POINT_OF_MEASUREMENT),
+    columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, YEARS, POINT_OF_MEASUREMENT),
     sheet=("plot", "plot_area", "year", "tree", "species", "status", "dbh", "height", "form_factor"),
     companions=TREE_COMPANIONS,
     has_count_trees=True,
@@ -74,7 +74,7 @@ def _changes(name: str) -> dict[str, Quantity]:
 QUANTITIES = {name: quantity for amount in AMOUNTS for name, quantity in _changes(amount).items()}
 
 
-class Remeasurement(Group):
+class Remeasurement(OptionGroup):
     visits = several(
         parse.names, "A,B", Panel.DESIGN, "Give the change from visit A to visit B (the last two).", needs_tally=True
     )
@@ -94,7 +94,7 @@ class _PlotKeywords(TypedDict, total=False):
     years: float | None
 
 
-class Keywords(_PlotKeywords, TreeKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class GrowthKeywords(_PlotKeywords, TreeKeywords, DiameterKeywords, EstimateKeywords, total=False):
     visits: Names
     status: NamedTexts
     height_curve: bool | None
@@ -104,7 +104,7 @@ class Keywords(_PlotKeywords, TreeKeywords, DiameterKeywords, EstimateKeywords, 
     slope_correction: bool | None
 
 
-class KeywordsOfTrial(_PlotKeywords, MeasuringKeywords, StandKeywords, total=False):
+class GrowthTrialKeywords(_PlotKeywords, MeasuringKeywords, StandKeywords, total=False):
     pass
 
 
@@ -130,9 +130,9 @@ METHOD = Method(
         "--across visit=HEADER,HEADER.",
         options=(
             *(*PLOT_SIZE, *Remeasurement.every(), Layout.area, Layout.plots, Layout.slope_correction),
-            *(*TREE_OPTIONS, Sale.biomass, Sale.density, *ESTIMATE_OPTIONS, *Diameters.every()),
+            *(*TREE_OPTIONS, SaleOptions.biomass, SaleOptions.density, *ESTIMATE_OPTIONS, *Diameters.every()),
             Heights.height_curve.worded("Take each visit's volume from its height curve."),
-            Errors.margin.worded("The wanted ±% of the net change; gives the sample that reaches it."),
+            ErrorOptions.margin.worded("The wanted ±% of the net change; gives the sample that reaches it."),
         ),
         everyday=("visits", "years", "equation", "form_factor", "min_dbh"),
     ),

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, extremes, otherwise, renumber
+from cruise.arrays import Floats, fill_nan, group_ids, group_min_max
 from cruise.checks.registry import check, run_checks
 from cruise.checks.remedies import ignore_columns
-from cruise.findings import counted, listing, typed
+from cruise.findings import join_and, pluralize, quote_option
 from cruise.methods.growth import Remeasurement
 from cruise.methods.growth.histories import Histories, unmeasured_numbers
 from cruise.methods.growth.remeasured import Remeasured, is_size
 from cruise.options.shapes import Shapes
-from cruise.options.tables import Tables
+from cruise.options.tables import TableOptions
 from cruise.reading.text import fold
 from cruise.tables.results import Results
 from cruise.tallies.groups import CLASS_COLUMNS
-from cruise.tallies.headers import claim, key, passing_over
+from cruise.tallies.headers import claim, header_key, ignore_option
 from cruise.tallies.status import LOST, Fate
 from cruise.tallies.tally import Tally
 from cruise.trees.doubts import doubt_sizes, doubt_stand
@@ -46,7 +46,9 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
     histories, tally = remeasured.histories, remeasured.histories.tally
     period, log = histories.period, tally.log
     if lost := int((~period.later & np.isin(period.fate, LOST)).sum()):
-        log.note(f"The start holds live trees only: it leaves out {counted(lost, 'row')} of dead, cut or missing ones.")
+        log.note(
+            f"The start holds live trees only: it leaves out {pluralize(lost, 'row')} of dead, cut or missing ones."
+        )
     if "tree" not in tally:
         log.note("With no tree numbers there is only the net change.", "For its components, add a column tree.")
     elif not histories.followed:
@@ -68,7 +70,7 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
         if any(map(is_size, remeasured.sample.group_columns())):
             log.note(f"A size class has no end, net or gross, which would be biased on {design}.")
         _warn_of_upper_limit(tally, design)
-    if histories.followed and any(key(name) in CLASS_COLUMNS for name in Tables(tally.options).by):
+    if histories.followed and any(header_key(name) in CLASS_COLUMNS for name in TableOptions(tally.options).by):
         log.note(
             "A tree stays in the diameter class that it began in.", "For the classes at each visit, use cruise volume."
         )
@@ -83,14 +85,14 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
 
 def _warn_of_upper_limit(tally: Tally, design: str) -> None:
     """A tree stays in the sample as it grows past the limit, but at a weight that has fallen."""
-    for option, conditions in (("--where", Tables(tally.options).where), ("--rows", Shapes(tally.options).rows)):
+    for option, conditions in (("--where", TableOptions(tally.options).where), ("--rows", Shapes(tally.options).rows)):
         for test in conditions:
             meant = claim(test.column, tally.schema)
             of_diameter = meant is not None and meant.name in ("dbh", "girth")
-            if test.sign in ("<", "<=") if of_diameter else key(test.column) in CLASS_COLUMNS:
+            if test.sign in ("<", "<=") if of_diameter else header_key(test.column) in CLASS_COLUMNS:
                 tally.log.warn(
                     "upper-dbh-limit",
-                    f"On {design}, {typed(option, test)} makes end, net and gross too low, because a tree stands for "
+                    f"On {design}, {quote_option(option, test)} makes end, net and gross too low, because a tree stands for "
                     "fewer stems as it grows.",
                     "Give --by dbh_class in its place, and use the growth of survivors.",
                 )
@@ -108,14 +110,14 @@ def _check_status(remeasured: Remeasured) -> None:
             tally.log.note(f"--status {code} has no effect in this run: no tree has that status.")
     if (unknown := (tally.status.column != tally.index.get("status")) & (status.codes > 0) & tally.kept).any():
         codes = status.take(np.flatnonzero(unknown)).values
-        words = listing([f"'{code}'" for code in codes])
+        words = join_and([f"'{code}'" for code in codes])
         tally.table.warn_once(
             "unknown-status",
             unknown,
             tally.index["status"],
             f"The meaning of {words} is unknown, so such a tree was taken as live if it has a size.",
-            f"Say of each whether it is live, dead, cut or gone, as in {typed('--status', f'{codes[0]}=live')}; "
-            f"or, if all are live, give {passing_over('status')}.",
+            f"Say of each whether it is live, dead, cut or gone, as in {quote_option('--status', f'{codes[0]}=live')}; "
+            f"or, if all are live, give {ignore_option('status')}.",
         )
     used = tally.kept & ((period.fate != Fate.UNKNOWN) | (period.ending != Fate.UNKNOWN))
     for index in set(np.unique(tally.status.column[used]).tolist()) - tally.used:
@@ -275,7 +277,7 @@ def _check_heights(remeasured: Remeasured) -> None:
 
 
 def _years(histories: Histories) -> Floats:
-    return otherwise(histories.period.years, _USUAL_YEARS).clip(1)
+    return fill_nan(histories.period.years, _USUAL_YEARS).clip(1)
 
 
 def _increments(histories: Histories) -> Floats:
@@ -333,8 +335,8 @@ def _check_recruits(remeasured: Remeasured) -> None:
     if remeasured.one_size:
         circle = np.zeros(len(tally), int)
     else:
-        circle = renumber(otherwise(remeasured.factors.each, 0.0).round().astype(int))[0]
-    threshold = extremes(circle, dbh, circle.max() + 1)[0][circle]
+        circle = group_ids(fill_nan(remeasured.factors.each, 0.0).round().astype(int))[0]
+    threshold = group_min_max(circle, dbh, circle.max() + 1)[0][circle]
     new = histories.period.later & (histories.other < 0) & ~remeasured.factors.angle
     tally.warn(
         "fast-growth",

@@ -24,7 +24,7 @@ import numpy as np
 from cruise.arrays import ALL, Bools, Floats, Rows, among
 from cruise.methods.growth import PER_YEAR
 from cruise.methods.growth.remeasured import Remeasured, is_size
-from cruise.tables.tabulate import Figures, Measures
+from cruise.tables.tabulate import Estimator, Figures
 from cruise.tallies.groups import Labels
 from cruise.tallies.status import Fate
 
@@ -78,7 +78,7 @@ def find_components(remeasured: Remeasured) -> list[Component]:
     return components
 
 
-def measures(remeasured: Remeasured, component: Component) -> Measures:
+def measures(remeasured: Remeasured, component: Component) -> Estimator:
     """A rate is the mean of each plot's change over its own years. --margin aims at the net change."""
     years, sample = remeasured.years, remeasured.sample
     has_rate = component.is_change and not np.isnan(years).any()
@@ -114,7 +114,7 @@ def measures(remeasured: Remeasured, component: Component) -> Measures:
     if component.name in ("end", "net", "gross") and not remeasured.one_size and remeasured.histories.followed:
         groups = [(labels, rows) for labels, rows in groups if not any(map(is_size, labels))]
     labels = {"component": component.name}
-    return Measures(means, places=places, groups=groups, labels=labels, aimed=component.name == "net")
+    return Estimator(means, places=places, groups=groups, labels=labels, aimed=component.name == "net")
 
 
 def _product(one: Floats | None, other: Floats | None) -> Floats | None:

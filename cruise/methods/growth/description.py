@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cruise.findings import counted
+from cruise.findings import pluralize
 from cruise.methods.growth import PER_YEAR
 from cruise.methods.growth.remeasured import Remeasured
 from cruise.report import Estimate, Waterfall, pretty_unit
@@ -73,7 +73,7 @@ def _title(remeasured: Remeasured) -> str:
     if np.isnan(remeasured.years).any():
         return text
     least, most = (round(float(years), 1) for years in (remeasured.years.min(), remeasured.years.max()))
-    return f"{text} ({counted(most, 'year') if least == most else f'{least:g} to {most:g} years'})"
+    return f"{text} ({pluralize(most, 'year') if least == most else f'{least:g} to {most:g} years'})"
 
 
 def _waterfall(results: Results, remeasured: Remeasured, title: str, rows: dict[str, Estimate]) -> Waterfall:

@@ -10,7 +10,7 @@ from cruise.methods.growth import Remeasurement
 from cruise.options.design import Layout
 from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, height_trees, told
 from cruise.simulation.options import TOLD_OF_TREES, Measuring
-from cruise.simulation.stands import Ground, Stand
+from cruise.simulation.stands import KnownStand, Scenario
 
 _LAST_YEAR = 2024
 _DYING, _FELLED, _RECRUITED = 0.008, 0.008, 0.01  # shares of the stems, each year
@@ -22,8 +22,8 @@ _HEIGHT_POWER = 0.55  # height grows as dbh to this power
 class Change:
     """The same trees `before` and `after`. The `new` were not there before, nor the `dead` and `cut` after."""
 
-    before: Stand
-    after: Stand
+    before: KnownStand
+    after: KnownStand
     new: Bools
     dead: Bools
     cut: Bools
@@ -34,12 +34,12 @@ class Change:
         return {name: end[name] - start[name] for name in start}
 
 
-def _some(stand: Stand, trees: Ints) -> Stand:
+def _some(stand: KnownStand, trees: Ints) -> KnownStand:
     names = ("places", "species", "dbh", "height", "form_factor", "crown_radius")
     return replace(stand, **{name: getattr(stand, name)[trees] for name in names})
 
 
-def pass_years(stand: Stand, years: float, rng: np.random.Generator) -> Change:
+def pass_years(stand: KnownStand, years: float, rng: np.random.Generator) -> Change:
     """Small trees die more often, and large ones grow faster. Recruits are like the smallest, but stand anywhere."""
     old = len(stand.dbh)
     smallest = np.argsort(stand.dbh, kind="stable")[: max(1, old // 100)]
@@ -56,7 +56,7 @@ def pass_years(stand: Stand, years: float, rng: np.random.Generator) -> Change:
     return Change(before, replace(before, dbh=dbh, height=height), new, dead, cut)
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
+def fieldwork(ground: Scenario) -> Fieldwork:
     options, rng = ground.options, ground.cruising
     years = Remeasurement(options).years or 10.0
     change = pass_years(ground.stand(), years, ground.growing)
@@ -66,7 +66,7 @@ def fieldwork(ground: Ground) -> Fieldwork:
         circle = math.pi * options.in_metric(Layout.plot_radius, 0) ** 2
         size = {"plot_area": options.in_metric(Layout.plot_area, circle or 400.0)}
 
-    def reach(stand: Stand) -> Floats:
+    def reach(stand: KnownStand) -> Floats:
         if "baf" in size:
             return stand.dbh / (2 * math.sqrt(size["baf"]))
         return np.full(len(stand.dbh), math.sqrt(size["plot_area"] / math.pi))
@@ -107,7 +107,7 @@ def _measured(dbh: Floats, place: Ints, plots: int, measuring: Measuring, rng: n
     return np.asarray(chosen & (place % plots % (measuring.measure_plots or 1) == 0))
 
 
-def _columns(stand: Stand, tree: Ints, number: Ints, status: np.ndarray, measured: Bools) -> Columns:
+def _columns(stand: KnownStand, tree: Ints, number: Ints, status: np.ndarray, measured: Bools) -> Columns:
     live = status == "live"
     return {
         "tree": number,

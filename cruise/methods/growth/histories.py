@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, otherwise, renumber, turns
+from cruise.arrays import Bools, Ints, cumcount, fill_nan, group_ids
 from cruise.methods.growth.period import Period
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.tallies.status import LOST, Fate
 from cruise.tallies.tally import Tally
 
@@ -54,7 +54,7 @@ class Histories:
         """Both rows of each tree that was alive at both visits."""
         return self.live & self.other_live
 
-    def telling_rows(self, text: Text) -> Ints:
+    def telling_rows(self, text: CodedColumn) -> Ints:
         """The row whose label a tree goes by: that of its first visit, unless it is blank there."""
         own = np.arange(len(self.other))
         first = np.where(self.period.later & self.other_live, self.other, own)
@@ -93,15 +93,15 @@ def unmeasured_numbers(period: Period) -> Bools:
 def _pair(period: Period, live: Bools, rows: Ints) -> tuple[Ints, Bools]:
     """Where a number is used twice at a visit, its live trees are paired in order of size."""
     tally, later = period.tally, period.later
-    tag = renumber(tally.tree[rows])[0]
-    tagged, first = renumber(tag, later[rows].astype(int))
+    tag = group_ids(tally.tree[rows])[0]
+    tagged, first = group_ids(tag, later[rows].astype(int))
     twice = np.zeros(len(tally), bool)
     if len(first) < len(rows):
         twice[np.delete(rows, first)] = True
-        order = np.lexsort((-otherwise(tally.number("dbh")[rows], 0.0), ~live[rows]))
+        order = np.lexsort((-fill_nan(tally.number("dbh")[rows], 0.0), ~live[rows]))
         rank = np.empty(len(rows), int)
-        rank[order] = turns(tagged[order])
-        tag = renumber(tag, rank)[0]
+        rank[order] = cumcount(tagged[order])
+        tag = group_ids(tag, rank)[0]
     row_at = np.full((2, len(rows)), -1)
     visit = later[rows].astype(int)
     row_at[visit, tag] = rows
@@ -117,7 +117,7 @@ def _with_species(histories: Histories) -> Tally:
         return tally
     species = tally.labels["species"]
     codes = np.where((species.codes == 0) & (other >= 0), species.codes[other], species.codes)
-    return replace(tally, labels=tally.labels | {"species": Text(codes, species.values)})
+    return replace(tally, labels=tally.labels | {"species": CodedColumn(codes, species.values)})
 
 
 def _with_missed_diameters(histories: Histories) -> Histories:

@@ -4,13 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, extremes, mask_of, otherwise, renumber, sums, unlike_last
-from cruise.findings import CruiseError, listing, suggestion, typed
+from cruise.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    differs_from_last,
+    fill_nan,
+    group_ids,
+    group_min_max,
+    group_sums,
+    mask_of,
+)
+from cruise.findings import CruiseError, join_and, quote_option, suggestion
 from cruise.methods.growth import Remeasurement
 from cruise.options.design import Layout
 from cruise.options.shapes import Shapes
-from cruise.reading.text import Text, fold
-from cruise.tallies.headers import passing_over
+from cruise.reading.text import CodedColumn, fold
+from cruise.tallies.headers import ignore_option
 from cruise.tallies.status import Fate
 from cruise.tallies.tally import Tally
 from cruise.tallies.visits import times, warn_of_date_order, with_other_date_order
@@ -85,13 +95,16 @@ def keep_first_stratum(tally: Tally) -> Tally:
         return tally
     stratum, visit = tally.labels["stratum"], tally.labels["visit"].codes
     place = replace(tally, labels={name: own for name, own in tally.labels.items() if name != "stratum"}).plot
-    if not unlike_last(place, stratum.codes).any() or unlike_last(renumber(place, visit)[0], stratum.codes).any():
+    if (
+        not differs_from_last(place, stratum.codes).any()
+        or differs_from_last(group_ids(place, visit)[0], stratum.codes).any()
+    ):
         return tally
     first = _choose_visits(tally.quiet(), place)[0]
     rows = np.lexsort((visit, visit != first))[::-1]  # the last row that is assigned to a plot wins
     first_stratum = np.zeros(place.max() + 1, stratum.codes.dtype)
     first_stratum[place[rows]] = stratum.codes[rows]
-    kept = Text(first_stratum[place], stratum.values)
+    kept = CodedColumn(first_stratum[place], stratum.values)
     moved = kept.codes != stratum.codes
     tally.flag(
         "warning" if 2 * len(np.unique(place[moved])) > len(first_stratum) else "note",
@@ -113,12 +126,12 @@ def keep_first_stratum(tally: Tally) -> Tally:
 def _first_rows(place: Ints, rows: Bools) -> Bools:
     """The first of these rows on each plot."""
     chosen = np.flatnonzero(rows)
-    return mask_of(chosen[renumber(place[chosen])[1]], len(rows))
+    return mask_of(chosen[group_ids(place[chosen])[1]], len(rows))
 
 
 def _check_order(tally: Tally, place: Ints, earlier: Bools, later: Bools, names: tuple[str, str]) -> None:
     """Say if the dates contradict --visits, or if only the order of the rows tells which visit came first."""
-    time, reversed_order = times(tally), typed("--visits", f"{names[1]},{names[0]}")
+    time, reversed_order = times(tally), quote_option("--visits", f"{names[1]},{names[0]}")
     if Remeasurement(tally.options).visits:
         interval = _plot_means(place, time, later) - _plot_means(place, time, earlier)
         if (interval < 0).sum() > (interval > 0).sum():
@@ -153,13 +166,13 @@ def _choose_visits(tally: Tally, place: Ints) -> tuple[Ints | int, Ints | int, t
         first, last = named
     elif len(present) > 2 and _is_rolling(tally, place):
         tally.log.note("The plots were measured in turn, twice each, so each was compared with its own first visit.")
-        low, high = extremes(place, visits.codes.astype(float), place.max() + 1)
+        low, high = group_min_max(place, visits.codes.astype(float), place.max() + 1)
         return low[place].astype(int), np.maximum(high, low + 1)[place].astype(int), ("first visit", "second visit")
     else:
         first, last = present[-2:]
         if len(present) > 2:
             tally.log.note(
-                f"Of the visits {listing(list(visits.values[present]))}, the last two were compared.",
+                f"Of the visits {join_and(list(visits.values[present]))}, the last two were compared.",
                 "Choose others with --visits A,B.",
             )
     return first, last, (visits.values[first], visits.values[last])
@@ -168,7 +181,7 @@ def _choose_visits(tally: Tally, place: Ints) -> tuple[Ints | int, Ints | int, t
 def _is_rolling(tally: Tally, place: Ints) -> bool:
     """Whether the visits are only spans of the calendar, in which no plot was seen more than twice."""
     told_by_time = tally.index["visit"] in (tally.index.get("year"), tally.index.get("date"))
-    return told_by_time and np.bincount(place[renumber(place, tally.labels["visit"].codes)[1]]).max() == 2
+    return told_by_time and np.bincount(place[group_ids(place, tally.labels["visit"].codes)[1]]).max() == 2
 
 
 def _named_visits(tally: Tally, present: list[int]) -> list[int]:
@@ -188,18 +201,18 @@ def _named_visits(tally: Tally, present: list[int]) -> list[int]:
         if len(codes) != 1:
             raise tally.log.error(
                 f"--visits names '{name}', which is not one visit.",
-                f"{suggestion(name, labels)}The visits are {listing(labels, 20)}.",
+                f"{suggestion(name, labels)}The visits are {join_and(labels, 20)}.",
             )
         found.append(codes[0])
     if len(found) != 2 or found[0] == found[1]:
-        raise tally.log.error("--visits must name two visits, as A,B.", f"The visits are {listing(labels, 20)}.")
+        raise tally.log.error("--visits must name two visits, as A,B.", f"The visits are {join_and(labels, 20)}.")
     return found
 
 
 def _measured_twice(tally: Tally, place: Ints, earlier: Bools, later: Bools, names: tuple[str, str]) -> Bools:
     """The rows of the plots that count. With --plots, a plot with no row at a visit was empty then."""
     size = place.max() + 1
-    at_first, at_last = sums(place, earlier, size) > 0, sums(place, later, size) > 0
+    at_first, at_last = group_sums(place, earlier, size) > 0, group_sums(place, later, size) > 0
     if not (at_first & at_last).any():
         raise tally.log.error(
             f"No plot has rows at both {names[0]} and {names[1]}.",
@@ -223,10 +236,10 @@ def _lost_between(tally: Tally, fate: Ints, between: Bools, earlier: Bools, late
     if not between.any() or "tree" not in tally:
         return np.zeros(len(tally), bool)
     tree = tally.tree
-    unlisted = (sums(tree, earlier, len(tally)) > 0) & (sums(tree, later, len(tally)) == 0)
+    unlisted = (group_sums(tree, earlier, len(tally)) > 0) & (group_sums(tree, later, len(tally)) == 0)
     rows = np.flatnonzero(between & unlisted[tree] & np.isin(fate, (Fate.DEAD, Fate.CUT)))
     rows = rows[np.argsort(tally.labels["visit"].codes[rows], kind="stable")]
-    return mask_of(rows[renumber(tree[rows])[1]], len(tally))
+    return mask_of(rows[group_ids(tree[rows])[1]], len(tally))
 
 
 def _years(tally: Tally, place: Ints, earlier: Bools, between: Bools, later: Bools) -> Floats:
@@ -237,7 +250,7 @@ def _years(tally: Tally, place: Ints, earlier: Bools, between: Bools, later: Boo
         return np.full(size, given)
     time = times(tally)
     by_dates = _plot_means(place, time, later) - _plot_means(place, time, earlier)
-    years = otherwise(_written_years(tally, place, earlier, between, later, by_dates), by_dates)
+    years = fill_nan(_written_years(tally, place, earlier, between, later, by_dates), by_dates)
     heads = _first_rows(place, later)
     column = next((name for name in ("years", "date", "year") if name in tally), "visit")
     if not (years > 0).any():
@@ -254,7 +267,9 @@ def _years(tally: Tally, place: Ints, earlier: Bools, between: Bools, later: Boo
 def _plot_means(place: Ints, values: Floats, rows: Bools) -> Floats:
     known = rows & ~np.isnan(values)
     size = place.max() + 1
-    return sums(place[known], values[known], size) / np.where((count := sums(place, known, size)) > 0, count, np.nan)
+    return group_sums(place[known], values[known], size) / np.where(
+        (count := group_sums(place, known, size)) > 0, count, np.nan
+    )
 
 
 def _written_years(tally: Tally, place: Ints, earlier: Bools, between: Bools, later: Bools, by_dates: Floats) -> Floats:
@@ -262,16 +277,16 @@ def _written_years(tally: Tally, place: Ints, earlier: Bools, between: Bools, la
     if "years" not in tally:
         return np.full(len(by_dates), np.nan)
     written, visit = tally.numbers["years"], tally.labels["visit"].codes
-    low, high = extremes(place[later], written[later], len(by_dates))
+    low, high = group_min_max(place[later], written[later], len(by_dates))
     message = "This plot has more than one figure for the years between its visits; their mean was taken."
     tally.warn("doubtful-years", later & (written > low[place]), "years", message, "Give each plot one.")
     years = _plot_means(place, written, later)
     for code in np.unique(visit[between]):
-        years += otherwise(_plot_means(place, written, between & (visit == code)), 0.0)
+        years += fill_nan(_plot_means(place, written, between & (visit == code)), 0.0)
     at_first = _plot_means(place, written, earlier)
     two_visits = len(np.unique(visit)) == 2
     if two_visits:
-        years = otherwise(years, at_first)
+        years = fill_nan(years, at_first)
     running = two_visits & np.isnan(by_dates) & (at_first > 0) & (at_first < high - 1e-9)
     doubtful = (np.abs(years - by_dates) > _YEARS_SLACK) | running
     tally.warn(
@@ -286,6 +301,6 @@ def _written_years(tally: Tally, place: Ints, earlier: Bools, between: Bools, la
                 else f"its dates give {by_dates[place[row]]:.3g}."
             )
         ),
-        f"If the column is an age or the like, give --years, or pass it over with {passing_over('years')}.",
+        f"If the column is an age or the like, give --years, or pass it over with {ignore_option('years')}.",
     )
     return years

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from cruise.arrays import renumber
+from cruise.arrays import group_ids
 from cruise.findings import CruiseError, Log
 from cruise.methods.growth.histories import follow_trees
 from cruise.methods.growth.period import choose_period, keep_first_stratum
 from cruise.options.shapes import Shapes
-from cruise.options.tables import Tables
+from cruise.options.tables import TableOptions
 from cruise.tallies.build import build_tally
 from cruise.tallies.clues import Clues
 from cruise.tallies.filters import choose_strata
@@ -26,7 +26,10 @@ def follows_trees(clues: Clues) -> bool:
     options = clues.options.changed(visits=None)  # a fault in that is for the estimate to report
     try:
         tally = read_status(find_visits(build_tally(replace(clues.table, log=Log()), clues.schema, options)))
-        named = (*Tables(options).by, *(test.column for test in (*Tables(options).where, *Shapes(options).rows)))
+        named = (
+            *TableOptions(options).by,
+            *(test.column for test in (*TableOptions(options).where, *Shapes(options).rows)),
+        )
         if any(visit_column(tally, name) for name in named):
             return False
         return follow_trees(choose_period(choose_strata(keep_first_stratum(tally)))).followed
@@ -42,4 +45,4 @@ def _may_follow(clues: Clues) -> bool:
     if not dated or not {"plot", "tree"} <= codes.keys():
         return False
     plots = [codes[name] for name in ("stand", "stratum", "cluster", "plot") if name in codes]
-    return len(renumber(*plots, *dated)[1]) > len(renumber(*plots)[1])
+    return len(group_ids(*plots, *dated)[1]) > len(group_ids(*plots)[1])

@@ -5,21 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Rows, extremes, sums
+from cruise.arrays import Bools, Floats, Rows, group_min_max, group_sums
 from cruise.methods.growth import AMOUNTS
 from cruise.methods.growth.histories import Histories
 from cruise.options.design import Layout
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.tables.results import Results
 from cruise.tables.tabulate import Figures
 from cruise.tallies.groups import CLASS_COLUMNS
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.sample import Sample, build_sample
 from cruise.tallies.status import LOST
 from cruise.tallies.tally import Tally
 from cruise.trees.plots import plot_factors, slope_factors
 from cruise.trees.rows import counts
-from cruise.trees.stand import Stand
+from cruise.trees.stand import StandEstimate
 from cruise.trees.tallied import Factors, expand
 
 _SIZES = {"dbh", "height", "volume", *CLASS_COLUMNS.values()}
@@ -27,7 +27,7 @@ _SIZES = {"dbh", "height", "volume", *CLASS_COLUMNS.values()}
 
 def is_size(column: str) -> bool:
     """Whether a column of --by or --where holds the trees' sizes or size classes."""
-    return column in _SIZES or key(column) in CLASS_COLUMNS
+    return column in _SIZES or header_key(column) in CLASS_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class FollowedSample(Sample):
 
     histories: Histories
 
-    def group_columns(self) -> dict[str, Text]:
+    def group_columns(self) -> dict[str, CodedColumn]:
         columns = super().group_columns().items()
-        return {name: Text(text.codes[self.histories.telling_rows(text)], text.values) for name, text in columns}
+        return {name: CodedColumn(text.codes[self.histories.telling_rows(text)], text.values) for name, text in columns}
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Remeasured:
     histories: Histories
     factors: Factors
     count: Floats
-    visits: tuple[Stand, Stand]
+    visits: tuple[StandEstimate, StandEstimate]
 
     @cached_property
     def amounts(self) -> list[str]:
@@ -72,7 +72,7 @@ class Remeasured:
         each = {name: amount.each for name, amount in stand.expansion.amounts.items()}
         each |= {own.quantity: good.each() for own, good in stand.goods.items()}
         factor = 1.0 if weights is None else weights[rows]
-        return {name: sums(place, values[rows] * factor, self.sample.places) for name, values in each.items()}
+        return {name: group_sums(place, values[rows] * factor, self.sample.places) for name, values in each.items()}
 
     @cached_property
     def to_first_weights(self) -> Floats | None:
@@ -98,7 +98,7 @@ class Remeasured:
         rows, each = np.flatnonzero(self.sample.items), self.factors.each
         if Layout(self.sample.tally.options).slope_correction:
             each = each / slope_factors(self.sample)
-        low, high = extremes(self.sample.place[rows], each[rows], self.sample.places)
+        low, high = group_min_max(self.sample.place[rows], each[rows], self.sample.places)
         return not self.factors.angle[rows].any() and not (high > low * (1 + 1e-9)).any()
 
 
@@ -114,11 +114,12 @@ def expand_visits(results: Results, histories: Histories) -> Remeasured:
     lumped = len(tally) <= 2 * len(sample.first_row) and not tally.index.keys() & {"dbh", "species", "count", "height"}
     stems = not lumped or bool(factors.angle.any())
     first, second = (
-        Stand(expand(results, _sample_at(sample, histories, at), factors, count, stems=stems)) for at in (~later, later)
+        StandEstimate(expand(results, _sample_at(sample, histories, at), factors, count, stems=stems))
+        for at in (~later, later)
     )
     remeasured = Remeasured(sample, histories, factors, count, (first, second))
     if not remeasured.amounts:
-        raise tally.lacks("dbh", "count", "volume")
+        raise tally.missing_column_error("dbh", "count", "volume")
     return remeasured
 
 

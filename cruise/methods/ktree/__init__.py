@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.methods.ktree.columns import SCHEMA
-from cruise.options.option import Command, Group, Panel, choice, number, whole
+from cruise.options.option import Command, OptionGroup, Panel, choice, number, whole
 from cruise.options.tables import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, EstimateKeywords
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
@@ -30,7 +30,7 @@ QUANTITIES = {
 }
 
 
-class KTree(Group):
+class KTree(OptionGroup):
     k = whole(Panel.DESIGN, "Trees in a plot or sector; the nearest k are taken.", most=100)
     estimator = choice(
         Panel.DESIGN,
@@ -45,18 +45,18 @@ class KTree(Group):
     )
 
 
-class Crew(Group):
+class KTreeCrew(OptionGroup):
     sectors = whole(Panel.TRIAL, "1, 2 for the 2×k-tree plot, or 4 for quarters.", most=4)
     origin = choice(Panel.TRIAL, "Distances from a point (default) or a tree.", "point", "tree")
 
 
-class Keywords(TreeKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class KTreeKeywords(TreeKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False):
     k: int | None
     estimator: str | None
     max_distance: float | None
 
 
-class KeywordsOfTrial(MeasuringKeywords, StandKeywords, total=False):
+class KTreeTrialKeywords(MeasuringKeywords, StandKeywords, total=False):
     k: int | None
     estimator: str | None
     max_distance: float | None
@@ -98,7 +98,7 @@ METHOD = Method(
                 KTree.max_distance.worded("The crew stops searching at this distance, m or ft."),
                 *STAND_OPTIONS,
                 *MEASURING_OPTIONS,
-                *Crew.every(),
+                *KTreeCrew.every(),
             ),
             argument="",
             everyday=("plots", "pattern", "sectors", "max_distance"),

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import carried_down, extremes
+from cruise.arrays import ffill, group_min_max
 from cruise.checks.registry import check
-from cruise.findings import CruiseError, counted, listing, typed
+from cruise.findings import CruiseError, join_and, pluralize, quote_option
 from cruise.methods.ktree import KTree, rules
-from cruise.methods.ktree.pattern import Pattern
+from cruise.methods.ktree.pattern import DistancePattern
 from cruise.methods.ktree.sectors import Sectors, find_sectors
 from cruise.options.reading import Reading
 from cruise.options.shapes import Shapes
-from cruise.reading.text import Text
+from cruise.reading.text import CodedColumn
 from cruise.report import Footnote
 from cruise.tables.results import Results
-from cruise.tallies.headers import ignored, reference, words_of
+from cruise.tallies.headers import column_reference, ignored, words_of
 from cruise.tallies.sample import Sample
 from cruise.trees.doubts import doubt_sizes
 
@@ -44,7 +44,7 @@ def _check_sizes(sectors: Sectors) -> None:
         )
 
 
-def advise(results: Results, sectors: Sectors, names: list[str], pattern: Pattern) -> None:
+def advise(results: Results, sectors: Sectors, names: list[str], pattern: DistancePattern) -> None:
     _warn_of_bias(results, sectors, names)
     _warn_of_small_k(sectors, names[0])
     _tell_of_short_sectors(sectors)
@@ -60,7 +60,7 @@ def _warn_of_bias(results: Results, sectors: Sectors, names: list[str]) -> None:
     if biased:
         told = [f"{name} by {bias:+.0f} %" for name, bias in biased.items()]
         results.log.warn(
-            "biased-rule", f"Biased even in a random stand: {listing(told, 20)}.", "The default rule is not."
+            "biased-rule", f"Biased even in a random stand: {join_and(told, 20)}.", "The default rule is not."
         )
         amounts = ", ".join(f"{name} {bias:+.0f} %" for name, bias in biased.items())
         results.display.footnote = Footnote("estimator", tuple(biased), f"Biased even in a random stand: {amounts}.")
@@ -81,7 +81,7 @@ def _tell_of_short_sectors(sectors: Sectors) -> None:
     tally, short = sectors.sample.tally, int(sectors.short.sum())
     if not short:
         return
-    share = f"{short:,} of {counted(len(sectors.short), 'sector' if sectors.per_plot > 1 else 'plot')}"
+    share = f"{short:,} of {pluralize(len(sectors.short), 'sector' if sectors.per_plot > 1 else 'plot')}"
     held = f"{share} held {'no tree' if sectors.k == 1 else f'fewer than {sectors.k} trees'}"
     if np.isfinite(sectors.limit) and Shapes(tally.options).rows:
         tally.log.warn(
@@ -115,7 +115,7 @@ def _leaning(rule: str, kind: str, from_trees: bool) -> str:
     return f"is likely too {'high' if high else 'low'}"
 
 
-def _judge_pattern(results: Results, sectors: Sectors, rule: str, pattern: Pattern) -> None:
+def _judge_pattern(results: Results, sectors: Sectors, rule: str, pattern: DistancePattern) -> None:
     strata, log = sectors.sample.strata, results.log
     verdicts: dict[int, str] = {}
     for kind, found in (("clumped", pattern.clumped), ("regular", pattern.regular)):
@@ -174,7 +174,7 @@ def _check_sectors_across(sectors: Sectors) -> None:
     if others:
         tally.log.warn(
             "unread-column",
-            f"The distances under {listing([table.headers[index] for index in others])} were not read, so each plot "
+            f"The distances under {join_and([table.headers[index] for index in others])} were not read, so each plot "
             f"was one circle. If they are its other sectors, the figures are about {len(others) + 1} times too low.",
             "Give each sector a row, and name it in a column headed sector.",
             line=table.header_line,
@@ -197,13 +197,13 @@ def _check_unread_sectors(sectors: Sectors) -> None:
         if index in read or len(column.values) > _MOST_VALUES:
             continue
         labels = column.labels()
-        labels = Text(carried_down(labels.codes, labels.codes == 0), labels.values)
+        labels = CodedColumn(ffill(labels.codes, labels.codes == 0), labels.values)
         if _parts_plots(sample, labels):
             names = labels.values[np.unique(labels.codes)].tolist()
-            option = typed("--column", f"sector={reference(tally.table, index)}")
+            option = quote_option("--column", f"sector={column_reference(tally.table, index)}")
             tally.log.warn(
                 "unread-sectors",
-                f"Every plot has {listing(names)} in this column, like {_PARTS[len(names)]}, but was read as one "
+                f"Every plot has {join_and(names)} in this column, like {_PARTS[len(names)]}, but was read as one "
                 f"circle.{_consequence(sectors, labels, index)}",
                 f"If they are {_PARTS[len(names)]}, give {option}.",
                 line=tally.table.header_line,
@@ -211,14 +211,16 @@ def _check_unread_sectors(sectors: Sectors) -> None:
             )
 
 
-def _parts_plots(sample: Sample, labels: Text) -> bool:
+def _parts_plots(sample: Sample, labels: CodedColumn) -> bool:
     """Whether two or four labels share each plot's rows evenly, each with a distance, and are no order of nearness."""
     codes, part = np.unique(labels.codes, return_inverse=True)
     if len(codes) not in _PARTS or codes[0] == 0:
         return False
     cell, cells = sample.place * len(codes) + part, sample.places * len(codes)
     rows = np.bincount(cell, minlength=cells).reshape(sample.places, -1)
-    nearest, farthest = (ends.reshape(rows.shape) for ends in extremes(cell, sample.tally.numbers["distance"], cells))
+    nearest, farthest = (
+        ends.reshape(rows.shape) for ends in group_min_max(cell, sample.tally.numbers["distance"], cells)
+    )
     even = (rows == rows[:, :1]).all(axis=1) & (np.isfinite(nearest).sum(axis=1) > 1)
     if even.mean() < _MOST_PLOTS:
         return False
@@ -227,7 +229,7 @@ def _parts_plots(sample: Sample, labels: Text) -> bool:
     return bool(rising.mean() < _MOST_PLOTS)
 
 
-def _consequence(sectors: Sectors, labels: Text, index: int) -> str:
+def _consequence(sectors: Sectors, labels: CodedColumn, index: int) -> str:
     """How far the default rule's stems would move."""
     tally = sectors.sample.tally
     parted = replace(tally.quiet(), labels=tally.labels | {"sector": labels}, index=tally.index | {"sector": index})

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, extremes, sums
+from cruise.arrays import Bools, Floats, Ints, group_min_max, group_sums
 from cruise.methods.ktree.sectors import Sectors
 from cruise.units import HECTARE
 
@@ -63,7 +63,7 @@ class Circles:
         """Why the azimuths do not look like those of trees around a point, if they do not."""
         rows = np.flatnonzero(self._weighed)
         azimuth = self.sectors.sample.tally.number("azimuth")[rows]
-        low, high = extremes(self._plot[rows], azimuth, len(self.full))
+        low, high = group_min_max(self._plot[rows], azimuth, len(self.full))
         if len(rows) >= _ENOUGH_TO_DOUBT and azimuth.min() >= 0 and azimuth.max() <= 180:
             return f"they run only to {azimuth.max():.0f}°, and not round the compass"
         if len(rows) - self.full.sum() >= _ENOUGH_TO_DOUBT / 4 and not (high > low).any():
@@ -79,10 +79,10 @@ class Circles:
         inner, tied = (self.candidates & where for where in (distance < radius, distance == radius))
         angle = np.radians(np.nan_to_num(self.sectors.sample.tally.number("azimuth")))
         north, east = np.cos(angle), np.sin(angle)
-        ties = np.maximum(sums(plot, tied, plots), 1)
-        mean_north, mean_east = (sums(plot, part * tied, plots) / ties for part in (north, east))
+        ties = np.maximum(group_sums(plot, tied, plots), 1)
+        mean_north, mean_east = (group_sums(plot, part * tied, plots) / ties for part in (north, east))
         weight = np.maximum(1 - distance / radius * (north * mean_north[plot] + east * mean_east[plot]), 0)
         # When another of them is the k-th, a tied tree has this chance of being among the k − 1 nearer ones.
-        chance = (self.sectors.k - 1 - sums(plot, inner, plots)) / np.maximum(ties - 1, 1)
+        chance = (self.sectors.k - 1 - group_sums(plot, inner, plots)) / np.maximum(ties - 1, 1)
         share = np.select([~self.full[plot], inner, tied], [self.candidates, weight, weight * chance[plot]], 0.0)
         return np.asarray(share * HECTARE / (np.pi * radius**2))

@@ -1,6 +1,6 @@
 """Which rules are worked out for a tally, and why the others are not."""
 
-from cruise.findings import listing
+from cruise.findings import join_and
 from cruise.methods.ktree import RULES, KTree, rules
 from cruise.methods.ktree.azimuth import Circles
 from cruise.methods.ktree.sectors import Sectors
@@ -31,7 +31,7 @@ def _rules_that_fit(sectors: Sectors) -> list[str]:
         and (name != "azimuth" or has_sound_azimuths(sectors))
     ]
     unfit = [name for name in RULES if name not in fit]
-    sectors.sample.tally.log.note(f"These rules do not fit this tally: {listing(unfit, 20)}.")
+    sectors.sample.tally.log.note(f"These rules do not fit this tally: {join_and(unfit, 20)}.")
     return fit
 
 

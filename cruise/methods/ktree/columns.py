@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cruise.tallies.columns import DBH, DISTANCE, FRAME_COLUMNS, HEIGHT, PLOT, Column, Schema
+from cruise.tallies.columns import DBH, DISTANCE, HEIGHT, PLOT, STRATIFYING_COLUMNS, Column, Schema
 from cruise.trees.columns import TREE_COLUMNS, TREE_COMPANIONS
 
 SHEET_TREES = 12  # a field sheet may run from d1 to d12
@@ -58,7 +58,7 @@ SCHEMA = Schema(
     item="tree",
     place="plot",
     columns=(
-        *FRAME_COLUMNS,
+        *STRATIFYING_COLUMNS,
         PLOT,
         *TREE_COLUMNS,
         replace(DISTANCE, item=True),

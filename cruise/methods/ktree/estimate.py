@@ -7,14 +7,14 @@ import numpy as np
 
 from cruise.arrays import Floats
 from cruise.checks.registry import run_checks
-from cruise.findings import counted
+from cruise.findings import pluralize
 from cruise.methods.ktree import QUANTITIES, KTree, advice, rules
 from cruise.methods.ktree.choosing import choose_rules, has_sound_azimuths
 from cruise.methods.ktree.layouts import part_origins
 from cruise.methods.ktree.pattern import add_distance_ratio, add_distances, add_pattern
 from cruise.methods.ktree.sectors import Sectors, find_sectors
-from cruise.options.tables import Tables
-from cruise.report import Aside, Estimate
+from cruise.options.tables import TableOptions
+from cruise.report import AlternativeEstimate, Estimate
 from cruise.stats.jackknife import Replicates
 from cruise.tables.results import Results
 from cruise.tables.tabulate import estimates, extent
@@ -23,7 +23,7 @@ from cruise.trees.description import describe_stand
 from cruise.trees.expansion import Expansion
 from cruise.trees.height_advice import advise_on_count_trees
 from cruise.trees.quantities import SALE_QUANTITIES
-from cruise.trees.stand import Stand
+from cruise.trees.stand import StandEstimate
 from cruise.trees.tallied import Factors, expand
 
 _DETAIL = ("distance_mean", "distance_variance", "pattern_chi2", "pattern_p", "distance_ratio")
@@ -46,13 +46,13 @@ def estimate(tally: Tally) -> Results:
 
     advise_on_count_trees(results, stand)
     if "azimuth" not in names and has_sound_azimuths(sectors):
-        results.display.asides += [Aside(advice.BESIDE, row) for row in _by_azimuths(results, sectors)]
+        results.display.asides += [AlternativeEstimate(advice.BESIDE, row) for row in _by_azimuths(results, sectors)]
     advice.advise(results, sectors, names, pattern)
     _describe(results, sectors, names, stand)
     return results
 
 
-def _work_out(results: Results, sectors: Sectors, names: list[str]) -> Stand:
+def _work_out(results: Results, sectors: Sectors, names: list[str]) -> StandEstimate:
     """Add the rows of each rule, and return the stand by the first."""
     first = None
     for stand in _stands(results, sectors, names):
@@ -61,17 +61,19 @@ def _work_out(results: Results, sectors: Sectors, names: list[str]) -> Stand:
     return first or stand
 
 
-def _stands(results: Results, sectors: Sectors, names: list[str]) -> Iterator[Stand]:
+def _stands(results: Results, sectors: Sectors, names: list[str]) -> Iterator[StandEstimate]:
     """A rule either gives each tree its own stems, or gives the stems of all, which multiply the mean tree."""
     side_by_side = KTree(results.options).estimator == "all"
     mean_tree = None
     for name in names:
         labels = {"estimator": name} if side_by_side else {}
         if name in rules.BY_PLOT:
-            yield Stand(_expand(results, sectors, rules.tree_factors(name, sectors)), method=name, labels=labels)
+            yield StandEstimate(
+                _expand(results, sectors, rules.tree_factors(name, sectors)), method=name, labels=labels
+            )
         else:
             mean_tree = mean_tree or _expand(results, sectors, rules.mean_tree_shares(sectors))
-            yield Stand(mean_tree, density=_density(name, sectors), method=name, labels=labels)
+            yield StandEstimate(mean_tree, density=_density(name, sectors), method=name, labels=labels)
 
 
 def _expand(results: Results, sectors: Sectors, stems: Floats) -> Expansion:
@@ -87,7 +89,7 @@ def _density(name: str, sectors: Sectors) -> Replicates:
     if (failed := ~(of_strata > 0) & ~bare).any():
         tally.log.warn("no-estimate", f"The {name} rule gives no positive density from these distances.")
         of_strata[failed] = np.nan
-    if Tables(tally.options).per_plot:
+    if TableOptions(tally.options).per_plot:
         tally.log.note(
             "Rules that pool the distances give no value for a single plot, so --per-plot lists none for them."
         )
@@ -106,9 +108,9 @@ def _by_azimuths(results: Results, sectors: Sectors) -> list[Estimate]:
     return estimates(results, stand.sample, stand.measures())
 
 
-def _describe(results: Results, sectors: Sectors, names: list[str], stand: Stand) -> None:
+def _describe(results: Results, sectors: Sectors, names: list[str], stand: StandEstimate) -> None:
     describe_stand(results, stand)
-    trees = f"{sectors.per_plot}×{sectors.k} trees" if sectors.per_plot > 1 else counted(sectors.k, "tree")
+    trees = f"{sectors.per_plot}×{sectors.k} trees" if sectors.per_plot > 1 else pluralize(sectors.k, "tree")
     by_rule = f", by {names[0]}" if len(names) == 1 else ""
     results.display.title = f"{extent(sectors.sample)} of {trees}{by_rule}"
     results.display.detail = _DETAIL

@@ -4,15 +4,15 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints
 from cruise.findings import option_error
-from cruise.methods.ktree import Crew, KTree
+from cruise.methods.ktree import KTree, KTreeCrew
 from cruise.methods.ktree.rules import default_rule
 from cruise.simulation.fieldwork import Columns, Fieldwork, told, tree_columns
 from cruise.simulation.options import TOLD_OF_TREES, Measuring
-from cruise.simulation.stands import Ground, Stand
+from cruise.simulation.stands import KnownStand, Scenario
 
 
 def _nearest(
-    stand: Stand, points: Floats, wanted: int, sectors: int, skip: int, rng: np.random.Generator
+    stand: KnownStand, points: Floats, wanted: int, sectors: int, skip: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
     """The nearest trees in each sector of each point, and their distances, indexed [point, sector, rank]."""
     trees, distances = np.zeros((len(points), sectors, wanted), int), np.zeros((len(points), sectors, wanted))
@@ -60,10 +60,10 @@ def _blank(columns: Columns, rows: Bools) -> Columns:
     }
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
+def fieldwork(ground: Scenario) -> Fieldwork:
     options, rng = ground.options, ground.cruising
     stand = ground.stand()
-    plot, crew = KTree(options), Crew(options)
+    plot, crew = KTree(options), KTreeCrew(options)
     k, sectors = plot.k or 6, crew.sectors or 1
     from_trees = crew.origin == "tree"
     listed = k + 1 if plot.estimator in ("kleinn-vilcko", "all") else k

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, first_known, renumber, repeats, sums
+from cruise.arrays import Bools, Floats, Ints, duplicated, first_known, group_ids, group_sums
 from cruise.methods.ktree import KTree
 from cruise.methods.ktree.columns import SHEET_TREES
-from cruise.tallies.headers import claim, key
+from cruise.tallies.headers import claim, header_key
 from cruise.tallies.ids import fill_down
 from cruise.tallies.tally import Tally
 
@@ -40,7 +40,9 @@ def part_origins(tally: Tally) -> Origins:
         return Origins(tally)
     origin = tally.labels["origin"]
     claims = [claim(label, tally.schema) for label in origin.values]
-    kinds = np.array([found.name if found else key(label) for found, label in zip(claims, origin.values, strict=True)])
+    kinds = np.array(
+        [found.name if found else header_key(label) for found, label in zip(claims, origin.values, strict=True)]
+    )
     tree, point = (np.isin(kinds, names)[origin.codes] for names in (["tree", "t"], ["plot", "p"]))
     tally.refuse(~tree & ~point, "origin", "This is not an origin.", "Write point or tree.")
     if tree.any() and point.any():
@@ -68,7 +70,7 @@ def one_row_a_tree(tally: Tally) -> Listing:
         return Listing(_unfold_counts(tally), k)
     if "radius" in tally:
         return Listing(_place_radius(_unfold_counts(tally)), k)
-    raise tally.lacks("distance", "radius", "r6")
+    raise tally.missing_column_error("distance", "radius", "r6")
 
 
 def blank_rows(tally: Tally) -> Bools:
@@ -78,7 +80,7 @@ def blank_rows(tally: Tally) -> Bools:
 
 
 def _one_row_each(tally: Tally) -> None:
-    again = repeats(*sector_keys(tally))
+    again = duplicated(*sector_keys(tally))
     tally.refuse(again, "plot", "This plot has a row already.", "Delete one, or tell halves apart in a sector column.")
 
 
@@ -115,7 +117,7 @@ def _sheet_radii(tally: Tally, diameters: int) -> dict[int, Floats]:
     for name in ("radius", "distance"):
         if name in tally:
             return {diameters: tally.numbers[name]}
-    raise tally.lacks(f"r{diameters}", "radius")
+    raise tally.missing_column_error(f"r{diameters}", "radius")
 
 
 def _sheet_size(tally: Tally, diameters: int, radii: dict[int, Floats]) -> int:
@@ -162,7 +164,7 @@ def _unfold_counts(tally: Tally) -> Tally:
 def _place_radius(tally: Tally) -> Tally:
     """Turn a radius into the distance of the boundary tree."""
     tally = replace(tally, index=tally.index | {"distance": tally.index["radius"]})
-    of_row, first_row = renumber(*sector_keys(tally))
+    of_row, first_row = group_ids(*sector_keys(tally))
     described = tally.numbers.keys() & {"dbh", "height", "volume", "form_height"} or "species" in tally
     if not described and len(first_row) > len(tally) / 2:
         return _unfold_radii(tally)
@@ -188,7 +190,7 @@ def _boundary_trees(tally: Tally, of_row: Ints, first_row: Ints) -> Bools:
     """A radius written once marks the boundary tree, unless it only heads the plot's rows. Else the last tree is it."""
     written = ~np.isnan(tally.numbers["radius"])
     heads_plots = bool(written[first_row].all()) and len(first_row) < len(tally)
-    marked = (sums(of_row, written, len(first_row)) == 1) & (not heads_plots)
+    marked = (group_sums(of_row, written, len(first_row)) == 1) & (not heads_plots)
     if marked.all():
         return written
     tree, rows = tally.label("tree"), np.arange(len(tally))

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr, gammaincinv
 
-from cruise.arrays import Bools, Floats, extremes, renumber, sums
+from cruise.arrays import Bools, Floats, group_ids, group_min_max, group_sums
 from cruise.methods.ktree import KTree
 from cruise.methods.ktree.layouts import sector_keys, sheet_ranks
 from cruise.methods.ktree.rules import density
 from cruise.methods.ktree.sectors import Sectors
 from cruise.stats.jackknife import Domains
 from cruise.tables.results import Results
-from cruise.tallies.groups import FRAME
+from cruise.tallies.groups import STRATIFIERS
 from cruise.tallies.strata import Strata
 from cruise.tallies.tally import Tally
 from cruise.units import HECTARE
@@ -21,7 +21,7 @@ _LEVEL = 0.05
 _QUANTILES = (np.arange(50) + 0.5) / 50
 
 
-class Pattern(NamedTuple):
+class DistancePattern(NamedTuple):
     """For each stratum: how many distances to a k-th tree it has, and how the stand departs from a random one."""
 
     distances: Floats
@@ -66,32 +66,32 @@ def add_distances(results: Results, sectors: Sectors) -> None:
     results.extend(results.make(labels, "distance_variance", np.maximum(second - first**2 / m, 0) / (m - 1)))
 
 
-def add_pattern(results: Results, sectors: Sectors) -> Pattern:
+def add_pattern(results: Results, sectors: Sectors) -> DistancePattern:
     strata = sectors.sample.strata
     m = np.bincount(sectors.stratum)
-    squares, logs = (sums(sectors.stratum, values, len(strata)) for values in _squares_and_logs(sectors))
-    measured = sums(sectors.stratum, ~sectors.short, len(strata))
+    squares, logs = (group_sums(sectors.stratum, values, len(strata)) for values in _squares_and_logs(sectors))
+    measured = group_sums(sectors.stratum, ~sectors.short, len(strata))
     chi2, below = pollard_test(sectors.k, np.where(measured > 1, m, np.nan), squares, logs)
     p = 2 * np.minimum(below, 1 - below)
     results.extend(results.make(strata.labels, "pattern_chi2", chi2, method="pollard"))
     results.extend(results.make(strata.labels, "pattern_p", p, method="pollard"))
-    return Pattern(measured, clumped=(p < _LEVEL) & (below > 0.5), regular=(p < _LEVEL) & (below <= 0.5))
+    return DistancePattern(measured, clumped=(p < _LEVEL) & (below > 0.5), regular=(p < _LEVEL) & (below <= 0.5))
 
 
 def _first_distances(tally: Tally) -> Floats:
     """On each sector's first row, the distance to its nearest tree as if in a whole circle; elsewhere NaN."""
     keys = sector_keys(tally)
-    of_row, first_row = renumber(*keys)
+    of_row, first_row = group_ids(*keys)
     found = np.full(len(tally), np.nan)
     if "distance" in tally and not sheet_ranks(tally, "d"):
         distance = tally.numbers["distance"]
-        complete = sums(of_row, np.isnan(distance), len(first_row)) == 0
-        found[first_row] = np.where(complete, extremes(of_row, distance, len(first_row))[0], np.nan)
+        complete = group_sums(of_row, np.isnan(distance), len(first_row)) == 0
+        found[first_row] = np.where(complete, group_min_max(of_row, distance, len(first_row))[0], np.nan)
     elif "r1" in tally or KTree(tally.options).k == 1:
         found = tally.number("r1" if "r1" in tally else "radius").copy()
     if "sector" in tally:
-        plot, plot_row = renumber(*keys[:-1])
-        nearest = extremes(plot, found, len(plot_row))[0]
+        plot, plot_row = group_ids(*keys[:-1])
+        nearest = group_min_max(plot, found, len(plot_row))[0]
         found = np.full(len(tally), np.nan)
         found[plot_row] = nearest
     return found
@@ -99,12 +99,12 @@ def _first_distances(tally: Tally) -> Floats:
 
 def _mean_first_distance(tally: Tally, strata: Strata) -> Floats:
     numbers = {tuple(labels.values()): index for index, labels in enumerate(strata.labels)}
-    frame = [tally.labels[name] for name in FRAME if name in tally]
-    of_row, first_row = renumber(*[text.codes for text in frame] or [np.zeros(len(tally), int)])
+    frame = [tally.labels[name] for name in STRATIFIERS if name in tally]
+    of_row, first_row = group_ids(*[text.codes for text in frame] or [np.zeros(len(tally), int)])
     stratum = np.array([numbers.get(tuple(text[row] for text in frame), -1) for row in first_row])[of_row]
     distance = _first_distances(tally)
     rows = np.flatnonzero((stratum >= 0) & ~np.isnan(distance))
-    return sums(stratum[rows], distance[rows], len(strata)) / np.bincount(stratum[rows], minlength=len(strata))
+    return group_sums(stratum[rows], distance[rows], len(strata)) / np.bincount(stratum[rows], minlength=len(strata))
 
 
 def add_distance_ratio(results: Results, sectors: Sectors, points: Tally, trees: Tally) -> None:

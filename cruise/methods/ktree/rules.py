@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Floats, sums
+from cruise.arrays import Floats, group_sums
 from cruise.methods.ktree.azimuth import Circles
 from cruise.methods.ktree.sectors import Sectors
 from cruise.stats.jackknife import Replicates
@@ -106,7 +106,7 @@ def tree_factors(name: str, sectors: Sectors) -> Floats:
         return Circles.of(sectors).tree_factors()
     squared = sectors.reach**2
     if name == "hocevar":  # both halves pooled in one circle (eq. 6.11, 6.12)
-        squared = (sums(sectors.plot, squared, sectors.sample.places) / 2)[sectors.plot]
+        squared = (group_sums(sectors.plot, squared, sectors.sample.places) / 2)[sectors.plot]
     elif name == "kleinn-vilcko":
         squared = ((sectors.distances(sectors.k) + sectors.distances(sectors.k + 1)) / 2) ** 2
     boundary = {"eberhardt": 0.0, "kleinn-vilcko": 1.0}.get(name, 0.5)
@@ -152,6 +152,6 @@ def _pollard(sectors: Sectors) -> Replicates:
 
     That is not so in a stratum where a search ran out at --max-distance.
     """
-    ran_out = sums(sectors.stratum, sectors.short & np.isfinite(sectors.limit), len(sectors.sample.strata)) > 0
+    ran_out = group_sums(sectors.stratum, sectors.short & np.isfinite(sectors.limit), len(sectors.sample.strata)) > 0
     trees = sectors.total(sectors.found) - sectors.sample.design.constant(np.where(ran_out, 0.0, 1.0))
     return sectors.per_plot * _PER_CIRCLE * np.maximum(trees, 0) / sectors.total(sectors.reach**2)

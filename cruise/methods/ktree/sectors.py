@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, extremes, mask_of, renumber, repeats, sums
+from cruise.arrays import Bools, Floats, Ints, duplicated, group_ids, group_min_max, group_sums, mask_of
 from cruise.checks.dead import warn_of_absent_trees
 from cruise.checks.entries import warn_of_empty_rows
-from cruise.findings import counted, typed
+from cruise.findings import pluralize, quote_option
 from cruise.methods.ktree import KTree
 from cruise.methods.ktree.layouts import blank_rows, one_row_a_tree, sector_keys
 from cruise.stats.jackknife import Replicates
-from cruise.tallies.headers import key
+from cruise.tallies.headers import header_key
 from cruise.tallies.sample import Sample, build_sample
 from cruise.tallies.tally import Tally
 
@@ -57,7 +57,7 @@ class Sectors:
         reach = self.distances(self.k)
         if not self.short.any():
             return reach
-        farthest = extremes(self.stratum, reach, len(self.sample.strata))[1][self.stratum]
+        farthest = group_min_max(self.stratum, reach, len(self.sample.strata))[1][self.stratum]
         return np.where(self.short, farthest if np.isnan(self.limit) else self.limit, reach)
 
     def distances(self, rank: int) -> Floats:
@@ -70,12 +70,12 @@ class Sectors:
         """1 for an inner tree, `boundary` for the k-th and 0 beyond. Tied trees share, so row order does not count."""
         share = np.where(self.rank > self.found[self.of_row], 0.0, np.where(self.rank == self.k, boundary, 1.0))
         size = np.bincount(self.tie)
-        return share if len(size) == len(share) else (sums(self.tie, share, len(size)) / size)[self.tie]
+        return share if len(size) == len(share) else (group_sums(self.tie, share, len(size)) / size)[self.tie]
 
     def total(self, values: Floats | Ints | Bools) -> Replicates:
         """A value of each sector, summed over its stratum."""
         design = self.sample.design
-        return design.total(sums(self.sample.unit_of_place[self.plot], values, design.units))
+        return design.total(group_sums(self.sample.unit_of_place[self.plot], values, design.units))
 
 
 def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
@@ -85,7 +85,7 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     tally = sample.tally
     of_row, first_row = sample.place, sample.first_row
     if "sector" in tally:
-        of_row, first_row = renumber(sample.place, tally.labels["sector"].codes)
+        of_row, first_row = group_ids(sample.place, tally.labels["sector"].codes)
     if "tree" in tally and not in_order:
         _check_numbers(tally, of_row)
     per_plot = _sectors_per_plot(sample, first_row, limit)
@@ -100,7 +100,7 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     sectors = Sectors(sample, k, per_plot, limit, from_trees, plot, found, of_row, rank, tie, distance)
     inside = sectors.shares(1.0) > 0
     if passed := int((~inside & (rank > k)).sum()):
-        tally.log.note(f"--k {k} passed over {counted(passed, 'tree')} beyond the nearest {k}.")
+        tally.log.note(f"--k {k} passed over {pluralize(passed, 'tree')} beyond the nearest {k}.")
     return replace(sectors, sample=replace(sample, kept=sample.kept & inside))
 
 
@@ -109,8 +109,8 @@ def _without_empty_rows(tally: Tally) -> Tally:
     empty = ~tally.is_item & blank_rows(tally)
     if not empty.any():
         return tally
-    sector, first = renumber(*sector_keys(tally))
-    empty[first[sums(sector, ~empty, 0) == 0]] = False
+    sector, first = group_ids(*sector_keys(tally))
+    empty[first[group_sums(sector, ~empty, 0) == 0]] = False
     if not empty.any():
         return tally
     warn_of_empty_rows(tally, empty)
@@ -123,7 +123,7 @@ def _vacant_rows(tally: Tally) -> Bools:
     vacant = blank_rows(tally)
     if not vacant.any():
         return vacant
-    of_row = renumber(*sector_keys(tally))[0]
+    of_row = group_ids(*sector_keys(tally))[0]
     rows = np.bincount(of_row)
     vacant &= (rows == 1)[of_row]
     named = vacant & (tally.label("species").codes > 0) & ~tally.absent
@@ -137,7 +137,7 @@ def _vacant_rows(tally: Tally) -> Bools:
 def _check_numbers(tally: Tally, of_row: Ints) -> None:
     """A tree's number may come again only on another stem of it, or on the rows that one count unfolds to."""
     tree = tally.labels["tree"].codes
-    again = repeats(of_row, tree, tally.label("stem").codes) & (tree > 0)
+    again = duplicated(of_row, tree, tally.label("stem").codes) & (tree > 0)
     again &= np.diff(tally.table.lines, prepend=0) != 0
     tally.flag("error", again, "tree", "This tree is listed twice on its plot.", "Delete one row, or renumber.")
 
@@ -156,7 +156,7 @@ def _beyond_limit(tally: Tally, of_row: Ints, wanted: Bools, limit: float, secto
     if (beyond & wanted).any():
         message = f"This is beyond --max-distance, {tally.show(limit, 'length')}"
         remedy = "Correct it, or give the distance to which every search went."
-        unsure = (sums(of_row, np.isnan(distance), sectors) > 0)[of_row]
+        unsure = (group_sums(of_row, np.isnan(distance), sectors) > 0)[of_row]
         tally.refuse(beyond & wanted & unsure, "distance", f"{message}.", remedy)
         tally.warn(
             "beyond-limiting-distance", beyond & wanted, "distance", f"{message}, so the tree was left out.", remedy
@@ -183,13 +183,13 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
     if "sector" not in tally:
         return 1
     found = np.bincount(sample.place[first_row])
-    named = [count for count, names in _SECTORS_NAMED.items() if re.search(names, key(tally.header("sector")))]
+    named = [count for count, names in _SECTORS_NAMED.items() if re.search(names, header_key(tally.header("sector")))]
     usual = _commonest(found)
     expected = named[0] if named and usual <= named[0] else max(usual, 2)
 
     def fault(row: int) -> str:
         count = int(found[sample.place[row]])
-        there = f"There {'is' if count == 1 else 'are'} {counted(count, 'sector')}"
+        there = f"There {'is' if count == 1 else 'are'} {pluralize(count, 'sector')}"
         return f"{there} on {sample.place_name(row)}, not {expected}."
 
     lacking = (found < expected) & np.isfinite(limit)
@@ -218,7 +218,7 @@ def _check_sizes(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, k: i
     wrong = (size < wanted) & (not may_be_short)
     if k and size.max() == 1:
         remedy = f"If each row gives the distance to tree {k}, give "
-        remedy += f"{typed('--column', 'radius=' + tally.header('distance'))}."
+        remedy += f"{quote_option('--column', 'radius=' + tally.header('distance'))}."
     elif k:
         remedy = f"Add the missing trees, or give a smaller --k. {_SEARCH_STOPPED}"
     else:
@@ -231,7 +231,7 @@ def _check_sizes(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, k: i
     tally.refuse(
         mask_of(first_row[wrong], len(tally)),
         "plot",
-        lambda row: f"{subject} lists {counted(int(size[of_row[row]]), 'tree')}, not {wanted}.",
+        lambda row: f"{subject} lists {pluralize(int(size[of_row[row]]), 'tree')}, not {wanted}.",
         remedy,
     )
     return wanted
@@ -241,7 +241,7 @@ def _check_distances(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, 
     """A sector that holds its k trees needs the distance to the last."""
     tally = sample.tally
     unknown = np.isnan(tally.numbers["distance"]) & (size >= k)[of_row]
-    known = size - sums(of_row, unknown, len(size))
+    known = size - group_sums(of_row, unknown, len(size))
     remedy = "Give it. If the sector is vacant, leave the tree's measures blank too."
     tally.refuse(
         mask_of(first_row[(known == 0) & (size >= k)], len(tally)),
@@ -274,7 +274,7 @@ def _rank(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[Ints, I
         return rank, rows, distance
     if "dbh" in tally and "tree" not in tally and KTree(tally.options).k and tie.max() + 1 < len(tie):
         tied = np.flatnonzero(np.bincount(tie)[tie] > 1)
-        twins = tied[repeats(tie[tied], np.unique(tally.numbers["dbh"][tied], return_inverse=True)[1])]
+        twins = tied[duplicated(tie[tied], np.unique(tally.numbers["dbh"][tied], return_inverse=True)[1])]
         twins = twins[(rank[twins] <= k) & (np.diff(tally.table.lines, prepend=0)[twins] != 0)]
         tally.warn(
             "repeated-tree-numbers",
@@ -283,5 +283,5 @@ def _rank(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[Ints, I
             "Another tree of this plot has this distance and dbh.",
             "If it is the same tree, delete one row.",
         )
-    partial = (sums(of_row, np.isnan(distance), len(size)) > 0)[of_row]
+    partial = (group_sums(of_row, np.isnan(distance), len(size)) > 0)[of_row]
     return rank, tie, np.where(partial & (rank < k), np.nan, distance)

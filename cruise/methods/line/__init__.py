@@ -7,7 +7,7 @@ from cruise.methods.declaration import Fit, Method, Trial
 from cruise.methods.line.columns import SCHEMA
 from cruise.options.design import Layout
 from cruise.options.kinds import NamedNumbers
-from cruise.options.option import Command, Group, OptionList, Panel, choice, number
+from cruise.options.option import Command, OptionGroup, OptionList, Panel, choice, number
 from cruise.options.tables import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, EstimateKeywords
 from cruise.quantities import VOLUME, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, STAND_OPTIONS, StandKeywords
@@ -23,7 +23,7 @@ QUANTITIES = {
 }
 
 
-class Lines(Group):
+class LineOptions(OptionGroup):
     ceiling = number(
         Panel.DESIGN, "Top of the sampled space, above the tallest tree; m or ft.", 1000, dimension="length"
     )
@@ -36,23 +36,23 @@ class _LineKeywords(TypedDict, total=False):
     ceiling: float | None
 
 
-class Keywords(_LineKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class LineKeywords(_LineKeywords, DiameterKeywords, EstimateKeywords, total=False):
     plots: NamedNumbers
 
 
-class KeywordsOfTrial(_LineKeywords, StandKeywords, total=False):
+class LineTrialKeywords(_LineKeywords, StandKeywords, total=False):
     record: str | None
 
 
 def _recognise(clues: "Clues") -> Fit:
     if clues.has("chord", "critical_height", "intercept", "ceiling"):
         return Fit.SURE
-    if Lines(clues.options).ceiling and clues.has_landmark("line") and clues.has("count"):
+    if LineOptions(clues.options).ceiling and clues.has_landmark("line") and clues.has("count"):
         return Fit.LIKELY
     return Fit.NONE
 
 
-_LINES: OptionList = (Layout.baf, Layout.length, Lines.ceiling)
+_LINES: OptionList = (Layout.baf, Layout.length, LineOptions.ceiling)
 
 METHOD = Method(
     SCHEMA,
@@ -65,7 +65,7 @@ METHOD = Method(
         options=(
             Layout.baf.needing("chord", "count", "critical_height"),
             Layout.length.needing("chord", "intercept", "end"),
-            Lines.ceiling.needing("chord", "count", "critical_height"),
+            LineOptions.ceiling.needing("chord", "count", "critical_height"),
             *ESTIMATE_OPTIONS,
             Layout.plots,
             *Diameters.every(),
@@ -82,7 +82,7 @@ METHOD = Method(
             summary="Lines through standing trees (20 m and BAF 4 unless told).",
             example="--record critical_height",
             text=ABOUT_TRIALS,
-            options=(*_LINES, *STAND_OPTIONS, Lines.record),
+            options=(*_LINES, *STAND_OPTIONS, LineOptions.record),
             argument="",
         ),
         deferred(f"{__name__}.fieldwork", "fieldwork"),

@@ -6,13 +6,13 @@ from cruise.tallies.columns import (
     BAF,
     COUNT,
     DBH,
-    FRAME_COLUMNS,
     HEIGHT,
     LENGTH,
     LINE,
     PLOT,
     SPECIES,
     STATUS,
+    STRATIFYING_COLUMNS,
     TREE,
     Column,
     Schema,
@@ -37,7 +37,7 @@ SCHEMA = Schema(
     item="tree",
     place="line",
     columns=(
-        *FRAME_COLUMNS,
+        *STRATIFYING_COLUMNS,
         # Counts and critical heights are taken at points, so a point is a line here and not a plot.
         replace(LINE, weak="point, pt, Punkt, punto, ponto, 样点"),
         replace(PLOT, names=NAMES["plot"].replace("point, pt, ", "", 1)),

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, otherwise, sums
-from cruise.findings import listing
-from cruise.methods.line import QUANTITIES, Lines
+from cruise.arrays import Bools, Floats, fill_nan, group_sums
+from cruise.findings import join_and
+from cruise.methods.line import QUANTITIES, LineOptions
 from cruise.methods.line.advice import advise
 from cruise.report import Display
 from cruise.tables.results import Results
 from cruise.tables.tabulate import extent, sum_measures, tabulate
-from cruise.tallies.headers import passing_over
+from cruise.tallies.headers import ignore_option
 from cruise.tallies.sample import Sample, build_sample
 from cruise.tallies.tally import Tally
 
@@ -61,10 +61,10 @@ def _records(tally: Tally) -> list[str]:
     """The columns that say what the crew wrote down: at most one for volume, and one for cover."""
     records = [name for name in _METHODS if name in tally] or [name for name in _METHODS if name in tally.index][:1]
     if not records:
-        raise tally.lacks(*_METHODS)
+        raise tally.missing_column_error(*_METHODS)
     if len(rivals := [name for name in records if name != "intercept"]) > 1:
-        headers = listing([tally.header(name) for name in rivals])
-        remedy = f"Pass one over, as in {passing_over(rivals[1])}."
+        headers = join_and([tally.header(name) for name in rivals])
+        remedy = f"Pass one over, as in {ignore_option(rivals[1])}."
         raise tally.log.error(f"The columns {headers} each give a volume.", remedy, line=tally.table.header_line)
     _require_settings(tally, records)
     return records
@@ -77,7 +77,7 @@ def _require_settings(tally: Tally, records: list[str]) -> None:
         (name, f"--{name}") for name in needed if name not in tally and not tally.option(name)
     ]
     if lacking:
-        raise tally.lacking(lacking)
+        raise tally.missing_columns_error(lacking)
 
 
 def _lines(tally: Tally, records: list[str]) -> Sample:
@@ -101,7 +101,7 @@ def _work_out(results: Results, sample: Sample, records: list[str]) -> None:
 
 
 def _describe(display: Display, sample: Sample, records: list[str]) -> None:
-    display.title = f"{extent(sample)}, by {listing([_METHODS[name] for name in records])}"
+    display.title = f"{extent(sample)}, by {join_and([_METHODS[name] for name in records])}"
     display.lead = tuple(map(_quantity, records))
 
 
@@ -109,7 +109,7 @@ def _along_line(sample: Sample, name: str) -> tuple[Floats, Floats]:
     """The lengths inside stems or patches, and those of the lines."""
     tally = sample.tally
     length = sample.required("length")
-    inside = otherwise(tally.number(name), 0.0)
+    inside = fill_nan(tally.number(name), 0.0)
     tally.flag(
         "error",
         inside > length[sample.place] * _SLACK,
@@ -127,16 +127,16 @@ def _volume(sample: Sample, record: str) -> tuple[Floats, Floats]:
     baf = sample.required("baf", occupied)[sample.place]
     size = np.ones(sample.places)
     if record == "critical_height":
-        if "ceiling" in tally or Lines(tally.options).ceiling:
+        if "ceiling" in tally or LineOptions(tally.options).ceiling:
             _ceiling(sample, occupied)  # only to check the heights against it
-        amount = baf * otherwise(tally.number(record), 0.0)
+        amount = baf * fill_nan(tally.number(record), 0.0)
     elif record == "chord":
         ceiling = _ceiling(sample, occupied)
         chord, size = _along_line(sample, record)
         amount = baf * ceiling * chord
     else:
         tally.flag("note", sample.items & np.isnan(tally.number(record)), record, "A blank count was taken as 1.")
-        amount = baf * _ceiling(sample, occupied) * otherwise(tally.number(record), 1.0)
+        amount = baf * _ceiling(sample, occupied) * fill_nan(tally.number(record), 1.0)
     return np.where(sample.items, amount, 0.0), size
 
 
@@ -152,7 +152,7 @@ def _ceiling(sample: Sample, occupied: Bools) -> Floats:
 
 def _cover(sample: Sample) -> tuple[Floats, Floats]:
     inside, length = _along_line(sample, "intercept")
-    covered = sums(sample.place, inside * sample.kept, sample.places)
+    covered = group_sums(sample.place, inside * sample.kept, sample.places)
     sample.tally.flag(
         "warning" if "species" in sample.tally else "error",
         (covered > length * _SLACK)[sample.place] & (inside > 0),

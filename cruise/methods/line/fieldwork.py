@@ -6,11 +6,11 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints
 from cruise.findings import option_error
-from cruise.methods.line import Lines
+from cruise.methods.line import LineOptions
 from cruise.options.design import Layout
 from cruise.simulation import discs
 from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, along_lines, field_sheet
-from cruise.simulation.stands import Ground, Stand
+from cruise.simulation.stands import KnownStand, Scenario
 
 
 def _chords(along: Floats, aside: Floats, radius: Floats, length: float) -> tuple[Floats, Floats]:
@@ -29,19 +29,19 @@ def _intercepts(place: Ints, start: Floats, end: Floats, length: float) -> tuple
     return order, np.floor((end - np.maximum(start, covered_to)) * 1000) / 1000
 
 
-def _truth(stand: Stand, kind: str) -> dict[str, float]:
+def _truth(stand: KnownStand, kind: str) -> dict[str, float]:
     if kind == "intercept":
         return {"cover": 100 * float(discs.canopy(stand.places, stand.crown_radius, stand.size, RASTER_CELLS).mean())}
     return {"volume": stand.truth()["volume"]}
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
+def fieldwork(ground: Scenario) -> Fieldwork:
     options, rng = ground.options, ground.cruising
-    stand = ground.stand(tallest=options.in_metric(Lines.ceiling, math.inf))
-    kind = Lines(options).record or "chord"
+    stand = ground.stand(tallest=options.in_metric(LineOptions.ceiling, math.inf))
+    kind = LineOptions(options).record or "chord"
     length = options.in_metric(Layout.length, 20.0)
     baf = options.in_metric(Layout.baf, 4.0)
-    ceiling = options.in_metric(Lines.ceiling, math.ceil(stand.height.max()))
+    ceiling = options.in_metric(LineOptions.ceiling, math.ceil(stand.height.max()))
     if ceiling < stand.height.max():
         raise option_error(
             f"--ceiling is below the tallest tree ({stand.height.max():g} m).", "Raise it, or leave it out."

@@ -8,13 +8,13 @@ from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options.design import Layout
 from cruise.options.kinds import Conditions, File, NamedNumbers, NamedTexts, Names
-from cruise.options.option import Command, Group, Panel, choice
+from cruise.options.option import Command, OptionGroup, Panel, choice
 from cruise.options.reading import ReadingKeywords
 from cruise.options.shapes import Shapes
-from cruise.options.tables import PLAN_OPTIONS, DiameterKeywords, Diameters, Errors, LevelKeywords, Tables
+from cruise.options.tables import PLAN_OPTIONS, DiameterKeywords, Diameters, ErrorOptions, LevelKeywords, TableOptions
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, PLOTS, STAND_OPTIONS, StandKeywords
-from cruise.tallies.columns import CLUSTER, COUNT, FRAME_COLUMNS, Column, Schema
+from cruise.tallies.columns import CLUSTER, COUNT, STRATIFYING_COLUMNS, Column, Schema
 from cruise.tallies.names import LEAVE
 from cruise.trees.columns import PRODUCTS, TREE_COLUMNS, VOLUME_TABLE
 from cruise.trees.options import HEIGHT_OPTIONS, SALE_OPTIONS, HeightKeywords, Heights, Measured, SaleKeywords, Volumes
@@ -52,7 +52,7 @@ SCHEMA = Schema(
     item="tree",
     place="",
     columns=(
-        *(column for column in FRAME_COLUMNS if column is not CLUSTER),
+        *(column for column in STRATIFYING_COLUMNS if column is not CLUSTER),
         *(column for column in TREE_COLUMNS if column is not COUNT),
         replace(COUNT, help="The trees on the row, a measured one included; 1 if blank."),
         *_OWN_COLUMNS,
@@ -73,7 +73,7 @@ QUANTITIES = {
 }
 
 
-class Marking(Group):
+class Marking(OptionGroup):
     counted = choice(
         Panel.DESIGN,
         "A count on a measured row: alike (all as measured), or sample (one was measured).",
@@ -83,11 +83,11 @@ class Marking(Group):
     )
 
 
-class Crew(Group):
+class MarkingCrew(OptionGroup):
     design = choice(Panel.TRIAL, "sample-tree (default), 3p or callipering.", "sample-tree", "3p", "callipering")
 
 
-class Keywords(ReadingKeywords, LevelKeywords, DiameterKeywords, HeightKeywords, SaleKeywords, total=False):
+class MarkedKeywords(ReadingKeywords, LevelKeywords, DiameterKeywords, HeightKeywords, SaleKeywords, total=False):
     area: NamedNumbers
     by: Names
     where: Conditions
@@ -103,7 +103,7 @@ class Keywords(ReadingKeywords, LevelKeywords, DiameterKeywords, HeightKeywords,
     species: NamedTexts
 
 
-class KeywordsOfTrial(StandKeywords, total=False):
+class MarkedTrialKeywords(StandKeywords, total=False):
     design: str | None
 
 
@@ -134,11 +134,11 @@ METHOD = Method(
             *HEIGHT_OPTIONS,
             *SALE_OPTIONS,
             Heights.height_curve.worded("Always so here, for trees with a dbh alone."),
-            Tables.by,
+            TableOptions.by,
             *(option for option in PLAN_OPTIONS if option is not Shapes.plot_list),
-            Tables.where.worded("Report these trees, of the same sample; also != < <= > >=; repeatable."),
+            TableOptions.where.worded("Report these trees, of the same sample; also != < <= > >=; repeatable."),
             Shapes.rows.worded("Read these rows alone, as if the others were deleted."),
-            Errors.interval,
+            ErrorOptions.interval,
             *Diameters.every(),
         ),
         everyday=("form_factor", "equation", "products"),
@@ -153,7 +153,7 @@ METHOD = Method(
             summary="A marked sale: sample trees, 3P or full callipering.",
             example="--design 3p --plots 30",
             text=ABOUT_TRIALS,
-            options=(*STAND_OPTIONS, PLOTS.worded("Trees to measure in each cruise (30).", "N"), Crew.design),
+            options=(*STAND_OPTIONS, PLOTS.worded("Trees to measure in each cruise (30).", "N"), MarkingCrew.design),
             argument="",
             everyday=("design",),
         ),

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cruise.arrays import renumber, sums
+from cruise.arrays import group_ids, group_sums
 from cruise.checks.audit import similar_labels
 from cruise.checks.registry import check, run_checks
-from cruise.findings import listing, typed
+from cruise.findings import join_and, quote_option
 from cruise.methods.marked import Marking
-from cruise.methods.marked.parts import Asked, Part
+from cruise.methods.marked.parts import Domain, Requests
 from cruise.methods.marked.sale import group_columns
-from cruise.methods.marked.totals import Cruise
+from cruise.methods.marked.totals import SaleCruise
 from cruise.methods.marked.trees import VOLUME
 from cruise.stats.intervals import required_units
 from cruise.tables.cautions import warn_of_skew
@@ -27,7 +27,7 @@ _UNLIKE = 0.05  # by which the measured trees' basal area may differ from that o
 _WILD_RATIO = 5  # times the group's median of volume over kpi
 
 
-def advise(results: Results, cruise: Cruise, asked: Asked, parts: list[Part]) -> None:
+def advise(results: Results, cruise: SaleCruise, asked: Requests, parts: list[Domain]) -> None:
     run_checks(cruise)
     if cruise.source is None:
         remedy = "Add a height or volume column, or name one with --column, or give --equation or --volume-table."
@@ -41,7 +41,7 @@ def advise(results: Results, cruise: Cruise, asked: Asked, parts: list[Part]) ->
 
 
 @check
-def _check_method_and_units(cruise: Cruise) -> None:
+def _check_method_and_units(cruise: SaleCruise) -> None:
     tally = cruise.sale.tally
     doubt_slenderness(tally)
     if found := match_headers(tally.table, _PLOT_SIZES, tally.options, strict=False):
@@ -55,7 +55,7 @@ def _check_method_and_units(cruise: Cruise) -> None:
 
 
 @check
-def _check_group_names(cruise: Cruise) -> None:
+def _check_group_names(cruise: SaleCruise) -> None:
     """A tree whose group is mistyped leaves its own group's sample, and stands for itself alone."""
     sale, tally = cruise.sale, cruise.sale.tally
     sampled = ~cruise.of_volume.complete
@@ -80,7 +80,7 @@ def _check_group_names(cruise: Cruise) -> None:
 
 
 @check
-def _check_counts(cruise: Cruise) -> None:
+def _check_counts(cruise: SaleCruise) -> None:
     sale, tally = cruise.sale, cruise.sale.tally
     several = sale.sampled & cruise.trees.measured & (sale.count > 1)
     tally.refuse(
@@ -96,11 +96,11 @@ def _check_counts(cruise: Cruise) -> None:
         (several & alike, "All the trees on this row were taken to be like the one measured.", "sample"),
         (several & ~alike, "This row was taken to hold one sample tree, and others that were only counted.", "alike"),
     ):
-        tally.flag("note", rows, "count", reading, f"If not, give {typed('--counted', other)}.")
+        tally.flag("note", rows, "count", reading, f"If not, give {quote_option('--counted', other)}.")
 
 
 @check
-def _check_sample_sizes(cruise: Cruise) -> None:
+def _check_sample_sizes(cruise: SaleCruise) -> None:
     if cruise.source is None:
         return
     sale, log = cruise.sale, cruise.sale.tally.log
@@ -135,7 +135,7 @@ def _check_sample_sizes(cruise: Cruise) -> None:
 
 
 @check
-def _check_3p(cruise: Cruise) -> None:
+def _check_3p(cruise: SaleCruise) -> None:
     if cruise.source is None:
         return
     sale, tally = cruise.sale, cruise.sale.tally
@@ -148,9 +148,9 @@ def _check_3p(cruise: Cruise) -> None:
     tally.warn("doubtful-kpi", drawn & (ratio > _WILD_RATIO * usual), "kpi", message, "Check both.")
 
 
-def _say_how_trees_were_parted(cruise: Cruise, asked: Asked, parts: list[Part]) -> None:
+def _say_how_trees_were_parted(cruise: SaleCruise, asked: Requests, parts: list[Domain]) -> None:
     sale, log = cruise.sale, cruise.sale.tally.log
-    lacking = listing(asked.of_measured_only(sale))
+    lacking = join_and(asked.of_measured_only(sale))
     if lacking and Heights(sale.tally.options).prorate:
         log.note(f"To part them by {lacking}, the measured trees were taken as a random sample, with no height curve.")
         _doubt_prorated_sample(cruise)
@@ -163,7 +163,7 @@ def _say_how_trees_were_parted(cruise: Cruise, asked: Asked, parts: list[Part]) 
     _warn_of_unmeasured_parts(cruise, parts)
 
 
-def _doubt_prorated_sample(cruise: Cruise) -> None:
+def _doubt_prorated_sample(cruise: SaleCruise) -> None:
     """Every dbh is known, so it shows how far the measured trees are from the rest."""
     sale = cruise.sale
     area = tree_basal_area(sale.tally.number("dbh"))
@@ -178,7 +178,7 @@ def _doubt_prorated_sample(cruise: Cruise) -> None:
         )
 
 
-def _warn_of_unmeasured_parts(cruise: Cruise, parts: list[Part]) -> None:
+def _warn_of_unmeasured_parts(cruise: SaleCruise, parts: list[Domain]) -> None:
     """A group with no measured tree at all has had its own warning."""
     sale, names = cruise.sale, []
     for part in parts:
@@ -187,12 +187,12 @@ def _warn_of_unmeasured_parts(cruise: Cruise, parts: list[Part]) -> None:
             names.append(f"{describe(part.labels) if part.labels else 'those that the filters leave'}{where}")
     if names:
         sale.tally.log.warn(
-            "no-measured-trees", f"No tree of {listing(names)} was measured, so its volume is blank.", "Measure some."
+            "no-measured-trees", f"No tree of {join_and(names)} was measured, so its volume is blank.", "Measure some."
         )
 
 
 @check
-def _check_blank_amounts(cruise: Cruise) -> None:
+def _check_blank_amounts(cruise: SaleCruise) -> None:
     if cruise.source is None:
         return
     trees = cruise.trees
@@ -203,12 +203,12 @@ def _check_blank_amounts(cruise: Cruise) -> None:
             np.logical_or.reduce(list(blank.values())),
             "height",
             f"Neither this tree nor any like it in its group has a dbh and a height, so every figure of "
-            f"{listing(list(names))} that includes it is blank.",
+            f"{join_and(list(names))} that includes it is blank.",
             "Measure some, or merge groups.",
         )
 
 
-def _sample_size(results: Results, cruise: Cruise, whole: Part, margin: float) -> None:
+def _sample_size(results: Results, cruise: SaleCruise, whole: Domain, margin: float) -> None:
     """The measured trees that reach the margin, spread over the groups as they are now."""
     sale, totals = cruise.sale, cruise.totals(whole)[VOLUME]
     varies = sum((spread.unlimited != 0 for spread in totals.spreads), np.zeros(sale.groups)) > 0
@@ -216,26 +216,26 @@ def _sample_size(results: Results, cruise: Cruise, whole: Part, margin: float) -
     level = sale.strata.levels[0]
     member = level.member[sale.stratum_of_group]
     actual, unlimited = (
-        sums(member, sum((getattr(spread, name) for spread in totals.spreads), np.zeros(sale.groups)), 0)
-        * (100 / sums(member, totals.value, 0)) ** 2
+        group_sums(member, sum((getattr(spread, name) for spread in totals.spreads), np.zeros(sale.groups)), 0)
+        * (100 / group_sums(member, totals.value, 0)) ** 2
         for name in ("variance", "unlimited")
     )
-    for index, trees in enumerate(sums(member, measured, 0)):
+    for index, trees in enumerate(group_sums(member, measured, 0)):
         if trees:
             relief = unlimited[index] - actual[index]
             needed = required_units(float(np.sqrt(unlimited[index] * trees)), margin, results.confidence, relief)
             results.required(level.labels[index], needed, "measured tree", margin, " on volume")
 
 
-def _offer_own_counts(cruise: Cruise, asked: Asked) -> None:
+def _offer_own_counts(cruise: SaleCruise, asked: Requests) -> None:
     """Where the counted trees of a group are told apart by a column, each kind can be expanded on its own."""
     sale, tally = cruise.sale, cruise.sale.tally
     counted = cruise.kept & sale.sampled & ~cruise.of_volume.known & (cruise.of_volume.n > 0)[sale.group]
     summarised = {"species": tally.label("species")} if "products" in tally.companions else {}
     for name, text in (asked.by | summarised).items():
         groups, labels = sale.group[counted], text.codes[counted]
-        if labels.all() and len(labels) and len(renumber(groups, labels)[1]) > len(renumber(groups)[1]):
+        if labels.all() and len(labels) and len(group_ids(groups, labels)[1]) > len(group_ids(groups)[1]):
             tally.log.note(
                 f"The volume of each {name} is its share of the measured trees.",
-                f"If each has several, {typed('--ratio-by', name)} expands them by its own tally, which is closer.",
+                f"If each has several, {quote_option('--ratio-by', name)} expands them by its own tally, which is closer.",
             )

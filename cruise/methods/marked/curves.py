@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise, scaled, sums
-from cruise.methods.marked.sale import Sale
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, scaled
+from cruise.methods.marked.sale import MarkedSale
 from cruise.methods.marked.sampling import Spread
 from cruise.stats.jackknife import Design
 from cruise.trees.height_curve import Curve
-from cruise.trees.rows import Choice, Trees
+from cruise.trees.rows import TreeList, TreeSelection
 from cruise.trees.source import tree_basal_area
 
 
 class GroupCurves:
     """Fitted to the `values`, heights or form heights, of the rows `measured`. Each such row is one sample unit."""
 
-    def __init__(self, sale: Sale, measured: Bools, values: Floats) -> None:
+    def __init__(self, sale: MarkedSale, measured: Bools, values: Floats) -> None:
         self.sale = sale
         self.fitted = sale.any_in_group(measured)
         stratum = np.maximum(np.cumsum(self.fitted) - 1, 0)[sale.group]
@@ -30,7 +30,7 @@ class GroupCurves:
         unit[self.rows] = np.arange(len(rows))
         # Each row is one tree: a height was measured once, however many trees the row counts.
         ones, fixed = np.broadcast_to(1.0, len(unit)), np.broadcast_to(False, len(unit))
-        trees = Trees.blank(sale.tally, self.design, unit, stratum, sale.listed, fixed, ones)
+        trees = TreeList.blank(sale.tally, self.design, unit, stratum, sale.listed, fixed, ones)
         self._trees = replace(trees, basal_area=tree_basal_area(trees.dbh))
         self._curve = Curve(self._trees, self._trees, self.rows, values[self.rows])
 
@@ -40,7 +40,7 @@ class GroupCurves:
 
     def deviations(self, response: Floats, rows: Ints) -> Floats:
         """How far a total of these rows moves without each measured tree. `response` is dy/d ln h on every row."""
-        choice = Choice(self._trees, rows, self.design, held=True)
+        choice = TreeSelection(self._trees, rows, self.design, held=True)
         return self._curve.shift(choice, response)[self.design.strata :]
 
     def ratio_deviations(self, above: Floats, below: Floats, exposed: Floats) -> Floats:
@@ -53,15 +53,15 @@ class GroupCurves:
 
         def ratios(codes: Ints) -> tuple[Floats, Floats]:
             """For each measured tree, the ratio of those with its code: with it, and without it."""
-            top, bottom = (sums(codes, own[rows], 0)[codes] for own in (above, below))
+            top, bottom = (group_sums(codes, own[rows], 0)[codes] for own in (above, below))
             alone = np.bincount(codes)[codes] == 1
             return top / bottom, np.where(alone, np.nan, (top - above[rows]) / (bottom - below[rows]))
 
         (of_group, of_group_without), (own, own_without) = ratios(group), ratios(kind[rows])
         unmeasured = np.bincount(kind[rows], minlength=kind.max() + 1)[kind] == 0
-        by_species = sums(kind, exposed, 0)[kind[rows]], otherwise(own_without, of_group_without) - own
+        by_species = group_sums(kind, exposed, 0)[kind[rows]], fill_nan(own_without, of_group_without) - own
         by_group = sale.by_group(exposed, unmeasured)[group], of_group_without - of_group
-        return np.asarray(sum(scaled(otherwise(move, 0.0), amount) for amount, move in (by_species, by_group)))
+        return np.asarray(sum(scaled(fill_nan(move, 0.0), amount) for amount, move in (by_species, by_group)))
 
     def spread(self, deviations: Floats, sized: Floats, involved: Bools) -> Spread:
         """`sized` is each group's number of trees with a dbh. Groups that are not `involved` add no error."""

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cruise import limits
-from cruise.arrays import repeats
-from cruise.findings import counted
-from cruise.methods.marked.parts import Asked, Part, find_parts
+from cruise.arrays import duplicated
+from cruise.findings import pluralize
+from cruise.methods.marked.parts import Domain, Requests, find_parts
 from cruise.methods.marked.rows import added_error, part_rows
-from cruise.methods.marked.totals import Cruise
+from cruise.methods.marked.totals import SaleCruise
 from cruise.methods.marked.trees import VOLUME
-from cruise.report import Cell, Schedule, pretty_unit
+from cruise.report import Cell, SummaryTable, pretty_unit
 from cruise.tables.results import Results
 from cruise.tables.tabulate import widest
 from cruise.trees.description import name_models
@@ -21,9 +21,9 @@ from cruise.trees.sale import summarise_places
 _MOST_GROUPS = 60
 
 
-def describe_sale(results: Results, cruise: Cruise, asked: Asked, whole: Part) -> None:
+def describe_sale(results: Results, cruise: SaleCruise, asked: Requests, whole: Domain) -> None:
     sale, display = cruise.sale, results.display
-    display.title = counted(float(sale.count.sum()), "tree")
+    display.title = pluralize(float(sale.count.sum()), "tree")
     if cruise.source:
         display.title += f", {np.count_nonzero(cruise.trees.measured):,} measured"
         display.title += "" if cruise.method == "all measured" else f" ({cruise.method})"
@@ -39,7 +39,7 @@ def describe_sale(results: Results, cruise: Cruise, asked: Asked, whole: Part) -
         _list_trees(results, cruise)
 
 
-def _groups(results: Results, cruise: Cruise, whole: Part) -> Schedule:
+def _groups(results: Results, cruise: SaleCruise, whole: Domain) -> SummaryTable:
     sale, totals = cruise.sale, cruise.totals(whole)[VOLUME]
     se, _, _ = added_error(totals.spreads, np.arange(sale.groups), sale.groups)
     unit, size = results.measure("volume_total")
@@ -49,7 +49,7 @@ def _groups(results: Results, cruise: Cruise, whole: Part) -> Schedule:
         ["/".join(labels.values()), design, *(float(figure) if np.isfinite(figure) else None for figure in own)]
         for labels, design, own in zip(sale.labels, cruise.designs, figures, strict=True)
     ]
-    return Schedule(
+    return SummaryTable(
         "Sample groups",
         ["/".join(sale.labels[0]).capitalize(), "Design", "Trees", "Measured", "Volume", "E%"],
         lines,
@@ -60,7 +60,7 @@ def _groups(results: Results, cruise: Cruise, whole: Part) -> Schedule:
     )
 
 
-def _summarise(results: Results, cruise: Cruise, asked: Asked) -> None:
+def _summarise(results: Results, cruise: SaleCruise, asked: Requests) -> None:
     sale = cruise.sale
     species = {"species": sale.tally.labels["species"]} if "species" in sale.tally else {}
     blank = asked.blank | {name: text.codes == 0 for name, text in species.items()}
@@ -70,14 +70,14 @@ def _summarise(results: Results, cruise: Cruise, asked: Asked) -> None:
     summarise_places(results, level.labels, rows, by_species=bool(species), chosen="the measured trees")
 
 
-def _list_trees(results: Results, cruise: Cruise) -> None:
+def _list_trees(results: Results, cruise: SaleCruise) -> None:
     """`stems_total` is the number that a tree stands for, so that volume × stems adds up to the sale's."""
     sale, trees, tally = cruise.sale, cruise.trees, cruise.sale.tally
     rows = np.flatnonzero(cruise.kept & cruise.sample)
     if len(rows) > limits.PLOT_ROWS:
         raise results.log.error(f"--per-tree would list over {limits.PLOT_ROWS:,} trees.", "Split the file.")
     number = tally.label("tree")
-    by_line = (number.codes == 0) | repeats(sale.group, number.codes)
+    by_line = (number.codes == 0) | duplicated(sale.group, number.codes)
     headings = [
         sale.labels[sale.group[row]] | {"tree": f"line {tally.table.lines[row]}" if by_line[row] else number[row]}
         for row in rows

@@ -8,16 +8,16 @@ from cruise.arrays import Bools, mask_of
 from cruise.methods.marked import QUANTITIES
 from cruise.methods.marked.advice import advise
 from cruise.methods.marked.description import describe_sale
-from cruise.methods.marked.parts import Asked, find_asked, find_parts
+from cruise.methods.marked.parts import Requests, find_asked, find_parts
 from cruise.methods.marked.rows import part_rows
-from cruise.methods.marked.sale import Sale, read_sale
+from cruise.methods.marked.sale import MarkedSale, read_sale
 from cruise.methods.marked.sampling import Sampling, rows_are_alike
-from cruise.methods.marked.totals import Cruise
+from cruise.methods.marked.totals import SaleCruise
 from cruise.methods.marked.trees import measure_trees
 from cruise.tables.results import Results
 from cruise.tallies.tally import Tally
 from cruise.trees.form_height import find_source
-from cruise.trees.holdings import find_holdings
+from cruise.trees.holdings import find_tree_yields
 from cruise.trees.options import Heights
 
 _MEASURES = ("dbh", "height", "volume", "form_height", "logs")
@@ -38,7 +38,7 @@ def estimate(tally: Tally) -> Results:
     return results
 
 
-def _work_out(sale: Sale, asked: Asked) -> Cruise:
+def _work_out(sale: MarkedSale, asked: Requests) -> SaleCruise:
     tally = sale.tally
     has_dbh = ~np.isnan(tally.number("dbh"))
     prorated = _prorated(sale, asked)
@@ -47,7 +47,7 @@ def _work_out(sale: Sale, asked: Asked) -> Cruise:
     tally = tally.updated(filters=tally.filters._replace(kept=kept | ~sale.listed & tally.kept))
     sale = replace(sale, tally=tally)
     source = find_source(tally, kept, tally.companions.get("volume_table"))
-    holdings = find_holdings(tally, kept, source)
+    holdings = find_tree_yields(tally, kept, source)
 
     fillable = sale.sure | ~(sale.is_3p[sale.group] | prorated)
     trees = measure_trees(sale, kept, fillable, source, holdings)
@@ -66,7 +66,7 @@ def _work_out(sale: Sale, asked: Asked) -> Cruise:
     # Unless every dbh is known, those of a 3P group count only on the trees that its kpi chose.
     by_chance = (sale.is_3p & ~of_dbh.complete & (of_volume.n > 0))[sale.group] & sale.sampled
     of_dbh = replace(of_dbh, known=of_dbh.known & (measured | ~by_chance))
-    return Cruise(sale, kept, source, holdings, replace(trees, measured=measured), alike, of_volume, of_dbh)
+    return SaleCruise(sale, kept, source, holdings, replace(trees, measured=measured), alike, of_volume, of_dbh)
 
 
 def _written_like(tally: Tally, measured: Bools) -> Bools:
@@ -80,7 +80,7 @@ def _written_like(tally: Tally, measured: Bools) -> Bools:
     return found
 
 
-def _prorated(sale: Sale, asked: Asked) -> Bools:
+def _prorated(sale: MarkedSale, asked: Requests) -> Bools:
     """With --prorate, the trees that lack a label which is asked about are only counted, though they have a dbh."""
     found = np.zeros(len(sale.tally), bool)
     if Heights(sale.tally.options).prorate:

@@ -7,10 +7,10 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints
 from cruise.findings import option_error
-from cruise.methods.marked import Crew
+from cruise.methods.marked import MarkingCrew
 from cruise.simulation.fieldwork import Columns, Fieldwork
 from cruise.simulation.options import Site
-from cruise.simulation.stands import Ground, Stand
+from cruise.simulation.stands import KnownStand, Scenario
 from cruise.simulation.trial import plots_wanted
 from cruise.trees.source import tree_basal_area
 from cruise.units import DIMENSIONS
@@ -20,8 +20,8 @@ _GUESSING = 0.2  # the standard deviation of ln kpi about ln volume
 _MOST_TREES = 200_000
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
-    site, design = Site(ground.options), Crew(ground.options).design or "sample-tree"
+def fieldwork(ground: Scenario) -> Fieldwork:
+    site, design = Site(ground.options), MarkingCrew(ground.options).design or "sample-tree"
     if site.map is None and not site.size:
         metres = DIMENSIONS["length"].factor(ground.options.system)
         ground = replace(ground, options=ground.options.changed(size=tuple(side / metres for side in _SIDES)))
@@ -47,11 +47,11 @@ def fieldwork(ground: Ground) -> Fieldwork:
     )
 
 
-def _sample_trees(stand: Stand, measured: int, rng: np.random.Generator) -> Columns:
+def _sample_trees(stand: KnownStand, measured: int, rng: np.random.Generator) -> Columns:
     return _with_counts(stand, rng.permutation(len(stand.dbh)) < measured)
 
 
-def _three_p(stand: Stand, measured: int, rng: np.random.Generator) -> Columns:
+def _three_p(stand: KnownStand, measured: int, rng: np.random.Generator) -> Columns:
     """A tree is measured if its kpi, a guess in tenths of a m³, beats a random number; it is sure if it beats all."""
     volume = tree_basal_area(stand.dbh) * stand.height * stand.form_factor
     kpi = np.maximum(np.round(10 * volume * rng.lognormal(0, _GUESSING, len(volume))), 1)
@@ -63,13 +63,13 @@ def _three_p(stand: Stand, measured: int, rng: np.random.Generator) -> Columns:
     return columns | {"sure": np.where(sure, "Y", "").astype(object)}
 
 
-def _callipering(stand: Stand, measured: int, rng: np.random.Generator) -> Columns:
+def _callipering(stand: KnownStand, measured: int, rng: np.random.Generator) -> Columns:
     chosen = rng.permutation(len(stand.dbh)) < measured
     heights = {name: np.where(chosen, getattr(stand, name), np.nan) for name in ("height", "form_factor")}
     return {"tree": np.arange(len(chosen)) + 1, "species": stand.species, "dbh": stand.dbh, **heights}
 
 
-def _with_counts(stand: Stand, chosen: Bools, kpi: Floats | None = None) -> Columns:
+def _with_counts(stand: KnownStand, chosen: Bools, kpi: Floats | None = None) -> Columns:
     """A row for each measured tree, and then one for the other trees of each species."""
     trees: Ints = np.flatnonzero(chosen)
     species, kind = np.unique(stand.species[~chosen], return_inverse=True)
@@ -84,7 +84,7 @@ def _with_counts(stand: Stand, chosen: Bools, kpi: Floats | None = None) -> Colu
     return columns | {name: np.append(getattr(stand, name)[trees], blank) for name in ("dbh", "height", "form_factor")}
 
 
-_DESIGNS: dict[str, Callable[[Stand, int, np.random.Generator], Columns]] = {
+_DESIGNS: dict[str, Callable[[KnownStand, int, np.random.Generator], Columns]] = {
     "sample-tree": _sample_trees,
     "3p": _three_p,
     "callipering": _callipering,

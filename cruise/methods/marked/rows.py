@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, sums
-from cruise.methods.marked.parts import Part
+from cruise.arrays import Floats, Ints, group_sums
+from cruise.methods.marked.parts import Domain
 from cruise.methods.marked.sampling import Spread, Totals
-from cruise.methods.marked.totals import BASAL_AREA, STEMS, Cruise
+from cruise.methods.marked.totals import BASAL_AREA, STEMS, SaleCruise
 from cruise.report import Estimate
 from cruise.stats.jackknife import combine
 from cruise.tables.results import Results
-from cruise.tallies.strata import Level
-from cruise.trees.holdings import Holding
+from cruise.tallies.strata import StratumLevel
+from cruise.trees.holdings import YieldKey
 
 
-def part_rows(results: Results, cruise: Cruise, part: Part, levels: list[Level]) -> list[Estimate]:
+def part_rows(results: Results, cruise: SaleCruise, part: Domain, levels: list[StratumLevel]) -> list[Estimate]:
     """The totals of a part at each level, and where the area is known, the figures per area."""
     totals = cruise.totals(part)
     found = []
@@ -29,14 +29,22 @@ def part_rows(results: Results, cruise: Cruise, part: Part, levels: list[Level])
 
 
 def _rows(
-    results: Results, cruise: Cruise, part: Part, level: Level, member: Ints, holding: Holding, totals: Totals
+    results: Results,
+    cruise: SaleCruise,
+    part: Domain,
+    level: StratumLevel,
+    member: Ints,
+    holding: YieldKey,
+    totals: Totals,
 ) -> tuple[list[Estimate], list[Estimate]]:
     size = len(level.labels)
-    value = sums(member, totals.value, size)
+    value = group_sums(member, totals.value, size)
     se, df, skewness = added_error(totals.spreads, member, size)
     labels = [own | part.labels | ({"product": holding.product} if holding.product else {}) for own in level.labels]
     sample = cruise.of_dbh.known if holding == BASAL_AREA else cruise.trees.measured
-    n = sums(member, cruise.sale.by_group(cruise.sale.count if holding == STEMS else sample, cruise.sale.listed), size)
+    n = group_sums(
+        member, cruise.sale.by_group(cruise.sale.count if holding == STEMS else sample, cruise.sale.listed), size
+    )
     method = _method(cruise, holding, totals)
 
     def make(quantity: str, area: Floats | float) -> list[Estimate]:
@@ -64,10 +72,10 @@ def added_error(spreads: list[Spread], member: Ints, size: int) -> tuple[Floats,
     variance, third, df, _ = np.concatenate(spreads, axis=1)
     member, varies = np.tile(member, len(spreads)), variance != 0
     se, freedom = combine(variance[varies], df[varies], member[varies], size)
-    return se, np.where(se == 0, np.inf, freedom), sums(member, third, size) / se**3
+    return se, np.where(se == 0, np.inf, freedom), group_sums(member, third, size) / se**3
 
 
-def _method(cruise: Cruise, holding: Holding, totals: Totals) -> str:
+def _method(cruise: SaleCruise, holding: YieldKey, totals: Totals) -> str:
     if holding not in (BASAL_AREA, STEMS):
         return cruise.method
     return cruise.method if any(spread.variance.any() for spread in totals.spreads) else "tallied"

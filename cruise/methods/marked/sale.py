@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, renumber, sums
-from cruise.findings import listing
-from cruise.reading.text import Text
+from cruise.arrays import Bools, Floats, Ints, group_ids, group_sums
+from cruise.findings import join_and
+from cruise.reading.text import CodedColumn
 from cruise.tallies.filters import apply_filters
-from cruise.tallies.groups import NOT_RECORDED, Labels, check_group_count, grouping, natural
+from cruise.tallies.groups import Labels, check_group_count, grouping, natural
+from cruise.tallies.names import NOT_RECORDED
 from cruise.tallies.status import NO, YES, reads_as
 from cruise.tallies.strata import Strata, describe, find_strata
 from cruise.tallies.tally import Tally
@@ -18,7 +19,7 @@ from cruise.trees.rows import counts
 
 
 @dataclass(frozen=True)
-class Sale:
+class MarkedSale:
     """Each row lies in a `group`, and each group in a stratum. `labels` name the groups, with their strata.
 
     `count` is the trees on a row. A `sure` tree stands for itself, and is no part of its group's sample.
@@ -39,7 +40,7 @@ class Sale:
         return len(self.labels)
 
     def by_group(self, values: Floats | Bools, rows: Bools | Ints) -> Floats:
-        return sums(self.group[rows], values[rows], self.groups)
+        return group_sums(self.group[rows], values[rows], self.groups)
 
     def any_in_group(self, rows: Bools | Ints) -> Bools:
         return np.bincount(self.group[rows], minlength=self.groups) > 0
@@ -57,28 +58,28 @@ class Sale:
     @cached_property
     def group_and_species(self) -> Ints:
         """A number for each species within each group."""
-        return renumber(self.group, self.tally.label("species").codes)[0]
+        return group_ids(self.group, self.tally.label("species").codes)[0]
 
     @cached_property
     def is_3p(self) -> Bools:
         return self.any_in_group(self.sampled & (self.kpi > 0))
 
     def names(self, groups: Bools) -> str:
-        return listing([describe(self.labels[index]) for index in np.flatnonzero(groups)])
+        return join_and([describe(self.labels[index]) for index in np.flatnonzero(groups)])
 
 
-def read_sale(tally: Tally) -> Sale:
+def read_sale(tally: Tally) -> MarkedSale:
     for name in ("group", "kpi", "sure"):
         tally.refuse_unread(name)
     if not tally.numbers.keys() & {"dbh", "count", "volume", "kpi"}:
-        raise tally.lacks("dbh", "count", "volume")
+        raise tally.missing_column_error("dbh", "count", "volume")
     tally = apply_filters(tally)
     strata = find_strata(tally, of_totals=True)
     group, labels, first = _number_groups(tally, strata)
     listed = tally.is_item | ((tally.count == 0) & ~tally.absent)  # a count of 0 marks a tree that another row counts
     sure, count = listed & _sure(tally), counts(tally, listed)
     tally.flag("note", sure & (count == 0), "count", "A sure tree stands for itself, so this one was counted as 1.")
-    sale = Sale(
+    sale = MarkedSale(
         tally,
         strata,
         group,
@@ -98,7 +99,7 @@ def read_sale(tally: Tally) -> Sale:
     return sale
 
 
-def group_columns(tally: Tally) -> dict[str, Text]:
+def group_columns(tally: Tally) -> dict[str, CodedColumn]:
     """The columns that define the sample groups: `group`, and that of --ratio-by."""
     columns = {"group": tally.labels["group"]} if "group" in tally else {}
     if ratio_by := Measured(tally.options).ratio_by:
@@ -111,9 +112,9 @@ def _number_groups(tally: Tally, strata: Strata) -> tuple[Ints, list[Labels], In
     columns = group_columns(tally)
     for name, text in columns.items():
         message = f"This row names no {name}, as others do, so such rows were taken as a group of their own."
-        named = sums(strata.of_row, text.codes > 0, len(strata)) > 0
+        named = group_sums(strata.of_row, text.codes > 0, len(strata)) > 0
         tally.warn("doubtful-group", (text.codes == 0) & named[strata.of_row], name, message, "Fill it in.")
-    codes, first = renumber(strata.of_row, *(text.codes for text in columns.values()))
+    codes, first = group_ids(strata.of_row, *(text.codes for text in columns.values()))
     check_group_count(len(first), tally)
     labels = [
         strata.labels[strata.of_row[row]] | {name: text[row] or NOT_RECORDED for name, text in columns.items()}

@@ -15,7 +15,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints
 from cruise.methods.marked import Marking
-from cruise.methods.marked.sale import Sale
+from cruise.methods.marked.sale import MarkedSale
 from cruise.units import DIMENSIONS
 
 
@@ -40,7 +40,7 @@ class Totals(NamedTuple):
 class Sampling:
     """The rows that are `known`, and for each the number of sample trees that it is: 1, or all if they are alike."""
 
-    sale: Sale
+    sale: MarkedSale
     known: Bools
     times: Floats
 
@@ -104,7 +104,7 @@ class Sampling:
         return Spread(unlimited * left, third * left**1.5, np.where(exact, 0, n - 1), unlimited)
 
 
-def rows_are_alike(sale: Sale, measured: Bools, sized: Bools) -> Bools:
+def rows_are_alike(sale: MarkedSale, measured: Bools, sized: Bools) -> Bools:
     """For each group, whether a count on a row that has a measure is of trees alike, and not of one measured and
     the rest passed by. They are alike where most trees have a dbh alone, or where diameters are in classes."""
     if told := Marking(sale.tally.options).counted:
@@ -118,7 +118,7 @@ def rows_are_alike(sale: Sale, measured: Bools, sized: Bools) -> Bools:
     return ~sale.is_3p & (callipered | (mostly_sized & in_classes & ~one_interval))
 
 
-def _on_class_marks(sale: Sale) -> Bools:
+def _on_class_marks(sale: MarkedSale) -> Bools:
     """The rows whose dbh, or girth, is a whole or half number in the user's unit."""
     halves = 2 * sale.tally.number("dbh") / DIMENSIONS["diameter"].factor(sale.tally.system)
     return np.asarray(np.abs(halves - halves.round()) < 1e-6) | (

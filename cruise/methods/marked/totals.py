@@ -5,29 +5,29 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, otherwise, sums
-from cruise.methods.marked.parts import Part
-from cruise.methods.marked.sale import Sale
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums
+from cruise.methods.marked.parts import Domain
+from cruise.methods.marked.sale import MarkedSale
 from cruise.methods.marked.sampling import Sampling, Spread, Totals
-from cruise.methods.marked.trees import Contents, Filling
-from cruise.trees.holdings import Holding, Holdings
-from cruise.trees.source import Source, tree_basal_area
+from cruise.methods.marked.trees import GroupImputation, TreeContents
+from cruise.trees.holdings import TreeYields, YieldKey
+from cruise.trees.source import VolumeSource, tree_basal_area
 
-BASAL_AREA, STEMS = Holding("basal_area"), Holding("stems")
+BASAL_AREA, STEMS = YieldKey("basal_area"), YieldKey("stems")
 
 
 @dataclass(frozen=True)
-class Cruise:
+class SaleCruise:
     """`of_volume` is the sample of trees with a volume, and `of_dbh` that of those with a dbh.
 
     `kept` are the rows that the filters leave, and `alike` the groups whose rows each count trees of one size.
     """
 
-    sale: Sale
+    sale: MarkedSale
     kept: Bools
-    source: Source | None
-    holdings: Holdings | None
-    trees: Contents
+    source: VolumeSource | None
+    holdings: TreeYields | None
+    trees: TreeContents
     alike: Bools
     of_volume: Sampling
     of_dbh: Sampling
@@ -37,7 +37,7 @@ class Cruise:
         """The rows by which a group is parted. Where it has no volumes, they are those with a dbh."""
         return np.where((self.of_volume.n > 0)[self.sale.group], self.of_volume.known, self.of_dbh.known)
 
-    def totals(self, part: Part) -> dict[Holding, Totals]:
+    def totals(self, part: Domain) -> dict[YieldKey, Totals]:
         """What no tree of the part was measured for is unknown, and not 0; so is a value that lacks a price."""
         unpriced = self.holdings.unpriced if self.holdings else frozenset()
         unknown = Totals(np.where(self.sale.any_in_group(part.rows), np.nan, 0.0), [])
@@ -52,20 +52,20 @@ class Cruise:
         found[STEMS] = self._stems(part)
         return found
 
-    def _of_dbh(self, part: Part) -> Sampling:
+    def _of_dbh(self, part: Domain) -> Sampling:
         """In a vague group, only the sample says which trees are in the part."""
         if not part.vague.any():
             return self.of_dbh
         return replace(self.of_dbh, known=self.of_dbh.known & (self.sample | ~part.vague[self.sale.group]))
 
-    def _amount(self, holding: Holding, rows: Ints) -> Totals:
+    def _amount(self, holding: YieldKey, rows: Ints) -> Totals:
         gross, defect = self.trees.amounts[holding][rows], self.trees.defect
         value, spreads = self.of_volume.totals(
             gross * (1 - defect.share[rows]) if holding.net and defect else gross, rows
         )
         return Totals(value, [*spreads, *(self._curve_error(one, holding, rows) for one in self.trees.fillings)])
 
-    def _curve_error(self, filling: Filling, holding: Holding, rows: Ints) -> Spread:
+    def _curve_error(self, filling: GroupImputation, holding: YieldKey, rows: Ints) -> Spread:
         sale, defect, curves = self.sale, self.trees.defect, filling.curves
         weight = self._curve_weight
         response = filling.responses[holding] * weight
@@ -76,18 +76,18 @@ class Cruise:
             return curves.spread(curves.deviations(response, rows), self.of_volume.n, involved)
         deviations = curves.deviations(response * (1 - defect.share), rows)
         if filling is self.trees.fillings[0]:
-            volume = otherwise(self.trees.volume, 0.0)
+            volume = fill_nan(self.trees.volume, 0.0)
             kind, exposed = sale.group_and_species, np.zeros(len(volume))
             exposed[rows] = (weight * self.trees.amounts[holding])[rows]
-            exposed[(sums(kind, defect.borrow, 0) == 0)[kind]] = 0
+            exposed[(group_sums(kind, defect.borrow, 0) == 0)[kind]] = 0
             deviations -= curves.ratio_deviations(volume * defect.share, volume, exposed)
         return curves.spread(deviations, self.of_volume.n, involved)
 
     @cached_property
     def _curve_weight(self) -> Floats:
-        return otherwise(self.of_volume.weight, 0.0)
+        return fill_nan(self.of_volume.weight, 0.0)
 
-    def _stems(self, part: Part) -> Totals:
+    def _stems(self, part: Domain) -> Totals:
         """Counted, but in a vague group the count times the part's share of the trees that the sample stands for."""
         sale = self.sale
         value = sale.by_group(sale.count, part.rows[(sale.sure | ~part.vague[sale.group])[part.rows]])
@@ -97,11 +97,11 @@ class Cruise:
         rows = np.flatnonzero(sample.drawn & part.within & part.vague[sale.group])
         group, inside = sale.group[rows], np.isin(rows, part.rows)
         trees, stood_for = sale.by_group(sale.count, part.within), sale.by_group(sample.weight, rows)
-        share = otherwise(sale.by_group(sample.weight, rows[inside]) / stood_for, 0.0)
+        share = fill_nan(sale.by_group(sample.weight, rows[inside]) / stood_for, 0.0)
         residuals = sample.totals((inside - share[group]) * (trees / stood_for)[group], rows)
         return Totals(value + trees * share, residuals.spreads)
 
-    def unmeasured(self, part: Part) -> Bools:
+    def unmeasured(self, part: Domain) -> Bools:
         """The groups that counted trees of this part, and measured none of them."""
         sale = self.sale
         rows = part.rows[sale.sampled[part.rows]]

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, mask_of, otherwise, sums
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, mask_of
 from cruise.methods.marked.curves import GroupCurves
-from cruise.methods.marked.sale import Sale
+from cruise.methods.marked.sale import MarkedSale
 from cruise.trees.expansion import NUDGE
 from cruise.trees.height_curve import BREAST_HEIGHT
-from cruise.trees.holdings import Amounts, Holding, Holdings
-from cruise.trees.source import Source, tree_basal_area, warn_of_missing_dbh
+from cruise.trees.holdings import TreeYields, YieldKey, Yields
+from cruise.trees.source import VolumeSource, tree_basal_area, warn_of_missing_dbh
 
-VOLUME = Holding("volume")
+VOLUME = YieldKey("volume")
 _OF_BIOMASS = ("biomass", "carbon")
 
 
-class Filling(NamedTuple):
+class GroupImputation(NamedTuple):
     """The rows `filled` by some `curves`, and how each amount on every row would answer them: dy/d ln h."""
 
     curves: GroupCurves
     filled: Bools
-    responses: Amounts
+    responses: Yields
 
 
 @dataclass(frozen=True)
@@ -34,24 +34,24 @@ class Defect:
 
 
 @dataclass
-class Contents:
+class TreeContents:
     """`amounts` are gross, and NaN on a tree that has no volume. The first filling is the one that gave volumes."""
 
     measured: Bools
     height: Floats
     volume: Floats
-    amounts: Amounts = field(default_factory=dict)
-    fillings: list[Filling] = field(default_factory=list)
+    amounts: Yields = field(default_factory=dict)
+    fillings: list[GroupImputation] = field(default_factory=list)
     defect: Defect | None = None
 
 
 def measure_trees(
-    sale: Sale, kept: Bools, fillable: Bools, source: Source | None, holdings: Holdings | None
-) -> Contents:
+    sale: MarkedSale, kept: Bools, fillable: Bools, source: VolumeSource | None, holdings: TreeYields | None
+) -> TreeContents:
     """The rows that are `fillable` may take a height or a volume from a curve."""
     tally = sale.tally
     volume = tally.number("") if source is None else _one_tree(sale, source, np.arange(len(tally)), source.values)
-    trees = Contents(kept & ~np.isnan(volume), tally.number("height").copy(), np.where(kept, volume, np.nan))
+    trees = TreeContents(kept & ~np.isnan(volume), tally.number("height").copy(), np.where(kept, volume, np.nan))
     if source:
         warn_of_missing_dbh(tally, kept & (source.values > 0) & np.isnan(volume))
     fillable = fillable & kept & ~np.isnan(tally.number("dbh"))
@@ -61,34 +61,36 @@ def measure_trees(
     by_form = _fill_form_heights(sale, kept, fillable, trees, volume) if source and not source.at_height else None
     rows = np.flatnonzero(kept)
 
-    def amounts(height: Floats, volume: Floats) -> Amounts:
+    def amounts(height: Floats, volume: Floats) -> Yields:
         return _amounts(len(tally), rows, height, volume, source, holdings)
 
     trees.amounts = amounts(trees.height[rows], trees.volume[rows])
     if by_form:
         more, less = (amounts(trees.height[rows], trees.volume[rows] * step) for step in (1 + NUDGE, 1 - NUDGE))
-        trees.fillings.append(Filling(*by_form, _responses(more, less)))
+        trees.fillings.append(GroupImputation(*by_form, _responses(more, less)))
     if by_height:
         heights = [trees.height[rows] * step for step in (1 + NUDGE, 1 - NUDGE)]
         more, less = (amounts(height, _volume_at(sale, source, trees, rows, height)) for height in heights)
-        trees.fillings.append(Filling(*by_height, _responses(more, less)))
+        trees.fillings.append(GroupImputation(*by_height, _responses(more, less)))
     _lend_shares(sale, trees, holdings)
     if holdings and holdings.defect is not None:
         trees.defect = _defect(sale, trees, holdings.defect)
     return trees
 
 
-def _one_tree(sale: Sale, source: Source, rows: Ints, values: Floats) -> Floats:
+def _one_tree(sale: MarkedSale, source: VolumeSource, rows: Ints, values: Floats) -> Floats:
     return values if source.is_volume else values * tree_basal_area(sale.tally.number("dbh")[rows])
 
 
-def _volume_at(sale: Sale, source: Source | None, trees: Contents, rows: Ints, height: Floats) -> Floats:
+def _volume_at(
+    sale: MarkedSale, source: VolumeSource | None, trees: TreeContents, rows: Ints, height: Floats
+) -> Floats:
     if source is None or source.at_height is None:
         return trees.volume[rows]
     return _one_tree(sale, source, rows, source.at_height(rows, height))
 
 
-def _fit(sale: Sale, kept: Bools, values: Floats, wanting: Bools) -> tuple[GroupCurves, Ints, Floats] | None:
+def _fit(sale: MarkedSale, kept: Bools, values: Floats, wanting: Bools) -> tuple[GroupCurves, Ints, Floats] | None:
     """The curves of the groups that want one, the rows that they serve, and their values there.
 
     Trees that the filters drop are used only in a group where they leave no other.
@@ -103,7 +105,7 @@ def _fit(sale: Sale, kept: Bools, values: Floats, wanting: Bools) -> tuple[Group
 
 
 def _fill_heights(
-    sale: Sale, kept: Bools, fillable: Bools, trees: Contents, source: Source | None
+    sale: MarkedSale, kept: Bools, fillable: Bools, trees: TreeContents, source: VolumeSource | None
 ) -> tuple[GroupCurves, Bools] | None:
     lacking = np.isnan(trees.height)
     fit = _fit(sale, kept, trees.height, lacking & (fillable | trees.measured & (sale.tally.number("dbh") > 0)))
@@ -116,7 +118,7 @@ def _fill_heights(
 
 
 def _fill_form_heights(
-    sale: Sale, kept: Bools, fillable: Bools, trees: Contents, volume: Floats
+    sale: MarkedSale, kept: Bools, fillable: Bools, trees: TreeContents, volume: Floats
 ) -> tuple[GroupCurves, Bools] | None:
     """Where volume is not worked out from height, form height has the curve. `volume` is that before the filters."""
     basal_area = tree_basal_area(sale.tally.number("dbh"))
@@ -129,8 +131,8 @@ def _fill_form_heights(
 
 
 def _amounts(
-    size: int, rows: Ints, height: Floats, volume: Floats, source: Source | None, holdings: Holdings | None
-) -> Amounts:
+    size: int, rows: Ints, height: Floats, volume: Floats, source: VolumeSource | None, holdings: TreeYields | None
+) -> Yields:
     own = {VOLUME: volume} if source else {}
     if holdings:
         own |= holdings.of(rows, height, volume)
@@ -141,11 +143,11 @@ def _amounts(
     return found
 
 
-def _responses(more: Amounts, less: Amounts) -> Amounts:
-    return {holding: otherwise((more[holding] - less[holding]) / (2 * NUDGE), 0.0) for holding in more}
+def _responses(more: Yields, less: Yields) -> Yields:
+    return {holding: fill_nan((more[holding] - less[holding]) / (2 * NUDGE), 0.0) for holding in more}
 
 
-def _lend_shares(sale: Sale, trees: Contents, holdings: Holdings | None) -> None:
+def _lend_shares(sale: MarkedSale, trees: TreeContents, holdings: TreeYields | None) -> None:
     """A tree that has a volume, but not what else an amount needs, takes its group's amount for each m³.
 
     Where species have products of their own, it takes those of its species alone.
@@ -160,18 +162,18 @@ def _lend_shares(sale: Sale, trees: Contents, holdings: Holdings | None) -> None
             base = trees.volume
             if holdings and holdings.biomass and holding.quantity in _OF_BIOMASS:
                 base = base * holdings.biomass.relative_density
-            amount, volume = (sums(kind[lenders], own[lenders], kind.max() + 1) for own in (values, base))
+            amount, volume = (group_sums(kind[lenders], own[lenders], kind.max() + 1) for own in (values, base))
             values[lacking] = base[lacking] * (amount / volume)[kind[lacking]]
 
 
-def _defect(sale: Sale, trees: Contents, written: Floats) -> Defect:
+def _defect(sale: MarkedSale, trees: TreeContents, written: Floats) -> Defect:
     """A blank is 0 on a measured tree. A species with no measured tree takes the defect of its whole group."""
-    share, lenders = otherwise(written, 0.0), trees.measured & sale.sampled
+    share, lenders = fill_nan(written, 0.0), trees.measured & sale.sampled
     usual = np.zeros(len(share))
     for kind in (sale.group, sale.group_and_species):
         lost, volume = (
-            sums(kind[lenders], own[lenders], kind.max() + 1) for own in (share * trees.volume, trees.volume)
+            group_sums(kind[lenders], own[lenders], kind.max() + 1) for own in (share * trees.volume, trees.volume)
         )
-        usual = otherwise((lost / volume)[kind], usual)
+        usual = fill_nan((lost / volume)[kind], usual)
     borrow = np.isnan(written) & ~trees.measured & ~np.isnan(trees.volume)
     return Defect(np.where(borrow, usual, share), borrow)

@@ -6,19 +6,19 @@ from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Plan, Trial
 from cruise.options.design import PLOT_SIZE, Layout
 from cruise.options.kinds import NamedNumbers
-from cruise.options.option import Command, Group, OptionList, Panel, choice, flag, number
+from cruise.options.option import Command, OptionGroup, OptionList, Panel, choice, flag, number
 from cruise.options.tables import (
     ESTIMATE_OPTIONS,
     PLAN_OPTIONS,
     DiameterKeywords,
     Diameters,
-    Errors,
+    ErrorOptions,
     EstimateKeywords,
     PlanKeywords,
 )
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
-from cruise.tallies.columns import DISTANCE, FRAME_COLUMNS, PLOT, Schema
+from cruise.tallies.columns import DISTANCE, PLOT, STRATIFYING_COLUMNS, Schema
 from cruise.trees.columns import PLOT_COLUMNS, TREE_COLUMNS, TREE_COMPANIONS
 from cruise.trees.options import (
     HEIGHT_OPTIONS,
@@ -38,7 +38,7 @@ SCHEMA = Schema(
     "volume",
     item="tree",
     place="plot",
-    columns=(*FRAME_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, DISTANCE),
+    columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, DISTANCE),
     sheet=("plot", "baf", "tree", "species", "dbh", "height", "form_factor", "count"),
     companions=TREE_COMPANIONS,
     has_count_trees=True,
@@ -50,7 +50,7 @@ QUANTITIES = {
 }
 
 
-class Variance(Group):
+class Variance(OptionGroup):
     variance = choice(
         Panel.ERRORS,
         "jackknife (default), product (Song's) or double.",
@@ -62,7 +62,7 @@ class Variance(Group):
     fpc = flag(Panel.ERRORS, "Finite population correction, for fixed plots.")
 
 
-class Planning(Group):
+class Planning(OptionGroup):
     cv_basal_area = number(Panel.PLAN, "CV of basal area between plots, %.", 1e4, per_cent=True)
     cv_form_height = number(Panel.PLAN, "CV of form height between trees, %.", 1e4, zero=True, per_cent=True)
     plot_cost = number(Panel.PLAN, "Cost of one count plot, in any unit.")
@@ -75,7 +75,7 @@ class _PlotKeywords(TypedDict, total=False):
     plot_radius: float | None
 
 
-class Keywords(
+class VolumeKeywords(
     _PlotKeywords, TreeKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False
 ):
     plots: NamedNumbers
@@ -84,7 +84,7 @@ class Keywords(
     fpc: bool | None
 
 
-class KeywordsOfPlan(_PlotKeywords, TreeKeywords, PlanKeywords, total=False):
+class VolumePlanKeywords(_PlotKeywords, TreeKeywords, PlanKeywords, total=False):
     area: NamedNumbers
     plots: NamedNumbers
     slope_correction: bool | None
@@ -95,7 +95,7 @@ class KeywordsOfPlan(_PlotKeywords, TreeKeywords, PlanKeywords, total=False):
     tree_cost: float | None
 
 
-class KeywordsOfTrial(_PlotKeywords, MeasuringKeywords, StandKeywords, total=False):
+class VolumeTrialKeywords(_PlotKeywords, MeasuringKeywords, StandKeywords, total=False):
     variance: str | None
 
 
@@ -133,7 +133,7 @@ METHOD = Method(
                 *PLAN_OPTIONS,
                 Diameters.min_dbh,
                 *Planning.every(),
-                Errors.margin.worded("The wanted ±% (10)."),
+                ErrorOptions.margin.worded("The wanted ±% (10)."),
             ),
             argument="[FILE]",
         ),

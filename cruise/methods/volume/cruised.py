@@ -15,7 +15,7 @@ from cruise.trees.tallied import expand
 
 
 @dataclass(frozen=True)
-class Cruised:
+class ExpandedPlots:
     """`design` is that of the errors. `trees` is the number tallied, or None where rows are whole plots."""
 
     expansion: Expansion
@@ -23,7 +23,7 @@ class Cruised:
     trees: float | None
 
 
-def expand_plots(results: Results, tally: Tally) -> Cruised:
+def expand_plots(results: Results, tally: Tally) -> ExpandedPlots:
     sample = build_sample(settle_plots(tally))
     tally = sample.tally
     factors = plot_factors(sample)
@@ -34,6 +34,6 @@ def expand_plots(results: Results, tally: Tally) -> Cruised:
     lumped = len(sample.first_row) == len(tally) and not tally.index.keys() & {"dbh", "species", "count", "height"}
     expansion = expand(results, sample, factors, count, stems=not lumped or bool(factors.angle.any()))
     if not expansion.amounts:
-        raise tally.lacks("dbh", "count", "volume")
+        raise tally.missing_column_error("dbh", "count", "volume")
     design = finite_design(sample, factors) if Variance(tally.options).fpc else sample.design
-    return Cruised(expansion, design, None if lumped else float(count[sample.kept].sum()))
+    return ExpandedPlots(expansion, design, None if lumped else float(count[sample.kept].sum()))

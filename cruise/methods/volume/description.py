@@ -3,20 +3,20 @@
 import numpy as np
 
 from cruise.arrays import ALL
-from cruise.methods.volume.cruised import Cruised
+from cruise.methods.volume.cruised import ExpandedPlots
 from cruise.methods.volume.subsample_errors import has_form_heights, product_parts
-from cruise.report import Aside
+from cruise.report import AlternativeEstimate
 from cruise.stats.jackknife import Design, Domains
 from cruise.tables.results import Results
 from cruise.tables.tabulate import Figures, extent
 from cruise.trees.description import describe_stand
 from cruise.trees.expansion import Expansion
-from cruise.trees.stand import Stand
+from cruise.trees.stand import StandEstimate
 
 _RIVALS = {"product": "by Song's formula", "jackknife": "by the jackknife"}
 
 
-def title(cruised: Cruised) -> str:
+def title(cruised: ExpandedPlots) -> str:
     expansion = cruised.expansion
     text = extent(expansion.sample, cruised.trees)
     if "volume" not in expansion.amounts or cruised.trees is None:
@@ -25,7 +25,7 @@ def title(cruised: Cruised) -> str:
     return f"{text}, {np.count_nonzero(measured):,} measured"
 
 
-def describe(results: Results, cruised: Cruised, stand: Stand, variance: str) -> None:
+def describe(results: Results, cruised: ExpandedPlots, stand: StandEstimate, variance: str) -> None:
     expansion = stand.expansion
     results.display.title = title(cruised)
     if has_form_heights(expansion) and stand.is_whole and not expansion.by_curve:
@@ -48,7 +48,7 @@ def _compare_errors(results: Results, expansion: Expansion, design: Design, mean
         if expansion.measured.unit is not None:
             se, df = domains.error(variances * level.weight**2)
             rows = results.make(labels, "volume", domains.pool(volume)[shown], se[shown], df=df[shown], method=rival)
-            results.display.asides[:0] = [Aside(_RIVALS[rival], row) for row in rows]
+            results.display.asides[:0] = [AlternativeEstimate(_RIVALS[rival], row) for row in rows]
         if level is expansion.sample.strata.levels[0] and variance != "double":
             first, second = (domains.add_up(part * level.weight**2)[shown] for part in (from_counts, form))
             heights = "the form-height subsample" if expansion.amounts["volume"].ratios else "form heights"

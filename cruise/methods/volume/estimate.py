@@ -15,13 +15,13 @@ from cruise.methods.volume.variance import FORMULAS, choose_variance
 from cruise.tables.results import Results
 from cruise.tallies.tally import Tally
 from cruise.trees.expansion import mean_tree
-from cruise.trees.stand import Stand
+from cruise.trees.stand import StandEstimate
 
 
 def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     cruised = expand_plots(results, tally)
-    stand = Stand(cruised.expansion, cruised.design)
+    stand = StandEstimate(cruised.expansion, cruised.design)
     variance = choose_variance(stand)
     work_out(results, stand, variance)
     advise(results, stand)
@@ -29,7 +29,7 @@ def estimate(tally: Tally) -> Results:
     return results
 
 
-def work_out(results: Results, stand: Stand, variance: str) -> None:
+def work_out(results: Results, stand: StandEstimate, variance: str) -> None:
     measures = replace(stand.measures(), derive=mean_tree)
     if variance in FORMULAS:
         formula = partial(FORMULAS[variance], stand.expansion, stand.design)

@@ -8,10 +8,10 @@ from cruise.methods.volume import Variance
 from cruise.options.design import Layout
 from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, told, tree_columns
 from cruise.simulation.options import TOLD_OF_TREES, Measuring
-from cruise.simulation.stands import Ground
+from cruise.simulation.stands import Scenario
 
 
-def fieldwork(ground: Ground) -> Fieldwork:
+def fieldwork(ground: Scenario) -> Fieldwork:
     options, rng = ground.options, ground.cruising
     stand = ground.stand()
     if Layout(options).plot_area or Layout(options).plot_radius:

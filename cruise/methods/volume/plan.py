@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import ALL, Floats, Ints
-from cruise.findings import counted, option_error
+from cruise.findings import option_error, pluralize
 from cruise.methods.volume import QUANTITIES, Planning
 from cruise.methods.volume.cruised import expand_plots
 from cruise.methods.volume.description import title
 from cruise.methods.volume.subsample_errors import has_form_heights, product_parts
-from cruise.options.tables import Errors
-from cruise.report import Schedule
+from cruise.options.tables import ErrorOptions
+from cruise.report import SummaryTable
 from cruise.stats.intervals import MARGINS_TRIED, Confidence, required_units
 from cruise.tables.results import Results
 from cruise.tables.tabulate import Figures, widest
 from cruise.tallies.groups import Labels
 from cruise.tallies.sample import Sample
-from cruise.tallies.strata import Level
+from cruise.tallies.strata import StratumLevel
 from cruise.tallies.tally import Tally
 from cruise.trees.expansion import Expansion
 from cruise.trees.rows import counts
@@ -80,8 +80,8 @@ def _costs(results: Results) -> tuple[float, float] | None:
 
 
 def _report(results: Results, labels: Labels, plots: float, trees: float, unit: str = "plot") -> None:
-    margin, costs = Errors(results.options).margin or VOLUME_MARGIN, _costs(results)
-    results.required(labels, plots, unit, margin, f", with {counted(trees, 'tree')} measured" if trees > 0 else "")
+    margin, costs = ErrorOptions(results.options).margin or VOLUME_MARGIN, _costs(results)
+    results.required(labels, plots, unit, margin, f", with {pluralize(trees, 'tree')} measured" if trees > 0 else "")
     results.statistics(labels, {"required_trees": trees} if trees else {})
     results.statistics(labels, {"cost": costs[0] * plots + costs[1] * trees} if costs else {})
 
@@ -100,7 +100,7 @@ def _add_schedule(results: Results, variation: Variation, costs: tuple[float, fl
     header = ["Margin", "Plots", "Trees measured"] if measured else ["Margin", "Plots"]
     if priced:
         header.append("Cost")
-    results.display.extras.append(Schedule("Margin against effort", header, rows))
+    results.display.extras.append(SummaryTable("Margin against effort", header, rows))
 
 
 def from_figures(results: Results) -> None:
@@ -121,7 +121,9 @@ def from_figures(results: Results) -> None:
             "With no costs, a plot was taken to cost as much as a measured tree.", "Give --plot-cost and --tree-cost."
         )
     _report(
-        results, {}, *effort(variation, Errors(options).margin or VOLUME_MARGIN, results.confidence, costs or (1, 1))
+        results,
+        {},
+        *effort(variation, ErrorOptions(options).margin or VOLUME_MARGIN, results.confidence, costs or (1, 1)),
     )
     _add_schedule(results, variation, costs or (1, 1), priced=costs is not None)
     results.display.title = "from the figures given"
@@ -190,7 +192,7 @@ def from_pilot(tally: Tally) -> Results:
     return results
 
 
-def _plan_part(results: Results, sample: Sample, pilot: Pilot, level: Level, part: int) -> None:
+def _plan_part(results: Results, sample: Sample, pilot: Pilot, level: StratumLevel, part: int) -> None:
     """Plots go to the part's strata in proportion to area × standard deviation (Neyman)."""
     costs, design, labels = _costs(results), sample.design, level.labels[part]
     strata = np.flatnonzero(level.member == part)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, Rows, among, otherwise, scaled, split, sums
+from cruise.arrays import Floats, Ints, Rows, among, fill_nan, group_sums, scaled, split_by
 from cruise.stats.jackknife import Design, Replicates
 from cruise.tables.tabulate import Figures
 from cruise.trees.expansion import Expansion
-from cruise.trees.rows import Trees
+from cruise.trees.rows import TreeList
 
 
 def has_form_heights(expansion: Expansion) -> bool:
@@ -14,12 +14,12 @@ def has_form_heights(expansion: Expansion) -> bool:
     return {"volume", "basal_area"} <= expansion.amounts.keys() and not np.isnan(trees.basal_area[trees.kept]).any()
 
 
-def _relative_variance(sample_trees: Trees, rows: Ints) -> Floats:
+def _relative_variance(sample_trees: TreeList, rows: Ints) -> Floats:
     """C_R²/L: the squared relative error of the mean form height of L measured rows, weighted by basal area."""
     stratum, strata, weight = sample_trees.stratum[rows], sample_trees.design.strata, sample_trees.basal_area[rows]
-    size, total = np.bincount(stratum, minlength=strata), sums(stratum, weight, strata)
-    mean = sums(stratum, sample_trees.volume[rows], strata) / total
-    spread = sums(stratum, weight * (sample_trees.volume[rows] / weight - mean[stratum]) ** 2, strata) / total
+    size, total = np.bincount(stratum, minlength=strata), group_sums(stratum, weight, strata)
+    mean = group_sums(stratum, sample_trees.volume[rows], strata) / total
+    spread = group_sums(stratum, weight * (sample_trees.volume[rows] / weight - mean[stratum]) ** 2, strata) / total
     return np.where(size > 1, scaled(spread, mean**-2) / (size - 1), np.nan)
 
 
@@ -32,7 +32,7 @@ def product_parts(expansion: Expansion, rows: Rows, means: Figures) -> tuple[Rep
     measured = sample_trees.kept & (sample_trees.volume >= 0) & (sample_trees.basal_area > 0)
     overall = _relative_variance(sample_trees, np.flatnonzero(measured))
     counted, form = np.zeros(design.strata + design.units), np.zeros(design.strata)
-    parts = split(trees.pool, among(trees.kept, rows)) if trees.pool.any() else [(0, rows)]
+    parts = split_by(trees.pool, among(trees.kept, rows)) if trees.pool.any() else [(0, rows)]
     for pool, part in parts:
         if part is rows:
             basal_area, volume = means["basal_area"], means["volume"][: design.strata]
@@ -49,7 +49,7 @@ def product_parts(expansion: Expansion, rows: Rows, means: Figures) -> tuple[Rep
             )
             own = _relative_variance(sample_trees, np.flatnonzero(measured & alike))
         counted += basal_area * design.constant(scaled(volume, 1 / basal_area[: design.strata]))
-        form += scaled(volume**2, otherwise(own, overall))
+        form += scaled(volume**2, fill_nan(own, overall))
     return counted, form
 
 
@@ -68,7 +68,7 @@ def whole_units(expansion: Expansion) -> tuple[Floats, Floats]:
     sample_trees = expansion.measured
     assert sample_trees.unit is not None
     rows = np.flatnonzero(sample_trees.kept & ~np.isnan(sample_trees.volume))
-    measured = sums(sample_trees.unit[rows], sample_trees.basal_area[rows], sample.design.units)
+    measured = group_sums(sample_trees.unit[rows], sample_trees.basal_area[rows], sample.design.units)
     whole = np.isclose(measured, counted)
     return 1.0 * whole, 1.0 * (~whole & (measured > 0))
 
@@ -81,7 +81,7 @@ def double_variances(expansion: Expansion, design: Design, rows: Rows, means: Fi
     chosen = among(sample_trees.kept & ~np.isnan(sample_trees.volume), rows)
     places = np.bincount(sample.unit_of_place)
     volume, basal_area = (
-        sums(sample_trees.unit[chosen], x[chosen], design.units) / places
+        group_sums(sample_trees.unit[chosen], x[chosen], design.units) / places
         for x in (sample_trees.volume, sample_trees.basal_area)
     )
     m, n = design.by_stratum(whole), design.sizes

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from cruise.findings import counted
+from cruise.findings import pluralize
 from cruise.methods.volume import Variance
 from cruise.methods.volume.subsample_errors import double_variances, has_form_heights, product_variances, whole_units
-from cruise.options.tables import Tables
+from cruise.options.tables import TableOptions
 from cruise.trees.expansion import Expansion
 from cruise.trees.options import Measured
-from cruise.trees.stand import Stand
+from cruise.trees.stand import StandEstimate
 
 FORMULAS = {"product": product_variances, "double": double_variances}
 _AMPLE_WHOLE_PLOTS = 20
 
 
-def choose_variance(stand: Stand) -> str:
+def choose_variance(stand: StandEstimate) -> str:
     expansion, tally = stand.expansion, stand.sample.tally
     asked, log = Variance(tally.options).variance, tally.log
     if "volume" not in expansion.amounts:
@@ -57,7 +57,7 @@ def _measured_by_plot(expansion: Expansion) -> bool:
 
 def _check_double(expansion: Expansion) -> None:
     options, log = expansion.sample.tally.options, expansion.sample.tally.log
-    if Measured(options).ratio_by or (Tables(options).by and expansion.measured is not expansion.trees):
+    if Measured(options).ratio_by or (TableOptions(options).by and expansion.measured is not expansion.trees):
         raise log.error("--variance double has one ratio, from the tally's own plots.", "Use the jackknife here.")
     whole, partly = whole_units(expansion)
     if whole.sum() < 2:
@@ -71,5 +71,5 @@ def _check_double(expansion: Expansion) -> None:
     if partly.any():
         log.warn(
             "unsuitable-variance",
-            f"--variance double passes over {counted(int(partly.sum()), 'plot')} with only some trees measured.",
+            f"--variance double passes over {pluralize(int(partly.sum()), 'plot')} with only some trees measured.",
         )

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from cruise.findings import CruiseError, Log, listing
+from cruise.findings import CruiseError, Log, join_and
 from cruise.reading.grid import HEAD_ROWS, MEASUREMENT, TALLY_SCORE, Weigh, check_size, header_score
 from cruise.reading.header import find_table
 from cruise.reading.table import Table
 from cruise.reading.text import fold
-from cruise.reading.workbooks.cells import Cells, Sheet
+from cruise.reading.workbooks.cells import Cells, Worksheet
 from cruise.reading.workbooks.stack import stack
 
 
@@ -61,7 +61,7 @@ def _damage_reported(log: Log) -> Iterator[None]:
         ) from None
 
 
-def _sheets(data: bytes, log: Log) -> list[Sheet]:
+def _sheets(data: bytes, log: Log) -> list[Worksheet]:
     if not data.startswith(b"PK"):
         from cruise.reading.workbooks.xls import xls_sheets
 
@@ -77,12 +77,12 @@ def _sheets(data: bytes, log: Log) -> list[Sheet]:
     return xlsx_sheets(data, archive, log)
 
 
-def _read(sheet: Sheet, log: Log) -> Cells:
+def _read(sheet: Worksheet, log: Log) -> Cells:
     with _damage_reported(log):
         return sheet.read()
 
 
-def _named(sheets: list[Sheet], wanted: str, log: Log) -> Sheet:
+def _named(sheets: list[Worksheet], wanted: str, log: Log) -> Worksheet:
     by_name = {fold(sheet.name): sheet for sheet in sheets}
     by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
     if sheet := by_name.get(fold(wanted)):
@@ -90,8 +90,8 @@ def _named(sheets: list[Sheet], wanted: str, log: Log) -> Sheet:
     sheet = by_number.get(fold(wanted))
     if sheet is None:
         names = [sheet.name for sheet in sheets]
-        raise log.error(f"There is no sheet '{wanted}'.", f"Give --sheet one of {listing(names, 20)}.")
-    remedy = f"Give --sheet a name; the visible ones are {listing([s.name for s in sheets if not s.hidden], 20)}."
+        raise log.error(f"There is no sheet '{wanted}'.", f"Give --sheet one of {join_and(names, 20)}.")
+    remedy = f"Give --sheet a name; the visible ones are {join_and([s.name for s in sheets if not s.hidden], 20)}."
     if sheet.hidden:
         log.warn("sheet-number", f"Sheet {wanted} is '{sheet.name}', which is hidden.", remedy)
     elif any(earlier.hidden for earlier in sheets[: int(wanted)]):
@@ -99,7 +99,7 @@ def _named(sheets: list[Sheet], wanted: str, log: Log) -> Sheet:
     return sheet
 
 
-def _candidates(sheets: list[Sheet], weigh: Weigh, log: Log) -> list[_Candidate]:
+def _candidates(sheets: list[Worksheet], weigh: Weigh, log: Log) -> list[_Candidate]:
     """A sheet that cannot be read stops the work only if no other looks like a tally."""
     found = []
     faults = {}
@@ -133,14 +133,14 @@ def _best(sheets: list[_Candidate], log: Log) -> Cells:
     ]
     if len(equals) > 1:
         remedy = "Choose one with --sheet, or read them together with --sheet all."
-        raise log.error(f"Sheets {listing(equals)} each look like the tally.", remedy)
+        raise log.error(f"Sheets {join_and(equals)} each look like the tally.", remedy)
     if others := [sheet for sheet in sheets if sheet is not best]:
         report = (
             partial(log.warn, "unread-sheet")
             if any(sheet.has_rows and sheet.score >= TALLY_SCORE for sheet in others)
             else log.note
         )
-        names = listing([sheet.name for sheet in others])
+        names = join_and([sheet.name for sheet in others])
         report(f"Sheet '{best.name}' was read, and not {names}.", "Choose another with --sheet.")
     return best.cells
 
@@ -158,7 +158,7 @@ def _alike(sheets: list[_Candidate], weigh: Weigh, log: Log) -> list[_Candidate]
     names = {sheet.name for sheet in alike}
     if others := [sheet for sheet in sheets if sheet.name not in names]:
         report = partial(log.warn, "unread-sheet") if any(sheet.score >= MEASUREMENT for sheet in others) else log.note
-        left_out = listing([f"'{sheet.name}'" for sheet in others], 20)
+        left_out = join_and([f"'{sheet.name}'" for sheet in others], 20)
         report(f"Sheets with another header were not read: {left_out}.", "To read one, give it the same headers.")
     return alike
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from cruise import limits
 from cruise.arrays import Ints
 from cruise.findings import Log
-from cruise.reading.grid import Grid, check_shape
-from cruise.reading.text import MERGED, Text, as_text, strings
+from cruise.reading.grid import CellGrid, check_shape
+from cruise.reading.text import MERGED, CodedColumn, as_text, strings
 
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # the parts of a number format that are only shown
 
@@ -61,12 +61,12 @@ class Cells:
         rows = ([as_text(cell).strip() for cell in row if cell != ""] for row in self.values[:count].tolist())
         return [row for row in rows if row]
 
-    def grid(self, log: Log) -> Grid:
+    def grid(self, log: Log) -> CellGrid:
         filled = self.values != ""
         used = np.flatnonzero(filled.any(axis=0))
         check_shape(len(self.rows), len(used), log)
         values = self._unmerged(filled.any(axis=1))
-        return Grid([Text.of(values[:, index]) for index in used], self.rows + 1, typed=True)
+        return CellGrid([CodedColumn.of(values[:, index]) for index in used], self.rows + 1, typed=True)
 
     def _unmerged(self, in_use: NDArray[np.bool_]) -> NDArray[np.object_]:
         """A cell merged downwards holds for each of its rows that is `in_use`."""
@@ -81,7 +81,7 @@ class Cells:
         return values
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     """`read` is put off, since most sheets of a workbook may not be wanted."""
 
     name: str

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from cruise import limits
 from cruise.findings import Log
-from cruise.reading.workbooks.cells import Cells, Merge, Sheet, as_per_cent
+from cruise.reading.workbooks.cells import Cells, Merge, Worksheet, as_per_cent
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
@@ -60,7 +60,7 @@ class _Content:
         return Cells.of(self.filled, self.merges, log)
 
 
-def ods_sheets(archive: zipfile.ZipFile, log: Log) -> list[Sheet]:
+def ods_sheets(archive: zipfile.ZipFile, log: Log) -> list[Worksheet]:
     sheets = []
     hidden_styles = set()
     content = _Content()
@@ -74,7 +74,7 @@ def ods_sheets(archive: zipfile.ZipFile, log: Log) -> list[Sheet]:
             elif element.tag == _TABLE + "table":
                 if name := element.get(_TABLE + "name"):  # the table of a link or a chart has none
                     hidden = element.get(_TABLE + "style-name") in hidden_styles
-                    sheets.append(Sheet(name, hidden, partial(content.cells, log)))
+                    sheets.append(Worksheet(name, hidden, partial(content.cells, log)))
                 content = _Content()
             elif any(part.get(_TABLE + "display") == "false" for part in element):
                 hidden_styles.add(element.get(_STYLE + "name", ""))

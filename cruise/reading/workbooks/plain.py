@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from cruise.reading.workbooks.cells import Cells, Merge, Sheet
+from cruise.reading.workbooks.cells import Cells, Merge, Worksheet
 
 
-def listed_sheets(book: CalamineWorkbook, read: Callable[[str], Cells] | None = None) -> list[Sheet]:
+def listed_sheets(book: CalamineWorkbook, read: Callable[[str], Cells] | None = None) -> list[Worksheet]:
     """`read` gives a sheet's cells by its name, where there is a better way than the plain one."""
     return [
-        Sheet(
+        Worksheet(
             sheet.name,
             sheet.visible != SheetVisibleEnum.Visible,
             partial(read or partial(plain_cells, book), sheet.name),

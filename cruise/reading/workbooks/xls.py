@@ -9,11 +9,11 @@ import xlrd
 from python_calamine import CalamineWorkbook
 
 from cruise.findings import Log
-from cruise.reading.workbooks.cells import Cells, Merge, Sheet, as_per_cent, is_per_cent
+from cruise.reading.workbooks.cells import Cells, Merge, Worksheet, as_per_cent, is_per_cent
 from cruise.reading.workbooks.plain import listed_sheets
 
 
-def xls_sheets(data: bytes, log: Log) -> list[Sheet]:
+def xls_sheets(data: bytes, log: Log) -> list[Worksheet]:
     try:
         book = xlrd.open_workbook(
             file_contents=data,
@@ -32,7 +32,7 @@ def xls_sheets(data: bytes, log: Log) -> list[Sheet]:
             "If it has such cells, save it again as xlsx.",
         )
         return sheets
-    return [Sheet(sheet.name, bool(sheet.visibility), partial(_cells, book, sheet, log)) for sheet in book.sheets()]
+    return [Worksheet(sheet.name, bool(sheet.visibility), partial(_cells, book, sheet, log)) for sheet in book.sheets()]
 
 
 def _cells(book: Any, sheet: Any, log: Log) -> Cells:

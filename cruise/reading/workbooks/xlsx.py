@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 
 from cruise import limits
 from cruise.findings import Log
-from cruise.reading.workbooks.cells import Cells, Merge, Sheet, as_per_cent, check_span, is_per_cent
+from cruise.reading.workbooks.cells import Cells, Merge, Worksheet, as_per_cent, check_span, is_per_cent
 from cruise.reading.workbooks.plain import listed_sheets, plain_cells
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
@@ -37,7 +37,7 @@ class _Cell(NamedTuple):
     content: bytes
 
 
-def xlsx_sheets(data: bytes, archive: zipfile.ZipFile, log: Log) -> list[Sheet]:
+def xlsx_sheets(data: bytes, archive: zipfile.ZipFile, log: Log) -> list[Worksheet]:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     if "xl/workbook.xml" not in archive.namelist():  # xlsb, which has no XML to look into
         return listed_sheets(book)

@@ -9,11 +9,6 @@ from cruise.findings import suggestion
 from cruise.options import parsers as parse
 from cruise.trees import formula
 
-if TYPE_CHECKING:
-    from cruise.arrays import Ints
-    from cruise.tallies.tally import Tally
-    from cruise.trees.models.rule import Rule
-
 
 class Argument(NamedTuple):
     """What may follow a model's name and a colon."""
@@ -27,7 +22,7 @@ class Argument(NamedTuple):
 class Model(NamedTuple):
     """`rule(tally, rows, argument)` checks that the model can serve those rows, and binds it to the tally."""
 
-    rule: "Callable[[Tally, Ints, str], Rule]"
+    rule: Callable[..., Any]
     argument: Argument | None = None
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, mask_of, otherwise
-from cruise.findings import typed
+from cruise.arrays import Bools, Floats, Ints, fill_nan, mask_of
+from cruise.findings import quote_option
 from cruise.options import parsers as parse
 from cruise.tallies.tally import Tally
 from cruise.trees.models import FORM_CLASSES
@@ -71,11 +71,11 @@ def _form_classes(tally: Tally, served: Bools, given: str) -> tuple[Floats, str]
         return np.broadcast_to(parse.number()(given), len(tally)), f"form class {given}"
     tally.refuse_unread("form_class")
     if "form_class" not in tally:
-        example = typed("--equation", "doyle:80")
+        example = quote_option("--equation", "doyle:80")
         tally.log.note(f"Form class {_USUAL_CLASS:g} was taken.", f"Each point adds 3 %: give yours as in {example}.")
         return np.broadcast_to(_USUAL_CLASS, len(tally)), f"form class {_USUAL_CLASS:g}"
     classes, (least, most) = tally.number("form_class"), FORM_CLASSES
     odd = served & ((classes < least) | (classes > most))
     tally.refuse(odd, "form_class", f"A form class runs from {least} to {most}.", "Write it as 78, not 0.78.")
     tally.flag("note", served & np.isnan(classes), "form_class", f"A blank form class was taken as {_USUAL_CLASS:g}.")
-    return otherwise(classes, _USUAL_CLASS), "each tree's form class"
+    return fill_nan(classes, _USUAL_CLASS), "each tree's form class"

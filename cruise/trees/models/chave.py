@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints, mask_of, otherwise, sums
+from cruise.arrays import Floats, Ints, fill_nan, group_sums, mask_of
 from cruise.tallies.tally import Tally
 from cruise.trees.models.rule import Rule, require, warn_of_size
 
@@ -29,7 +29,7 @@ def _densities(tally: Tally, rows: Ints) -> Floats:
     density, served = tally.number("density"), mask_of(rows, len(tally))
     known = ~np.isnan(density)
     if not known.any():
-        raise tally.lacks("density", remedy="Chave's model needs it, or else --density.")
+        raise tally.missing_column_error("density", remedy="Chave's model needs it, or else --density.")
     tally.refuse(
         (density < _DENSITIES[0]) | (density > _DENSITIES[1]),
         "density",
@@ -38,7 +38,7 @@ def _densities(tally: Tally, rows: Ints) -> Floats:
     )
     species = tally.label("species")
     kinds = len(species.values)
-    means = sums(species.codes[known], density[known], kinds) / np.bincount(species.codes[known], minlength=kinds)
+    means = group_sums(species.codes[known], density[known], kinds) / np.bincount(species.codes[known], minlength=kinds)
     blank = served & ~known & ~np.isnan(tally.numbers["dbh"])
     tally.flag("note", blank, "density", "A blank density was taken as the mean of the species, or else of all trees.")
-    return otherwise(density, otherwise(means, float(density[known].mean()))[species.codes])
+    return fill_nan(density, fill_nan(means, float(density[known].mean()))[species.codes])

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from nsvb.models import MODEL_MAP
 
-from cruise.arrays import Floats, Ints, mask_of, renumber, split
-from cruise.findings import listing, typed
+from cruise.arrays import Floats, Ints, group_ids, mask_of, split_by
+from cruise.findings import join_and, quote_option
 from cruise.tallies.tally import Tally
 from cruise.trees.models import ECOLOGICAL_UNIT
 from cruise.trees.models.rule import Rule, require, warn_of_size
@@ -107,7 +107,7 @@ class Kind(NamedTuple):
         )
 
 
-class Stand:
+class NsvbTrees:
     """The `kinds` of tree in a tally, and each row's place among them or -1."""
 
     def __init__(self, tally: Tally, rows: Ints, division: str) -> None:
@@ -116,12 +116,12 @@ class Stand:
         self.species = species = _species(tally, rows)
         divisions, names = _divisions(tally, rows, division)
         rows = rows[(species[rows] >= 0) & ~np.isnan(self.inches[rows])]
-        codes, first = renumber(species[rows], divisions[rows])
+        codes, first = group_ids(species[rows], divisions[rows])
         self.kinds = [Kind(int(species[row]), names[divisions[row]]) for row in rows[first]]
         self.kind_of_row = np.full(len(tally), -1)
         self.kind_of_row[rows] = codes
         named = sorted({kind.division for kind in self.kinds} - {""})
-        self.title = f"NSVB (Westfall and others 2024), {f'division {listing(named)}' if named else 'no division'}"
+        self.title = f"NSVB (Westfall and others 2024), {f'division {join_and(named)}' if named else 'no division'}"
         seedlings = mask_of(rows, len(tally)) & (self.inches < 1 - 1e-9)
         tally.warn("outside-model-range", seedlings, "dbh", "NSVB starts at 1 in, so this is extrapolated.")
         western = np.array([*(kind.is_western_conifer for kind in self.kinds), False])[self.kind_of_row]
@@ -139,7 +139,7 @@ class Stand:
     def amount(self, of: Callable[[Kind, Floats, Floats], Floats]) -> Callable[[Ints, Floats], Floats]:
         def amount(rows: Ints, heights: Floats) -> Floats:
             found, kinds = np.full(len(rows), np.nan), self.kind_of_row[rows]
-            for kind, part in split(kinds, np.flatnonzero((kinds >= 0) & (heights > 0))):
+            for kind, part in split_by(kinds, np.flatnonzero((kinds >= 0) & (heights > 0))):
                 found[part] = of(self.kinds[kind], self.inches[rows[part]], heights[part] / FOOT)
             return found
 
@@ -147,12 +147,12 @@ class Stand:
 
 
 def whole_stem(tally: Tally, rows: Ints, division: str) -> Rule:
-    stand = Stand(tally, rows, division)
+    stand = NsvbTrees(tally, rows, division)
     return Rule(stand.amount(Kind.wood), description=f"{stand.title}: the whole stem, under bark", under_bark=True)
 
 
 def merchantable(tally: Tally, rows: Ints, division: str) -> Rule:
-    stand = Stand(tally, rows, division)
+    stand = NsvbTrees(tally, rows, division)
     saplings = mask_of(rows, len(tally)) & (stand.inches < _LEAST_MERCHANTABLE_INCHES - 1e-9)
     tally.flag("note", saplings, "dbh", "A tree under 5 in has no merchantable volume.")
     description = f"{stand.title}: from a 1-ft stump to a 4-in top, under bark"
@@ -160,7 +160,7 @@ def merchantable(tally: Tally, rows: Ints, division: str) -> Rule:
 
 
 def biomass(tally: Tally, rows: Ints, division: str) -> Rule:
-    stand = Stand(tally, rows, division)
+    stand = NsvbTrees(tally, rows, division)
     return Rule(
         stand.amount(Kind.tonnes),
         description=f"{stand.title}, without foliage",
@@ -215,7 +215,7 @@ def _other_meanings(name: str, number: int) -> str:
     others = [row["COMMON_NAME"] for row in alike if row["GENUS"] != listed["GENUS"]]
     share = 1 / 2 if tables.is_hardwood(number) else 1 / 4  # 'ash' seldom means a mountain-ash
     if others and (not on_mainland or (listed["SPECIES"] == "spp." and len(others) >= share * len(alike))):
-        return f", but it could also mean {listing(others, 4).replace(' and ', ' or ')}."
+        return f", but it could also mean {join_and(others, 4).replace(' and ', ' or ')}."
     return ""
 
 
@@ -229,7 +229,7 @@ def _species(tally: Tally, rows: Ints) -> Ints:
     label, names = tally.label("species"), meanings(tally)
     sized = rows[(numbers[rows] >= 0) & ~np.isnan(tally.numbers["dbh"][rows])]
     readings = []
-    for row in sized[renumber(label.codes[sized])[1]]:
+    for row in sized[group_ids(label.codes[sized])[1]]:
         listed, name = tables.REF_SPECIES[int(numbers[row])], names[label.codes[row]]
         if not _has_model(listed):
             tally.refuse(
@@ -237,25 +237,25 @@ def _species(tally: Tally, rows: Ints) -> Ints:
                 "species",
                 f"NSVB has no model for {listed['COMMON_NAME']}; it has none for woodland species.",
                 f"Give it a formula of its own, as {label[row] or 'SPECIES'}=FORMULA, or drop it with "
-                f"{typed('--where', f'species!={label[row]}')}.",
+                f"{quote_option('--where', f'species!={label[row]}')}.",
             )
         if doubt := _other_meanings(name, int(numbers[row])):
             message = f"NSVB read '{name}' as {listed['GENUS']} {listed['SPECIES']}{doubt}"
-            option = typed("--species", f"{label[row]}=NAME" if label[row] else "NAME")
+            option = quote_option("--species", f"{label[row]}=NAME" if label[row] else "NAME")
             remedy = f"Say which tree it is with {option}, using its full common name or its scientific name."
             same = mask_of(sized, len(tally)) & (label.codes == label.codes[row])
             tally.warn("unclear-species", same, "species", message, remedy)
         elif species_key(name) in (str(numbers[row]), species_key(listed["SPECIES_SYMBOL"])):
             readings.append(f"{name} as {listed['COMMON_NAME']}")
     if readings:
-        tally.log.note(f"NSVB read {listing(readings)}.")
+        tally.log.note(f"NSVB read {join_and(readings)}.")
     return numbers
 
 
 def _divisions(tally: Tally, rows: Ints, given: str) -> tuple[Ints, list[str]]:
     """Each row's code, and the division that each code names."""
     known = sorted(code for code in tables.ECO_DIV_PROV if ECOLOGICAL_UNIT.fullmatch(code))
-    remedy = f"The divisions are {listing(known, 30)}."
+    remedy = f"The divisions are {join_and(known, 30)}."
     if given:
         if _division_of(given) not in known:
             raise tally.log.error(f"NSVB has no division {given}.", remedy)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cruise.arrays import Ints, mask_of
-from cruise.findings import listing, suggestion, typed
+from cruise.findings import join_and, quote_option, suggestion
 from cruise.reading.text import fold
 from cruise.tallies.tally import Tally
 from cruise.trees.options import Volumes
@@ -33,9 +33,9 @@ def identify(tally: Tally, rows: Ints, known: Mapping[str, int], model: str, kno
     species, names = tally.label("species"), meanings(tally)
     found = np.array([known.get(species_key(name), -1) for name in names])[species.codes]
     unknown = mask_of(rows, len(tally)) & (found < 0) & ~np.isnan(tally.numbers["dbh"])
-    for_all = f"If the trees are of one species, give {typed('--species', 'NAME')}."
+    for_all = f"If the trees are of one species, give {quote_option('--species', 'NAME')}."
     if "species" not in tally and not names[0]:
-        raise tally.lacks("species", remedy=f"{model} needs it. {for_all}")
+        raise tally.missing_column_error("species", remedy=f"{model} needs it. {for_all}")
     nameless = np.array([not name for name in names])[species.codes]
     measured = ~np.isnan(tally.number("height"))
     tally.refuse(unknown & nameless & measured, "species", f"{model} needs this tree's species.", "Fill it in.")
@@ -43,8 +43,8 @@ def identify(tally: Tally, rows: Ints, known: Mapping[str, int], model: str, kno
     if unknown.any():
         codes = list(dict.fromkeys(species.codes[unknown].tolist()))
         code, name = species.values[codes[0]], names[codes[0]]
-        others = f" Nor does it know {listing(species.values[codes[1:]].tolist())}." if codes[1:] else ""
-        example = typed("--species", f"{code}=NAME" if code else "NAME")
+        others = f" Nor does it know {join_and(species.values[codes[1:]].tolist())}." if codes[1:] else ""
+        example = quote_option("--species", f"{code}=NAME" if code else "NAME")
         tally.refuse(
             unknown & (species.codes == codes[0]),
             "species",

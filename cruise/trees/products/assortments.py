@@ -6,14 +6,14 @@ from itertools import combinations
 
 import numpy as np
 
-from cruise.arrays import Bools, Ints, mask_of, renumber
-from cruise.findings import listing, suggestion, typed
+from cruise.arrays import Bools, Ints, group_ids, mask_of
+from cruise.findings import join_and, quote_option, suggestion
 from cruise.tallies.tally import Tally
 from cruise.trees.models.species import meanings, species_key
 from cruise.trees.products.cutting import Assortment
 from cruise.trees.products.log_rules import SHORTEST_LOG
 from cruise.trees.products.price_list import REST, Product, read_products
-from cruise.trees.source import Source
+from cruise.trees.source import VolumeSource
 
 _POLE = 6.0  # m; a product this long may well come before one with a thicker top
 
@@ -33,12 +33,12 @@ class Assortments:
         return np.array([*offers, False])[self.which]
 
 
-def find_assortments(tally: Tally, trees: Bools, file: Tally, source: Source) -> Assortments:
+def find_assortments(tally: Tally, trees: Bools, file: Tally, source: VolumeSource) -> Assortments:
     listed = read_products(file, source.board_feet)
     keys = _species_keys(tally, trees, file, listed)
     species, grades = tally.label("species"), tally.label("product")
     rows = np.flatnonzero(trees)
-    kinds, first = renumber(np.unique(keys, return_inverse=True)[1][species.codes[rows]], grades.codes[rows])
+    kinds, first = group_ids(np.unique(keys, return_inverse=True)[1][species.codes[rows]], grades.codes[rows])
     which = np.full(len(tally), -1)
     which[rows] = kinds
     distinct = []
@@ -62,7 +62,7 @@ def _species_keys(tally: Tally, trees: Bools, file: Tally, listed: list[Product]
     """For each of the tally's species codes, its key in the file, or '' where it has no rows of its own."""
     named, species = {product.species for product in listed} - {""}, tally.label("species")
     if named and "species" not in tally and not meanings(tally)[0]:
-        raise tally.lacks("species", remedy="The products file has rows for species.")
+        raise tally.missing_column_error("species", remedy="The products file has rows for species.")
     spellings = [
         (species_key(code), species_key(name)) for code, name in zip(species.values, meanings(tally), strict=True)
     ]
@@ -75,7 +75,7 @@ def _species_keys(tally: Tally, trees: Bools, file: Tally, listed: list[Product]
             file.warn("misspelt-label", slips, "species", message, "Spell it as the tally does.")
     others = [species.values[code] for code in np.unique(species.codes[trees]) if code and not keys[code]]
     if named and others and any(not product.species for product in listed):
-        file.log.note(f"The rows with no species served {listing(others)}.")
+        file.log.note(f"The rows with no species served {join_and(others)}.")
     return keys
 
 
@@ -93,7 +93,7 @@ def _graded(tally: Tally, trees: Bools, grade: str, species: str, listed: list[P
         "product",
         f"The products file does not list this product{' for this species' if named else ''}.",
         f"{'' if named else suggestion(grade, names)}Add it there, write {REST} for a tree of no use, "
-        f"or have every tree cut by the file with {typed('--column', 'product=')}.",
+        f"or have every tree cut by the file with {quote_option('--column', 'product=')}.",
     )
     return Assortment((), graded=True)
 
@@ -125,7 +125,7 @@ def _check_order(file: Tally, assortment: Assortment) -> None:
             )
 
 
-def _check_stems(tally: Tally, file: Tally, source: Source, found: Assortments) -> None:
+def _check_stems(tally: Tally, file: Tally, source: VolumeSource, found: Assortments) -> None:
     """A top, a length or a log rule needs the whole stem and its height, and a least dbh needs the dbh."""
     kind = "board feet" if source.board_feet else "merchantable"
     for product in found.products:
@@ -141,9 +141,11 @@ def _check_stems(tally: Tally, file: Tally, source: Source, found: Assortments) 
                 "Sell each tree whole, with no top or log rule, or take the whole stem's volume from --equation.",
             )
         if (product.is_cut or product.min_length) and "height" not in tally:
-            raise tally.lacks("height", remedy=f"To cut {product.name} from a stem, some trees need a height.")
+            raise tally.missing_column_error(
+                "height", remedy=f"To cut {product.name} from a stem, some trees need a height."
+            )
         if product.min_dbh and "dbh" not in tally and found.trees_of([product], graded=False).any():
-            raise tally.lacks("dbh", remedy=f"The min_dbh of {product.name} needs it.")
+            raise tally.missing_column_error("dbh", remedy=f"The min_dbh of {product.name} needs it.")
     scaled = [product for product in found.products if product.log_rule]
     if (found.trees_of(scaled) & np.logical_not(source.under_bark)).any():
         file.warn(

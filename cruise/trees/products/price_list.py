@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cruise.arrays import mask_of, otherwise
-from cruise.findings import listing, suggestion
-from cruise.reading.text import Text, fold, strings
+from cruise.arrays import fill_nan, mask_of
+from cruise.findings import join_and, suggestion
+from cruise.reading.text import CodedColumn, fold, strings
 from cruise.tallies.tally import Tally
 from cruise.trees.models.species import species_key
 from cruise.trees.products.log_rules import LOG_RULES, LogRule
@@ -46,10 +46,10 @@ def read_products(file: Tally, board_feet: bool) -> list[Product]:
     """`board_feet` says what the trees' volumes are in."""
     if "product" not in file.index and "species" in file and "price" in file:  # a price for each species
         file = replace(
-            file, labels=file.labels | {"product": Text(np.ones(len(file), np.int32), strings(["", _WHOLE]))}
+            file, labels=file.labels | {"product": CodedColumn(np.ones(len(file), np.int32), strings(["", _WHOLE]))}
         )
     if "product" not in file:
-        raise file.lacks("product", remedy="See cruise template products.")
+        raise file.missing_column_error("product", remedy="See cruise template products.")
     names = file.labels["product"]
     file.refuse(names.codes == 0, "product", "This row names no product.", "Fill it in.")
     reserved = (names.keys == REST)[names.codes]
@@ -57,7 +57,7 @@ def read_products(file: Tally, board_feet: bool) -> list[Product]:
     file.refuse(names.codes > _MOST_PRODUCTS, "product", f"There are over {_MOST_PRODUCTS} products.", "Merge some.")
     _warn_of_unread_figures(file)
     _say_of_blank_units(file, board_feet)
-    limits = [otherwise(file.number(name), 0.0) for name in ("min_dbh", "top", "min_length")]
+    limits = [fill_nan(file.number(name), 0.0) for name in ("min_dbh", "top", "min_length")]
     products = []
     for row in range(len(file)):
         unit = _unit(file, row, board_feet)
@@ -85,7 +85,7 @@ def _warn_of_unread_figures(file: Tally) -> None:
     table, absent = file.table, [name for name in _FIGURES if name not in file.index]
     for index, column in enumerate(table.columns):
         if absent and index not in file.index.values() and column.numerals.any():
-            remedy = f"If it is {listing(absent).replace(' and ', ' or ')}, head it so or name it with --column."
+            remedy = f"If it is {join_and(absent).replace(' and ', ' or ')}, head it so or name it with --column."
             file.log.warn(
                 "unread-column",
                 "These figures were not used.",
@@ -146,7 +146,7 @@ def _per_unit(file: Tally, row: int, unit: str, board_feet: bool) -> float:
             "unit",
             f"The trees' volumes are {kind}, and this unit is not." if unit in other else "This unit is not known.",
             f"{'' if unit in other else suggestion(fold(unit), choices)}"
-            f"Give the volume in one under per_unit, or use one of {listing(choices)}.",
+            f"Give the volume in one under per_unit, or use one of {join_and(choices)}.",
         )
     return fitting[unit]
 

@@ -11,11 +11,11 @@ import cruise
 from cruise.findings import Log
 from cruise.methods.growth.fieldwork import fieldwork, pass_years
 from cruise.options.option import Options
-from cruise.simulation.stands import Ground
+from cruise.simulation.stands import Scenario
 
 
 def ground(**options):
-    return Ground(Options(options), Log(), *np.random.default_rng(5).spawn(2))
+    return Scenario(Options(options), Log(), *np.random.default_rng(5).spawn(2))
 
 
 @cache
