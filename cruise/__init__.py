@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 from cruise.version import __version__
 
 if TYPE_CHECKING:
-    from cruise.api.estimates import counts, crowns, deadwood, growth, ktree, line, marked, volume
-    from cruise.api.planning import plan
+    from cruise.api.estimates import counts, crowns, deadwood, growth, ktree, line, marked, plan, volume
     from cruise.api.survey import batch, check
     from cruise.api.trials import simulate
     from cruise.findings import CruiseError, Finding
@@ -46,7 +45,6 @@ _HOMES = {
     "Report": "report",
     "batch": "api.survey",
     "check": "api.survey",
-    "plan": "api.planning",
     "simulate": "api.trials",
 }
 

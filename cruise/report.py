@@ -19,7 +19,7 @@ _FIRST_COLUMNS = ("stand", "stratum", "visit")
 
 _to_text = deferred("cruise.rendering.terminal", "to_text")
 _to_fragment = deferred("cruise.rendering.page", "to_fragment")
-_save = deferred("cruise.rendering.formats", "save")
+_save = deferred("cruise.rendering.output", "save")
 
 
 class Estimate(NamedTuple):

@@ -4,13 +4,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
+from cruise.columns.schema import Schema
 from cruise.methods import METHODS
-from cruise.options.checking import gather
-from cruise.options.option import Command, Option, OptionGroup, Panel, choice, whole
-from cruise.options.output import Output
-from cruise.options.reading import Reading
+from cruise.options.common import Output, Reading
+from cruise.options.option import Command, Option, OptionGroup, Panel, choice, gather, whole
 from cruise.simulation.options import STEM_MAP
-from cruise.tallies.columns import Schema
 
 T = TypeVar("T")
 

@@ -1,12 +1,18 @@
-"""The commands that estimate from one tally. `source` is a path, '-' for standard input, or a data frame."""
+"""The library's functions that estimate or plan. `source` is a path, '-' for standard input, or a data frame."""
 
 from typing import Unpack
 
 from cruise import methods
-from cruise.api.keywords import listing_keywords
-from cruise.api.pipeline import estimate
+from cruise.api.calls import guarded, start
+from cruise.api.keywords import AnyPlanKeywords, listing_keywords
+from cruise.api.opening import open_table
+from cruise.api.pipeline import estimate, run_on_figures, run_on_table
+from cruise.methods import METHODS
+from cruise.options.option import check_method
 from cruise.reading.source import Source
 from cruise.report import Report
+
+_ABOUT = "The sample is the smallest whose interval is expected to reach the margin, if the variation is as given."
 
 
 @listing_keywords
@@ -55,3 +61,22 @@ def growth(source: Source, **options: Unpack[methods.growth.GrowthKeywords]) -> 
 def marked(source: Source, **options: Unpack[methods.marked.MarkedKeywords]) -> Report:
     """The totals of a sale in which every tree was tallied: all measured, sample trees, 3P or full callipering."""
     return estimate(methods.marked.METHOD, source, options)
+
+
+@listing_keywords
+def plan(method: str, source: Source | None = None, **options: Unpack[AnyPlanKeywords]) -> Report:
+    """The plots, trees or leaves that reach a margin. `method` is 'volume' or 'counts', and `source` a pilot tally."""
+    plans = {name: declared.plan for name, declared in METHODS.items() if declared.plan}
+    check_method(method, plans)
+    call = start(f"plan {method}", plans[method].command, source, options)
+    if source is None:
+        results = run_on_figures(call, METHODS[method], plans[method].from_figures)
+    else:
+        with guarded(call.log):
+            table = open_table(source, call.options, call.log)
+            results = run_on_table(
+                table, METHODS[method], call.options, plans[method].from_pilot, command=plans[method].command
+            )
+    results.display.introduce("plan", _ABOUT)
+    results.display.compared = False
+    return call.report(results)

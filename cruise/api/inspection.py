@@ -1,17 +1,23 @@
-"""What `check` does with one tally."""
+"""Check one tally, and describe how it was read."""
 
 from functools import partial
 
+import numpy as np
+
 from cruise.api.pipeline import run_on_table
-from cruise.api.understanding import describe_extent, describe_reading
 from cruise.arrays import ALL
-from cruise.checks.audit import audit_places
+from cruise.checks.thorough import audit_places
+from cruise.findings import join_and, pluralize, shorten
 from cruise.methods.declaration import Method
 from cruise.options.option import Options
 from cruise.reading.table import Table
-from cruise.report import Display
-from cruise.tables.results import Results
-from cruise.tallies.tally import Tally
+from cruise.report import Display, SummaryTable
+from cruise.sampling.results import Results
+from cruise.tally.groups import natural
+from cruise.tally.model import Tally
+from cruise.units import DIMENSIONS
+
+_MOST_COLUMNS = 40
 
 
 def inspect_table(table: Table, method: Method, options: Options, display: Display | None = None) -> None:
@@ -32,3 +38,71 @@ def _inspect(method: Method, display: Display, tally: Tally) -> Results:
         quantity = "basal_area" if "basal_area" in found else next(iter(found))
         audit_places(sample, quantity, found[quantity])
     return results
+
+
+def describe_extent(tally: Tally) -> str:
+    """What can be said even if the estimate then fails."""
+    rows = pluralize(len(tally), "row")
+    if tally.schema.place not in tally:
+        return rows
+    return f"{pluralize(int(tally.plot_visit.max()) + 1, tally.schema.place)}, {rows}"
+
+
+def describe_reading(tally: Tally) -> SummaryTable:
+    """Each column of the file, what it was read as, and what it holds."""
+    names: dict[int, list[str]] = {}
+    for name, last in tally.index.items():
+        for index in tally.sources.get(name, (last,)):
+            names.setdefault(index, []).append(name)
+    table = tally.table
+    unread = [index for index, column in enumerate(table.columns) if index not in names and any(column.values)]
+    left_off = unread[max(0, _MOST_COLUMNS - len(names)) :]
+    rows = [_describe_column(tally, index, names.get(index, [])) for index in sorted({*names, *unread} - {*left_off})]
+    about = [f"cruise {tally.schema.name}, in {'US' if tally.system == 'us' else 'metric'} units"]
+    if "visit" in tally:
+        visits = tally.labels["visit"]
+        found = list(visits.values[np.unique(visits.codes)])
+        about.append(f"{pluralize(len(found), 'visit')}: {join_and(found, 6)}")
+    return SummaryTable(
+        "How the file was read",
+        ["Column", "Read as", "Unit", "Holds"],
+        rows,
+        subtitle="; ".join(about),
+        labels=4,
+        footnote=f"{pluralize(len(left_off), 'more column')} went unread." if left_off else "",
+    )
+
+
+def _describe_column(tally: Tally, index: int, names: list[str]) -> list[str]:
+    table = tally.table
+    header = shorten(table.headers[index], 24) if table.headers and table.headers[index] else f"#{index + 1}"
+    if names and names[0] in tally.numbers:
+        return [header, *_describe_numbers(tally, names[0])]
+    column = table.columns[index]
+    values = list(column.values[np.unique(column.codes[~column.missing()])])
+    if len(values) <= 1000:
+        values.sort(key=natural)
+    if len(values) > 4:
+        holds = f"{len(values):,} values: {', '.join(shorten(value, 12) for value in values[:2])}, ..."
+    else:
+        holds = ", ".join(shorten(value, 12) for value in values) or "nothing"
+    return [header, ", ".join(names) or "not read", "", holds]
+
+
+def _describe_numbers(tally: Tally, name: str) -> list[str]:
+    """The name, the unit of the cells, and their range in the unit of the results."""
+    dimension = tally.schema.by_name[name].dimension
+    values = tally.numbers[name]
+    own = ""
+    if name in tally.board_feet:
+        own = "bf"
+    elif dimension:
+        own = DIMENSIONS[dimension].unit(tally.system)
+        values = values / DIMENSIONS[dimension].factor(tally.system)
+    unit = tally.named_units.get(name, own)
+    ends = dict.fromkeys(f"{float(f'{end:.4g}'):,g}" for end in (np.nanmin(values), np.nanmax(values)))
+    is_girth = name == "dbh" and tally.sources.get("girth") == (tally.index.get(name),)
+    holds = " to ".join(ends) + (f" {own}" if own != unit or is_girth else "")
+    if blank := int(np.isnan(values).sum()):
+        holds += f"; {blank:,} blank"
+    return ["girth", unit, f"dbh {holds}"] if is_girth else [name, unit, holds]

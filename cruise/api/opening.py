@@ -5,23 +5,20 @@ import re
 from dataclasses import replace
 
 from cruise.api.commands import known_schemas
+from cruise.columns.headers import check_column_names, claim, header_key, mapped, match_headers, weigher
+from cruise.columns.schema import Companion, Schema
 from cruise.findings import Log
+from cruise.options.common import Reading, Shapes
 from cruise.options.option import Options
-from cruise.options.reading import Reading
-from cruise.options.shapes import Shapes
 from cruise.reading.grid import Weigh
 from cruise.reading.source import Source, read_table, source_name, source_path
 from cruise.reading.table import Table
-from cruise.shapes.excuses import hold_faults, refuse_kept_faults
-from cruise.shapes.missed_visits import add_missed_visits
-from cruise.shapes.step import reshape, with_rows_of_tally
-from cruise.tallies.build import build_tally
-from cruise.tallies.columns import Companion, Schema
-from cruise.tallies.frame import settle_frame
-from cruise.tallies.headers import check_column_names, claim, header_key, mapped, match_headers, weigher
-from cruise.tallies.row_status import read_status
-from cruise.tallies.sheets import plots_from_sheets
-from cruise.tallies.tally import Tally
+from cruise.reshape.steps import plots_from_sheets, reshape, with_rows_of_tally
+from cruise.tally.filters import hold_faults, refuse_kept_faults
+from cruise.tally.missed_visits import add_missed_visits
+from cruise.tally.model import Tally
+from cruise.tally.parse import build_tally, read_status
+from cruise.tally.strata import settle_frame
 
 
 def open_table(source: Source | None, options: Options, log: Log) -> Table:

@@ -1,29 +1,53 @@
-"""Run a method: on a tally, or on figures alone."""
+"""Choose a method for a table and run it, on a tally or on figures alone."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from cruise.api.calls import Call, guarded, start
+from cruise.api.calls import Call, guarded, note_idle_options, start
 from cruise.api.commands import catalog
-from cruise.api.detect import detect_method, general_method
-from cruise.api.idle_options import note_idle_options
 from cruise.api.opening import make_tally, open_table
 from cruise.checks.shared import run_shared_checks
+from cruise.columns.clues import Clues
 from cruise.findings import CruiseError, OptionError, option_error
 from cruise.methods import METHODS
-from cruise.methods.declaration import Method
+from cruise.methods.declaration import Fit, Method
+from cruise.options.common import names_page
 from cruise.options.option import Command, Options
-from cruise.options.output import names_page
 from cruise.reading.source import Source
 from cruise.reading.table import Table
 from cruise.report import Report
-from cruise.shapes.hints import with_hint
-from cruise.tables.cautions import warn_of_zeros
-from cruise.tables.results import Results
-from cruise.tallies.filters import choose_strata
-from cruise.tallies.groups import visit_headings
-from cruise.tallies.tally import Tally
+from cruise.reshape.steps import outline
+from cruise.reshape.suggestions import with_hint
+from cruise.sampling.results import Results, warn_of_zeros
+from cruise.tally.filters import choose_strata
+from cruise.tally.groups import visit_headings
+from cruise.tally.model import Tally
+
+
+def detect_method(table: Table, options: Options, *, one_visit: bool = False) -> Method | None:
+    """Optional columns have a say only where the others suit no method. `one_visit` leaves out methods of several."""
+    if not table.headers:
+        return None
+    methods = {name: method for name, method in METHODS.items() if not (one_visit and method.of_visits)}
+    outlines = {name: outline(table, method.schema, options) for name, method in methods.items()}
+    for optional in (False, True):
+        fits = {
+            name: method.recognise(Clues(*outlines[name], method.schema, optional)) for name, method in methods.items()
+        }
+        best = max(fits, key=fits.__getitem__)
+        if fits[best] > Fit.NONE:
+            return METHODS[best]
+    return None
+
+
+def general_method(table: Table, options: Options) -> Method | None:
+    """The method that can check the cells of a list of trees, though it lacks what an estimate needs."""
+    for method in METHODS.values():
+        if method.general and Clues(*outline(table, method.schema, options), method.schema).has(method.schema.diameter):
+            return method
+    return None
+
 
 Work = Callable[[Tally], Results]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from cruise.api.commands import catalog
 from cruise.findings import CruiseError, Log, OptionError, join_and, suggestion
-from cruise.options.checking import parse_options
+from cruise.options.option import parse_options
 from cruise.reading.encoding import to_utf8
 from cruise.reading.grid import check_size
 from cruise.reading.source import TALLY_ENDINGS, Source, source_path

@@ -10,22 +10,18 @@ from typing import Any, NamedTuple, Unpack
 
 from cruise.api.calls import guarded, input_paths, settle, shown_settings
 from cruise.api.commands import Folder, batch_command, catalog, check_command
-from cruise.api.detect import detect_method, general_method
-from cruise.api.folders import Found, find_tallies
+from cruise.api.folders import BLANK_SHEET, OWN_OUTPUT, PROSE, UNASKED, Found, excuse, find_tallies, is_unasked_table
 from cruise.api.inspection import inspect_table
 from cruise.api.keywords import SurveyKeywords, listing_keywords
 from cruise.api.opening import open_table
-from cruise.api.other_files import BLANK_SHEET, OWN_OUTPUT, PROSE, UNASKED, excuse, is_unasked_table
-from cruise.api.pipeline import estimate_table
+from cruise.api.pipeline import detect_method, estimate_table, general_method
 from cruise.api.settings import settings_beside
 from cruise.api.workers import map_in_order, processes_for
 from cruise.findings import CruiseError, Finding, Log, join_and
 from cruise.methods import METHODS
 from cruise.methods.declaration import Method
-from cruise.options.checking import accept, overlay
-from cruise.options.option import Options
-from cruise.options.output import names_page
-from cruise.options.warnings import Warnings, shown_findings
+from cruise.options.common import Warnings, names_page, shown_findings
+from cruise.options.option import Options, accept, overlay
 from cruise.reading.source import Source, source_name, source_path
 from cruise.reading.table import Table
 from cruise.report import Display, Estimate, Report, is_own_output

@@ -5,21 +5,20 @@ from typing import Unpack
 
 import numpy as np
 
-from cruise.api.calls import Call, guarded, start
-from cruise.api.idle_options import note_idle_options
+from cruise.api.calls import Call, guarded, note_idle_options, start
 from cruise.api.keywords import AnyTrialKeywords, listing_keywords
 from cruise.api.opening import make_tally, open_table
 from cruise.methods import METHODS
-from cruise.options.checking import check_method
-from cruise.options.design import Chance
+from cruise.options.common import Chance
+from cruise.options.option import check_method
 from cruise.reading.source import source_name
-from cruise.rendering.data import csv_text
 from cruise.rendering.files import write_whole
+from cruise.rendering.formats import csv_text
 from cruise.report import Report
+from cruise.sampling.results import Results
 from cruise.simulation.options import STEM_MAP, Runs, Site
 from cruise.simulation.stands import Scenario
 from cruise.simulation.trial import TRIAL_QUANTITIES, run_trial
-from cruise.tables.results import Results
 
 _ABOUT = "A stand whose truth is known was cruised many times, with the estimators used for real tallies."
 

@@ -10,13 +10,12 @@ from cruise.checks.remedies import (
     plots_of,
     sampled_rows,
 )
+from cruise.columns.suggestions import HARMLESS, MANY_TREES, holds_one_of
 from cruise.findings import join_and
 from cruise.reading.numbers import parse_numbers
-from cruise.shapes.headings import is_total
-from cruise.shapes.hints import offered_shape
-from cruise.shapes.wide import Wide
-from cruise.tallies.hint_words import HARMLESS, MANY_TREES, holds_one_of
-from cruise.tallies.tally import Tally
+from cruise.reshape.suggestions import offered_shape
+from cruise.reshape.wide import Wide, is_total
+from cruise.tally.model import Tally
 
 _NEARLY_ALL = 0.9
 _SURE_REPEATS = 7  # where so many are expected, there is none about once in a thousand

@@ -3,12 +3,12 @@
 import numpy as np
 
 from cruise.arrays import Bools, Ints, group_ids
+from cruise.columns.headers import column_reference, ignore_option, ignored
+from cruise.columns.names import NOT_RECORDED
 from cruise.findings import pluralize, quote_option
-from cruise.options.tables import TableOptions
-from cruise.tallies.groups import column_named
-from cruise.tallies.headers import column_reference, ignore_option, ignored
-from cruise.tallies.names import NOT_RECORDED
-from cruise.tallies.tally import Tally
+from cruise.options.common import TableOptions
+from cruise.tally.groups import column_named
+from cruise.tally.model import Tally
 
 _ENOUGH_ROWS = 20_000
 _FEWEST_PLOTS = 200

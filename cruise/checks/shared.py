@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from cruise.checks import audit, counts, dead, entries, parts, repeats, unwanted  # noqa: F401 (they register themselves)
+from cruise.checks import counts, plots, repeats, rows, thorough  # noqa: F401 (they register themselves)
 from cruise.checks.registry import run_checks
 from cruise.findings import CruiseError, Finding
-from cruise.tallies.filters import apply_filters
-from cruise.tallies.tally import Tally
+from cruise.tally.filters import apply_filters
+from cruise.tally.model import Tally
 
 
 def run_shared_checks(tally: Tally) -> list[Finding]:

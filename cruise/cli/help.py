@@ -1,4 +1,4 @@
-"""The text of -h, which fits one screen, and of --help, which is whole."""
+"""The text of -h, which fits one screen, and of --help, which lists everything."""
 
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -6,7 +6,8 @@ from itertools import groupby
 from typing import Any
 
 from cruise.api.commands import Entry
-from cruise.cli.templates import sheets
+from cruise.columns.schema import Schema
+from cruise.methods import METHODS
 from cruise.options.option import Command, Option
 
 SHORT_FLAGS = {"format": ["-f"], "output": ["-o"]}
@@ -14,6 +15,19 @@ _EVERYDAY = ("baf", "plot_area", "length", "area", "by", "where", "margin", "uni
 _WIDEST = 100
 _MOST_INDENT = 28
 _LEAST_TEXT = 30
+
+
+def sheets() -> dict[str, Schema]:
+    """Each method's tally, and then each file that goes with one, under the name of its option."""
+    tallies = {name: method.schema for name, method in METHODS.items()}
+    companions = {
+        companion.option.replace("_", "-"): companion.schema
+        for schema in tallies.values()
+        for companion in schema.companions
+        if companion.schema.sheet
+    }
+    return tallies | companions
+
 
 HelpTerm = tuple[str, str]  # what is typed, and what it means
 

@@ -15,8 +15,8 @@ from typer.core import TyperCommand, TyperGroup
 
 from cruise.api.commands import TEMPLATE, Entry, entries
 from cruise.cli.help import SHORT_FLAGS, command_help, group_help
+from cruise.options.common import OUTPUT
 from cruise.options.option import Option
-from cruise.options.output import OUTPUT
 from cruise.version import __version__
 
 _ABOUT = ("volume plots.csv --baf 4", "From a field tally to estimates with standard errors.")
@@ -74,8 +74,7 @@ def _short_help(entry: Entry) -> Parameter:
 
 def _function(entry: Entry) -> Callable[..., None]:
     def call(source: str | None = None, short_help: bool = False, **given: Any) -> None:
-        from cruise.cli.repeats import last_values
-        from cruise.cli.run import run
+        from cruise.cli.run import last_values, run
 
         raise typer.Exit(run(entry, source, *last_values(_options(entry), given)))
 

@@ -2,27 +2,44 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import cruise
 from cruise.api.commands import TEMPLATE, Entry
-from cruise.cli.progress import Progress, shown_progress
-from cruise.cli.streams import print_bytes, print_lines, screen_of
-from cruise.cli.templates import sheets
-from cruise.findings import CruiseError, Finding, Log, OptionError, option_error
+from cruise.cli.help import sheets
+from cruise.cli.streams import Progress, print_bytes, print_lines, screen_of, shown_progress
+from cruise.findings import CruiseError, Finding, Log, OptionError, join_and, option_error
 from cruise.methods import METHODS
-from cruise.options.checking import check_method, parse_options
-from cruise.options.option import no_effect
-from cruise.options.output import OUTPUT, names_page
-from cruise.options.warnings import shown_findings
+from cruise.options.common import OUTPUT, PLOT_SIZE, names_page, shown_findings
+from cruise.options.option import Option, check_method, no_effect, parse_options
 from cruise.rendering.files import excel_csv, holds_other_data, write_whole
 from cruise.rendering.terminal import finding_lines, report_lines
 from cruise.report import Report
 
 _COUNTED = ("check", "simulate")  # these can say how far they are
+
+
+def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tuple[dict[str, Any], list[Finding]]:
+    """The last value holds, as scripts expect. Where an earlier one would give other figures, there is a warning."""
+    given, warnings = dict(typed), []
+    for name, values in typed.items():
+        if not isinstance(values, list) or options[name].repeated:
+            continue
+        given[name] = values[-1]
+        if len(set(values)) > 1 and name not in OUTPUT:
+            warnings.append(_warning(options[name], values))
+    return given, warnings
+
+
+def _warning(option: Option[Any], values: list[str]) -> Finding:
+    message = f"{option.flag} was given as {join_and(values)}, and only the last was used."
+    remedy = "Give it once."
+    if any(option.name == size.name for size in PLOT_SIZE):
+        remedy = f"For nested plots, give each row its own in a {option.name} column; else give it once."
+    return Finding("warning", message, remedy, code="repeated-option")
 
 
 def run(entry: Entry, source: str | None, given: dict[str, Any], warnings: Sequence[Finding] = ()) -> int:
@@ -111,7 +128,7 @@ def _deliver(report: Report, typed: dict[str, Any]) -> Callable[[], None]:
         return partial(_print_findings, [written] if from_settings else [])
     if kind == "table":
         return partial(print_lines, report_lines(report, screen_of(sys.stdout), title), sys.stdout)
-    from cruise.rendering.formats import content
+    from cruise.rendering.output import content
 
     return partial(print_bytes, content(report, kind, decimal_comma=wanted.get("decimal_comma", False)))
 
@@ -129,7 +146,7 @@ def _print_findings(findings: Iterable[Finding], *, grouped: bool = False) -> No
 
 def _template(method: str, system: str, wanted: dict[str, Any]) -> None:
     check_method(method, sheets())
-    from cruise.rendering.sheets import sheet_csv, sheet_xlsx
+    from cruise.rendering.output import sheet_csv, sheet_xlsx
 
     schema = sheets()[method]
     path, text = wanted.get("output"), sheet_csv(schema, system, decimal_comma=wanted.get("decimal_comma", False))

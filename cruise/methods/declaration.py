@@ -6,16 +6,16 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
+from cruise.columns.schema import Schema
 from cruise.options.option import Command
 from cruise.quantities import Quantities
-from cruise.tallies.columns import Schema
 
 if TYPE_CHECKING:
+    from cruise.columns.clues import Clues
+    from cruise.sampling.results import Results
     from cruise.simulation.fieldwork import Fieldwork
     from cruise.simulation.stands import Scenario
-    from cruise.tables.results import Results
-    from cruise.tallies.clues import Clues
-    from cruise.tallies.tally import Tally
+    from cruise.tally.model import Tally
 
 
 class Fit(IntEnum):

@@ -1,16 +1,46 @@
-"""A table of text with headers, which can point at its own cells."""
+"""A table of text with headers, whose findings point to each cell as the user wrote it."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cruise.arrays import Bools, Ints, Rows, mask_of
 from cruise.findings import CruiseError, Finding, Log, Severity, join_and
-from cruise.reading.sheets_log import SheetsLog
 from cruise.reading.text import MERGED, CodedColumn, overlay_rows
+
+
+def on_sheet(finding: Finding, sheet: str) -> Finding:
+    return replace(finding, message=f"On sheet '{sheet}': {finding.message}")
+
+
+@dataclass
+class SheetsLog(Log):
+    """The table's lines run on from sheet to sheet, each from its `start`. Findings get the sheet and its own row."""
+
+    sheets: list[str] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+
+    def locate(self, line: int) -> tuple[str, int]:
+        index = bisect_left(self.starts, line) - 1
+        return self.sheets[index], line - self.starts[index]
+
+    def _placed(self, finding: Finding) -> Finding:
+        if not finding.line:
+            return finding
+        sheet, line = self.locate(finding.line)
+        return on_sheet(replace(finding, line=line), sheet)
+
+    def add(self, level: Severity, message: str, remedy: str = "", code: str = "", **place: Any) -> None:
+        super().add(level, message, remedy, code, **place)
+        self.findings[-1] = self._placed(self.findings[-1])
+
+    def error(self, message: str, remedy: str = "", **place: Any) -> CruiseError:
+        return CruiseError(self._placed(Finding("error", message, remedy, self.file, **place)))
+
 
 Message = str | Callable[[int], str]  # a text, or a function that gives it for a row
 _MOST_LISTED = 5000

@@ -1,4 +1,4 @@
-"""The parts that the terminal and the page both know how to show."""
+"""The headings, tables and paragraphs that both the terminal and the page show."""
 
 from dataclasses import dataclass, field
 from typing import Literal

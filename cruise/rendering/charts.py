@@ -1,30 +1,91 @@
-"""Charts as inline SVG. Text stays text, so that the browser's own fonts can show any script."""
+"""Charts as inline SVG, drawn by matplotlib whatever the user's settings for it. Text stays text."""
 
 from __future__ import annotations
 
 import io
+import logging
+import os
 import re
-from collections.abc import Callable, Sequence
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cruise.findings import shorten
-from cruise.rendering.plotting import canvas
-from cruise.rendering.text import figure, visible
-from cruise.rendering.text import places as places_for
+from cruise.findings import Log, shorten
+from cruise.rendering.text import decimals_for, figure, visible
 from cruise.report import Chart, Distribution, Estimate, Scatter, Waterfall, pretty_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "cruise",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+}
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _COLOURS = ("#009E73", "#E69F00", "#0072B2", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999")
 _GAIN = "#009E73"
 _LOSS = "#D55E00"
 _LEVEL = "#58625A"
 _MARKERS = "os^Dv<>P"
+
+
+@contextmanager
+def canvas(width: float, height: float) -> Iterator[Figure]:
+    """A figure of that many inches, to be drawn and saved inside the block."""
+    with _quiet():
+        if "matplotlib" not in sys.modules:
+            _first_import()
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        defaults: dict[Any, Any] = {
+            name: matplotlib.rcParamsDefault[name] for name in matplotlib.rcParamsDefault if name != "backend"
+        }
+        with matplotlib.rc_context(defaults | _STYLE):
+            yield Figure((width, height), layout="constrained")
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """matplotlib would remark on its settings, its caches and its fonts, and the page depends on none of them."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def _first_import() -> None:
+    """The import fails on an MPLBACKEND that is not installed here, as when a notebook starts the program."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    except UnicodeDecodeError:
+        remedy = "Save it as UTF-8, or remove it."
+        raise Log("matplotlibrc").error("The library that draws the charts cannot read this file.", remedy) from None
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError):  # the caller's own charts still get a backend that does exist
+            matplotlib.rcParams["backend"] = backend
 
 
 def _label(text: str) -> str:
@@ -109,7 +170,7 @@ def waterfall(chart: Waterfall, number: int) -> str:
         bottoms, heights = np.array([0, *levels[:-1], 0]), np.array([start, *steps, end])
         axes.bar(places, heights, 0.6, bottom=bottoms, color=colours)
         axes.hlines(levels, places[:-1] + 0.3, places[1:] - 0.3, color=_LEVEL, linewidth=0.7)
-        decimals = max(0, places_for(max(map(abs, steps), default=start) + 1e-9) - 1)
+        decimals = max(0, decimals_for(max(map(abs, steps), default=start) + 1e-9) - 1)
         signed = [f"{'+' if step > 0 else ''}{figure(step, decimals)}" for step in steps]
         tops = np.maximum(bottoms, bottoms + heights)
         for place, top, text in zip(

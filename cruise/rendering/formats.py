@@ -1,41 +1,53 @@
-"""A report as the content of a file. Each format's libraries are imported only when it is asked for."""
+"""Write a report as CSV or JSON."""
 
-import os
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
-from cruise.findings import option_error
-from cruise.options.checking import parse_options
-from cruise.options.output import OUTPUT
-from cruise.rendering.files import excel_csv, write_whole
-from cruise.report import Report
+from cruise.rendering.text import visible
+from cruise.report import Report, tidy_table
+from cruise.version import __version__
+
+_FORMULA = re.compile(r"\s*(?!-(\d+([.,]\d+)?)?$)[-=+@＝＋－＠]")
 
 
-def content(report: Report, kind: str, *, title: str = "", decimal_comma: bool = False) -> bytes:
-    """`kind` is csv, json, xlsx or html."""
-    if kind == "xlsx":
-        from cruise.rendering.workbook import to_xlsx
-
-        return to_xlsx(report, title)
-    if kind == "html":
-        if report.results and not report._displays:
-            raise option_error(
-                "This report has rows but no layout for a page, since it was built by hand or by another release.",
-                "Save it as .csv, .json or .xlsx, or estimate it again from its tally.",
-            )
-        from cruise.rendering.page import to_html
-
-        return to_html(report, title).encode()
-    from cruise.rendering.data import to_csv, to_json
-
-    return (to_csv(report, decimal_comma=decimal_comma) if kind == "csv" else to_json(report)).encode()
+@lru_cache(maxsize=4096)
+def _label(text: str) -> str:
+    text = visible(text)
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
-def save(report: Report, given: dict[str, Any]) -> None:
-    """Write the file that the `given` output options name. Those that are None come from the report's settings."""
-    wanted = report.settings | parse_options(
-        OUTPUT, {name: value for name, value in given.items() if value is not None}
+def csv_text(rows: Iterable[Sequence[Any]], *, decimal_comma: bool = False) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            text = repr(value).removesuffix(".0")
+            return text.replace(".", ",") if decimal_comma else text
+        return _label(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n").writerows(
+        map(cell, row) for row in rows
     )
-    path = os.fspath(wanted["output"])
-    kind = path.rsplit(".", 1)[1].lower()
-    written = content(report, kind, title=wanted.get("title", ""), decimal_comma=wanted.get("decimal_comma", False))
-    write_whole(path, excel_csv(written.decode()) if kind == "csv" else written, [*report._inputs, "/dev/stdin"])
+    return text.getvalue()
+
+
+def to_csv(report: Report, *, decimal_comma: bool = False) -> str:
+    header, rows = tidy_table(report)
+    return csv_text([header, *rows], decimal_comma=decimal_comma)
+
+
+def to_json(report: Report) -> str:
+    header, rows = tidy_table(report)
+    document = {
+        "results": [dict(zip(header, row, strict=True)) for row in rows],
+        "notes": [asdict(note) for note in report.notes],
+        "version": __version__,
+    }
+    text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
+    # JSON itself escapes only the first 32 control characters.
+    return re.sub("[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]", lambda c: f"\\u{ord(c[0]):04x}", text) + "\n"

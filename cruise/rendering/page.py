@@ -13,12 +13,21 @@ from cruise.findings import Finding
 from cruise.rendering import charts
 from cruise.rendering.bands import bands, least_widths, span
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
-from cruise.rendering.layout import blocks, printed_blocks, understanding, verdict
-from cruise.rendering.overview import main_estimates, main_label, overview, part_labels, settings_rows
+from cruise.rendering.layout import (
+    blocks,
+    main_estimates,
+    main_label,
+    overview,
+    part_labels,
+    printed_blocks,
+    settings_rows,
+    understanding,
+    verdict,
+)
 from cruise.rendering.summary import Cards, summary
 from cruise.rendering.text import visible
 from cruise.report import Chart, Estimate, Report, pretty_unit
-from cruise.tallies.groups import STRATIFIERS
+from cruise.tally.groups import STRATIFIERS
 
 _PAGE_WIDTH = 80  # in figures, on a sheet of A4
 _HALVED_ROWS = range(20, 61)

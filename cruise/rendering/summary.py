@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from cruise.findings import join_and
 from cruise.rendering.blocks import Paragraph, TextTable
-from cruise.rendering.overview import main_estimates, main_label
+from cruise.rendering.layout import main_estimates, main_label
 from cruise.rendering.tables import spoken
-from cruise.rendering.text import BLANK, figure, places, visible
+from cruise.rendering.text import BLANK, decimals_for, figure, visible
 from cruise.report import Display, Estimate, Report, pretty_unit
-from cruise.tallies.groups import CLASS_COLUMNS
+from cruise.tally.groups import CLASS_COLUMNS
 
 _MOST_CARDS = 8
 _MOST_SHARES = 3
@@ -136,7 +136,7 @@ def _level(display: Display) -> str:
 
 def _rounded(row: Estimate, value: float | None) -> str:
     """To two digits of the error, where the tables have three."""
-    decimals = places(row.estimate, row.se)
+    decimals = decimals_for(row.estimate, row.se)
     return figure(value, decimals - 1 if row.se else decimals)
 
 

@@ -21,7 +21,7 @@ def whole_unit(unit: str) -> str:
     return unit if unit.startswith("stems") else pretty_unit(unit)
 
 
-def places(value: float | None, se: float | None = None) -> int:
+def decimals_for(value: float | None, se: float | None = None) -> int:
     """Decimal places for three digits of the error; with none, for four of the value and all of its whole part."""
     if se:
         return min(12, 2 - math.floor(math.log10(float(f"{se:.2e}"))))
@@ -33,7 +33,7 @@ def places(value: float | None, se: float | None = None) -> int:
 def figure(value: float | None, decimals: int | None = None) -> str:
     if value is None or not math.isfinite(value):
         return BLANK
-    decimals = places(value) if decimals is None else decimals
+    decimals = decimals_for(value) if decimals is None else decimals
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 

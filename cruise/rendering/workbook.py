@@ -14,10 +14,9 @@ import xlsxwriter
 
 from cruise.findings import CruiseError, Finding
 from cruise.rendering.bands import cell_width
-from cruise.rendering.layout import places_of
-from cruise.rendering.overview import settings_rows
-from cruise.rendering.stock import grids_of
-from cruise.rendering.text import figure, places, visible
+from cruise.rendering.layout import places_of, settings_rows
+from cruise.rendering.tables import grids_of
+from cruise.rendering.text import decimals_for, figure, visible
 from cruise.report import Cell, Report, SummaryTable, pretty_unit, tidy_table
 
 _SHEET_ROWS = 1_048_576
@@ -96,7 +95,9 @@ class Book:
                 if lines > 1:  # not every spreadsheet fits a row to its text
                     sheet.set_row(number, min(400, 15 * lines))
             elif isinstance(cell, int | float):
-                decimals = places(cell) if title == "df" else places(row.get("estimate", cell), row.get("se"))
+                decimals = (
+                    decimals_for(cell) if title == "df" else decimals_for(row.get("estimate", cell), row.get("se"))
+                )
                 decimals = _FIXED_PLACES.get(title, max(0, decimals))
                 pattern = "0.0E+00" if 0 < abs(cell) < 1e-4 else _pattern(decimals)
                 sheet.write_number(number, column, cell, self.style(num_format=pattern))
@@ -133,7 +134,7 @@ class Book:
                     sheet.write_blank(number, column, None, self.style(**aligned))
                 else:
                     shown = decimals or schedule.places(column)
-                    pattern = _pattern(places(cell) if shown is None else shown)
+                    pattern = _pattern(decimals_for(cell) if shown is None else shown)
                     sheet.write_number(number, column, cell, self.style(num_format=pattern, **aligned))
 
         write([": ".join(filter(None, (schedule.title, schedule.subtitle)))], bold=True, font_size=12)

@@ -4,14 +4,21 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import TypedDict
 
+from cruise.columns.schema import CROWN_DIAMETER, DBH, GIRTH, HEIGHT, SPECIES, TREE, Column, Schema
 from cruise.options import parsers as parse
-from cruise.options.design import Chance, Layout
-from cruise.options.kinds import File, NamedNumbers, NamedTexts
+from cruise.options.common import (
+    Chance,
+    ErrorOptions,
+    File,
+    Layout,
+    LevelKeywords,
+    NamedNumbers,
+    NamedTexts,
+    Reading,
+    ReadingKeywords,
+    Warnings,
+)
 from cruise.options.option import OptionGroup, OptionList, Panel, choice, input_file, number, single, whole
-from cruise.options.reading import Reading, ReadingKeywords
-from cruise.options.tables import ErrorOptions, LevelKeywords
-from cruise.options.warnings import Warnings
-from cruise.tallies.columns import CROWN_DIAMETER, DBH, GIRTH, HEIGHT, SPECIES, TREE, Column, Schema
 from cruise.trees.options import Heights, Measured, Volumes
 
 ABOUT_TRIALS = "Many cruises of one stand show the truth, the bias, the RMSE and how often the interval held the truth."

@@ -13,8 +13,8 @@ from cruise.arrays import Floats, Ints, Strings, fill_nan
 from cruise.findings import Log, option_error
 from cruise.options.option import Options
 from cruise.simulation.options import Site
-from cruise.tallies.tally import Tally
-from cruise.trees.source import tree_basal_area
+from cruise.tally.model import Tally
+from cruise.trees.volume.source import tree_basal_area
 from cruise.units import DIMENSIONS, HECTARE
 
 SPECIES = np.array(["spruce", "beech", "fir", "pine"], dtype=object)

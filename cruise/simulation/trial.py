@@ -4,28 +4,29 @@ Many cruises go through the estimator together, as the stands of one tally: the 
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from cruise.arrays import Floats
+from cruise.columns.schema import Schema
 from cruise.findings import CruiseError, Log, option_error, pluralize
-from cruise.options.design import Layout
+from cruise.options.common import ErrorOptions, Layout
 from cruise.options.option import Options
-from cruise.options.tables import ErrorOptions
 from cruise.quantities import Quantity
 from cruise.reading.table import Table
 from cruise.reading.text import CodedColumn
+from cruise.report import Cell, Display, Estimate, SummaryTable, pretty_unit
+from cruise.sampling.results import Results
 from cruise.simulation.fieldwork import Columns, Fieldwork, told
 from cruise.simulation.options import Runs
-from cruise.simulation.table import show_trial
-from cruise.tables.results import Results
-from cruise.tallies.build import build_tally
-from cruise.tallies.columns import Schema
-from cruise.tallies.row_status import read_status
-from cruise.tallies.tally import Tally
+from cruise.tally.model import Tally
+from cruise.tally.parse import build_tally, read_status
 from cruise.units import DIMENSIONS
+
+_SCORES = ("bias_pct", "rmse_pct", "coverage_pct")
+
 
 TRIAL_QUANTITIES = {
     "truth": Quantity("Truth"),
@@ -180,3 +181,29 @@ def _conclude(results: Results) -> None:
         f"cruises{too_few}.",
     )
     results.remark({}, "± is the Monte Carlo standard error, which more --runs would shrink.")
+
+
+def show_trial(display: Display, rows: Iterable[Estimate]) -> None:
+    """Each target has its own unit, and each score its Monte Carlo error, so the usual tables would not do."""
+    trials: dict[tuple[str, str], dict[str, Estimate]] = defaultdict(dict)
+    for row in rows:
+        trials[row.groups["estimator"], row.groups["target"]][row.quantity] = row
+    lines = []
+    for (estimator, target), found in trials.items():
+        truth = found["truth"]
+        name = display.footnote.starred(estimator) if display.footnote else estimator
+        line: list[Cell] = [name, f"{target.replace('_', ' ')} {pretty_unit(truth.unit)}", truth.estimate]
+        for score in _SCORES:
+            line += [found[score].estimate, found[score].se]
+        lines.append(line)
+    table = SummaryTable(
+        "",
+        ["estimator", "target", "Truth", "Bias", "±", "RMSE", "±", "Coverage", "±"],
+        lines,
+        labels=2,
+        units=["", "", "", "%", "", "%", "", "%", ""],
+        decimals=[None, 1, 1, 1, 1, 1, 1],
+        footnote=str(display.footnote or ""),
+    )
+    display.tabulated = False
+    display.extras.append(table)

@@ -1,10 +1,12 @@
-"""The columns that describe a tree and its plot, and the files that go with a tally of trees."""
+"""The columns of a tally of trees, the files that go with it, and the quantities that it gives."""
 
 from dataclasses import replace
 
+from cruise import quantities
+from cruise.columns import schema as common
+from cruise.columns.schema import Column, Companion, Schema
 from cruise.deferred import deferred
-from cruise.tallies import columns as common
-from cruise.tallies.columns import Column, Companion, Schema
+from cruise.quantities import STEMS, Quantity
 
 FORM_FACTOR = Column("form_factor", "Volume over basal area × height.", "", zero="missing", most=1.5, usual=(0.2, 0.9))
 FORM_HEIGHT = Column(
@@ -168,3 +170,32 @@ PRODUCTS = Companion(
     everyday_headers=True,
 )
 TREE_COMPANIONS = (SUBSAMPLE, VOLUME_TABLE, PRODUCTS)
+
+
+# What a tree holds besides its volume. The unit of a scale is its product's own; prices name no currency.
+SALE_QUANTITIES = {
+    "net_volume": Quantity("Net volume", "volume_per_area", total="net_volume_total"),
+    "net_volume_total": Quantity("Total net volume", "volume"),
+    "scale": Quantity("Scale", "per_area", total="scale_total"),
+    "scale_total": Quantity("Total scale"),
+    "value": Quantity("Value", "per_area", total="value_total"),
+    "value_total": Quantity("Total value"),
+    "biomass": Quantity("Biomass", "mass_per_area", total="biomass_total"),
+    "biomass_total": Quantity("Total biomass", "mass"),
+    "carbon": Quantity("Carbon", "mass_per_area", total="carbon_total"),
+    "carbon_total": Quantity("Total carbon", "mass"),
+}
+
+STAND_QUANTITIES = {
+    **quantities.VOLUME,
+    "basal_area": Quantity("Basal area", "basal_area"),
+    **STEMS,
+    "form_height": Quantity("Form height", "form_height"),
+    "qmd": Quantity("Quadratic mean dbh", "diameter"),
+    "lorey_height": Quantity("Lorey's height", "length"),
+    "top_height": Quantity("Top height", "length"),
+    "top_dbh": Quantity("Top dbh", "diameter"),
+    "tree_height": Quantity("Tree height", "length", short="Height"),
+    "tree_volume": Quantity("Tree volume", "volume", short="Volume"),
+    **SALE_QUANTITIES,
+}

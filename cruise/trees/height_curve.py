@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Floats, Ints, blocks, blockwise, fill_nan, group_sums, scaled
-from cruise.stats.jackknife import Design, Replicates
-from cruise.trees.rows import TreeList, TreeSelection
+from cruise.sampling.jackknife import Design, Replicates
+from cruise.trees.tree_list import TreeList, TreeSelection
 
 BREAST_HEIGHT = 1.3
 STEEPEST = 6.0

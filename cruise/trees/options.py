@@ -3,9 +3,9 @@
 from typing import TypedDict
 
 from cruise.options import parsers as parse
-from cruise.options.kinds import File, NamedTexts
+from cruise.options.common import File, NamedTexts
 from cruise.options.option import OptionGroup, OptionList, Panel, flag, input_file, named, number, single
-from cruise.trees import models
+from cruise.trees import volume
 
 VOLUME_SOURCES = ("--equation", "--volume-table", "height", "form_height", "volume")
 
@@ -15,10 +15,10 @@ class Volumes(OptionGroup):
         Panel.HEIGHT, "Form height = height × this factor.", 1.5, question="volume", exclusive=False, needs=("height",)
     )
     equation = named(
-        parse.named(models.checked_equation),
+        parse.named(volume.checked_equation),
         "[SPECIES=]FORMULA",
         Panel.HEIGHT,
-        f"Tree volume, such as '0.00004*dbh^2*height', or a model: {', '.join(models.VOLUME_MODELS)}.",
+        f"Tree volume, such as '0.00004*dbh^2*height', or a model: {', '.join(volume.VOLUME_MODELS)}.",
         question="volume",
         exclusive=False,
     )
@@ -58,7 +58,7 @@ class Heights(OptionGroup):
 class SaleOptions(OptionGroup):
     products = input_file(Panel.SALE, "Products and their prices; adds scale and value.", needs_tally=True)
     biomass = named(
-        parse.named(models.checked_biomass),
+        parse.named(volume.checked_biomass),
         "[SPECIES=]FORMULA",
         Panel.SALE,
         "Dry mass of a tree in kg or lb, or a model: nsvb, chave. Adds biomass and carbon.",

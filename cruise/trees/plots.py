@@ -1,4 +1,4 @@
-"""What a tree stands for on an angle-count or fixed plot."""
+"""What a tree stands for on an angle-count or fixed plot, or by a column of expansion factors."""
 
 import math
 from dataclasses import replace
@@ -6,24 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats, fill_nan, group_min_max, group_sums
-from cruise.checks.placeless import possible_dbh_column, possible_plot_column, tree_numbers_restart
-from cruise.findings import CruiseError, join_and
-from cruise.options.design import Layout
+from cruise.checks.plots import possible_dbh_column, possible_plot_column, tree_numbers_restart
+from cruise.columns.headers import ignore_option
+from cruise.findings import CruiseError, join_and, quote_option
+from cruise.options.common import Layout, Reading
 from cruise.options.option import flag_name
-from cruise.options.reading import Reading
-from cruise.stats.jackknife import Design
-from cruise.tallies.groups import STRATIFIERS
-from cruise.tallies.headers import ignore_option
-from cruise.tallies.sample import Sample
-from cruise.tallies.strata import by_stratum, number_strata
-from cruise.tallies.tally import VOLUME_MEASURES, Tally
-from cruise.trees.expansion_factors import doubt_expansion, stems_of_a_tree
+from cruise.sampling.jackknife import Design
+from cruise.sampling.sample import Sample
+from cruise.tally.groups import STRATIFIERS
+from cruise.tally.model import VOLUME_MEASURES, Tally
+from cruise.tally.strata import by_stratum, number_strata
 from cruise.trees.tallied import MOST_TIERS, Factors
+from cruise.trees.volume.source import tree_basal_area
 from cruise.units import HECTARE
 
 _TREE_COLUMNS = {"species", "dbh", "girth", "height", "form_height", "volume", "count"}
 _SIZES = ("baf", "plot_area", "plot_radius", "expansion")
 _GIVE_A_SIZE = "Give --baf for an angle count, or --plot-area or --plot-radius for fixed plots, or add such a column."
+_ROUNDING = 0.05  # a factor is often printed to two digits, and a prism's comes from a rounded dbh
 
 
 def settle_plots(tally: Tally) -> Tally:
@@ -305,3 +305,70 @@ def finite_design(sample: Sample, factors: Factors) -> Design:
             f"The plots cover more than the area of {strata.names(over)}.", "Check both areas and their units."
         )
     return replace(sample.design, sampled=np.minimum(sampled, 1.0))
+
+
+def stems_of_a_tree(sample: Sample) -> Floats:
+    """What one tree of each row stands for."""
+    tally = sample.tally
+    factor = tally.numbers["expansion"]
+    blank = sample.items & np.isnan(factor)
+    if blank.any() and _once_a_plot(sample, factor):
+        tally.flag("note", blank, "expansion", "A blank expansion factor was taken from the rest of its plot.")
+        factor = sample.fill_in(factor)
+    tally.warn(
+        "expansion-factor",
+        sample.kept & np.isnan(factor),
+        "expansion",
+        "This tree has no expansion factor, so it adds nothing.",
+        "Fill it in, or if such trees are not sampled give "
+        f"{quote_option('--where', tally.header('expansion') + '>0')}.",
+    )
+    factor = fill_nan(factor, 0.0)
+    count = tally.count
+    several = sample.items & (count != 1)
+    if not several.any():
+        return factor
+    if _same_whatever_the_count(sample, factor, count):
+        tally.flag("note", several, "count", "The expansion factor was taken as that of one tree, and multiplied.")
+        return factor
+    tally.warn(
+        "expansion-factor",
+        several,
+        "count",
+        "The expansion factor was taken as that of the whole row, so the count does not multiply it.",
+        "If it is that of one tree, multiply it by the count in the file.",
+    )
+    return factor / np.where(several, count, 1.0)
+
+
+def _once_a_plot(sample: Sample, factor: Floats) -> bool:
+    given = group_sums(sample.place, ~np.isnan(factor), sample.places)
+    return bool(
+        (given[sample.place[sample.items]] == 1).all() and not np.isnan(factor[sample.first_row[given > 0]]).any()
+    )
+
+
+def _same_whatever_the_count(sample: Sample, factor: Floats, count: Floats) -> bool:
+    place = sample.place[sample.items]
+    least, most = group_min_max(place, factor[sample.items], sample.places)
+    fewest, largest = group_min_max(place, count[sample.items], sample.places)
+    return bool((fewest < largest).any() and not (least < most).any())
+
+
+def doubt_expansion(sample: Sample, each: Floats, angle: Bools) -> None:
+    """A BAF or plot size wins over the column, which should then agree with it."""
+    tally = sample.tally
+    stems = np.where(angle, each / tree_basal_area(tally.number("dbh")), each)
+    given = tally.numbers["expansion"]
+    of_row = stems * tally.count
+    apart = sample.kept & (np.abs(given - stems) > _ROUNDING * stems) & (np.abs(given - of_row) > _ROUNDING * of_row)
+    if not apart.any():
+        tally.log.note(f"The BAF or plot size was used in place of the column {tally.header('expansion')}.")
+        return
+    row = int(apart.argmax())
+    message = (
+        f"The BAF or plot size was used, and makes this {tally.show(of_row[row], 'stems')}. "
+        f"The column disagrees on {apart.sum():,} of {sample.kept.sum():,} rows."
+    )
+    remedy = f"To use the column, give no BAF or plot size; to pass it over, give {ignore_option('expansion')}."
+    tally.table.warn_once("expansion-factor", apart, tally.index["expansion"], message, remedy)

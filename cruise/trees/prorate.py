@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import ALL, Bools, Floats, Ints, Rows, fill_nan, group_ids, group_sums, scaled, split_by
+from cruise.columns.names import NOT_RECORDED
 from cruise.findings import pluralize
-from cruise.options.tables import TableOptions
+from cruise.options.common import TableOptions
 from cruise.reading.text import CodedColumn
-from cruise.stats.jackknife import Replicates
-from cruise.tables.tabulate import Figures
-from cruise.tallies.groups import CLASS_COLUMNS, Labels, by_columns, check_group_count, grouping, natural
-from cruise.tallies.names import NOT_RECORDED
-from cruise.tallies.tally import VOLUME_MEASURES
+from cruise.sampling.jackknife import Replicates
+from cruise.sampling.tabulate import Figures
+from cruise.tally.groups import CLASS_COLUMNS, Labels, by_columns, check_group_count, grouping, natural
+from cruise.tally.model import VOLUME_MEASURES
 from cruise.trees.expansion import Expansion
 
 

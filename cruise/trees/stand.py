@@ -1,4 +1,4 @@
-"""All the rows that a tally of trees gives: stand figures, top height, goods by product, and single trees."""
+"""All the rows that a tally of trees gives: stand figures, top height, products, and single trees."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,24 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import ALL, Floats, Rows, scaled
+from cruise import limits
+from cruise.arrays import ALL, Floats, Ints, Rows, duplicated, scaled
 from cruise.findings import join_and
-from cruise.options.tables import TableOptions
+from cruise.options.common import TableOptions
 from cruise.reading.text import CodedColumn
-from cruise.stats.jackknife import Design, Replicates
-from cruise.tables.places import check_listing_size
-from cruise.tables.results import Results
-from cruise.tables.tabulate import Estimator, Figures, tabulate
-from cruise.tallies.groups import Group, Labels, find_groups
-from cruise.trees.expansion import Expansion
-from cruise.trees.goods import StandYield, find_stand_yields
-from cruise.trees.holdings import YieldKey
+from cruise.sampling.jackknife import Design, Replicates
+from cruise.sampling.results import Results
+from cruise.sampling.sample import Sample, place_ids
+from cruise.sampling.tabulate import Estimator, Figures, check_listing_size, tabulate
+from cruise.tally.groups import Group, Labels, find_groups
+from cruise.trees.columns import SALE_QUANTITIES
+from cruise.trees.expansion import Expansion, top_figures, top_sums
 from cruise.trees.options import Heights
+from cruise.trees.products.stand_yields import StandYield, find_stand_yields
+from cruise.trees.products.tree_yields import YieldKey
 from cruise.trees.prorate import Prorated, Proration, find_questions, prorated_figures, prorated_places
-from cruise.trees.quantities import SALE_QUANTITIES
-from cruise.trees.rows import TreeSelection
-from cruise.trees.top_height import top_figures, top_sums
-from cruise.trees.tree_list import list_trees
+from cruise.trees.tree_list import TreeSelection
+from cruise.trees.volume.source import tree_basal_area
 
 
 def _unparted(groups: list[Group]) -> list[tuple[Labels, Prorated]]:
@@ -168,3 +168,46 @@ class StandEstimate:
         if self.density is None:
             return found
         return {name: layout.pick(self.density) * mean for name, mean in found.items()}
+
+
+def list_trees(results: Results, expansion: Expansion, extra: Labels, *, with_stems: bool) -> None:
+    """A volume is that of one tree on the row, so that volume × stems adds up to the stand's."""
+    sample, trees, amounts, source = expansion.sample, expansion.trees, expansion.amounts, expansion.source
+    rows = np.flatnonzero(sample.kept)
+    if len(rows) > limits.PLOT_ROWS:
+        raise results.log.error(f"--per-tree would list over {limits.PLOT_ROWS:,} trees.", "Split the file.")
+    stems = amounts["stems"].each if "stems" in amounts else trees.stems
+    listed = {}
+    if not np.isnan(expansion.heights[rows]).all():
+        listed["tree_height"] = expansion.heights, trees.height
+    if source and "volume" in amounts:
+        volume = amounts["volume"].each / stems
+        if expansion.measured is trees:  # a boundary tree may stand for nothing, and has a volume all the same
+            own = source.values if source.is_volume else source.values * tree_basal_area(trees.dbh)
+            volume = np.where(np.isnan(own), volume, own)
+        listed["tree_volume"] = volume, trees.volume
+    if with_stems and "stems" in amounts:
+        listed["stems"] = stems, trees.stems
+    headings = _headings(sample, rows, extra)
+    for quantity, (values, measured) in listed.items():
+        made = results.make(headings, quantity, values[rows])
+        filled = np.isnan(measured[rows]).tolist()
+        results.extend(
+            [row._replace(method="filled" if own else "measured") for row, own in zip(made, filled, strict=True)]
+        )
+
+
+def _headings(sample: Sample, rows: Ints, extra: Labels) -> list[Labels]:
+    """A tree with no number of its own on its plot goes by its line."""
+    tally = sample.tally
+    ids = place_ids(tally)
+    number = tally.label("tree")
+    again = duplicated(sample.place, number.codes)
+    headings = []
+    for row, line in zip(rows.tolist(), tally.table.lines[rows].tolist(), strict=True):
+        name = number[row] or f"line {line}"
+        if number[row] and again[row]:
+            name = f"{name} (line {line})"
+        place = {column: text[row] for column, text in ids.items()}
+        headings.append(sample.strata.labels[sample.strata.of_row[row]] | extra | place | {"tree": name})
+    return headings

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, cumcount, factorize, fill_nan, group_ids, group_min_max
-from cruise.options.tables import Diameters, TableOptions
+from cruise.options.common import Diameters, TableOptions
 from cruise.reading.text import CodedColumn
-from cruise.tallies.filters import apply_filters
-from cruise.tallies.groups import STRATIFIERS, has_grouping
-from cruise.tallies.sample import Sample
-from cruise.tallies.tally import Tally
-from cruise.trees.form_height import find_source
-from cruise.trees.models import name_and_argument
+from cruise.sampling.sample import Sample
+from cruise.tally.filters import apply_filters
+from cruise.tally.groups import STRATIFIERS, has_grouping
+from cruise.tally.model import Tally
 from cruise.trees.options import Volumes
-from cruise.trees.products.log_rules import LOG_RULES
-from cruise.trees.rows import TreeList, counts, per_hectare
-from cruise.trees.source import VolumeSource
+from cruise.trees.products.stem import LOG_RULES
+from cruise.trees.tree_list import TreeList, counts, per_hectare
+from cruise.trees.volume import name_and_argument
+from cruise.trees.volume.choice import find_source
+from cruise.trees.volume.source import VolumeSource
 
 
 def _measures(tally: Tally) -> set[str]:

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from cruise.cli import progress
+from cruise.cli import streams
 
 
 @pytest.fixture
@@ -27,8 +27,8 @@ def read_until(reader, ending):
 def test_slow_work_shows_how_far_it_is_and_leaves_no_trace(terminal, monkeypatch):
     stream, reader = terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    with progress.shown_progress(typing=False) as shown:
+    monkeypatch.setattr(streams, "_PATIENCE", 0)
+    with streams.shown_progress(typing=False) as shown:
         assert read_until(reader, b" s").startswith("\rWorking .")
         shown.advance(250, 1000)
         assert "[#####               ] 250/1,000" in read_until(reader, b"1,000")
@@ -39,8 +39,8 @@ def test_slow_work_shows_how_far_it_is_and_leaves_no_trace(terminal, monkeypatch
 def test_quick_work_shows_nothing(terminal, monkeypatch):
     stream, reader = terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "_PATIENCE", 3600)
-    with progress.shown_progress(typing=False) as shown:
+    monkeypatch.setattr(streams, "_PATIENCE", 3600)
+    with streams.shown_progress(typing=False) as shown:
         shown.advance(1, 2)
     os.write(stream.fileno(), b"END")
     assert read_until(reader, b"END") == "END"
@@ -49,6 +49,6 @@ def test_quick_work_shows_nothing(terminal, monkeypatch):
 def test_a_pipe_gets_no_progress_even_if_colour_is_forced(monkeypatch, cli):
     started = []
     monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setattr(progress.Progress, "show", started.append)
+    monkeypatch.setattr(streams.Progress, "show", started.append)
     assert cli("simulate", "volume", "--runs", "2").exit_code == 0
     assert started == []

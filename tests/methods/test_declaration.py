@@ -9,15 +9,15 @@ import numpy as np
 import openpyxl
 import pytest
 
+from cruise.columns.schema import PLOT, SPECIES, STRATIFYING_COLUMNS, Column, Schema
 from cruise.methods import METHODS
 from cruise.methods.declaration import Fit, Method
+from cruise.options.common import ESTIMATE_OPTIONS
 from cruise.options.option import Command, OptionGroup, Panel, number
-from cruise.options.tables import ESTIMATE_OPTIONS
 from cruise.quantities import Quantity
-from cruise.tables.results import Results
-from cruise.tables.tabulate import sum_measures, tabulate
-from cruise.tallies.columns import PLOT, SPECIES, STRATIFYING_COLUMNS, Column, Schema
-from cruise.tallies.sample import build_sample
+from cruise.sampling.results import Results
+from cruise.sampling.sample import build_sample
+from cruise.sampling.tabulate import sum_measures, tabulate
 
 QUANTITIES = {"cones": Quantity("Cones", "stems")}
 TALLY = """stratum,area,plot,species,Zapfen

@@ -2,8 +2,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from cruise.reading import delimited
+from cruise.reading.delimited import unquoted_columns
 from cruise.reading.text import CodedColumn
-from cruise.reading.unquoted import unquoted_columns
 
 
 @given(text=st.text('a1 ,,\t"\n', min_size=1, max_size=25), separator=st.sampled_from(",\t"))

@@ -3,11 +3,11 @@ from helpers import refusal, value
 
 import cruise
 from cruise.api.commands import known_schemas
+from cruise.columns.headers import weigher
 from cruise.findings import Log
+from cruise.options.common import Reading
 from cruise.options.option import Options
-from cruise.options.reading import Reading
 from cruise.reading.source import read_table
-from cruise.tallies.headers import weigher
 
 
 @pytest.mark.parametrize(

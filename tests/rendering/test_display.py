@@ -8,8 +8,7 @@ import pytest
 
 from cruise.quantities import Quantity
 from cruise.rendering.page import to_html
-from cruise.rendering.screen import Screen
-from cruise.rendering.terminal import report_lines
+from cruise.rendering.terminal import Screen, report_lines
 from cruise.rendering.workbook import to_xlsx
 from cruise.report import Display, Estimate, Report, Scatter, SummaryTable, Waterfall
 

@@ -221,7 +221,7 @@ def test_a_small_group_of_a_huge_sample_keeps_its_error(monkeypatch):
     trees = cruised(size=40_000).assign(cluster=rng.integers(4000, size=40_000), kind=rng.integers(12, size=40_000))
     options = {"baf": 2, "form_factor": 0.5, "area": AREAS, "by": "kind"}
     exact = cruise.volume(trees, **options).to_frame()
-    monkeypatch.setattr("cruise.tables.tabulate._MOST_REPLICATES", 0)
+    monkeypatch.setattr("cruise.sampling.tabulate._MOST_REPLICATES", 0)
     thinned = cruise.volume(trees, **options).to_frame()
     assert thinned.estimate.tolist() == pytest.approx(exact.estimate.tolist())
     assert thinned.se.tolist() == pytest.approx(exact.se.tolist(), rel=0.01)
@@ -231,7 +231,7 @@ def test_a_small_group_of_a_huge_sample_keeps_its_error(monkeypatch):
 def test_working_in_blocks_changes_nothing(monkeypatch):
     options = {"baf": 2, "form_factor": 0.5, "area": AREAS, "by": "species"}
     at_once = cruise.volume(cruised(), **options)
-    for module in ("arrays", "trees.rows"):
+    for module in ("arrays", "trees.tree_list"):
         monkeypatch.setattr(f"cruise.{module}.BLOCK", 37)
     assert_same(at_once, cruise.volume(cruised(), **options))
 

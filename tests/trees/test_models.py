@@ -5,7 +5,7 @@ from helpers import codes, refusal, row, said, value, warning, warnings
 from pytest import approx
 
 import cruise
-from cruise.trees.models.nsvb import Kind
+from cruise.trees.volume.nsvb import Kind
 from cruise.units import FOOT, POUND
 
 HECTARE = {"plot_area": 10_000}

@@ -1,27 +1,142 @@
-"""Pests per leaf, after Morisita and Ono: the mean and its error, Iδ, fitted distributions and sample size."""
+"""Pests per leaf, after Morisita and Ono."""
 
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypedDict
 
+from cruise.columns.schema import STRATIFYING_COLUMNS, TREE, Column, Schema
 from cruise.deferred import deferred
-from cruise.methods.counts.columns import SCHEMA
-from cruise.methods.counts.quantities import QUANTITIES
 from cruise.methods.declaration import Fit, Method, Plan, Trial
 from cruise.options import parsers as parse
-from cruise.options.design import Layout
-from cruise.options.kinds import NamedNumbers
-from cruise.options.option import Command, OptionGroup, Panel, number, single, whole
-from cruise.options.tables import (
+from cruise.options.common import (
     ESTIMATE_OPTIONS,
     PLAN_OPTIONS,
     ErrorOptions,
     EstimateKeywords,
+    Layout,
+    NamedNumbers,
     PlanKeywords,
     TableOptions,
 )
+from cruise.options.option import Command, OptionGroup, Panel, number, single, whole
+from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, PLOTS, TRIAL_OPTIONS, Site, TrialKeywords
 
 if TYPE_CHECKING:
-    from cruise.tallies.clues import Clues
+    from cruise.columns.clues import Clues
+
+_NAMES = {
+    "leaf": "Blatt, feuille, hoja, folha, lehti, list, 葉, 叶, 叶片",
+    "animals": "ácaros, acariens, punkit, pršice, ダニ数, 螨数, Anzahl Milben, mites per leaf, number of mites, "
+    "counts, tally, mites, aphids, insects, pests, eggs, larvae, individuals, Anzahl, Milben, nombre, "
+    "conteo, cantidad, contagem, quantidade, lukumäärä, lkm, število, 虫数, 個体数, 个体数, 数量",
+    "stage": "life stage, instar, Stadium, Entwicklungsstadium, stade, estadio, estágio, kehitysaste, stadij, "
+    "razvojni stadij, 発育段階, 齢, 虫态, 龄期",
+    "pest": "pest species, taxon, Schädling, ravageur, plaga, praga, tuholainen, škodljivec, 害虫",
+    # A point or a quadrat may lie within a tree, so those names of a plot do not serve here.
+    "plot": "plt, Parzelle, Probefläche, placette, parcelle, parcela, koeala, ploskev, プロット, 調査区, 样地",
+    "frequency": "effectif, Blätter, feuilles, hojas, folhas, 叶片数, "
+    "freq, leaves, no of leaves, number of leaves, Häufigkeit, fréquence, frecuencia, frequência, "
+    "frekvenssi, frekvenca, 頻度, 度数, 葉数, 频数, 叶数",
+}
+LEAVES = "leaves, Blätter, feuilles, hojas, folhas, lehdet, lehtiä, listov, 調査葉数, 调查叶数"
+
+
+SCHEMA = Schema(
+    "counts",
+    item="leaf",
+    place="tree",
+    columns=(
+        *STRATIFYING_COLUMNS,
+        replace(TREE, help="The tree that the leaf came from; blank if trees are not told apart."),
+        Column("leaf", "The leaf's number.", item=True, names=_NAMES["leaf"]),
+        Column(
+            "count",
+            "Animals on the leaf.",
+            "",
+            item=True,
+            names=_NAMES["animals"],
+            weak="x, value, var1",
+            zero="value",
+            whole=True,
+            most=1e9,
+        ),
+        Column(
+            "frequency",
+            "Leaves with this count.",
+            "",
+            item=True,
+            names=_NAMES["frequency"],
+            weak="f, fx",
+            hints="n",
+            zero="value",
+            whole=True,
+        ),
+        Column(
+            "plot",
+            "Tree numbers may start again in each plot.",
+            names=_NAMES["plot"],
+            optional=True,
+            moves_figures=True,
+        ),
+        Column(
+            "stage",
+            "The stage that this row of a leaf counts.",
+            names=_NAMES["stage"],
+            optional=True,
+            moves_figures=True,
+        ),
+        Column(
+            "pest", "The pest that this row of a leaf counts.", names=_NAMES["pest"], optional=True, moves_figures=True
+        ),
+        Column("species", "The pest, if clean leaves leave it blank; else the host.", optional=True),
+    ),
+    sheet=("tree", "leaf", "count"),
+    number="leaf",
+    skipped_checks=("repeated-tree-numbers", "doubtful-counts", "empty-row"),
+    lone_column="count",
+    revisited=True,
+)
+
+
+QUANTITIES = {
+    "mean": Quantity("Mean", "per leaf"),
+    "variance": Quantity("Variance"),
+    "dispersion": Quantity("Variance / mean"),
+    "morisita": Quantity("Morisita's Iδ", short="Iδ"),
+    "morisita_chi2": Quantity("Iδ test, χ²"),
+    "morisita_f": Quantity("Iδ test, F"),
+    "morisita_p": Quantity("Iδ test, p"),
+    "morisita_standardised": Quantity("Iδ standardised"),
+    "morisita_error_pct": Quantity("Morisita's error ε", "%"),
+    "morisita_between": Quantity("Iδ between trees"),
+    "morisita_within": Quantity("Iδ within trees"),
+    "population_morisita": Quantity("Population Iδ"),
+    "population_morisita_between": Quantity("Population Iδ between"),
+    "population_morisita_within": Quantity("Population Iδ within"),
+    "population_morisita_error_pct": Quantity("Population error ε", "%"),
+    "k_moments": Quantity("k by moments"),
+    "k_zeros": Quantity("k by zeros"),
+    "k_ml": Quantity("k by likelihood", short="k"),
+    "poisson_chi2": Quantity("Poisson fit, χ²"),
+    "poisson_df": Quantity("Poisson fit, df"),
+    "poisson_p": Quantity("Poisson fit, p"),
+    "negbin_chi2": Quantity("Negative binomial fit, χ²"),
+    "negbin_df": Quantity("Negative binomial fit, df"),
+    "negbin_p": Quantity("Negative binomial fit, p"),
+    "required_leaves": Quantity("Leaves needed", "leaves/tree", advice=True),
+    "taylor_a": Quantity("Taylor's a"),
+    "taylor_b": Quantity("Taylor's b", least=-math.inf),
+    "iwao_alpha": Quantity("Iwao's α", least=-math.inf),
+    "iwao_beta": Quantity("Iwao's β", least=-math.inf),
+    "k_common": Quantity("Common k"),
+    "decision_slope": Quantity("Slope of the lines", "per leaf"),
+    "decision_low": Quantity("Stop line starts at"),
+    "decision_high": Quantity("Treat line starts at"),
+    "leaves_if_safe": Quantity("Leaves to decide, if safe", "leaves", advice=True),
+    "leaves_if_between": Quantity("Leaves to decide, if between", "leaves", advice=True),
+    "leaves_if_harmful": Quantity("Leaves to decide, if harmful", "leaves", advice=True),
+}
 
 
 def _risk(value: object) -> float:

@@ -9,12 +9,12 @@ import numpy as np
 from cruise.findings import join_and, pluralize
 from cruise.methods.counts import models
 from cruise.methods.counts.laws import Laws
-from cruise.methods.counts.layouts import has_rival_counts
+from cruise.methods.counts.numbering import has_rival_counts
 from cruise.methods.counts.summary import Summary
 from cruise.report import Display, Distribution, Estimate, Scatter
-from cruise.tallies.groups import STRATIFIERS, Labels
-from cruise.tallies.strata import describe
-from cruise.tallies.tally import Tally
+from cruise.tally.groups import STRATIFIERS, Labels
+from cruise.tally.model import Tally
+from cruise.tally.strata import describe
 
 _MOST_PLACES = 4  # that each get sentences and a chart
 _PATTERNS = {"clumped": "clumped", "random": "spread as if at random", "regular": "regular"}

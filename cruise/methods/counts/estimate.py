@@ -1,23 +1,36 @@
-"""Pests per leaf, after Morisita and Ono: the mean and its error, Iδ, fitted distributions and sample size."""
+"""Pests per leaf, after Morisita and Ono: the mean and its error, Iδ, fitted distributions and the sample needed."""
 
 import math
 from collections import defaultdict
 
-from cruise.methods.counts.advice import advise
+from cruise.findings import Log, join_and
+from cruise.methods.counts import QUANTITIES
 from cruise.methods.counts.description import Answer, describe_count
-from cruise.methods.counts.law_rows import add_laws
+from cruise.methods.counts.laws import add_laws
 from cruise.methods.counts.leaves import Leaves, find_leaves
-from cruise.methods.counts.means import Mean, over_strata
-from cruise.methods.counts.quantities import QUANTITIES
 from cruise.methods.counts.sample_size import add_leaf_plan, add_required, wanted_margin
-from cruise.methods.counts.summary import Summary, summarise
-from cruise.options.tables import TableOptions
+from cruise.methods.counts.summary import Mean, Summary, over_strata, summarise
+from cruise.options.common import TableOptions
 from cruise.report import Estimate
-from cruise.stats.intervals import required_units
-from cruise.tables.results import Results
-from cruise.tallies.groups import Labels
-from cruise.tallies.strata import Strata, describe
-from cruise.tallies.tally import Tally
+from cruise.sampling.intervals import required_units
+from cruise.sampling.results import Results, warn_of_skew, warn_of_zeros
+from cruise.tally.groups import STRATIFIERS, Labels
+from cruise.tally.model import Tally
+from cruise.tally.strata import Strata, describe
+
+_FEW_CLASSES = "a test of fit needs a fitted model, and enough classes that each expect five leaves"
+_REASONS = {
+    "morisita": "Iδ needs two animals and two leaves, as does all that follows from it",
+    "k_moments": "k by moments needs a variance above the mean",
+    "k_zeros": "k by zeros needs more clean leaves than chance gives",
+    "k_ml": "k by likelihood needs counts that vary more than chance",
+    "poisson_chi2": _FEW_CLASSES,
+    "negbin_chi2": _FEW_CLASSES,
+    "morisita_within": "Iδ within trees needs a tree with two animals",
+    "morisita_error_pct": "ε needs Iδ, two leaves a tree and a positive sum under its root",
+    "population_morisita": "the population Iδ has a denominator that is not positive, as animals are too few or "
+    "too clumped",
+}
 
 
 def estimate(tally: Tally) -> Results:
@@ -74,3 +87,34 @@ def _add_combined(results: Results, strata: Strata, summaries: list[Summary]) ->
                     results.log.note(f"Blank for {describe(row.groups)}: a sample size needs a mean with an error.")
                 answers.append(Answer(row, add_required(results, row.groups, needed, summaries[0].leaves.unit_name)))
     return answers
+
+
+def advise(results: Results, summaries: list[Summary]) -> None:
+    note_uneven_trees(results.log, summaries)
+    warn_of_skew(results, summaries[0].leaves.unit_name)
+    groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(STRATIFIERS)]
+    warn_of_zeros(results, groups)
+    _explain_blanks(results.log, summaries)
+
+
+def note_uneven_trees(log: Log, summaries: list[Summary]) -> None:
+    by_trees = [summary.leaves for summary in summaries if summary.leaves.tree is not None]
+    if any(math.isfinite(leaves.all_trees) and (leaves.picked == 1).any() for leaves in by_trees):
+        log.note("A tree with one leaf has no variance of its own, and took that of the others.")
+    if any((leaves.picked != leaves.picked[0]).any() for leaves in by_trees):
+        log.note("Trees gave unequal numbers of leaves. They weigh alike in the mean, but Iδ between trees reads high.")
+
+
+def _explain_blanks(log: Log, summaries: list[Summary]) -> None:
+    """Only of the figures that are printed: a table of groups shows Iδ and k by likelihood alone."""
+    blanks: dict[str, list[str]] = defaultdict(list)
+    for summary in summaries:
+        shown = ("morisita", "k_ml") if summary.leaves.group else _REASONS
+        blank = [name for name in shown if math.isnan(summary.statistics.get(name, 0))]
+        for name in ["morisita"] if "morisita" in blank else blank:
+            blanks[name].append(describe(summary.leaves.labels))
+    reasons: dict[str, list[str]] = defaultdict(list)
+    for name, places in blanks.items():
+        reasons[join_and(places)].append(_REASONS[name])
+    for where, own in reasons.items():
+        log.note(f"Blank for {where}: {'; '.join(dict.fromkeys(own))}.")

@@ -1,4 +1,4 @@
-"""Which rows are of one tree, and which of one leaf. A leaf may have a row for each stage or pest."""
+"""Work out how a tally of leaves is laid out: which rows are of one tree, and which of one leaf."""
 
 import re
 from typing import NamedTuple
@@ -6,17 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Ints, cumcount, duplicated, ffill, group_ids
+from cruise.columns.headers import column_reference, find_header, header_key, ignored
+from cruise.columns.ids import id_columns, join
+from cruise.columns.suggestions import holds_one_of
 from cruise.findings import join_and, pluralize, quote_option
-from cruise.options.tables import TableOptions
-from cruise.reading.text import CodedColumn
-from cruise.tallies.groups import VISIT_NAMES
-from cruise.tallies.headers import column_reference, find_header, ignored
-from cruise.tallies.ids import id_columns, join
-from cruise.tallies.tally import Tally
+from cruise.methods.counts import LEAVES
+from cruise.options.common import TableOptions
+from cruise.reading.numbers import parse_numbers
+from cruise.reading.text import MISSING, CodedColumn
+from cruise.tally.groups import VISIT_NAMES
+from cruise.tally.model import Tally
 
 _NO_PEST = re.compile(r"none|nil|clean|no \w+|keine?r?|aucune?|ningun[oa]|nenhuma?|ei|ei mitään|brez|なし|無し?|无")
 _MOSTLY = 0.8
 _MOST_COLUMNS = 50
+_VALUES_TRIED = 200
 
 
 class SharedLeaves(NamedTuple):
@@ -82,7 +86,8 @@ def find_shared_leaves(tally: Tally, rows: Bools) -> SharedLeaves | None:
     tally.log.note(
         f"The rows of a leaf, one for each {join_and([tally.header(name) for name in kinds])}, were added: "
         f"{pluralize(entries, 'row')} are {pluralize(leaves, 'leaf')}.",
-        f"If each is a leaf of its own, give {quote_option('--column', 'leaf=')} {quote_option('--column', f'{kinds[0]}=')} .",
+        f"If each is a leaf of its own, give {quote_option('--column', 'leaf=')} "
+        f"{quote_option('--column', f'{kinds[0]}=')} .",
     )
     return SharedLeaves(leaf, kinds)
 
@@ -181,7 +186,8 @@ def _warn_of_parting(tally: Tally, column: int, kinds: list[str], again: Bools, 
         np.arange(len(tally)) == again.argmax(),
         column,
         f"Leaf numbers repeat under each {header}, and were taken as different leaves.",
-        f"If a leaf has a row for each {header}, give {quote_option('--column', f'pest={as_pest}')}: the mean would be about "
+        f"If a leaf has a row for each {header}, give {quote_option('--column', f'pest={as_pest}')}: the mean would "
+        "be about "
         f"{ratio:.2g} times as high. If not, give {quote_option('--column', f'leaf={as_leaf}')}.",
     )
 
@@ -194,7 +200,79 @@ def _doubt_unnumbered(tally: Tally, kinds: list[str]) -> None:
             tally.log.warn(
                 "row-may-not-be-leaf",
                 f"Each row was taken as a leaf, so the mean is that of one {header}, and not of all together.",
-                f"If a leaf has a row for each, number the leaves in a column leaf, or give {quote_option('--by', header)}.",
+                "If a leaf has a row for each, number the leaves in a column leaf, or give "
+                f"{quote_option('--by', header)}.",
                 line=tally.table.header_line,
                 column=header,
             )
+
+
+def doubt_layout(tally: Tally) -> None:
+    """A frequency table read as a list of leaves, or the other way round, gives a wrong mean that looks right."""
+    if "frequency" in tally:
+        _doubt_frequencies(tally)
+    elif _looks_like_frequency_table(tally):
+        remedy = "If so, name its columns with --column count=HEADER --column frequency=HEADER."
+        tally.log.warn(
+            "row-may-not-be-leaf", "Each row was read as one leaf, but this looks like a frequency table.", remedy
+        )
+    elif "leaf" not in tally:
+        _doubt_sums(tally)
+
+
+def _doubt_sums(tally: Tally) -> None:
+    """A column that gives a number of leaves, such as 'leaves checked', shows that a row is not one leaf."""
+    table = tally.table
+    for index in tally.unread if table.headers else ():
+        if not holds_one_of(table.headers[index], LEAVES):
+            continue
+        leaves = parse_numbers(table.columns[index]).values[table.columns[index].codes]
+        known = (leaves > 0) & ~np.isnan(tally.numbers["count"])
+        if known.any() and not (leaves[known] % 1).any() and np.median(leaves[known]) > 1:
+            mean, column = tally.numbers["count"][known].sum() / leaves[known].sum(), column_reference(table, index)
+            tally.log.warn(
+                "row-may-not-be-leaf",
+                f"Each row was read as one leaf. If its count is the sum over these leaves, a leaf holds {mean:.3g} "
+                "on average, and the figures are those of a row.",
+                f"Iδ of leaves needs a row for each. If these are the leaves that have each count, give "
+                f"{quote_option('--column', f'frequency={column}')}; if neither, "
+                f"{quote_option('--column', f'ignore={column}')}.",
+                line=table.header_line,
+                column=table.headers[index],
+            )
+            return
+
+
+def _doubt_frequencies(tally: Tally) -> None:
+    header = tally.header("frequency")
+    if "tree" in tally and not duplicated(tally.labels["tree"].codes).any() and (tally.numbers["frequency"] > 1).any():
+        message = "Each tree has one row, so its count may be the sum over these leaves; Iδ needs each leaf's own."
+        raise tally.log.error(message, "Give a row to each leaf.", line=tally.table.header_line, column=header)
+    if not header_key(header).startswith("freq"):
+        tally.log.note(f"{header} was read as the number of leaves that have each count.")
+
+
+def _looks_like_frequency_table(tally: Tally) -> bool:
+    """Whether the counts stand beside one unread column of whole numbers, and either could be the classes."""
+    if len(tally.table.columns) != 2 or len(tally.index) != 1 or len(tally) <= 2:
+        return False
+    other = tally.table.columns[1 - tally.index["count"]]
+    if not "".join(other.values).isdecimal() or other.blank().any():
+        return False
+    if "" in tally.table.headers and other.values[other.codes].tolist() == list(map(str, range(len(tally)))):
+        return False  # the index of a data frame
+    counts_rise = bool((np.diff(tally.numbers["count"]) > 0).all())
+    return counts_rise or (len(other.values) == len(tally) and "0" in other.values)
+
+
+def has_rival_counts(tally: Tally) -> bool:
+    """Whether an unread column holds whole numbers that vary, as counts do, and is no running number."""
+    table = tally.table
+    for index in set(range(len(table.columns))) - set(tally.index.values()):
+        column = table.columns[index]
+        values = [value for value in column.values[:_VALUES_TRIED] if value.casefold() not in MISSING]
+        if len(values) > 1 and all(re.fullmatch(r"\d{1,9}(\.0)?", value) for value in values):
+            steps = np.diff(np.array(values, float))
+            if len(column.values) < len(table) or (steps != 1).any():
+                return True
+    return False

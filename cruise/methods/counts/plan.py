@@ -4,20 +4,19 @@ import math
 from dataclasses import replace
 
 from cruise.findings import option_error, pluralize
-from cruise.methods.counts import Decision, Orchard, Pest
-from cruise.methods.counts.advice import note_uneven_trees
-from cruise.methods.counts.card import add_card, explain_card, wants_card
+from cruise.methods.counts import QUANTITIES, Decision, Orchard, Pest
+from cruise.methods.counts.decision import add_card, explain_card, wants_card
+from cruise.methods.counts.estimate import note_uneven_trees
 from cruise.methods.counts.leaves import find_leaves
-from cruise.methods.counts.quantities import QUANTITIES
 from cruise.methods.counts.sample_size import Infestation, add_leaf_plan, wanted_margin
 from cruise.methods.counts.summary import Summary, summarise
+from cruise.options.common import ErrorOptions
 from cruise.options.option import Options
-from cruise.options.tables import ErrorOptions
 from cruise.report import SummaryTable
-from cruise.stats.intervals import MARGINS_TRIED
-from cruise.tables.results import Results
-from cruise.tallies.strata import describe
-from cruise.tallies.tally import Tally
+from cruise.sampling.intervals import MARGINS_TRIED
+from cruise.sampling.results import Results
+from cruise.tally.model import Tally
+from cruise.tally.strata import describe
 
 
 def _add_leaf_schedule(results: Results, pest: Infestation) -> None:

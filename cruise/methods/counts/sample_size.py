@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from cruise.findings import pluralize
 from cruise.report import SummaryTable
-from cruise.stats.intervals import Confidence, required_units, smallest
-from cruise.tables.results import Results
-from cruise.tallies.groups import Labels
+from cruise.sampling.intervals import Confidence, required_units, smallest
+from cruise.sampling.results import Results
+from cruise.tally.groups import Labels
 
 _DEFAULT_MARGIN = 20.0
 _LEAVES_TRIED = (1, 2, 5, 10, 20, 50, 100, 200)

@@ -1,19 +1,26 @@
-"""Stem density from crowns seen from above, with the trees hidden under larger crowns restored (Mehtätalo)."""
+"""Stem density from crowns seen from above, with the trees that are hidden under larger ones restored."""
+
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from cruise.arrays import ALL, Floats, Rows, fill_nan, group_sums, scaled
 from cruise.findings import option_error
-from cruise.methods.crowns import QUANTITIES, Canopy, advice, restoring
-from cruise.methods.crowns.chart import add_chart
-from cruise.methods.crowns.measures import crown_measures
+from cruise.methods.crowns import QUANTITIES, Canopy, checks, restoring
 from cruise.methods.crowns.pattern import find_pattern
 from cruise.methods.crowns.restoring import Crowns, Restored
 from cruise.methods.crowns.survey import CrownSurvey, read_survey
-from cruise.options.design import Chance, Layout
-from cruise.stats.jackknife import Design
-from cruise.tables.results import Results
-from cruise.tables.tabulate import extent, tabulate
-from cruise.tallies.tally import Tally
+from cruise.options.common import Chance, Layout
+from cruise.report import Distribution
+from cruise.sampling.jackknife import Design
+from cruise.sampling.results import Results
+from cruise.sampling.tabulate import Estimator, Figures, extent, tabulate
+from cruise.tally.model import Tally
+from cruise.units import HECTARE
+
+_MODELLED = "modelled as seen"  # stands in for stems_seen where the plots have no area, and is not reported
+_CLASSES = 12  # at most, below the open class of the largest hundredth
 
 
 def estimate(tally: Tally) -> Results:
@@ -24,7 +31,7 @@ def estimate(tally: Tally) -> Results:
     found = _work_out(results, survey)
     if pattern := find_pattern(survey):
         results.extend(results.make(survey.sample.strata.labels, "pattern_z", pattern.z, method="close pairs"))
-    advice.advise(results, survey, found, pattern)
+    checks.advise(results, survey, found, pattern)
     _describe(results, survey, found)
     return results
 
@@ -49,7 +56,7 @@ def from_figures(results: Results) -> None:
     se = np.sqrt(Design(np.array([len(stems) - 1])).stratum_variance(stems)[0])
     results.add({}, "stems", stems[0], se, n=1, df=len(stems) - 2, method="cover")
     results.statistics({}, {"cover": canopy.cover, "mean_crown_area": mean})
-    advice.advise_on_figures(results, crowns)
+    checks.advise_on_figures(results, crowns)
     results.display.title = "from the cover and the mean crown"
 
 
@@ -85,3 +92,86 @@ def _describe(results: Results, survey: CrownSurvey, found: list[Restored]) -> N
     results.display.detail = ("pattern_z",)
     if len(found) == 1 and len(survey.rows[0]) and np.isfinite(found[0].stems[0]):
         add_chart(results, survey.strata[0].areas, found[0])
+
+
+def crown_measures(survey: CrownSurvey, found: list[Restored]) -> Estimator:
+    means = partial(_means, survey, found)
+    if survey.rule == "cover":
+        return Estimator(means, method=survey.rule)
+    return Estimator(means, _hidden_and_mean_crown, places=partial(_of_plots, survey, found), method=survey.rule)
+
+
+def _means(survey: CrownSurvey, found: list[Restored], rows: Rows) -> Figures:
+    chosen = _chosen(survey, rows)
+    stems, seen, area = [], [], []
+    for own, crowns, part in zip(survey.rows, survey.strata, found, strict=True):
+        share = partial(_share, crowns, chosen=chosen[own], count=len(part.stems) - 1)
+        stems.append(part.stems * share(part.weights))
+        seen.append(part.seen * share(np.ones(len(own))))
+        area.append(HECTARE * part.crowding * share(part.weights * crowns.areas))
+    figures = {"stems": _joined(stems), "crown area": _joined(area)}
+    if survey.rule != "cover":
+        figures["stems_seen" if survey.strata[0].sized else _MODELLED] = _joined(seen)
+    if rows is ALL:
+        figures["cover"] = -100 * np.expm1(-_joined([part.crowding for part in found]))
+    return figures
+
+
+def _hidden_and_mean_crown(pooled: Figures) -> Figures:
+    seen = pooled["stems_seen" if "stems_seen" in pooled else _MODELLED]
+    return {
+        "hidden_pct": np.maximum(100 * (1 - seen / pooled["stems"]), 0),
+        "mean_crown_area": pooled["crown area"] / pooled["stems"],
+    }
+
+
+def _of_plots(survey: CrownSurvey, found: list[Restored], rows: Rows) -> dict[str, Floats]:
+    """Each plot's crowns, restored by the stratum's fit."""
+    amount = _chosen(survey, rows)
+    for own, crowns, part in zip(survey.rows, survey.strata, found, strict=True):
+        amount[own] *= scaled(part.weights, part.stems[:1] * crowns.ground.sum() / part.weights.sum())
+    return {"stems": group_sums(survey.sample.place, amount, survey.sample.places) / survey.ground}
+
+
+def _chosen(survey: CrownSurvey, rows: Rows) -> Floats:
+    """1 on those of `rows` that the filters leave, and 0 elsewhere."""
+    kept = survey.sample.kept
+    chosen = np.zeros(len(kept))
+    chosen[rows] = kept[rows]
+    return chosen
+
+
+def _joined(parts: Sequence[Floats]) -> Floats:
+    """Each stratum's value and replicates, laid out as the replicates of the whole design."""
+    return np.concatenate([[part[0] for part in parts], *(part[1:] for part in parts)])
+
+
+def _share(crowns: Crowns, weights: Floats, chosen: Floats, count: int) -> Floats:
+    """The chosen crowns' share of `weights`, with `count` replicates. In one plot, crowns are taken as independent."""
+    if chosen.all():
+        return np.ones(count + 1)
+    share = fill_nan(crowns.total(weights * chosen) / crowns.total(weights), 0.0)
+    if len(crowns.ground) > 1:
+        return share
+    error = np.sqrt((weights**2 * (chosen - share[0]) ** 2).sum() / max(count - 1, 1)) / weights.sum()
+    return np.asarray(share[0] + error * np.concatenate([[0], (-1.0) ** np.arange(count)]))
+
+
+def add_chart(results: Results, areas: Floats, found: Restored) -> None:
+    unit, size = results.measure("mean_crown_area")
+    per_area, stem_size = results.measure("stems")
+    shown = areas / size
+    large = float(np.quantile(shown, 0.99))
+    rough = large / _CLASSES
+    width = min(step for step in 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10]) if step >= rough)
+    classes = np.minimum(shown / width, large // width + 1).astype(int)
+    names = [f"{step * width:g}-{(step + 1) * width:g}" for step in range(classes.max())]
+    names.append(f"{classes.max() * width:g}+")
+    series = {
+        "Seen": np.bincount(classes) * found.seen[0] / len(areas),
+        "Restored": np.bincount(classes, found.weights) * found.stems[0] / found.weights.sum(),
+    }
+    values = {name: (amounts / stem_size).tolist() for name, amounts in series.items()}
+    results.display.extras.append(
+        Distribution("Trees by crown area", f"Area ({unit.replace('2', '²')})", per_area, names, values)
+    )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cruise.methods.crowns import Canopy, CrownCrew
-from cruise.options.design import Layout
+from cruise.options.common import Layout
 from cruise.simulation import discs
 from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, field_sheet
 from cruise.simulation.stands import Scenario

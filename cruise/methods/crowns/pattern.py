@@ -11,7 +11,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, group_min_max, split_by
 from cruise.methods.crowns.survey import CrownSurvey
-from cruise.tallies.tally import Tally
+from cruise.tally.model import Tally
 
 _REACH = 0.7  # of the mean spacing: pairs nearer than this are close
 _RINGS = 24

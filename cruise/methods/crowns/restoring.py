@@ -13,7 +13,7 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, group_sums
 from cruise.methods.crowns.boolean_model import Sequence, WeibullFit, crowding, mean_area, seen_share
-from cruise.stats.jackknife import Design
+from cruise.sampling.jackknife import Design
 from cruise.units import HECTARE
 
 BOOTSTRAPS = 200

@@ -8,9 +8,9 @@ from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.findings import join_and
 from cruise.methods.crowns import Canopy, Outline
 from cruise.methods.crowns.restoring import Crowns
-from cruise.options.design import Layout
-from cruise.tallies.sample import Sample, build_sample
-from cruise.tallies.tally import Tally
+from cruise.options.common import Layout
+from cruise.sampling.sample import Sample, build_sample
+from cruise.tally.model import Tally
 from cruise.units import DIMENSIONS
 
 _SIZES = ("crown_area", "crown_diameter", "crown_radius")

@@ -1,19 +1,127 @@
 """Down wood by line intersect (Van Wagner), and fine fuels by counts (Brown)."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from cruise.columns.names import DIAMETER
+from cruise.columns.schema import (
+    COUNT,
+    DBH,
+    LENGTH,
+    LINE,
+    PLOT,
+    SLOPE,
+    SPECIES,
+    STRATIFYING_COLUMNS,
+    Column,
+    Companion,
+    Schema,
+)
 from cruise.deferred import deferred
-from cruise.methods.deadwood.columns import SCHEMA
 from cruise.methods.declaration import Fit, Method, Trial
-from cruise.options.design import Layout
-from cruise.options.kinds import File, NamedNumbers
+from cruise.options.common import (
+    ESTIMATE_OPTIONS,
+    DiameterKeywords,
+    Diameters,
+    EstimateKeywords,
+    File,
+    Layout,
+    NamedNumbers,
+)
 from cruise.options.option import Command, OptionGroup, Panel, input_file, number
-from cruise.options.tables import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, EstimateKeywords
 from cruise.quantities import VOLUME, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, STAND_OPTIONS, Site, StandKeywords
 
 if TYPE_CHECKING:
-    from cruise.tallies.clues import Clues
+    from cruise.columns.clues import Clues
+
+FUEL_CLASSES = ("1h", "10h", "100h")
+
+_NAMES = {
+    "diameter": f"{DIAMETER}, piece diameter, log diameter, intersect diameter, diameter at intersection",
+    "decay": "decay class, Zersetzungsgrad, décomposition, descomposición, decomposição, lahoaste, lahoisuus, "
+    "razkroj, 腐朽度, 腐烂等级",
+    "tilt": "inclination, Stammneigung, inclinaison, inclinación, inclinação, kallistus, 傾き, 倾角",
+}
+
+
+_FINE_FUELS = tuple(
+    column
+    for size in FUEL_CLASSES
+    for column in (
+        Column(
+            f"count_{size}",
+            f"Twigs of the {size} class.",
+            "",
+            names=f"{size}, {size}r, count {size}r",
+            zero="value",
+            own_row=True,
+        ),
+        replace(LENGTH, name=f"length_{size}", help=f"Length of line for the {size} class.", names=f"length {size}r"),
+    )
+)
+_FUEL_CONSTANTS = Schema(
+    "table of fuel constants",
+    item="class",
+    place="",
+    columns=(
+        Column("class", "1h, 10h, 100h, sound or rotten.", names="fuel class, size class, fuel"),
+        Column(
+            "squared_diameter", "Mean squared diameter.", "squared_diameter", item=True, names="d2, mean d2", most=100
+        ),
+        Column("density", "Density of the wood.", "density", most=1.5),
+        Column("angle_factor", "Mean secant of the tilt.", "", names="angle, secant", most=5),
+    ),
+)
+
+SCHEMA = Schema(
+    "deadwood",
+    item="piece",
+    place="line",
+    columns=(
+        *STRATIFYING_COLUMNS,
+        LINE,
+        replace(PLOT, help="Lines that share a plot are one sample unit."),
+        LENGTH,
+        SLOPE,
+        replace(
+            DBH,
+            name="diameter",
+            help="Diameter where the line crosses.",
+            names=_NAMES["diameter"],
+            usual=(0, 250),
+            typical=(0.6, 90),
+        ),
+        SPECIES,
+        replace(COUNT, help="How many alike; 1 if blank."),
+        Column("decay", "Decay class: 1 to 5, or sound or rotten.", item=True, names=_NAMES["decay"]),
+        Column(
+            "tilt",
+            "Angle of the piece from the level.",
+            "angle",
+            names=_NAMES["tilt"],
+            hints="angle, lean, Winkel, ángulo, kulma, 角度",
+            zero="value",
+            signed=True,
+            most=89,
+        ),
+        Column("density", "Density of the wood.", "density", most=1.5, typical=(0, 1.5)),
+        *_FINE_FUELS,
+    ),
+    sheet=("line", "length", "slope", "species", "diameter", "decay", "tilt"),
+    diameter="diameter",
+    needs=(
+        ("line",),
+        ("diameter", *(f"count_{size}" for size in FUEL_CLASSES)),
+        ("length", *(f"length_{size}" for size in FUEL_CLASSES), "--length"),
+    ),
+    companions=(Companion("fuel_constants", _FUEL_CONSTANTS),),
+    other_kinds="snag, standing, standing dead, stump, stehend, Stock, Stubben, Dürrständer, debout, sur pied, "
+    "chandelle, souche, en pie, tocón, em pé, toco, pystypuu, kelo, kanto, stoječe, sušica, panj, 立枯れ, 切株, "
+    "枯立木, 树桩",
+    empty_row_risk="If it is a piece with no diameter, the volume is low by that much.",
+)
+
 
 QUANTITIES = {
     **VOLUME,

@@ -9,22 +9,57 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Floats, fill_nan
-from cruise.methods.deadwood import QUANTITIES
-from cruise.methods.deadwood.advice import advise
-from cruise.methods.deadwood.columns import FUEL_CLASSES
-from cruise.methods.deadwood.fuels import Fuel, fuel_constants
-from cruise.options.design import Layout
-from cruise.tables.results import Results
-from cruise.tables.tabulate import Amounts, extent, sum_measures, tabulate
-from cruise.tallies.sample import Sample, build_sample
-from cruise.tallies.tally import Tally
-from cruise.trees.charts import add_diameter_chart
+from cruise.columns.headers import column_reference, header_key
+from cruise.columns.names import DIAMETER
+from cruise.columns.suggestions import holds_one_of
+from cruise.findings import join_and, quote_option
+from cruise.methods.deadwood import FUEL_CLASSES, QUANTITIES
+from cruise.options.common import Layout
+from cruise.sampling.results import Results, warn_of_skew
+from cruise.sampling.sample import Sample, build_sample
+from cruise.sampling.tabulate import Amounts, extent, sum_measures, tabulate
+from cruise.tally.model import Tally
+from cruise.trees.display import add_diameter_chart
 from cruise.trees.plots import slope_factors
-from cruise.trees.rows import counts
+from cruise.trees.tree_list import counts
+from cruise.units import INCH
 
 _CROSSING = np.pi**2 / 8
 _ROTTEN = re.compile(r"r|rotten|[45]([.,]0)?|iv|v")
 _SOUND = re.compile(r"s|sound|[123]([.,]0)?|i{1,3}")
+
+
+class Fuel(NamedTuple):
+    density: float
+    squared_diameter: float = np.nan
+    angle_factor: float = np.nan
+
+
+BROWN = {
+    "1h": Fuel(0.48, 0.0151 * INCH**2, 1.13),
+    "10h": Fuel(0.48, 0.289 * INCH**2, 1.13),
+    "100h": Fuel(0.40, 2.76 * INCH**2, 1.13),
+    "sound": Fuel(0.40),
+    "rotten": Fuel(0.30),
+}
+
+
+def fuel_constants(table: Tally | None) -> dict[str, Fuel]:
+    """Brown's constants, with whatever the user's table gives in their place."""
+    fuels = dict(BROWN)
+    if table is None:
+        return fuels
+    if "class" not in table or not table.numbers:
+        raise table.missing_column_error(*(Fuel._fields if "class" in table else ["class"]))
+    names = [re.sub("(?<=h)(r|our)$", "", header_key(table.labels["class"][row])) for row in range(len(table))]
+    unknown = np.array([name not in BROWN or name in names[:row] for row, name in enumerate(names)])
+    table.refuse(
+        unknown, "class", "This class is unknown, or listed twice.", f"List each of {', '.join(BROWN)} once at most."
+    )
+    for row, name in enumerate(names):
+        given = {field: float(values[row]) for field, values in table.numbers.items() if not np.isnan(values[row])}
+        fuels[name] = fuels[name]._replace(**given)
+    return fuels
 
 
 class Pieces(NamedTuple):
@@ -161,3 +196,30 @@ def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Fl
         )
     length = sample.required(f"length_{size}" if own else "length") / slope
     return _CROSSING * fill_nan(count, 0.0) * fuel.squared_diameter * fuel.density * fuel.angle_factor, length
+
+
+def advise(results: Results, sample: Sample, fuel_classes: list[str]) -> None:
+    warn_of_skew(results, sample.unit_name)
+    if "diameter" not in sample.tally:
+        _doubt_unread_diameters(sample.tally)
+    if fuel_classes and "fuel_constants" not in sample.tally.companions:
+        results.log.note("Fine fuels use Brown's composite constants.", "Give your own with --fuel-constants.")
+
+
+def _doubt_unread_diameters(tally: Tally) -> None:
+    """A fuel sheet may keep its large pieces under headers of its own."""
+    table, unread = tally.table, tally.unread
+    found = [
+        index
+        for index, header in enumerate(table.headers)
+        if index in unread and holds_one_of(header, f"{DIAMETER}, diameters") and any(table.columns[index].values)
+    ]
+    if found:
+        option = quote_option("--column", f"diameter={column_reference(table, found[0])}")
+        tally.log.warn(
+            "unread-column",
+            f"The diameters under {join_and([table.headers[index] for index in found])} were not read, so the figures "
+            "hold no large pieces.",
+            f"Give {option}{' and so on, a run for each' if len(found) > 1 else ''}.",
+            line=table.header_line,
+        )

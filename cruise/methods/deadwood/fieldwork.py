@@ -3,10 +3,10 @@
 import numpy as np
 
 from cruise.methods.deadwood import Wood
-from cruise.options.design import Layout
+from cruise.options.common import Layout
 from cruise.simulation.fieldwork import Columns, Fieldwork, along_lines, field_sheet, told
 from cruise.simulation.stands import Scenario
-from cruise.trees.source import tree_basal_area
+from cruise.trees.volume.source import tree_basal_area
 
 
 def fieldwork(ground: Scenario) -> Fieldwork:

@@ -3,22 +3,30 @@
 import math
 from typing import TYPE_CHECKING, TypedDict
 
+from cruise.columns.schema import PLOT, STRATIFYING_COLUMNS, Column, Schema
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options import parsers as parse
-from cruise.options.design import PLOT_SIZE, Layout
-from cruise.options.kinds import NamedNumbers, NamedTexts, Names
+from cruise.options.common import (
+    ESTIMATE_OPTIONS,
+    PLOT_SIZE,
+    DiameterKeywords,
+    Diameters,
+    ErrorOptions,
+    EstimateKeywords,
+    Layout,
+    NamedNumbers,
+    NamedTexts,
+    Names,
+)
 from cruise.options.option import Command, OptionGroup, Panel, named, number, several
-from cruise.options.tables import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, ErrorOptions, EstimateKeywords
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
-from cruise.tallies.columns import PLOT, STRATIFYING_COLUMNS, Column, Schema
-from cruise.trees.columns import PLOT_COLUMNS, TREE_COLUMNS, TREE_COMPANIONS
+from cruise.trees.columns import PLOT_COLUMNS, STAND_QUANTITIES, TREE_COLUMNS, TREE_COMPANIONS
 from cruise.trees.options import TREE_OPTIONS, Heights, SaleOptions, TreeKeywords
-from cruise.trees.quantities import STAND_QUANTITIES
 
 if TYPE_CHECKING:
-    from cruise.tallies.clues import Clues
+    from cruise.columns.clues import Clues
 
 YEARS = Column(
     "years",
@@ -108,7 +116,7 @@ class GrowthTrialKeywords(_PlotKeywords, MeasuringKeywords, StandKeywords, total
     pass
 
 
-_follows_trees = deferred(f"{__name__}.recognise", "follows_trees")
+_follows_trees = deferred(f"{__name__}.histories", "follows_trees")
 
 
 def _recognise(clues: "Clues") -> Fit:

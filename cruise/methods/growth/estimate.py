@@ -1,16 +1,24 @@
 """The growth of remeasured plots: choose two visits, follow each tree, and sum each component plot by plot."""
 
+import math
+
+import numpy as np
+
+from cruise.findings import pluralize
 from cruise.methods.growth import PER_YEAR, QUANTITIES
-from cruise.methods.growth.advice import advise
-from cruise.methods.growth.components import Component, find_components, measures
-from cruise.methods.growth.description import describe
+from cruise.methods.growth.checks import advise
+from cruise.methods.growth.components import Component, Remeasured, expand_visits, find_components, measures
 from cruise.methods.growth.histories import follow_trees
 from cruise.methods.growth.period import choose_period
-from cruise.methods.growth.remeasured import Remeasured, expand_visits
-from cruise.report import Estimate
-from cruise.tables.results import Results
-from cruise.tables.tabulate import tabulate
-from cruise.tallies.tally import Tally
+from cruise.report import Estimate, Waterfall, pretty_unit
+from cruise.sampling.results import Results
+from cruise.sampling.tabulate import extent, tabulate
+from cruise.tally.groups import Labels
+from cruise.tally.model import Tally
+from cruise.tally.strata import describe as name_of
+from cruise.trees.display import name_models
+
+_MOST_STANDS = 6  # that each get a sentence and a chart
 
 
 def estimate(tally: Tally) -> Results:
@@ -36,3 +44,72 @@ def _finished(row: Estimate, component: Component) -> Estimate:
     if row.lower is not None and not component.may_be_negative:
         row = row._replace(lower=max(row.lower, 0.0))
     return row
+
+
+def describe(results: Results, remeasured: Remeasured) -> None:
+    display, names = results.display, remeasured.amounts
+    lead = results.quantities[names[0]]
+    display.title = _title(remeasured)
+    display.main_group = {"component": "net"}
+    display.main_caption = "Change in"
+    display.lead = (*names, *(name + PER_YEAR for name in names), *filter(None, [lead.total]))
+    later = remeasured.visits[1]
+    name_models(results, later.expansion.source, later.biomass_models)
+    level = remeasured.sample.strata.levels[0]
+    for labels in (level.labels[index] for index in level.shown[:_MOST_STANDS]):
+        rows = _components(results, names[0], labels)
+        if all(row.estimate is not None for row in rows.values()):
+            place = f" in {name_of(labels)}" if labels else ""
+            rate = _components(results, names[0] + PER_YEAR, labels).get("net")
+            display.headline.append(f"{lead.label}{place} {_net_change(results, rows['net'], rate)}")
+            display.extras.append(_waterfall(results, remeasured, f"From start to end{place}", rows))
+
+
+def _components(results: Results, quantity: str, labels: Labels) -> dict[str, Estimate]:
+    """The rows of one quantity for a whole stand, by component."""
+    return {
+        row.groups["component"]: row
+        for row in results.added
+        if row.quantity == quantity and row.groups == labels | {"component": row.groups["component"]}
+    }
+
+
+def _net_change(results: Results, net: Estimate, rate: Estimate | None) -> str:
+    """'changed by +11.2 m³/ha (95%: +7.4 to +15.1), or +2.20 a year.'"""
+    decimals = _decimals(net)
+    text = f"changed by {net.estimate:+,.{decimals}f} {pretty_unit(net.unit)}"
+    if net.lower is not None and net.upper is not None:
+        text += f" ({results.confidence}: {net.lower:+,.{decimals}f} to {net.upper:+,.{decimals}f})"
+    if rate and rate.estimate is not None:
+        text += f", or {rate.estimate:+,.{_decimals(rate)}f} a year"
+    return f"{text}."
+
+
+def _decimals(row: Estimate) -> int:
+    """Enough to show two digits of the error."""
+    size = row.se or abs(row.estimate or 0) / 10 or 1
+    return min(4, max(0, 1 - math.floor(math.log10(size))))
+
+
+def _visit_names(remeasured: Remeasured) -> list[str]:
+    """A bare 1 or 2 says too little."""
+    return [f"visit {name}" if len(name) < 3 else name for name in remeasured.histories.period.names]
+
+
+def _title(remeasured: Remeasured) -> str:
+    first, last = _visit_names(remeasured)
+    text = f"{extent(remeasured.sample)}, {first} to {last}"
+    if np.isnan(remeasured.years).any():
+        return text
+    least, most = (round(float(years), 1) for years in (remeasured.years.min(), remeasured.years.max()))
+    return f"{text} ({pluralize(most, 'year') if least == most else f'{least:g} to {most:g} years'})"
+
+
+def _waterfall(results: Results, remeasured: Remeasured, title: str, rows: dict[str, Estimate]) -> Waterfall:
+    amount = {name: row.estimate or 0.0 for name, row in rows.items()}
+    gains = next(names for names in (("survivors", "ingrowth"), ("gross",), ("net",)) if names[-1] in rows)
+    steps = {name: amount[name] for name in gains}
+    steps |= {name: -amount[name] for name in ("mortality", "cut") if name in rows}
+    axis = f"{results.quantities[rows['start'].quantity].label} ({pretty_unit(rows['start'].unit)})"
+    first, last = _visit_names(remeasured)
+    return Waterfall(title, axis, (first, amount["start"]), steps, (last, amount["end"]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints
 from cruise.methods.growth import Remeasurement
-from cruise.options.design import Layout
+from cruise.options.common import Layout
 from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, height_trees, told
 from cruise.simulation.options import TOLD_OF_TREES, Measuring
 from cruise.simulation.stands import KnownStand, Scenario

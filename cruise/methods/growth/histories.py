@@ -6,13 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import Bools, Ints, cumcount, fill_nan, group_ids
-from cruise.methods.growth.period import Period
+from cruise.columns.clues import Clues
+from cruise.columns.headers import match_headers
+from cruise.columns.status import LOST, Fate
+from cruise.findings import CruiseError, Log
+from cruise.methods.growth.period import Period, choose_period, keep_first_stratum
+from cruise.options.common import Shapes, TableOptions
 from cruise.reading.text import CodedColumn
-from cruise.tallies.status import LOST, Fate
-from cruise.tallies.tally import Tally
+from cruise.tally.filters import choose_strata
+from cruise.tally.groups import VISIT_NAMES, visit_column
+from cruise.tally.model import Tally
+from cruise.tally.parse import build_tally, read_status
+from cruise.tally.visits import find_visits
 
 _MOST_NUMBERED = 0.5  # of a visit's live trees; with fewer, the numbers are those of sample trees
 _FEWEST_PAIRS = 0.1  # of the live trees at the visit that has fewer
+_OF_ONE_VISIT = {"products", "per_tree", "prorate", "variance", "fpc"}  # settings that growth would pass over
 
 
 @dataclass(frozen=True)
@@ -132,3 +141,32 @@ def _with_missed_diameters(histories: Histories) -> Histories:
     growth = float(np.median(change[known]))
     filled = np.where(missed, np.maximum(dbh[histories.other] + np.where(later, growth, -growth), 0.1), dbh)
     return replace(histories, tally=replace(tally, numbers=tally.numbers | {"dbh": filled}), imputed_dbh=missed)
+
+
+def follows_trees(clues: Clues) -> bool:
+    """Whether numbered trees can be followed from one visit to the next, and no setting asks for each visit alone."""
+    if _OF_ONE_VISIT & clues.options.values.keys() or not _may_follow(clues):
+        return False
+    options = clues.options.changed(visits=None)  # a fault in that is for the estimate to report
+    try:
+        tally = read_status(find_visits(build_tally(replace(clues.table, log=Log()), clues.schema, options)))
+        named = (
+            *TableOptions(options).by,
+            *(test.column for test in (*TableOptions(options).where, *Shapes(options).rows)),
+        )
+        if any(visit_column(tally, name) for name in named):
+            return False
+        return follow_trees(choose_period(choose_strata(keep_first_stratum(tally)))).followed
+    except CruiseError:
+        return False
+
+
+def _may_follow(clues: Clues) -> bool:
+    """A quick look at the cells as they stand: does some plot have rows under two visits, years or dates?"""
+    matches = match_headers(clues.table, clues.schema, clues.options, strict=False)
+    codes = {name: clues.table.columns[match.indices[-1]].codes for name, match in matches.items()}
+    dated = [codes[name] for name in VISIT_NAMES if name in codes]
+    if not dated or not {"plot", "tree"} <= codes.keys():
+        return False
+    plots = [codes[name] for name in ("stand", "stratum", "cluster", "plot") if name in codes]
+    return len(group_ids(*plots, *dated)[1]) > len(group_ids(*plots)[1])

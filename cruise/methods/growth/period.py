@@ -15,15 +15,14 @@ from cruise.arrays import (
     group_sums,
     mask_of,
 )
+from cruise.columns.headers import ignore_option
+from cruise.columns.status import Fate
 from cruise.findings import CruiseError, join_and, quote_option, suggestion
 from cruise.methods.growth import Remeasurement
-from cruise.options.design import Layout
-from cruise.options.shapes import Shapes
+from cruise.options.common import Layout, Shapes
 from cruise.reading.text import CodedColumn, fold
-from cruise.tallies.headers import ignore_option
-from cruise.tallies.status import Fate
-from cruise.tallies.tally import Tally
-from cruise.tallies.visits import times, warn_of_date_order, with_other_date_order
+from cruise.tally.model import Tally
+from cruise.tally.visits import times, warn_of_date_order, with_other_date_order
 from cruise.trees.plots import settle_plots
 
 _YEARS_SLACK = 1.01  # a count of growing seasons may differ this much from the calendar

@@ -8,21 +8,21 @@ import numpy as np
 from cruise.arrays import Floats
 from cruise.checks.registry import run_checks
 from cruise.findings import pluralize
-from cruise.methods.ktree import QUANTITIES, KTree, advice, rules
-from cruise.methods.ktree.choosing import choose_rules, has_sound_azimuths
+from cruise.methods.ktree import QUANTITIES, KTree, checks, rules
 from cruise.methods.ktree.layouts import part_origins
 from cruise.methods.ktree.pattern import add_distance_ratio, add_distances, add_pattern
+from cruise.methods.ktree.rules import choose_rules, has_sound_azimuths
 from cruise.methods.ktree.sectors import Sectors, find_sectors
-from cruise.options.tables import TableOptions
+from cruise.options.common import TableOptions
 from cruise.report import AlternativeEstimate, Estimate
-from cruise.stats.jackknife import Replicates
-from cruise.tables.results import Results
-from cruise.tables.tabulate import estimates, extent
-from cruise.tallies.tally import Tally
-from cruise.trees.description import describe_stand
+from cruise.sampling.jackknife import Replicates
+from cruise.sampling.results import Results
+from cruise.sampling.tabulate import estimates, extent
+from cruise.tally.model import Tally
+from cruise.trees.checks import advise_on_count_trees
+from cruise.trees.columns import SALE_QUANTITIES
+from cruise.trees.display import describe_stand
 from cruise.trees.expansion import Expansion
-from cruise.trees.height_advice import advise_on_count_trees
-from cruise.trees.quantities import SALE_QUANTITIES
 from cruise.trees.stand import StandEstimate
 from cruise.trees.tallied import Factors, expand
 
@@ -46,8 +46,8 @@ def estimate(tally: Tally) -> Results:
 
     advise_on_count_trees(results, stand)
     if "azimuth" not in names and has_sound_azimuths(sectors):
-        results.display.asides += [AlternativeEstimate(advice.BESIDE, row) for row in _by_azimuths(results, sectors)]
-    advice.advise(results, sectors, names, pattern)
+        results.display.asides += [AlternativeEstimate(checks.BESIDE, row) for row in _by_azimuths(results, sectors)]
+    checks.advise(results, sectors, names, pattern)
     _describe(results, sectors, names, stand)
     return results
 

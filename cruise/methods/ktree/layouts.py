@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, duplicated, first_known, group_ids, group_sums
-from cruise.methods.ktree import KTree
-from cruise.methods.ktree.columns import SHEET_TREES
-from cruise.tallies.headers import claim, header_key
-from cruise.tallies.ids import fill_down
-from cruise.tallies.tally import Tally
+from cruise.columns.headers import claim, header_key
+from cruise.columns.ids import fill_down
+from cruise.methods.ktree import SHEET_TREES, KTree
+from cruise.tally.model import Tally
 
 _OF_WHOLE_ROW = ("area", "form_factor", "form_height", "height")  # on a field sheet, these serve each of its trees
 

@@ -10,11 +10,11 @@ from cruise.methods.ktree import KTree
 from cruise.methods.ktree.layouts import sector_keys, sheet_ranks
 from cruise.methods.ktree.rules import density
 from cruise.methods.ktree.sectors import Sectors
-from cruise.stats.jackknife import Domains
-from cruise.tables.results import Results
-from cruise.tallies.groups import STRATIFIERS
-from cruise.tallies.strata import Strata
-from cruise.tallies.tally import Tally
+from cruise.sampling.jackknife import Domains
+from cruise.sampling.results import Results
+from cruise.tally.groups import STRATIFIERS
+from cruise.tally.model import Tally
+from cruise.tally.strata import Strata
 from cruise.units import HECTARE
 
 _LEVEL = 0.05

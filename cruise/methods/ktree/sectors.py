@@ -7,15 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, duplicated, group_ids, group_min_max, group_sums, mask_of
-from cruise.checks.dead import warn_of_absent_trees
-from cruise.checks.entries import warn_of_empty_rows
+from cruise.checks.rows import warn_of_absent_trees, warn_of_empty_rows
+from cruise.columns.headers import header_key
 from cruise.findings import pluralize, quote_option
 from cruise.methods.ktree import KTree
 from cruise.methods.ktree.layouts import blank_rows, one_row_a_tree, sector_keys
-from cruise.stats.jackknife import Replicates
-from cruise.tallies.headers import header_key
-from cruise.tallies.sample import Sample, build_sample
-from cruise.tallies.tally import Tally
+from cruise.sampling.jackknife import Replicates
+from cruise.sampling.sample import Sample, build_sample
+from cruise.tally.model import Tally
 
 _SECTORS_NAMED = {2: "half|side|halfte|moitie|mitad|metade|puolisko|polkrog|polovica", 4: "quarter|[cq]uadrante?|象限"}
 _SEARCH_STOPPED = "If the search stopped at some distance, give --max-distance."

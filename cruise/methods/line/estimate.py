@@ -9,15 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats, fill_nan, group_sums
+from cruise.columns.headers import ignore_option
 from cruise.findings import join_and
 from cruise.methods.line import QUANTITIES, LineOptions
-from cruise.methods.line.advice import advise
 from cruise.report import Display
-from cruise.tables.results import Results
-from cruise.tables.tabulate import extent, sum_measures, tabulate
-from cruise.tallies.headers import ignore_option
-from cruise.tallies.sample import Sample, build_sample
-from cruise.tallies.tally import Tally
+from cruise.sampling.results import Results, warn_of_skew
+from cruise.sampling.sample import Sample, build_sample
+from cruise.sampling.tabulate import extent, sum_measures, tabulate
+from cruise.tally.model import Tally
 
 _METHODS = {
     "chord": "Ueno's chords",
@@ -162,3 +161,12 @@ def _cover(sample: Sample) -> tuple[Floats, Floats]:
         "overlapping-patches",
     )
     return 100 * inside, length
+
+
+def advise(results: Results, sample: Sample, records: list[str]) -> None:
+    tally = sample.tally
+    if records != ["count"]:
+        unmeasured = sample.items & np.logical_and.reduce([np.isnan(tally.number(name)) for name in records])
+        message = f"This tree has no {records[0]}; the estimate is low by its share."
+        tally.warn("missing-measure", unmeasured, records[0], message)
+    warn_of_skew(results, sample.unit_name)

@@ -7,7 +7,7 @@ import numpy as np
 from cruise.arrays import Floats, Ints
 from cruise.findings import option_error
 from cruise.methods.line import LineOptions
-from cruise.options.design import Layout
+from cruise.options.common import Layout
 from cruise.simulation import discs
 from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, along_lines, field_sheet
 from cruise.simulation.stands import KnownStand, Scenario

@@ -4,24 +4,34 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from cruise.columns.names import LEAVE
+from cruise.columns.schema import CLUSTER, COUNT, STRATIFYING_COLUMNS, Column, Schema
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
-from cruise.options.design import Layout
-from cruise.options.kinds import Conditions, File, NamedNumbers, NamedTexts, Names
+from cruise.options.common import (
+    PLAN_OPTIONS,
+    Conditions,
+    DiameterKeywords,
+    Diameters,
+    ErrorOptions,
+    File,
+    Layout,
+    LevelKeywords,
+    NamedNumbers,
+    NamedTexts,
+    Names,
+    ReadingKeywords,
+    Shapes,
+    TableOptions,
+)
 from cruise.options.option import Command, OptionGroup, Panel, choice
-from cruise.options.reading import ReadingKeywords
-from cruise.options.shapes import Shapes
-from cruise.options.tables import PLAN_OPTIONS, DiameterKeywords, Diameters, ErrorOptions, LevelKeywords, TableOptions
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, PLOTS, STAND_OPTIONS, StandKeywords
-from cruise.tallies.columns import CLUSTER, COUNT, STRATIFYING_COLUMNS, Column, Schema
-from cruise.tallies.names import LEAVE
-from cruise.trees.columns import PRODUCTS, TREE_COLUMNS, VOLUME_TABLE
+from cruise.trees.columns import PRODUCTS, STAND_QUANTITIES, TREE_COLUMNS, VOLUME_TABLE
 from cruise.trees.options import HEIGHT_OPTIONS, SALE_OPTIONS, HeightKeywords, Heights, Measured, SaleKeywords, Volumes
-from cruise.trees.quantities import STAND_QUANTITIES
 
 if TYPE_CHECKING:
-    from cruise.tallies.clues import Clues
+    from cruise.columns.clues import Clues
 
 _OWN_COLUMNS = (
     Column(

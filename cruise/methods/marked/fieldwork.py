@@ -12,7 +12,7 @@ from cruise.simulation.fieldwork import Columns, Fieldwork
 from cruise.simulation.options import Site
 from cruise.simulation.stands import KnownStand, Scenario
 from cruise.simulation.trial import plots_wanted
-from cruise.trees.source import tree_basal_area
+from cruise.trees.volume.source import tree_basal_area
 from cruise.units import DIMENSIONS
 
 _SIDES = (200.0, 100.0)  # m, of a sale whose size is not given

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, mask_of
-from cruise.methods.marked.curves import GroupCurves
 from cruise.methods.marked.sale import MarkedSale
+from cruise.methods.marked.sampling import GroupCurves
 from cruise.trees.expansion import NUDGE
 from cruise.trees.height_curve import BREAST_HEIGHT
-from cruise.trees.holdings import TreeYields, YieldKey, Yields
-from cruise.trees.source import VolumeSource, tree_basal_area, warn_of_missing_dbh
+from cruise.trees.products.tree_yields import TreeYields, YieldKey, Yields
+from cruise.trees.volume.source import VolumeSource, tree_basal_area, warn_of_missing_dbh
 
 VOLUME = YieldKey("volume")
 _OF_BIOMASS = ("biomass", "carbon")

@@ -2,24 +2,25 @@
 
 from typing import TYPE_CHECKING, TypedDict
 
+from cruise.columns.schema import DISTANCE, PLOT, STRATIFYING_COLUMNS, Schema
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Plan, Trial
-from cruise.options.design import PLOT_SIZE, Layout
-from cruise.options.kinds import NamedNumbers
-from cruise.options.option import Command, OptionGroup, OptionList, Panel, choice, flag, number
-from cruise.options.tables import (
+from cruise.options.common import (
     ESTIMATE_OPTIONS,
     PLAN_OPTIONS,
+    PLOT_SIZE,
     DiameterKeywords,
     Diameters,
     ErrorOptions,
     EstimateKeywords,
+    Layout,
+    NamedNumbers,
     PlanKeywords,
 )
+from cruise.options.option import Command, OptionGroup, OptionList, Panel, choice, flag, number
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
-from cruise.tallies.columns import DISTANCE, PLOT, STRATIFYING_COLUMNS, Schema
-from cruise.trees.columns import PLOT_COLUMNS, TREE_COLUMNS, TREE_COMPANIONS
+from cruise.trees.columns import PLOT_COLUMNS, STAND_QUANTITIES, TREE_COLUMNS, TREE_COMPANIONS
 from cruise.trees.options import (
     HEIGHT_OPTIONS,
     SALE_OPTIONS,
@@ -29,10 +30,9 @@ from cruise.trees.options import (
     SaleKeywords,
     TreeKeywords,
 )
-from cruise.trees.quantities import STAND_QUANTITIES
 
 if TYPE_CHECKING:
-    from cruise.tallies.clues import Clues
+    from cruise.columns.clues import Clues
 
 SCHEMA = Schema(
     "volume",

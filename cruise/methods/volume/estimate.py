@@ -4,18 +4,54 @@ In an angle count each tree stands for BAF m²/ha, and on a fixed plot for 1/are
 basal area G, and volume = G · R̄, where R̄ is the mean form height of the measured trees (Song, eq. 9).
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
-from cruise.methods.volume import QUANTITIES
-from cruise.methods.volume.advice import advise
-from cruise.methods.volume.cruised import expand_plots
-from cruise.methods.volume.description import describe
-from cruise.methods.volume.variance import FORMULAS, choose_variance
-from cruise.tables.results import Results
-from cruise.tallies.tally import Tally
-from cruise.trees.expansion import mean_tree
+import numpy as np
+
+from cruise.arrays import ALL
+from cruise.methods.volume import QUANTITIES, Variance
+from cruise.methods.volume.variance import FORMULAS, choose_variance, has_form_heights, product_parts
+from cruise.report import AlternativeEstimate
+from cruise.sampling.jackknife import Design, Domains
+from cruise.sampling.results import Results, warn_of_skew
+from cruise.sampling.sample import build_sample
+from cruise.sampling.tabulate import Figures, extent
+from cruise.tally.model import Tally
+from cruise.trees.checks import advise_on_count_trees, doubt_equal_plots, doubt_sizes, doubt_stand
+from cruise.trees.display import describe_stand
+from cruise.trees.expansion import Expansion, mean_tree
+from cruise.trees.plots import finite_design, plot_factors, settle_plots
 from cruise.trees.stand import StandEstimate
+from cruise.trees.tallied import expand
+from cruise.trees.tree_list import counts
+
+_RIVALS = {"product": "by Song's formula", "jackknife": "by the jackknife"}
+
+
+@dataclass(frozen=True)
+class ExpandedPlots:
+    """`design` is that of the errors. `trees` is the number tallied, or None where rows are whole plots."""
+
+    expansion: Expansion
+    design: Design
+    trees: float | None
+
+
+def expand_plots(results: Results, tally: Tally) -> ExpandedPlots:
+    sample = build_sample(settle_plots(tally))
+    tally = sample.tally
+    factors = plot_factors(sample)
+    doubt_sizes(sample)
+    doubt_equal_plots(sample)
+    count = counts(tally, sample.items)
+    # Rows that each hold a whole plot's volume say nothing of stems.
+    lumped = len(sample.first_row) == len(tally) and not tally.index.keys() & {"dbh", "species", "count", "height"}
+    expansion = expand(results, sample, factors, count, stems=not lumped or bool(factors.angle.any()))
+    if not expansion.amounts:
+        raise tally.missing_column_error("dbh", "count", "volume")
+    design = finite_design(sample, factors) if Variance(tally.options).fpc else sample.design
+    return ExpandedPlots(expansion, design, None if lumped else float(count[sample.kept].sum()))
 
 
 def estimate(tally: Tally) -> Results:
@@ -35,3 +71,52 @@ def work_out(results: Results, stand: StandEstimate, variance: str) -> None:
         formula = partial(FORMULAS[variance], stand.expansion, stand.design)
         measures = replace(measures, variances=lambda group, means: formula(group.rows, means), other_method=variance)
     stand.tabulate(results, measures)
+
+
+def advise(results: Results, stand: StandEstimate) -> None:
+    advise_on_count_trees(results, stand)
+    warn_of_skew(results, stand.sample.unit_name)
+    if "basal_area" in stand.whole:
+        doubt_stand(stand.sample, stand.whole["basal_area"][: stand.design.strata])
+
+
+def title(cruised: ExpandedPlots) -> str:
+    expansion = cruised.expansion
+    text = extent(expansion.sample, cruised.trees)
+    if "volume" not in expansion.amounts or cruised.trees is None:
+        return text
+    measured = expansion.measured.kept & ~np.isnan(expansion.measured.volume)
+    return f"{text}, {np.count_nonzero(measured):,} measured"
+
+
+def describe(results: Results, cruised: ExpandedPlots, stand: StandEstimate, variance: str) -> None:
+    expansion = stand.expansion
+    results.display.title = title(cruised)
+    if has_form_heights(expansion) and stand.is_whole and not expansion.by_curve:
+        _compare_errors(results, expansion, stand.design, stand.whole, variance)
+    describe_stand(results, stand)
+
+
+def _compare_errors(results: Results, expansion: Expansion, design: Design, means: Figures, variance: str) -> None:
+    """Set Song's error beside the jackknife's, and say how the error parts between counts and form heights."""
+    volume = means["volume"]
+    at_fixed_heights, form = product_parts(expansion, ALL, means)
+    from_counts = design.stratum_variance(at_fixed_heights)
+    rival = "jackknife" if variance == "product" else "product"
+    variances = from_counts + form if rival == "product" else design.stratum_variance(volume)
+    if variance == "jackknife":
+        form = design.stratum_variance(volume - at_fixed_heights)
+    for level in expansion.sample.strata.levels:
+        domains, shown = Domains(design, level.member, level.weight), level.shown
+        labels = [level.labels[index] for index in shown]
+        if expansion.measured.unit is not None:
+            se, df = domains.error(variances * level.weight**2)
+            rows = results.make(labels, "volume", domains.pool(volume)[shown], se[shown], df=df[shown], method=rival)
+            results.display.asides[:0] = [AlternativeEstimate(_RIVALS[rival], row) for row in rows]
+        if level is expansion.sample.strata.levels[0] and variance != "double":
+            first, second = (domains.add_up(part * level.weight**2)[shown] for part in (from_counts, form))
+            heights = "the form-height subsample" if expansion.amounts["volume"].ratios else "form heights"
+            for label, share in zip(labels, 100 * first / (first + second), strict=True):
+                if np.isfinite(share):
+                    text = f"{share:.0f} % comes from the counts and {100 - round(share)} % from {heights}."
+                    results.remark(label, f"Of the variance of volume, {text}")

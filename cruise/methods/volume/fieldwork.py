@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cruise.methods.volume import Variance
-from cruise.options.design import Layout
+from cruise.options.common import Layout
 from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, told, tree_columns
 from cruise.simulation.options import TOLD_OF_TREES, Measuring
 from cruise.simulation.stands import Scenario

@@ -9,20 +9,19 @@ import numpy as np
 from cruise.arrays import ALL, Floats, Ints
 from cruise.findings import option_error, pluralize
 from cruise.methods.volume import QUANTITIES, Planning
-from cruise.methods.volume.cruised import expand_plots
-from cruise.methods.volume.description import title
-from cruise.methods.volume.subsample_errors import has_form_heights, product_parts
-from cruise.options.tables import ErrorOptions
+from cruise.methods.volume.estimate import expand_plots, title
+from cruise.methods.volume.variance import has_form_heights, product_parts
+from cruise.options.common import ErrorOptions
 from cruise.report import SummaryTable
-from cruise.stats.intervals import MARGINS_TRIED, Confidence, required_units
-from cruise.tables.results import Results
-from cruise.tables.tabulate import Figures, widest
-from cruise.tallies.groups import Labels
-from cruise.tallies.sample import Sample
-from cruise.tallies.strata import StratumLevel
-from cruise.tallies.tally import Tally
+from cruise.sampling.intervals import MARGINS_TRIED, Confidence, required_units
+from cruise.sampling.results import Results
+from cruise.sampling.sample import Sample
+from cruise.sampling.tabulate import Figures, widest
+from cruise.tally.groups import Labels
+from cruise.tally.model import Tally
+from cruise.tally.strata import StratumLevel
 from cruise.trees.expansion import Expansion
-from cruise.trees.rows import counts
+from cruise.trees.tree_list import counts
 
 VOLUME_MARGIN = 10.0
 _MOST_TRIED = 200_000

@@ -9,8 +9,7 @@ import xlrd
 from python_calamine import CalamineWorkbook
 
 from cruise.findings import Log
-from cruise.reading.workbooks.cells import Cells, Merge, Worksheet, as_per_cent, is_per_cent
-from cruise.reading.workbooks.plain import listed_sheets
+from cruise.reading.workbooks.cells import Cells, Merge, Worksheet, as_per_cent, is_per_cent, listed_sheets
 
 
 def xls_sheets(data: bytes, log: Log) -> list[Worksheet]:

@@ -14,8 +14,16 @@ from python_calamine import CalamineWorkbook
 
 from cruise import limits
 from cruise.findings import Log
-from cruise.reading.workbooks.cells import Cells, Merge, Worksheet, as_per_cent, check_span, is_per_cent
-from cruise.reading.workbooks.plain import listed_sheets, plain_cells
+from cruise.reading.workbooks.cells import (
+    Cells,
+    Merge,
+    Worksheet,
+    as_per_cent,
+    check_span,
+    is_per_cent,
+    listed_sheets,
+    plain_cells,
+)
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _ROW_OR_CELL = re.compile(rb"<row\b([^>]*)>|<c\b([^>]*?)(?:/>|>(.*?)</c>)", re.DOTALL)

@@ -8,9 +8,9 @@ import numpy as np
 from cruise.arrays import fill_nan, mask_of
 from cruise.findings import join_and, suggestion
 from cruise.reading.text import CodedColumn, fold, strings
-from cruise.tallies.tally import Tally
-from cruise.trees.models.species import species_key
-from cruise.trees.products.log_rules import LOG_RULES, LogRule
+from cruise.tally.model import Tally
+from cruise.trees.products.stem import LOG_RULES, LogRule
+from cruise.trees.volume.rule import species_key
 from cruise.units import DIMENSIONS, FOOT, unit_named
 
 REST = "(rest)"

@@ -1,0 +1,197 @@
+"""Checks of the plots: subplots, nests, missing lines, and a tally with no plot column."""
+
+import re
+
+import numpy as np
+
+from cruise.arrays import Ints, among, duplicated, factorize, ffill, group_ids
+from cruise.checks.registry import check
+from cruise.checks.remedies import (
+    column_option,
+    ignore_columns,
+    per_cent,
+    plots_of,
+    sampled_rows,
+)
+from cruise.columns.headers import header_key
+from cruise.columns.schema import LINE
+from cruise.columns.status import fates_of_values
+from cruise.columns.suggestions import HARMLESS, NESTS, PLACES, holds_one_of, is_one_of, names_species, near_miss
+from cruise.findings import join_and
+from cruise.reading.numbers import parse_numbers
+from cruise.reshape.suggestions import offered_shape
+from cruise.reshape.wide import is_total
+from cruise.tally.model import Tally
+from cruise.units import unit_named
+
+_MOST_LINES = 12
+_ROWS_JUDGED = 2000
+
+
+@check
+def check_subplots(tally: Tally) -> None:
+    """An expansion factor already allows for subplots; a BAF or a plot size may be that of each."""
+    sized = (tally.options.values.keys() | tally.numbers.keys()) & {"baf", "plot_area", "plot_radius"}
+    if "subplot" not in tally or ("expansion" in tally and not sized) or "plot" not in tally:
+        return
+    rows = among(tally.labels["subplot"].codes > 0, sampled_rows(tally))
+    place = plots_of(tally, rows)
+    parts = np.bincount(place[group_ids(place, tally.labels["subplot"].codes[rows])[1]])
+    if parts.max(initial=0) < 2 or _are_nested(tally, rows, place):
+        return
+    index, plot = tally.index["subplot"], tally.index["plot"]
+    if "cluster" in tally:
+        options = column_option(tally, "plot", plot, index)
+    else:
+        options = f"{column_option(tally, 'cluster', plot)} {column_option(tally, 'plot', index)}"
+    remedy = f"If each is a plot in a cluster, give {options}, and an empty one a row."
+    if sized:
+        excess = f"{parts.mean():.2g} times" if parts.mean() >= 1.5 else per_cent(parts.mean() - 1)
+        remedy = (
+            f"If the BAF or plot size is that of each subplot, the figures are about {excess} too "
+            f"high: give {options}, and an empty subplot a row."
+        )
+    tally.table.warn_once(
+        "subplots-added",
+        rows[parts[place] > 1],
+        index,
+        f"The subplots of each plot, up to {parts.max()}, were taken together as one plot.",
+        f"{remedy} If they are parts of one plot, give {column_option(tally, 'subplot')}.",
+    )
+
+
+def _are_nested(tally: Tally, rows: Ints, place: Ints) -> bool:
+    """Whether each subplot of a plot has a size of its own, as the overstory and the saplings do."""
+    names = [name for name in ("baf", "plot_area", "plot_radius") if name in tally and not tally.option(name)]
+    sizes = [factorize(np.nan_to_num(tally.numbers[name][rows]))[0] for name in names]
+    return len(group_ids(place, *sizes)[1]) == len(group_ids(place, tally.labels["subplot"].codes[rows])[1])
+
+
+@check
+def check_nests(tally: Tally) -> None:
+    """A column that says on which of several nested plots a tree stood, where all were given one size."""
+    if not tally.schema.has_count_trees or "expansion" in tally:
+        return
+    for index in tally.unexplained:
+        column = tally.table.columns[index]
+        if not holds_one_of(tally.table.column_name(index), NESTS):
+            continue
+        rows = among(tally.is_item, sampled_rows(tally))
+        sizes = [tally.number(name)[rows] for name in ("baf", "plot_area", "plot_radius") if not tally.option(name)]
+        codes = column.codes[rows]
+        if len(np.unique(codes)) > 1 and all(len(np.unique(size)) == 1 for size in sizes):
+            tally.table.warn_once(
+                "nested-plots",
+                rows[codes != codes[0]],
+                index,
+                f"{tally.table.column_name(index)} may tell nested plots apart, "
+                "but all trees were given one BAF or plot size.",
+                "If their sizes differ, give each row its own in a plot_area or baf column, and no such option; "
+                f"if not, give {ignore_columns(tally, index)}.",
+            )
+            return
+
+
+@check
+def check_lacking_lines(tally: Tally) -> None:
+    """Where every plot has the same few lines, one with no row was probably walked and found empty."""
+    if (
+        tally.schema.place != "line"
+        or "line" not in tally
+        or len(tally.ids) < 2
+        or tally.options.values.get("plot_list")
+    ):
+        return
+    owner = tally.ids[-2]
+    lines = tally.labels["line"]
+    if owner not in ("plot", "cluster") or len(lines.values) > _MOST_LINES + 1:
+        return
+    plot, first = group_ids(*(tally.labels[name].codes for name in tally.ids[:-1]))
+    present = np.zeros((len(first), len(lines.values)), bool)
+    present[plot, lines.codes] = True
+    usual = present.sum(axis=0) >= max(2, len(first) / 3)
+    lacking = ~present & usual
+    if not lacking.any() or usual.sum() < 2 or not present[:, usual].all(axis=1).any():
+        return
+    plots, codes = np.nonzero(lacking)
+    names = [
+        f"{lines.values[code]} of {owner} {tally.labels[owner][first[at]]}"
+        for at, code in zip(plots[:4], codes, strict=False)
+    ]
+    tally.table.warn_once(
+        "missing-lines",
+        first[plots],
+        tally.index["line"],
+        f"Some {owner}s have lines {join_and(sorted(lines.values[usual]), _MOST_LINES)}, but there is no row for "
+        f"line {join_and(names, 4, len(plots))}.",
+        f"If those were walked and empty, the figures are about {per_cent(len(plots) / present.sum())} too high: "
+        "give each a row, or list all lines in a file for --plot-list.",
+    )
+
+
+def possible_plot_column(tally: Tally) -> int | None:
+    """The column that is most like the plots' ids, of those that were not read."""
+    if "expansion" in tally and header_key(tally.header("species")) == "speciesfvs":
+        return None  # the factors in FVS's own tree lists add up to the stand, and not to a plot
+    unread = tally.unread
+    for index, header in enumerate(tally.table.headers[:50]):
+        if index not in unread:
+            continue
+        if is_one_of(header, ",".join(LINE.synonyms)) or near_miss(tally.table, index, tally.schema, {"plot"}):
+            return index
+    parts = [tally.index["subplot"]] if "subplot" in tally and "expansion" not in tally else []
+    ranks = {index: _likeness(tally, index) for index in [*tally.unexplained, *parts]}
+    best = max(ranks, key=ranks.__getitem__, default=None)
+    return best if best is not None and ranks[best] else None
+
+
+def possible_dbh_column(tally: Tally) -> int | None:
+    """The only column of measures that was not read, if there is just one."""
+    found = []
+    if offered_shape(tally.log):  # the diameters or counts are across
+        return None
+    for index in tally.unexplained[:50]:
+        column = tally.table.columns[index].take(slice(_ROWS_JUDGED))
+        values = parse_numbers(column).values
+        if (
+            np.mean(values > 0) > 0.8
+            and (values % 1 > 0).any()
+            and not holds_one_of(tally.table.column_name(index), HARMLESS)
+        ):
+            found.append(index)
+    return found[0] if len(found) == 1 else None
+
+
+def tree_numbers_restart(tally: Tally) -> bool:
+    if "tree" not in tally:
+        return False
+    keys = tally.tree, tally.visit
+    again = (
+        duplicated(*keys) & (tally.labels["tree"].codes > 0) & (np.diff(tally.labels["tree"].codes, prepend=-1) != 0)
+    )
+    return bool(again.sum() > max(1, len(tally) / 10))
+
+
+def _likeness(tally: Tally, index: int) -> int:
+    """0 if the column cannot be the plot, and up to 3 the more it looks it."""
+    column, header = tally.table.columns[index], tally.table.column_name(index)
+    if fates_of_values(column, header).any() or is_total(header) or names_species(header):
+        return 0
+    blank = column.blank()
+    codes = column.codes if blank[0] else ffill(column.codes, blank)
+    values = len(np.unique(codes))
+    if values < 2:
+        return 0
+    if holds_one_of(header, PLACES):
+        return 3
+    in_a_unit = any(map(unit_named, re.findall(r"[(\[](.+?)[)\]]", header)))
+    if holds_one_of(header, HARMLESS) or in_a_unit or blank[0] or values == len(codes):
+        return 0
+    runs = np.count_nonzero(np.diff(codes)) + 1
+    if runs <= 1.5 * values and values <= 0.75 * len(codes):
+        return 2
+    # In a file sorted by something else, the ids are still short, and whole if they are numbers.
+    coded = all(any(map(str.isdigit, value)) or len(value) <= 2 for value in column.values[:1000])
+    measures = any("." in value or "," in value for value in column.values[:1000])
+    leads = index < max(tally.index.get("dbh", 0), 1) or values > 4
+    return int(leads and coded and not measures and values <= 0.6 * len(codes) and not blank.any())

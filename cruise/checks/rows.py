@@ -1,0 +1,311 @@
+"""Checks of what a row holds: dead trees, items of other kinds, empty rows and odd entries."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from cruise.arrays import Bools, Ints, differs_from_last, fill_nan, group_sums
+from cruise.checks.registry import check
+from cruise.checks.remedies import (
+    column_option,
+    drop_rows,
+    ignore_columns,
+    is_chosen_by_where,
+    is_named_by,
+    per_cent,
+    rows_that,
+    warn_of_included,
+)
+from cruise.columns.headers import column_reference, header_key, ignored
+from cruise.columns.status import Fate, fates_of_values, is_status_header, reads_as, says_unvisited
+from cruise.findings import join_and, pluralize, quote_option
+from cruise.options.common import Reading
+from cruise.reading.text import CodedColumn
+from cruise.tally.model import Tally
+from cruise.tally.parse import status_meanings
+
+_LONGEST_CODE = 2
+_MOST_CODES = 9
+_NEARLY_ALL = 0.9
+_MOST_MARKS = 4
+_MOST_HEADERS = 100
+_US_HEADER = re.compile(r"(?i)[(\[_]in[)\]]?$|(?<![a-z])(inches|ft|feet|acres?|bdft|mbf|doyle|scribner)(?![a-z])")
+
+
+@check
+def check_status(tally: Tally) -> None:
+    """Trees that are marked as dead, cut or gone are in the figures, or the status codes are not known."""
+    if tally.status is None or tally.schema.follows_trees:
+        return
+    if "status" in tally and is_status_header(tally.header("status")):
+        _doubt_codes(tally, tally.index["status"], status_meanings(tally))
+    warn_of_absent_trees(tally)
+    for index, rows in _by_status_column(tally, ~tally.absent):
+        _warn_of_share(tally, index, rows)
+
+
+def _by_status_column(tally: Tally, rows: Bools) -> Iterator[tuple[int, Bools]]:
+    """Each column that marks some of these rows as dead, cut or gone, with the rows that it marks."""
+    if tally.status and (marked := rows & (tally.fate > Fate.LIVE)).any():
+        for index in np.unique(tally.status.column[marked]).tolist():
+            yield index, marked & (tally.status.column == index)
+
+
+def warn_of_absent_trees(tally: Tally) -> None:
+    for index, rows in _by_status_column(tally, tally.absent & tally.kept):
+        _warn_of_no_trees(tally, index, rows)
+
+
+def _words(tally: Tally, index: int, rows: Bools) -> str:
+    """How the rows are marked: by words, or by codes whose meaning is added."""
+    column = tally.table.columns[index]
+    meaning = fates_of_values(column, tally.table.column_name(index), is_status=True)
+    words = {}
+    for code in np.unique(column.codes[rows]):
+        cell = str(column.values[code])
+        is_code = cell.isascii() and (len(cell) <= _LONGEST_CODE or cell.casefold() in ("yes", "true", "false"))
+        words[column.keys[code]] = f"'{cell}' ({Fate(meaning[code]).name.lower()})" if is_code else f"'{cell}'"
+    shown = list(words.values())
+    return " or ".join(shown[:4]) + (" and so on" if len(shown) > 4 else "")
+
+
+def _warn_of_no_trees(tally: Tally, index: int, rows: Bools) -> None:
+    rows = rows & (tally.described | tally.unusable | tally.shares_plot)
+    if rows.any():
+        tally.table.warn_once(
+            "no-tree",
+            rows,
+            index,
+            f"{rows_that(int(rows.sum()), 'has', 'have')} no dbh and the mark {_words(tally, index, rows)}, "
+            "so no tree was counted there.",
+            f"To count one, give it a dbh or a count. If this is right, {drop_rows(tally, index, rows)} says so.",
+        )
+
+
+def _warn_of_share(tally: Tally, index: int, rows: Bools) -> None:
+    rows = rows & tally.included
+    if not rows.any() or is_chosen_by_where(tally, index):
+        return
+    trees = float(tally.count[rows].sum())
+    message = (
+        f"The figures include {pluralize(trees, tally.schema.item)} marked {_words(tally, index, rows)}: "
+        f"{_share(tally, rows)}."
+    )
+    warn_of_included(tally, "dead-trees", rows, index, message)
+
+
+def _share(tally: Tally, rows: Bools) -> str:
+    weight, whole = tally.count, "those tallied"
+    if tally.schema.has_count_trees and ("dbh" in tally or tally.in_angle_count.all()):
+        area = np.pi * (tally.number("dbh") / 200) ** 2
+        area = fill_nan(area, float(np.nanmean(area)) if "dbh" in tally else 1.0)
+        weight = weight * np.where(tally.in_angle_count, 1.0, area) * (1.0 if tally.weight is None else tally.weight)
+        whole = "the basal area"
+    share = per_cent(weight[rows].sum() / weight[tally.included].sum())
+    return f"{'about ' * (whole == 'the basal area')}{share} of {whole}"
+
+
+def _doubt_codes(tally: Tally, index: int, meaning: Ints) -> None:
+    """A status in codes of the crew's own, which differ within plots, probably tells the live from the dead."""
+    codes = tally.labels["status"]
+    short = max(map(len, codes.values)) <= _LONGEST_CODE
+    asked = (
+        is_chosen_by_where(tally, index)
+        or is_named_by(tally, "by", index)
+        or index in ignored(tally.table, tally.options)
+    )
+    if asked or not short or len(codes.values) > _MOST_CODES:
+        return
+    unknown = tally.included & (meaning == Fate.UNKNOWN)[tally.table.columns[index].codes]
+    if (meaning == Fate.LIVE).any():
+        others, which = unknown & (codes.codes > 0), "They"
+    elif (
+        unknown.any() and not is_named_by(tally, "where", index) and _varies_within_places(tally, codes.codes, unknown)
+    ):
+        usual = np.bincount(codes.codes[unknown]).argmax()
+        others = unknown & (codes.codes != usual)
+        which = f"Those other than {repr(codes.values[usual]) if usual else 'blank'}"
+    else:
+        return
+    if others.any():
+        tally.table.warn_once(
+            "unknown-status",
+            others,
+            index,
+            f"The meaning of these codes is not known, so all were counted. {which} are {_share(tally, others)}.",
+            f"If they are dead or gone, give {drop_rows(tally, index, others)}; "
+            f"if not, {ignore_columns(tally, index)}.",
+        )
+
+
+def _varies_within_places(tally: Tally, codes: Ints, rows: Bools) -> bool:
+    return bool(differs_from_last(tally.plot_visit[rows], codes[rows]).any())
+
+
+@check
+def check_unvisited(tally: Tally) -> None:
+    """A place with no item is a zero only if someone went there."""
+    noun = tally.schema.place
+    columns = [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]
+    if not columns or noun not in tally or tally.is_item.all():
+        return
+    empty = (group_sums(tally.plot_visit, tally.is_item, 0) == 0)[tally.plot_visit]
+    for index in columns if empty.any() else ():
+        rows = empty & says_unvisited(tally.table.columns[index], tally.table.column_name(index))
+        if rows.any() and not is_named_by(tally, "where", index):  # such a filter has its own warning
+            missed, places = len(np.unique(tally.plot_visit[rows])), len(np.unique(tally.plot_visit))
+            tally.table.warn_once(
+                "unvisited-plots",
+                rows,
+                index,
+                f"{pluralize(missed, noun)} with this mark went in as empty, "
+                f"which lowers the figures by {per_cent(missed / places)}.",
+                f"If the crew was not there, give {drop_rows(tally, index, rows, '--rows')}.",
+            )
+            return
+
+
+@check
+def check_other_kinds(tally: Tally) -> None:
+    """Such as stumps among down wood: the schema lists the words."""
+    if not tally.schema.other_kinds:
+        return
+    for index in [*(tally.index[name] for name in ("species", "status") if name in tally), *tally.unexplained]:
+        column = tally.table.columns[index]
+        rows = tally.included & reads_as(column, tally.schema.other_kinds)
+        if rows.any() and (tally.included & ~rows).any() and not is_chosen_by_where(tally, index):
+            message = f"The figures include {pluralize(int(rows.sum()), 'row')} marked {_marks(column, rows)}."
+            warn_of_included(tally, "other-kinds", rows, index, message)
+
+
+def _marks(column: CodedColumn, rows: Bools) -> str:
+    return join_and([f"'{value}'" for value in column.take(np.flatnonzero(rows)).labels().values[1:]])
+
+
+@check
+def check_empty_rows(tally: Tally) -> None:
+    """A row that holds no tree was skipped, though its plot has trees."""
+    if tally.is_item.all() or any(tally.schema.by_name[name].own_row for name in tally.numbers):
+        return
+    rows = ~tally.is_item & (group_sums(tally.plot_visit, tally.is_item, 0) > 0)[tally.plot_visit] & ~tally.rejected
+    if tally.schema.follows_trees:  # a number alone stands for a tree that is there at the other visit
+        rows &= tally.label("tree").codes == 0
+    if "sector" not in tally:
+        warn_of_empty_rows(tally, rows)
+
+
+def warn_of_empty_rows(tally: Tally, rows: Bools) -> None:
+    """A count of 0, or a status such as 'gap', explains such a row."""
+    schema = tally.schema
+    message = (
+        f"Skipped a row with no {schema.item} on a {schema.place or 'stand'} that has some. {schema.empty_row_risk}"
+    )
+    tally.warn("empty-row", rows & (tally.count != 0) & (tally.fate <= Fate.LIVE), schema.place, message.strip())
+
+
+@check
+def check_unsized(tally: Tally) -> None:
+    """On a fixed plot every tree is usually callipered, so a row with no dbh may be a dead one or a seedling."""
+    if not tally.schema.has_count_trees or "dbh" not in tally or "subsample" in tally.companions:
+        return
+    if "dbh" not in tally.index:  # the diameters came with a subsample
+        return
+    blank = np.isnan(tally.numbers["dbh"])
+    if not blank.any() or tally.options.values.get("prorate"):
+        return
+    fixed = tally.included & ~tally.in_angle_count
+    if "expansion" in tally:
+        fixed &= tally.numbers["expansion"] > 0
+    rows, sized = fixed & blank, fixed & ~blank
+    if not rows.any() or not sized.any():
+        return
+    stems = tally.count if tally.weight is None else tally.count * tally.weight
+    added = per_cent(stems[rows].sum() / stems[sized].sum())
+    message = (
+        f"{rows_that(int(rows.sum()), 'has', 'have')} no dbh on a fixed plot. "
+        f"Counted as trees of the mean size, such rows add {added} to the stems, and basal area with them."
+    )
+    index = _marker(tally, rows, sized)
+    if index is None:
+        index = tally.index["dbh"]
+        remedy = quote_option("--where", f"{column_reference(tally.table, index)}>0")
+    else:
+        marks = [
+            f"'{value}'" if value else "blank" for value in tally.table.columns[index].take(rows.nonzero()[0]).values
+        ]
+        message += f" They alone have {tally.table.column_name(index)} {join_and(marks)}."
+        remedy = drop_rows(tally, index, rows)
+    tally.table.warn_once("missing-dbh", rows, index, message, f"If they are dead, gone or too small, give {remedy}.")
+
+
+def _marker(tally: Tally, rows: Bools, others: Bools) -> int | None:
+    """A column in which these rows have a few values that the others never have."""
+    for index in [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]:
+        column = tally.table.columns[index]
+        own = np.flatnonzero(np.bincount(column.codes[rows]))
+        if len(own) > _MOST_MARKS or not all(column.values[own]) or len(column.values) > max(3, len(column) / 2):
+            continue
+        if not np.isin(column.codes[others], own).any():
+            return index
+    return None
+
+
+@check
+def check_zero_volumes(tally: Tally) -> None:
+    """A spreadsheet's formula gives 0 for a blank height, and 0 is read as a cull tree."""
+    for name in ("volume", "form_height"):
+        if name not in tally or name not in tally.index or "height" not in tally:
+            continue
+        zero = tally.numbers[name] == 0
+        if not zero.any():
+            continue
+        unmeasured = tally.included & np.isnan(tally.numbers["height"])
+        rows = zero & unmeasured
+        if rows.any() and rows.sum() >= _NEARLY_ALL * unmeasured.sum() and (tally.numbers[name] > 0).any():
+            words = name.replace("_", " ")
+            share = per_cent(tally.count[rows].sum() / tally.count[tally.included].sum())
+            tally.table.warn_once(
+                "zero-volumes",
+                rows,
+                tally.index[name],
+                f"The {words} is 0 just where the height is blank, as a formula would give. "
+                f"These trees, {share} of all, were taken to have no volume.",
+                f"If they were only counted, blank those cells, or give {column_option(tally, name)} and a formula.",
+            )
+
+
+@check
+def check_twin_columns(tally: Tally) -> None:
+    """A sheet that is laid out in blocks, side by side, has the header of a measure twice."""
+    if not tally.unexplained or not tally.table.headers:
+        return
+    read = {header_key(tally.header(name)) for name in tally.numbers if tally.schema.by_name[name].item}
+    for index in tally.unexplained:
+        column = tally.table.columns[index]
+        if header_key(tally.table.headers[index]) in read - {""} and column.numerals.any():
+            tally.table.warn_once(
+                "unread-column",
+                column.numerals[column.codes],
+                index,
+                f"Column {index + 1} has the header of one that was read, and its figures were left out.",
+                "If the sheet has blocks side by side, put one below the other; "
+                f"if not, give {ignore_columns(tally, index)}.",
+            )
+            return
+
+
+@check
+def check_system(tally: Tally) -> None:
+    """Where no header that is read names a unit, the file is metric; yet another may show that it is not."""
+    if tally.system != "metric" or tally.named_units or Reading(tally.options).units:
+        return
+    header = next(filter(_US_HEADER.search, tally.table.headers[:_MOST_HEADERS]), None)
+    if header and tally.schema.diameter in tally.schema.by_name:
+        tally.log.warn(
+            "mixed-units",
+            "This header is in US units, but the other columns and the options were read as metric.",
+            "Give --units us, or if they are metric --units metric.",
+            line=tally.table.header_line,
+            column=header,
+        )

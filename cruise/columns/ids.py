@@ -1,0 +1,110 @@
+"""The ids that place a row: filled down, joined from several columns, and doubted."""
+
+import re
+
+import numpy as np
+
+from cruise.arrays import Bools, Ints, ffill, group_ids
+from cruise.columns.headers import Match
+from cruise.columns.schema import Schema
+from cruise.reading.table import Table
+from cruise.reading.text import MISSING, CodedColumn, strings
+
+IDS = ("visit", "stand", "stratum", "cluster", "plot", "line")
+DITTO = {"", '"', "′′", "〃", "''", "„", "”", "“", '-"-', "-||-", "idem", "ditto", "dito", "dto", "dto.", "同上"}
+
+
+def id_columns(schema: Schema) -> list[str]:
+    """The labels that place a row, from the widest to the narrowest."""
+    return [name for name in dict.fromkeys([*IDS, schema.place]) if name in schema.by_name]
+
+
+def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[int, CodedColumn]:
+    """Each id column as labels, filled down. The narrowest comes first, as it tells where a wider one's blanks belong.
+
+    The visit is left out: its blanks wait until it is known to tell visits apart.
+    """
+    found: dict[int, CodedColumn] = {}
+    continues: Bools | None = None
+    for name in reversed([name for name in id_columns(schema) if name in matches and name != "visit"]):
+        for index in reversed([index for index in matches[name].indices if not table.columns[index].is_empty]):
+            column = table.columns[index]
+            found[index] = column.labels(column.blank()) if table.cleaned else fill_down(table, index, name, continues)
+            if continues is None:
+                continues = np.diff(found[index].codes, prepend=-1) == 0
+    return found
+
+
+def read_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[str, CodedColumn]:
+    """The labels that place each row. An id may be joined from several columns."""
+    ids = filled_ids(table, schema, matches)
+    for index, labels in ids.items():
+        _warn_of_twins(table, index, labels)
+    if "visit" in matches:
+        ids |= {index: table.columns[index].labels() for index in matches["visit"].indices if index not in ids}
+    parts = {
+        name: [ids[i] for i in matches[name].indices if i in ids] for name in id_columns(schema) if name in matches
+    }
+    return {name: join(own) for name, own in reversed(parts.items()) if own}
+
+
+def is_written_where_it_changes(text: CodedColumn, blank: Bools, plot: Ints) -> bool:
+    """Whether a column with blanks starts filled, and never repeats a value on the next row of a plot."""
+    return not blank[0] and not (~blank[1:] & (np.diff(text.codes) == 0) & (np.diff(plot) == 0)).any()
+
+
+def _warn_of_twins(table: Table, index: int, ids: CodedColumn) -> None:
+    """Ids are text, so 7, 07 and 7.0 are three plots; that is rarely meant."""
+    padded = re.findall(r"^(0+\d+|\d+[.,]0+)$", "\n".join(ids.values), re.MULTILINE)
+    plain = set(ids.values) if padded else set()
+    for text in padded:
+        if (twin := re.sub(r"^0+(?=\d)|[.,]0+$", "", text)) in plain:
+            rows = ids.values[ids.codes] == text
+            table.warn(
+                "similar-ids",
+                rows,
+                index,
+                f"This id was kept apart from '{twin}'.",
+                "If they are one, spell them alike.",
+            )
+            return
+
+
+def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> CodedColumn:
+    """An id column as labels, with each blank taking the id above.
+
+    Where ids are otherwise repeated row after row, a blank is more likely a slip. It is filled only between equal
+    ids, or where the row `continues` the plot above.
+    """
+    column = table.columns[index]
+    blank = column.matches(DITTO.__contains__)
+    unknown = column.matches((MISSING - {"na"}).__contains__) & ~blank
+    if column.numerals.any():
+        unknown |= column.matches("na".__eq__)
+    labels = column.labels(blank | unknown)
+    remedy = f"Write the {name} on this row, or delete the row if it is a total, a mean or a note."
+    table.flag("error", unknown, index, f"The {name} is unknown.", remedy)
+    if not blank.any():
+        return labels
+    above = ffill(labels.codes, blank)
+    below = ffill(labels.codes[::-1], blank[::-1])[::-1]
+    repeated = (labels.codes[1:] == labels.codes[:-1]) & ~blank[1:]
+    if continues is not None:
+        repeated &= continues[1:]
+    doubtful = column.blank() & (above != below) & (repeated.sum() > blank.sum())
+    if continues is not None:
+        doubtful &= ~continues
+    table.flag("error", (blank & (above == 0)) | doubtful, index, f"The {name} is missing.", remedy)
+    first = int(table.lines[blank.argmax()])
+    table.log.note(f"Blank cells took the {name} of the row above.", line=first, column=table.headers[index])
+    return CodedColumn(above, labels.values)
+
+
+def join(parts: list[CodedColumn]) -> CodedColumn:
+    if len(parts) == 1:
+        return parts[0]
+    codes, first = group_ids(*(part.codes for part in parts))
+    everything = "".join("".join(part.values) for part in parts)
+    joint = next((mark for mark in "/_+|" if mark not in everything), "\u241f")
+    names = map(joint.join, zip(*(part.values[part.codes[first]] for part in parts), strict=True))
+    return CodedColumn(codes + 1, strings(["", *names]))

@@ -1,0 +1,247 @@
+"""What a person is told of k-tree plots: doubts about the tally, each rule's bias, and the verdict on the pattern."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from cruise.arrays import ffill, group_min_max
+from cruise.checks.registry import check
+from cruise.columns.headers import column_reference, ignored, words_of
+from cruise.findings import CruiseError, join_and, pluralize, quote_option
+from cruise.methods.ktree import KTree, rules
+from cruise.methods.ktree.pattern import DistancePattern
+from cruise.methods.ktree.sectors import Sectors, find_sectors
+from cruise.options.common import Reading, Shapes
+from cruise.reading.text import CodedColumn
+from cruise.report import Footnote
+from cruise.sampling.results import Results
+from cruise.sampling.sample import Sample
+from cruise.trees.checks import doubt_sizes
+
+_SPARSEST = 11.0  # m to the nearest tree, at about 25 stems/ha
+_STEADY_K = 4
+_FEW_DISTANCES = 20
+_MANY_VACANT = 0.25  # of the sectors
+_PARTS = {2: "halves", 4: "quarters"}
+_SECTOR = re.compile(r"\d|\b(?:[a-d]|[ns][ew]?|[ew]|i{1,3}|iv|left|right)\b")
+_MOST_PLOTS = 0.8  # a few plots may hold a slip, or a vacant sector
+_MOST_VALUES = 30  # in a column worth a look, with every spelling of its labels
+BESIDE = "by azimuths"
+
+
+@check
+def _check_sizes(sectors: Sectors) -> None:
+    tally, k = sectors.sample.tally, sectors.k
+    doubt_sizes(sectors.sample)
+    typical = float(np.median(sectors.distances(k)[~sectors.short])) if not sectors.short.all() else 0.0
+    if typical > _SPARSEST * np.sqrt(k * sectors.per_plot):
+        tally.log.warn(
+            "doubtful-units",
+            f"Tree {k} is typically {tally.show(typical, 'length')} away, which is very far.",
+            "Check the unit.",
+        )
+
+
+def advise(results: Results, sectors: Sectors, names: list[str], pattern: DistancePattern) -> None:
+    _warn_of_bias(results, sectors, names)
+    _warn_of_small_k(sectors, names[0])
+    _tell_of_short_sectors(sectors)
+    if sectors.from_trees:
+        results.log.note("Distances from trees are more sensitive to the pattern than distances from points.")
+    if any(row.quantity == "top_dbh" for row in results.added):
+        results.log.note("Top height and top dbh read low on k-tree plots, which hold too few trees to choose among.")
+    _judge_pattern(results, sectors, names[0], pattern)
+
+
+def _warn_of_bias(results: Results, sectors: Sectors, names: list[str]) -> None:
+    biased = {name: bias for name in names if (bias := rules.random_stand_bias(name, sectors.k, sectors.from_trees))}
+    if biased:
+        told = [f"{name} by {bias:+.0f} %" for name, bias in biased.items()]
+        results.log.warn(
+            "biased-rule", f"Biased even in a random stand: {join_and(told, 20)}.", "The default rule is not."
+        )
+        amounts = ", ".join(f"{name} {bias:+.0f} %" for name, bias in biased.items())
+        results.display.footnote = Footnote("estimator", tuple(biased), f"Biased even in a random stand: {amounts}.")
+
+
+def _warn_of_small_k(sectors: Sectors, rule: str) -> None:
+    if sectors.k < _STEADY_K:
+        sensitive = "" if rule == "azimuth" else ", and very sensitive to the pattern"
+        wild = (
+            " At k = 2 the variance of the eberhardt, prodan and azimuth rules is infinite." if sectors.k == 2 else ""
+        )
+        sectors.sample.tally.log.warn(
+            "small-k", f"With k = {sectors.k} the estimate is unsteady{sensitive}.{wild}", "Take 6 trees or more."
+        )
+
+
+def _tell_of_short_sectors(sectors: Sectors) -> None:
+    tally, short = sectors.sample.tally, int(sectors.short.sum())
+    if not short:
+        return
+    share = f"{short:,} of {pluralize(len(sectors.short), 'sector' if sectors.per_plot > 1 else 'plot')}"
+    held = f"{share} held {'no tree' if sectors.k == 1 else f'fewer than {sectors.k} trees'}"
+    if np.isfinite(sectors.limit) and Shapes(tally.options).rows:
+        tally.log.warn(
+            "filter-drops-plots",
+            f"{held}. If --rows took trees out of them, the estimate is far too low.",
+            "Choose trees with --where, and only whole plots with --rows.",
+        )
+    elif np.isfinite(sectors.limit):
+        guessed = sectors.k > 1 and not KTree(tally.options).k
+        tally.log.note(
+            f"{held} within {tally.show(sectors.limit, 'length')}. The estimate allows for that; there is no mean "
+            "distance.",
+            f"If the crew sought more than {sectors.k}, give --k." if guessed else "",
+        )
+    else:
+        tally.log.add(
+            "warning" if sectors.short.mean() > _MANY_VACANT else "note",
+            f"{held}. The search there was taken to reach as far as the farthest tree; there is no mean distance.",
+            "If you know where it stopped, give --max-distance.",
+            "vacant-sectors",
+        )
+
+
+def _leaning(rule: str, kind: str, from_trees: bool) -> str:
+    """Which way the estimate errs, as simulation on clumped and grid stands shows."""
+    if from_trees:  # in rows, the k-th neighbour falls just before or just after a jump in distance
+        return "is likely too high" if kind == "clumped" else "may be off either way"
+    if rule in ("prodan", "kleinn-vilcko") and kind == "regular":
+        return "is likely a little too high, as its own bias is partly offset"
+    high = (kind == "clumped") == (rule in (*rules.BY_PLOT, "shen"))
+    return f"is likely too {'high' if high else 'low'}"
+
+
+def _judge_pattern(results: Results, sectors: Sectors, rule: str, pattern: DistancePattern) -> None:
+    strata, log = sectors.sample.strata, results.log
+    verdicts: dict[int, str] = {}
+    for kind, found in (("clumped", pattern.clumped), ("regular", pattern.regular)):
+        if not len(which := np.flatnonzero(found)):
+            continue
+        if rule == "azimuth":
+            verdict = f"The stand is {kind}, which does not bias the azimuth rule."
+            if kind == "clumped":
+                verdict += " In strong clumps its interval is a little too short."
+        else:
+            leaning = f"the {rule} estimate {_leaning(rule, kind, sectors.from_trees)}"
+            log.warn(
+                "not-random",
+                f"The trees of {strata.names(which)} stand in a {kind} pattern, so {leaning}; its error does "
+                "not show this.",
+                _way_out(results, sectors),
+            )
+            verdict = f"The stand is {kind}: {leaning}, and its interval does not allow for that."
+        verdicts |= dict.fromkeys(which.tolist(), verdict)
+    for index, labels in enumerate(strata.labels):
+        results.remark(labels, verdicts.get(index) or _no_departure(rule, pattern.distances[index]))
+    if rule != "azimuth" and len(untested := np.flatnonzero(pattern.distances < 2)):
+        log.note(f"The pattern of {strata.names(untested)} cannot be tested from fewer than two distances.")
+
+
+def _way_out(results: Results, sectors: Sectors) -> str:
+    shown = any(aside.label == BESIDE for aside in results.display.asides)
+    if shown or any(row.method == "azimuth" for row in results.added):
+        return "The azimuth rule is unbiased in any stand: give --estimator azimuth."
+    plots = "Take six-tree plots from points, record" if sectors.from_trees or sectors.k == 1 else "Record"
+    return (
+        f"{plots} each tree's distance and azimuth, and give --estimator azimuth. Angle counts and fixed plots "
+        "do not depend on the pattern either."
+    )
+
+
+def _no_departure(rule: str, distances: float) -> str:
+    if rule == "azimuth":
+        return "The azimuth rule is unbiased whatever the pattern."
+    if distances < 2:
+        return "Fewer than two distances cannot test the pattern, so the estimate may lean either way."
+    if distances < _FEW_DISTANCES:
+        return f"No departure from a random stand shows, but {distances:.0f} distances are too few to rule one out."
+    return "The stand passes as random, so the method's assumption holds."
+
+
+@check
+def _check_sectors_across(sectors: Sectors) -> None:
+    """A sheet with a distance for each quarter, of which one was read."""
+    tally = sectors.sample.tally
+    if sectors.k * sectors.per_plot > 1 or "distance" not in tally.index or not tally.table.headers:
+        return
+    table, own = tally.table, tally.index["distance"]
+    alike = _without_sector(table.headers[own])
+    others = [index for index in tally.unread if _without_sector(table.headers[index]) == alike]
+    if others:
+        tally.log.warn(
+            "unread-column",
+            f"The distances under {join_and([table.headers[index] for index in others])} were not read, so each plot "
+            f"was one circle. If they are its other sectors, the figures are about {len(others) + 1} times too low.",
+            "Give each sector a row, and name it in a column headed sector.",
+            line=table.header_line,
+        )
+
+
+def _without_sector(header: str) -> str:
+    return _SECTOR.sub("", " ".join(words_of(header))).replace(" ", "")
+
+
+@check
+def _check_unread_sectors(sectors: Sectors) -> None:
+    sample, tally = sectors.sample, sectors.sample.tally
+    if "sector" in tally or "sector" in Reading(tally.options).column or sample.places < 2:
+        return
+    # An optional column may have been misread: `bearing` can head the names of quarters.
+    read = {index for name, index in tally.index.items() if name not in tally.optional}
+    read |= ignored(tally.table, tally.options)
+    for index, column in enumerate(tally.table.columns):
+        if index in read or len(column.values) > _MOST_VALUES:
+            continue
+        labels = column.labels()
+        labels = CodedColumn(ffill(labels.codes, labels.codes == 0), labels.values)
+        if _parts_plots(sample, labels):
+            names = labels.values[np.unique(labels.codes)].tolist()
+            option = quote_option("--column", f"sector={column_reference(tally.table, index)}")
+            tally.log.warn(
+                "unread-sectors",
+                f"Every plot has {join_and(names)} in this column, like {_PARTS[len(names)]}, but was read as one "
+                f"circle.{_consequence(sectors, labels, index)}",
+                f"If they are {_PARTS[len(names)]}, give {option}.",
+                line=tally.table.header_line,
+                column=tally.table.headers[index],
+            )
+
+
+def _parts_plots(sample: Sample, labels: CodedColumn) -> bool:
+    """Whether two or four labels share each plot's rows evenly, each with a distance, and are no order of nearness."""
+    codes, part = np.unique(labels.codes, return_inverse=True)
+    if len(codes) not in _PARTS or codes[0] == 0:
+        return False
+    cell, cells = sample.place * len(codes) + part, sample.places * len(codes)
+    rows = np.bincount(cell, minlength=cells).reshape(sample.places, -1)
+    nearest, farthest = (
+        ends.reshape(rows.shape) for ends in group_min_max(cell, sample.tally.numbers["distance"], cells)
+    )
+    even = (rows == rows[:, :1]).all(axis=1) & (np.isfinite(nearest).sum(axis=1) > 1)
+    if even.mean() < _MOST_PLOTS:
+        return False
+    order = np.argsort(np.nansum(nearest[even], axis=0))
+    rising = (farthest[even][:, order[:-1]] <= nearest[even][:, order[1:]]).all(axis=1)
+    return bool(rising.mean() < _MOST_PLOTS)
+
+
+def _consequence(sectors: Sectors, labels: CodedColumn, index: int) -> str:
+    """How far the default rule's stems would move."""
+    tally = sectors.sample.tally
+    parted = replace(tally.quiet(), labels=tally.labels | {"sector": labels}, index=tally.index | {"sector": index})
+    try:
+        ratio = _stems(find_sectors(parted, sectors.from_trees)) / _stems(sectors)
+    except CruiseError:
+        return ""
+    return f" Read as sectors, they give {ratio:.1f} times the stems." if np.isfinite(ratio) else ""
+
+
+def _stems(sectors: Sectors) -> np.float64:
+    """Summed over the plots."""
+    rule, sample = rules.default_rule(sectors.k), sectors.sample
+    if rule in rules.BY_PLOT:
+        return np.float64(rules.tree_factors(rule, sectors).sum())
+    return np.float64(rules.density(rule, sectors)[sample.stratum_of_place].sum())

@@ -1,0 +1,240 @@
+"""What the user of a marked sale is told."""
+
+import numpy as np
+
+from cruise.arrays import group_ids, group_sums
+from cruise.checks.registry import check, run_checks
+from cruise.checks.thorough import similar_labels
+from cruise.columns.headers import match_headers
+from cruise.columns.schema import BAF, EXPANSION, PLOT_AREA, PLOT_RADIUS, Schema
+from cruise.findings import join_and, quote_option
+from cruise.methods.marked import Marking
+from cruise.methods.marked.sale import Domain, Requests, group_columns
+from cruise.methods.marked.totals import SaleCruise
+from cruise.methods.marked.trees import VOLUME
+from cruise.sampling.intervals import required_units
+from cruise.sampling.results import Results, warn_of_skew
+from cruise.tally.strata import describe
+from cruise.trees.checks import doubt_slenderness
+from cruise.trees.options import Heights
+from cruise.trees.volume.source import tree_basal_area
+
+_PLOT_SIZES = Schema("plots", "tree", "plot", (BAF, PLOT_AREA, PLOT_RADIUS, EXPANSION))
+_FEW = 5  # measured trees
+_UNLIKE = 0.05  # by which the measured trees' basal area may differ from that of all
+_WILD_RATIO = 5  # times the group's median of volume over kpi
+
+
+def advise(results: Results, cruise: SaleCruise, asked: Requests, parts: list[Domain]) -> None:
+    run_checks(cruise)
+    if cruise.source is None:
+        remedy = "Add a height or volume column, or name one with --column, or give --equation or --volume-table."
+        results.log.note("There is no volume, as no tree was measured for it.", remedy)
+        return
+    warn_of_skew(results, "measured tree", also="value_total")
+    _say_how_trees_were_parted(cruise, asked, parts)
+    _offer_own_counts(cruise, asked)
+    if results.errors.margin:
+        _sample_size(results, cruise, parts[0], results.errors.margin)
+
+
+@check
+def _check_method_and_units(cruise: SaleCruise) -> None:
+    tally = cruise.sale.tally
+    doubt_slenderness(tally)
+    if found := match_headers(tally.table, _PLOT_SIZES, tally.options, strict=False):
+        tally.log.warn(
+            "other-method",
+            "This column suggests a sample of plots, but the totals are those of the listed trees alone.",
+            "For the stand that plots were taken in, use cruise volume.",
+            line=tally.table.header_line,
+            column=tally.table.headers[next(iter(found.values())).indices[0]],
+        )
+
+
+@check
+def _check_group_names(cruise: SaleCruise) -> None:
+    """A tree whose group is mistyped leaves its own group's sample, and stands for itself alone."""
+    sale, tally = cruise.sale, cruise.sale.tally
+    sampled = ~cruise.of_volume.complete
+    if not sampled.any():
+        return
+    remedy = "Correct the name. If it is right, mark the tree as sure."
+    warned = np.zeros(len(tally), bool)
+    for name, text in group_columns(tally).items():
+        rows = np.bincount(text.codes, minlength=len(text.values))
+        for rare, common in similar_labels(text):
+            if rows[rare] <= max(2, rows[common] / 4):
+                slips = (text.codes == rare) & sale.sampled
+                message = (
+                    f"This {name} was expanded on its own, but it may be a misspelling of '{text.values[common]}'."
+                )
+                tally.warn("misspelt-label", slips, name, message, "If so, correct it.")
+                warned |= slips
+    group = tally.label("group").codes
+    alone = sale.sampled & (np.bincount(group) == 1)[group] & (group > 0) & (sale.count <= 1) & cruise.trees.measured
+    message = "This is the only tree of its group, so it stands for no others."
+    tally.warn("doubtful-group", alone & ~warned & ~sampled[sale.group], "group", message, remedy)
+
+
+@check
+def _check_counts(cruise: SaleCruise) -> None:
+    sale, tally = cruise.sale, cruise.sale.tally
+    several = sale.sampled & cruise.trees.measured & (sale.count > 1)
+    tally.refuse(
+        several & sale.is_3p[sale.group],
+        "count",
+        "A measured 3P tree needs its own kpi, and this row holds several trees.",
+        "Give the others a row of their own, with the sum of their kpi.",
+    )
+    if Marking(tally.options).counted:
+        return
+    alike = cruise.alike[sale.group]
+    for rows, reading, other in (
+        (several & alike, "All the trees on this row were taken to be like the one measured.", "sample"),
+        (several & ~alike, "This row was taken to hold one sample tree, and others that were only counted.", "alike"),
+    ):
+        tally.flag("note", rows, "count", reading, f"If not, give {quote_option('--counted', other)}.")
+
+
+@check
+def _check_sample_sizes(cruise: SaleCruise) -> None:
+    if cruise.source is None:
+        return
+    sale, log = cruise.sale, cruise.sale.tally.log
+    wanted = sale.any_in_group(cruise.kept & sale.sampled & (sale.count > 0))
+    measured = sale.by_group(cruise.trees.measured, sale.sampled)
+    sampled = wanted & (np.array(cruise.designs) != "all measured")
+    remedy = "Measure more, or merge groups." if sale.groups > 1 else "Measure more."
+    for groups, message in (
+        (measured == 0, "No tree was measured in {}, so every volume that includes it is blank."),
+        (measured == 1, "One tree was measured in {}, so no volume that includes it has an error."),
+        (
+            (measured > 1) & (measured < _FEW),
+            f"Under {_FEW} trees were measured in {{}}, so its error is itself uncertain.",
+        ),
+    ):
+        if (groups & sampled).any():
+            log.warn("few-measured-trees", message.format(sale.names(groups & sampled)), remedy)
+    sale.tally.warn(
+        "no-measured-trees",
+        cruise.kept & sale.sure & np.isnan(cruise.trees.volume),
+        "sure",
+        "This sure tree was not measured, so every volume that includes it is blank.",
+        "Measure it.",
+    )
+    sale.tally.warn(
+        "doubtful-group",
+        sale.sampled & cruise.trees.measured & (sale.trees == 0)[sale.group],
+        "count",
+        "This tree's group counts no trees, so it adds nothing.",
+        "Add the group's counts.",
+    )
+
+
+@check
+def _check_3p(cruise: SaleCruise) -> None:
+    if cruise.source is None:
+        return
+    sale, tally = cruise.sale, cruise.sale.tally
+    drawn = sale.sampled & cruise.trees.measured & sale.is_3p[sale.group]
+    tally.refuse(drawn & np.isnan(sale.kpi), "kpi", "This measured tree has no kpi.", "Fill it in.")
+    ratio = cruise.trees.volume / sale.kpi
+    drawn &= ratio > 0
+    usual = np.exp(sale.by_group(np.log(ratio), drawn) / sale.by_group(drawn, drawn))[sale.group]
+    message = "This tree's volume is far above what its kpi suggests, and weighs heavily on the total."
+    tally.warn("doubtful-kpi", drawn & (ratio > _WILD_RATIO * usual), "kpi", message, "Check both.")
+
+
+def _say_how_trees_were_parted(cruise: SaleCruise, asked: Requests, parts: list[Domain]) -> None:
+    sale, log = cruise.sale, cruise.sale.tally.log
+    lacking = join_and(asked.of_measured_only(sale))
+    if lacking and Heights(sale.tally.options).prorate:
+        log.note(f"To part them by {lacking}, the measured trees were taken as a random sample, with no height curve.")
+        _doubt_prorated_sample(cruise)
+    elif lacking:
+        log.warn(
+            "filter-on-blanks",
+            f"Trees that have a dbh alone have no {lacking}, so figures that ask for it lack those trees.",
+            "Give --prorate to part them as the measured trees are parted.",
+        )
+    _warn_of_unmeasured_parts(cruise, parts)
+
+
+def _doubt_prorated_sample(cruise: SaleCruise) -> None:
+    """Every dbh is known, so it shows how far the measured trees are from the rest."""
+    sale = cruise.sale
+    area = tree_basal_area(sale.tally.number("dbh"))
+    rows = sale.sampled & (area > 0) & (cruise.of_dbh.complete & (cruise.of_volume.n > 0))[sale.group]
+    off = (area * cruise.of_volume.weight)[rows].sum() / (area * sale.count)[rows].sum() - 1
+    if abs(off) > _UNLIKE:
+        sale.tally.log.warn(
+            "biased-height-sample",
+            f"The measured trees have {abs(off) * 100:.0f} % {'more' if off > 0 else 'less'} basal area than the mean "
+            f"tree, so under --prorate the volumes read about that much too {'high' if off > 0 else 'low'}.",
+            "Take the total from a run without --prorate, and only the shares from this one.",
+        )
+
+
+def _warn_of_unmeasured_parts(cruise: SaleCruise, parts: list[Domain]) -> None:
+    """A group with no measured tree at all has had its own warning."""
+    sale, names = cruise.sale, []
+    for part in parts:
+        if (groups := cruise.unmeasured(part) & (cruise.of_volume.n > 0)).any():
+            where = f" in {sale.names(groups)}" if sale.groups > 1 else ""
+            names.append(f"{describe(part.labels) if part.labels else 'those that the filters leave'}{where}")
+    if names:
+        sale.tally.log.warn(
+            "no-measured-trees", f"No tree of {join_and(names)} was measured, so its volume is blank.", "Measure some."
+        )
+
+
+@check
+def _check_blank_amounts(cruise: SaleCruise) -> None:
+    if cruise.source is None:
+        return
+    trees = cruise.trees
+    blank = {holding: np.isnan(values) & ~np.isnan(trees.volume) for holding, values in trees.amounts.items()}
+    if names := dict.fromkeys("products" if own.product else own.quantity for own in blank if blank[own].any()):
+        cruise.sale.tally.warn(
+            "no-measured-trees",
+            np.logical_or.reduce(list(blank.values())),
+            "height",
+            f"Neither this tree nor any like it in its group has a dbh and a height, so every figure of "
+            f"{join_and(list(names))} that includes it is blank.",
+            "Measure some, or merge groups.",
+        )
+
+
+def _sample_size(results: Results, cruise: SaleCruise, whole: Domain, margin: float) -> None:
+    """The measured trees that reach the margin, spread over the groups as they are now."""
+    sale, totals = cruise.sale, cruise.totals(whole)[VOLUME]
+    varies = sum((spread.unlimited != 0 for spread in totals.spreads), np.zeros(sale.groups)) > 0
+    measured = sale.by_group(cruise.trees.measured, sale.sampled) * varies
+    level = sale.strata.levels[0]
+    member = level.member[sale.stratum_of_group]
+    actual, unlimited = (
+        group_sums(member, sum((getattr(spread, name) for spread in totals.spreads), np.zeros(sale.groups)), 0)
+        * (100 / group_sums(member, totals.value, 0)) ** 2
+        for name in ("variance", "unlimited")
+    )
+    for index, trees in enumerate(group_sums(member, measured, 0)):
+        if trees:
+            relief = unlimited[index] - actual[index]
+            needed = required_units(float(np.sqrt(unlimited[index] * trees)), margin, results.confidence, relief)
+            results.required(level.labels[index], needed, "measured tree", margin, " on volume")
+
+
+def _offer_own_counts(cruise: SaleCruise, asked: Requests) -> None:
+    """Where the counted trees of a group are told apart by a column, each kind can be expanded on its own."""
+    sale, tally = cruise.sale, cruise.sale.tally
+    counted = cruise.kept & sale.sampled & ~cruise.of_volume.known & (cruise.of_volume.n > 0)[sale.group]
+    summarised = {"species": tally.label("species")} if "products" in tally.companions else {}
+    for name, text in (asked.by | summarised).items():
+        groups, labels = sale.group[counted], text.codes[counted]
+        if labels.all() and len(labels) and len(group_ids(groups, labels)[1]) > len(group_ids(groups)[1]):
+            tally.log.note(
+                f"The volume of each {name} is its share of the measured trees.",
+                f"If each has several, {quote_option('--ratio-by', name)} expands them by its own tally, which is "
+                "closer.",
+            )

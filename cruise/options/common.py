@@ -1,0 +1,258 @@
+"""The options that most commands share, with the types of their keywords in the library."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Union
+
+from cruise.codes import CODES
+from cruise.findings import Finding, suggestion
+from cruise.options import parsers as parse
+from cruise.options.option import (
+    Option,
+    OptionGroup,
+    OptionList,
+    Panel,
+    choice,
+    flag,
+    input_file,
+    named,
+    number,
+    several,
+    single,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|"}
+
+
+File: TypeAlias = Union[str, PathLike[str], "pd.DataFrame", None]
+Names: TypeAlias = str | Iterable[str] | None
+NamedTexts: TypeAlias = str | Iterable[str] | Mapping[str, str] | None  # 'NAME=TEXT', several, or a mapping
+NamedNumbers: TypeAlias = float | str | Iterable[str] | Mapping[str, float] | None
+Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object] | None
+
+
+class Layout(OptionGroup):
+    baf = number(Panel.DESIGN, "Basal area factor, m²/ha or ft²/ac.", 1000, dimension="basal_area", question="plot")
+    plot_area = number(Panel.DESIGN, "Area of a fixed plot, m² or acres.", dimension="plot_area", question="plot")
+    plot_radius = number(
+        Panel.DESIGN,
+        "Radius of a fixed plot, m or ft. For nested plots, give the other trees theirs in a column of this name.",
+        1000,
+        dimension="length",
+        question="plot",
+    )
+    length = number(Panel.DESIGN, "Length of each line, m or ft.", 1e6, dimension="length")
+    area = named(
+        parse.by_stratum(parse.number()),
+        "[NAME=]AREA",
+        Panel.DESIGN,
+        "Area of the stand, or of each stratum; ha or acres.",
+        needs_tally=True,
+    )
+    plots = named(
+        parse.by_stratum(parse.whole()),
+        "[NAME=]N",
+        Panel.DESIGN,
+        "Sample units visited, empty ones included.",
+        needs_tally=True,
+    )
+    slope_correction = flag(Panel.DESIGN, "Correct for the slope column.")
+
+
+class Chance(OptionGroup):
+    seed = Option(parse.whole(0), "N", Panel.ERRORS, "Seed of the random numbers (1).", default=1)
+
+
+PLOT_SIZE: OptionList = (Layout.baf, Layout.plot_area, Layout.plot_radius)
+
+
+def _separator(value: Any) -> str:
+    mark = _SEPARATOR_NAMES.get(value.casefold(), value) if isinstance(value, str) else ""
+    if len(mark) != 1 or mark.isalnum() or mark in '"\n\r\0':
+        raise ValueError("must be one sign, such as ';', or tab or space")
+    return mark
+
+
+class Reading(OptionGroup):
+    units = choice(Panel.READING, "metric or us; metric unless the headers name US units.", "metric", "us")
+    column = named(
+        parse.named(parse.header, bare=False),
+        "NAME=HEADER",
+        Panel.READING,
+        "Read HEADER as NAME, as in dbh_mm=Dbh.",
+        needs_tally=True,
+    )
+    dates = choice(
+        Panel.READING,
+        "dmy or mdy: whether 03/04/2021 has the day or the month first.",
+        "dmy",
+        "mdy",
+        needs=("date", "visit", "--where", "--rows"),
+    )
+    encoding = single(
+        parse.encoding, "NAME", Panel.READING, "The text encoding, if the guess is wrong.", needs_tally=True
+    )
+    separator = single(
+        _separator, "SIGN", Panel.READING, "What parts the cells, if the guess is wrong: ';', tab.", needs_tally=True
+    )
+    sheet = single(
+        parse.text, "NAME", Panel.READING, "The workbook's sheet, by name or number; all stacks them.", needs_tally=True
+    )
+
+
+class ReadingKeywords(TypedDict, total=False):
+    units: str | None
+    column: NamedTexts
+    dates: str | None
+    encoding: str | None
+    separator: str | None
+    sheet: str | int | None
+
+
+class Shapes(OptionGroup):
+    rows = several(
+        parse.conditions,
+        "COLUMN=VALUE",
+        Panel.TABLES,
+        "As --where, but the other rows' plots go too.",
+        needs_tally=True,
+    )
+    across = named(
+        parse.across,
+        "NAME=HEADERS",
+        Panel.READING,
+        "Turn columns (a,b,c or first..last) into rows. NAME is species, dbh, leaf, stem, visit or mean.",
+        needs_tally=True,
+    )
+    plot_list = input_file(Panel.READING, "A file or sheet with a row for each plot or line.", needs_tally=True)
+
+
+class ShapeKeywords(TypedDict, total=False):
+    rows: Conditions
+    across: str | Iterable[str] | Mapping[str, str | Iterable[str]] | None
+    plot_list: File
+
+
+def _codes(value: Any) -> tuple[str, ...]:
+    codes = tuple(code.strip(" []").lower() for name in parse.names(value) for code in name.split(","))
+    for code in codes:
+        if code not in CODES:
+            raise ValueError(f"must be a code that ends a warning, in brackets. {suggestion(code, CODES)}".strip())
+    return codes
+
+
+class Warnings(OptionGroup):
+    allow = several(_codes, "CODE", Panel.WARNINGS, "Do not show the warnings that end in this code; repeatable.")
+    strict = flag(Panel.WARNINGS, "Give the result, and exit with status 1 if any warning is left.")
+
+
+class WarningKeywords(TypedDict, total=False):
+    allow: Names
+    strict: bool | None
+
+
+def shown_findings(findings: Iterable[Finding], settings: Mapping[str, Any]) -> list[Finding]:
+    """The findings, each once, without the warnings that these settings allow."""
+    allowed = settings.get("allow", ())
+    return [finding for finding in dict.fromkeys(findings) if finding.code not in allowed]
+
+
+class TableOptions(OptionGroup):
+    by = several(
+        parse.names, "COLUMN", Panel.TABLES, "Tabulate by a column or dbh_class; repeatable.", needs_tally=True
+    )
+    where = several(
+        parse.conditions,
+        "COLUMN=VALUE",
+        Panel.TABLES,
+        "Keep these rows, and all plots; also != < <= > >=; repeatable.",
+        needs_tally=True,
+    )
+    per_plot = flag(Panel.TABLES, "List each plot's or line's own values.")
+
+
+class Diameters(OptionGroup):
+    class_width = number(
+        Panel.TABLES,
+        "Width of a diameter class (5 cm or 2 in).",
+        1000,
+        dimension="diameter",
+        needs=("--by dbh_class", "--by diameter_class", "--where dbh_class", "--where diameter_class"),
+    )
+    min_dbh = number(
+        Panel.TABLES, "Drop smaller diameters; cm or in.", 1000, zero=True, dimension="diameter", needs_tally=True
+    )
+
+
+class ErrorOptions(OptionGroup):
+    margin = single(
+        parse.margin, "PERCENT", Panel.ERRORS, "The wanted ±%; gives the sample that reaches it.", per_cent=True
+    )
+    confidence = single(parse.confidence, "PERCENT", Panel.ERRORS, "Level of the intervals (95).", question="level")
+    t = number(Panel.ERRORS, "A fixed multiplier in place of Student's t.", 100, question="level")
+    interval = choice(
+        Panel.ERRORS,
+        "student is even on both sides; skew stretches the long side of a skewed sample.",
+        "student",
+        "skew",
+    )
+
+
+# What every plan takes, and what every estimate takes.
+PLAN_OPTIONS: OptionList = (
+    TableOptions.where,
+    ErrorOptions.margin,
+    ErrorOptions.confidence,
+    ErrorOptions.t,
+    *Reading.every(),
+    *Shapes.every(),
+    *Warnings.every(),
+)
+ESTIMATE_OPTIONS: OptionList = (
+    Layout.area,
+    *TableOptions.every(),
+    *ErrorOptions.every(),
+    *Reading.every(),
+    *Shapes.every(),
+    *Warnings.every(),
+)
+
+
+class LevelKeywords(WarningKeywords, total=False):
+    confidence: float | None
+    t: float | None
+
+
+class PlanKeywords(ReadingKeywords, ShapeKeywords, LevelKeywords, total=False):
+    where: Conditions
+    margin: float | None
+
+
+class EstimateKeywords(PlanKeywords, total=False):
+    area: NamedNumbers
+    by: Names
+    per_plot: bool | None
+    interval: str | None
+
+
+class DiameterKeywords(TypedDict, total=False):
+    class_width: float | None
+    min_dbh: float | None
+
+
+class Output(OptionGroup):
+    format = choice(Panel.OUTPUT, "table (default), csv or json.", "table", "csv", "json")
+    output = single(parse.output, "PATH", Panel.OUTPUT, "Write a .csv, .json, .xlsx or .html file.")
+    title = single(parse.text, "TEXT", Panel.OUTPUT, "A title for the table, the workbook or the page.")
+    decimal_comma = flag(Panel.OUTPUT, "CSV with ; and , for European spreadsheets.")
+
+
+OUTPUT = {option.name: option for option in Output.every()}
+
+
+def names_page(values: Mapping[str, Any]) -> bool:
+    """Whether these options or settings send the result to an HTML page."""
+    return str(values.get("output", "")).lower().endswith(".html")

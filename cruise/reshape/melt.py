@@ -1,0 +1,258 @@
+"""Melt a wide sheet into rows. The sheets of counts by species, diameter class or leaf are here too."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cruise.arrays import Bools, Ints, group_ids, mask_of
+from cruise.columns.headers import claim, find_header
+from cruise.findings import join_and, quote_option
+from cruise.options.common import Reading, Shapes
+from cruise.reading.table import Table
+from cruise.reading.text import CodedColumn, from_codes, overlay_rows, take_from_columns, take_or_blank
+from cruise.reshape.sheet import Sheet
+from cruise.reshape.wide import SizeClass, Wide, cell_numbers, holds_counts, is_row_total, size_class
+
+
+class MeltedCells(NamedTuple):
+    """New row i stands for the cell on the old row `rows[i]` in the wide column `which[i]`, or for none if -1."""
+
+    rows: Ints
+    which: Ints
+
+    @staticmethod
+    def of(filled: Bools, bare: Bools) -> "MeltedCells":
+        """A row for each cell that is `filled`, row by row, and one for each old row that is kept `bare`."""
+        rows, which = np.nonzero(np.column_stack([bare, filled]))
+        return MeltedCells(rows, which - 1)
+
+
+def filled_cells(table: Table, indices: list[int], *, zeros: bool = False) -> Bools:
+    """Which cells say something, with a column for each of `indices`. A 0 does so only if `zeros` are wanted."""
+    values = (cell_numbers(table, index) if index >= 0 else np.full(len(table), np.nan) for index in indices)
+    return np.column_stack([~np.isnan(own) if zeros else np.nan_to_num(own) != 0 for own in values])
+
+
+def any_of(cells: Bools) -> Bools:
+    """The rows that have one of these cells."""
+    return np.asarray(cells.any(axis=1))
+
+
+def first_of_empty(place: Ints, filled: Bools) -> Bools:
+    """The first row of each place that has no `filled` row; places are numbered as they first appear."""
+    first = group_ids(place)[1]
+    return mask_of(first[np.bincount(place, filled) == 0], len(place))
+
+
+def rivals(sheet: Sheet, wide: Wide, names: list[str]) -> list[str]:
+    """Those of the columns to be made that the sheet already has, and that would be lost."""
+    rest = sheet.with_table(sheet.table.without(wide.indices))
+    found = [name for name in names if name in rest]
+    return [name for name in found if name != "count" or not is_row_total(sheet, rest.index(name), wide)]
+
+
+def make_room(sheet: Sheet, wide: Wide, names: list[str]) -> Sheet:
+    """The sheet without the wide columns, and with nothing else that would be read as one of `names`."""
+    rest = sheet.with_table(sheet.table.without(wide.indices))
+    if lost := rivals(sheet, wide, names):
+        raise sheet.log.error(
+            f"This column and --across {wide.name} each give the {lost[0]}.",
+            f"Add it to --across, or pass it over with {quote_option('--column', f'{lost[0]}=')} .",
+            line=sheet.table.header_line,
+            column=rest.header(lost[0]),
+        )
+    claims = {index: claim(header, sheet.schema) for index, header in enumerate(rest.table.headers)}
+    others = rest.indices([name for name in rest.matches if name not in names])
+    spare = [index for index, own in claims.items() if own and own.name in names and index not in others]
+    spare += [index for index in rest.indices(names) if index not in spare]
+    for index in spare:
+        if not rest.table.columns[index].blank().all():
+            sheet.log.note(f"The column {rest.table.headers[index]} was not used.")
+    given = Reading(sheet.options).column
+    column = {name: header for name, header in given.items() if _stays(sheet, name, header, names)}
+    return replace(sheet, table=rest.table.without(spare), options=sheet.options.changed(column=column or None))
+
+
+def _stays(sheet: Sheet, name: str, header: str, names: list[str]) -> bool:
+    """An entry of --column for a column that is to be made holds only if it gives that its unit: dbh_mm=dbh."""
+    meant = claim(name, sheet.schema)
+    if not meant or meant.name not in names:
+        return True
+    return bool(meant.unit) and header.casefold() in names and find_header(sheet.table, header) is None
+
+
+def turned(sheet: Sheet, cells: MeltedCells) -> Table:
+    """The sheet's other columns on the new rows. What was written once for a plot is not lost with its row."""
+    table = sheet.table.take(cells.rows)
+    lost = ~mask_of(cells.rows, len(sheet))
+    for name in sheet.matches if lost.any() else ():
+        if sheet.schema.by_name[name].dimension is None or name in sheet.of_items:
+            continue
+        written = ~sheet.text(name).missing()
+        if not (written & lost).any() or written[cells.rows].all():
+            continue
+        place = sheet.places([*sheet.ids, *sheet.times])
+        source = np.full(place.max() + 1, -1)
+        source[place[written & lost]] = np.flatnonzero(written & lost)
+        source[place[written & ~lost]] = -1
+        rows = np.where(source[place[cells.rows]] < 0, cells.rows, source[place[cells.rows]])
+        table = table.with_cells(sheet.index(name), take_or_blank(sheet.text(name), rows))
+    return table
+
+
+def with_gathered(table: Table, header: str, old: Table, indices: list[int], cells: MeltedCells) -> Table:
+    """A new column, of the cells that stood in the `old` table's columns at `indices`; there are none at -1."""
+    which = np.where(np.array([*indices, -1])[cells.which] < 0, -1, cells.which)
+    text = take_from_columns([old.columns[index] for index in indices], cells.rows, which)
+    headers = from_codes(which, [old.headers[index] for index in indices])
+    return table.with_column(header, text).pointing(len(table.columns), text, headers)
+
+
+def numbered_rows(sheet: Sheet, name: str) -> Sheet:
+    """The sheet with a number for each row's plot, tree or leaf, if it has none: the rows that it becomes share it."""
+    if name in sheet or name not in sheet.schema.by_name or sheet.passed_over(name):
+        return sheet
+    numbers = CodedColumn(np.arange(len(sheet)), np.arange(1, len(sheet) + 1).astype(str).astype(object))
+    return sheet.with_table(sheet.table.without(sheet.indices([name])).with_column(name, numbers))
+
+
+def new_columns(sheet: Sheet, name: str) -> list[str]:
+    """The columns that --across NAME makes of counts."""
+    if name == "dbh":
+        return [*sheet.size_names, "count"]
+    return ["pest" if name == "species" and "pest" in sheet.schema.by_name else name, "count"]
+
+
+def turn_species(sheet: Sheet, wide: Wide) -> Sheet:
+    names = new_columns(sheet, wide.name)
+    headers = wide.headers(sheet.table)
+    rest = make_room(sheet, wide, names)
+    if "pest" in names:
+        rest = numbered_rows(rest, "leaf")
+        cells, table = _counts_with_zeros(sheet, rest, wide)
+        sheet.log.note(f"The columns {join_and(headers)} were read as counts of pests.", "For each, give --by pest.")
+    else:
+        rest = _with_rows_as_places(rest)
+        cells, table = _counts(sheet, rest, wide)
+        sheet.log.note(f"The columns {join_and(headers)} were read as counts of those species.")
+    return rest.with_table(table.with_column(names[0], from_codes(cells.which, headers)))
+
+
+def turn_leaves(sheet: Sheet, wide: Wide) -> Sheet:
+    """A row is a tree."""
+    headers = wide.headers(sheet.table)
+    rest = make_room(sheet, wide, new_columns(sheet, wide.name))
+    of_rows = ""
+    if not any(name in rest for name in ("tree", "cluster", "pest", "stage")):
+        rest = numbered_rows(rest, "tree")
+        of_rows = ", and each row as a tree"
+    cells, table = _counts_with_zeros(sheet, rest, wide)
+    sheet.log.note(f"The columns {join_and(headers)} were read as leaves{of_rows}.")
+    return rest.with_table(table.with_column("leaf", from_codes(cells.which, headers)))
+
+
+def turn_classes(sheet: Sheet, wide: Wide) -> Sheet:
+    """Each class is taken at its middle. One that is open below becomes a cell such as '<5', for --min-dbh to drop."""
+    classes = [_class_of(sheet, index) for index in wide.indices]
+    rest = make_room(sheet, wide, new_columns(sheet, wide.name))
+    cells, table = _counts(sheet, rest, wide)
+    table.flag(
+        "error",
+        np.isin(cells.which, [place for place, own in enumerate(classes) if own.high is None]),
+        len(table.columns) - 1,
+        "This class has no upper end, and so no middle.",
+        "Head it with a range, or with the mean diameter of its trees.",
+    )
+    middles = sheet.spelt(np.array([own.middle for own in classes]))
+    sizes = [f"<{middles[place]}" if own.low is None else middles[place] for place, own in enumerate(classes)]
+    headers = from_codes(cells.which, wide.headers(sheet.table))
+    table = table.with_column(_size_header(sheet, classes), from_codes(cells.which, sizes))
+    _tell_of_classes(sheet, wide, classes)
+    return rest.with_table(table.pointing(len(table.columns) - 1, headers, headers))
+
+
+def _with_rows_as_places(sheet: Sheet) -> Sheet:
+    """Rows that hold nothing but counts by species can only be plots, though they have no ids."""
+    place = sheet.schema.place
+    says_more = sheet.of_items or sheet.unread or sheet.times
+    if place in sheet or place not in sheet.schema.by_name or says_more or len(sheet) == 1:
+        return sheet
+    sheet.log.note(f"There is no {place} column, so each row was taken as a {place}.")
+    return numbered_rows(sheet, place)
+
+
+def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
+    """A row for each count above 0, and one with a count of 0 for each plot that has none."""
+    filled = filled_cells(sheet.table, wide.indices)
+    some = any_of(filled)
+    bare = first_of_empty(rest.places([*rest.ids, *rest.times]), some)
+    for name in rest.matches:
+        if rest.schema.by_name[name].own_row:
+            bare |= ~some & ~rest.text(name).missing()
+    cells = MeltedCells.of(filled, bare)
+    empty = cells.which < 0
+    table = turned(rest, cells).cleared(rest.indices(rest.of_items), empty)
+    table = with_gathered(table, "count", sheet.table, wide.indices, cells)
+    zeros = from_codes(np.zeros(len(table), int), ["0"])
+    return cells, table.with_cells(len(table.columns) - 1, overlay_rows(table.columns[-1], empty, zeros))
+
+
+def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
+    """A 0 is a clean leaf, and a blank is one that was not looked at."""
+    filled = filled_cells(sheet.table, wide.indices, zeros=True)
+    cells = MeltedCells.of(filled, ~any_of(filled))
+    if wide.name == "leaf" and filled_cells(sheet.table, wide.indices).sum() == filled.sum() < filled.size:
+        sheet.log.warn(
+            "blank-leaves",
+            "No leaf has a count of 0, and blank cells were taken as leaves that were not picked.",
+            "If they were clean, write 0, or the mean is too high.",
+            line=int(sheet.table.lines[(~filled).any(axis=1).argmax()]),
+        )
+    return cells, with_gathered(rest.table.take(cells.rows), "count", sheet.table, wide.indices, cells)
+
+
+def _class_of(sheet: Sheet, index: int) -> SizeClass:
+    found = size_class(sheet.table.headers[index], sheet.schema)
+    if found is None or not (found.low or found.high):
+        raise sheet.log.error(
+            "This header is no diameter and no range of diameters.",
+            "Head each class as in 12, 10-15 or 4-6 in.",
+            line=sheet.table.header_line,
+            column=sheet.table.headers[index],
+        )
+    return found
+
+
+def _size_header(sheet: Sheet, classes: list[SizeClass]) -> str:
+    """A unit that any of the headers names holds for all."""
+    units = sorted({own.unit for own in classes if own.unit})
+    if len(units) > 1:
+        message = f"The classes are in several units: {join_and(units)}."
+        raise sheet.log.error(message, "Head them in one.", line=sheet.table.header_line)
+    name = "girth" if any(own.girth for own in classes) else sheet.schema.diameter
+    return f"{name} ({units[0]})" if units else name
+
+
+def _tell_of_classes(sheet: Sheet, wide: Wide, classes: list[SizeClass]) -> None:
+    table = sheet.table
+    headers = wide.headers(table)
+    guessed = wide.name not in Shapes(sheet.options).across
+    at_middles = ", each taken at its middle" if any(own.is_range for own in classes) else ""
+    message = f"The columns {headers[0]} to {headers[-1]} were read as counts in diameter classes{at_middles}."
+    if guessed and not at_middles and [own.low for own in classes] == list(range(1, len(classes) + 1)):
+        remedy = f"If that is right, give {wide.option(table)}. If they only number them, head each with its diameter."
+        sheet.log.warn("classes-or-numbers", message, remedy, line=table.header_line)
+    else:
+        sheet.log.note(message)
+    for index in sheet.unread if guessed else ():
+        beside = wide.indices[0] - 1 <= index <= wide.indices[-1] + 1 and index not in wide.indices
+        if beside and any(map(str.isdigit, table.headers[index])) and holds_counts(table, [index]):
+            sheet.log.warn(
+                "unread-column",
+                "This column stands among the diameter classes, and was not read.",
+                "If it is a class, as one that a spreadsheet turned into a date, head it with its range. "
+                f"If not, give {wide.option(table)}.",
+                line=table.header_line,
+                column=table.headers[index],
+            )

@@ -1,0 +1,1 @@
+"""The sample and its units, the one jackknife, intervals, and the rows of the result."""

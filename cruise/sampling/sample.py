@@ -1,0 +1,314 @@
+"""The list of sample units, fixed before any tree or piece is filtered or grouped."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cruise import limits
+from cruise.arrays import (
+    ALL,
+    Bools,
+    Floats,
+    Ints,
+    Rows,
+    differs_from_last,
+    fill_nan,
+    first_known,
+    group_ids,
+    group_min_max,
+    group_sums,
+    run_starts,
+)
+from cruise.findings import join_and, pluralize, quote_option
+from cruise.options.common import Layout, TableOptions
+from cruise.options.option import flag_name
+from cruise.reading.text import CodedColumn
+from cruise.sampling.jackknife import Design
+from cruise.tally.filters import apply_filters
+from cruise.tally.groups import STRATIFIERS, Group, by_columns, find_groups, grouping, stratum_ids
+from cruise.tally.model import Tally
+from cruise.tally.strata import Strata, by_stratum, describe, find_strata
+
+_SAY_WHICH_PLACES = {"plots", "plot_list", "rows"}  # with these options, a gap in the ids is no surprise
+_LONGEST_GAP = 20  # a longer jump in the ids starts a new series
+_RUN_APART = 10**10  # more than any id, to keep each stratum's run of ids from the next
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows lie on places (plots or lines), places in sample units, and units in strata.
+
+    `first_row` is that of each place in the file; the places that --plots adds come after those.
+    `items` are the rows that hold a tree or piece, and `kept` those that the filters leave.
+    `uncounted` are the measured trees with a count of 0 that the filters leave, as those of a big-BAF cruise.
+    """
+
+    tally: Tally
+    strata: Strata
+    place: Ints
+    first_row: Ints
+    unit_of_place: Ints
+    design: Design
+    unit_name: str
+    items: Bools
+    kept: Bools
+    uncounted: Bools
+
+    @property
+    def places(self) -> int:
+        return len(self.unit_of_place)
+
+    @property
+    def distinct_places(self) -> int:
+        """The places on the ground: one that was seen at several visits counts once."""
+        tally = self.tally
+        if "visit" not in tally or tally.schema.place not in tally:
+            return self.places
+        at_each_visit = Counter(self.strata.labels[stratum]["visit"] for stratum in self.stratum_of_place)
+        return max(int(tally.plot.max()) + 1, *at_each_visit.values())
+
+    @cached_property
+    def unit(self) -> Ints:
+        if np.array_equal(self.unit_of_place, np.arange(self.places)):
+            return self.place
+        return self.unit_of_place.astype(np.int32)[self.place]
+
+    @cached_property
+    def stratum_of_place(self) -> Ints:
+        return np.repeat(np.arange(self.design.strata), self.design.sizes)[self.unit_of_place]
+
+    def group_columns(self) -> dict[str, CodedColumn]:
+        """The labels that put each row in its groups."""
+        return by_columns(self.tally)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        columns = self.group_columns()
+        for name, text in columns.items():
+            if self._belongs_to_places(text):
+                self.tally.log.note(
+                    f"{name} never varies within a {self.tally.schema.place}, so its figures are shares of the whole.",
+                    "To estimate each on its own area, give "
+                    f"{quote_option('--column', f'stand={self.tally.header(name)}')}.",
+                )
+        return find_groups(self.tally, columns, np.flatnonzero(self.kept), len(self.strata)) if columns else []
+
+    def _belongs_to_places(self, text: CodedColumn) -> bool:
+        if text is self.tally.labels.get("species") or text.values[-1].count("-<"):
+            return False
+        return not differs_from_last(self.place[self.items], text.codes[self.items]).any()
+
+    def warn_of_place_filters(self) -> None:
+        tally = self.tally
+        for name, text in tally.filters.labels.items() if tally.filters else ():
+            marked = self.items | ((text.codes > 0) & ~tally.absent)
+            if self._belongs_to_places(text) and (marked & ~tally.passing[name]).any():
+                where = TableOptions(tally.options).where
+                tests = [test for test in where if grouping(tally, test.column, "--where")[0] == name]
+                tally.log.warn(
+                    "filter-empties-plots",
+                    f"--where {tests[0].column} empties whole {tally.schema.place}s, and they still count as zeros.",
+                    f"To leave them out, give {' '.join(quote_option('--rows', test) for test in tests)} in its place.",
+                )
+
+    def unit_sums(self, values: Floats, rows: Rows = ALL) -> Floats:
+        return group_sums(self.unit[rows], values[rows], self.design.units)
+
+    def place_name(self, row: int) -> str:
+        place = self.tally.schema.place
+        return f"{place} {self.tally.labels[place][row]}" if place in self.tally else f"this {place}"
+
+    def of_places(self, name: str, values: Floats | None = None) -> Floats:
+        """A column that describes the place, whether it is written on every row or on one."""
+        values = self.tally.number(name) if values is None else values
+        if not values.strides[0]:
+            return np.full(self.places, values[0])
+        self._check_constant(name, values)
+        return first_known(self.place, values, self.places)
+
+    def of_measurements(self, name: str) -> Floats:
+        """For each row, a column that describes its place at its visit."""
+        self._check_constant(name, self.tally.number(name))
+        return self.fill_in(self.tally.number(name))
+
+    def _check_constant(self, name: str, values: Floats) -> None:
+        first = first_known(self.tally.plot_visit, values, self.tally.plot_visit.max() + 1)
+        place = self.tally.schema.place
+        remedy = (
+            f"It is the {name} of the whole {place}: give each {place} one, or tell {place}s apart by a stand column."
+        )
+        if name in self.tally.options.offered:
+            remedy += f" If the column means something else, give {flag_name(name)}."
+        self.tally.flag(
+            "error",
+            np.abs(values - first[self.tally.plot_visit]) > 0,
+            name,
+            lambda row: f"The {name} of {self.place_name(row)} differs from that on an earlier row.",
+            remedy,
+        )
+
+    def fill_in(self, values: Floats) -> Floats:
+        """Fill a column's blanks where the place has one value only, at that visit or else at all."""
+        for codes in (self.tally.plot_visit, self.place):
+            if values.strides[0] and np.isnan(values).any():
+                low, high = group_min_max(codes, values, codes.max() + 1)
+                values = fill_nan(values, np.where(low == high, low, np.nan)[codes])
+        return values
+
+    def required(self, name: str, needed: Bools | None = None, *, settable: bool = True) -> Floats:
+        """A setting for each place, or each `needed` one. Where the whole file has one value, all places take it.
+
+        A column is `settable` if an option of the same name can stand for it.
+        """
+        values = self.of_places(name, self.tally.setting(name))
+        known = values[~np.isnan(values)]
+        option = flag_name(name)
+        if not len(known):
+            raise self.tally.missing_column_error(name, remedy=f"Give {option}." if settable else "")
+        lacking = np.isnan(values) & (True if needed is None else needed)
+        on_file = lacking[self.place] & (self.first_row[self.place] == np.arange(len(self.place)))
+        if (known == known[0]).all():
+            self.tally.flag("note", on_file, name, f"A blank {name} was taken to be the same as all the others.")
+            return np.full(self.places, known[0])
+        self.tally.refuse(on_file, name, lambda row: f"There is no {name} for {self.place_name(row)}.", "Fill it in.")
+        if lacking.any():
+            raise self.tally.log.error(
+                f"--plots adds empty {self.tally.schema.place}s whose {name} is unknown.",
+                f"Give each a row with its {name}.",
+            )
+        return values
+
+
+def place_ids(tally: Tally) -> dict[str, CodedColumn]:
+    """The labels that place a row within its stratum, from the widest to the narrowest."""
+    return {name: tally.labels[name] for name in tally.ids if name not in STRATIFIERS}
+
+
+def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
+    """Number the sample units and apply the filters. `items` replaces `tally.is_item` where a method must differ."""
+    strata, ids = find_strata(tally), list(place_ids(tally))
+    place = tally.plot_visit if "visit" in tally else tally.plot
+    first_row = run_starts(np.maximum.accumulate(place))
+    stratum = strata.of_row[first_row]
+    wider = [name for name in ids if name != tally.schema.place]
+    unit_name = wider[0] if wider else tally.schema.place
+    unit = group_ids(stratum, tally.labels[unit_name].codes[first_row])[0] if wider else np.arange(len(first_row))
+    unit, stratum = _add_empty_units(tally, strata, unit, stratum, unit_name)
+    unit, design = _order_by_stratum(unit, stratum)
+
+    tally = apply_filters(tally, tally.is_item if items is None else items)
+    if items is None:
+        items = tally.is_item
+        _refuse_bare_rows(tally)
+    kept, uncounted = items & tally.kept, tally.only_measured & tally.kept
+    sample = Sample(tally, strata, place, first_row, unit, design, unit_name, items, kept, uncounted)
+    sample.warn_of_place_filters()
+    if not _SAY_WHICH_PLACES & tally.options.values.keys() and tally.schema.place in tally:
+        _note_gaps(tally, strata)
+        _note_missed_visits(sample)
+    _warn_of_lone_units(sample)
+    return sample
+
+
+def _order_by_stratum(unit: Ints, stratum: Ints) -> tuple[Ints, Design]:
+    """Each place's unit, numbered stratum by stratum as a design has them, and that design."""
+    stratum_of_unit = np.zeros(unit.max() + 1, int)
+    stratum_of_unit[unit] = stratum
+    number = np.empty_like(stratum_of_unit)
+    number[np.argsort(stratum_of_unit, kind="stable")] = np.arange(len(number))
+    return number[unit], Design(np.bincount(stratum_of_unit))
+
+
+def _warn_of_lone_units(sample: Sample) -> None:
+    """Where a file with no ids was taken as one place, its method has said so."""
+    lone = np.flatnonzero(sample.design.sizes == 1)
+    unnamed = sample.unit_name not in sample.tally and len(lone) == len(sample.strata) < len(sample.tally)
+    if len(lone) and not unnamed and not sample.tally.schema.one_place_will_do:
+        or_merge = ", or merge strata" if len(sample.strata) > 1 else ""
+        sample.tally.log.warn(
+            "one-sample-unit",
+            f"There is one {sample.unit_name} in {sample.strata.names(lone)}, "
+            "so no figure that includes it has an error.",
+            f"Take at least two {sample.unit_name}s{or_merge}.",
+        )
+
+
+def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, name: str) -> tuple[Ints, Ints]:
+    """The unit and stratum of each place, with those of the empty units that --plots adds."""
+    visited = by_stratum(tally, "plots", Layout(tally.options).plots, strata.labels)
+    if not visited:
+        return unit, stratum
+    listed = np.bincount(stratum[group_ids(unit)[1]])
+    added = np.zeros(len(strata), int)
+    for index, count in visited.items():
+        added[index] = count - listed[index]
+        if not 0 <= added[index] <= limits.ADDED_PLOTS:
+            raise tally.log.error(
+                f"--plots gives {count:,.0f}, but {describe(strata.labels[index])} has "
+                f"{pluralize(int(listed[index]), name)}.",
+                f"Give the number visited, empty ones included; at most {limits.ADDED_PLOTS:,} are added.",
+            )
+    sizes = np.bincount(unit)
+    if added.any() and (sizes != sizes[0]).any():
+        place = tally.schema.place
+        raise tally.log.error(f"--plots cannot add {name}s, as they differ in size.", f"Give each empty {place} a row.")
+    tally.log.note(f"--plots added {pluralize(int(added.sum()), f'empty {name}')}.")
+    new_units = np.repeat(len(sizes) + np.arange(added.sum()), sizes[0])
+    new_strata = np.repeat(np.arange(len(strata)), added * sizes[0])
+    return np.concatenate([unit, new_units]), np.concatenate([stratum, new_strata])
+
+
+def _refuse_bare_rows(tally: Tally) -> None:
+    """With no species or count column, a row with no measure could be a count tree or a spare row."""
+    if tally.schema.has_count_trees and "species" not in tally and "count" not in tally and not tally.is_item.all():
+        tally.flag(
+            "error",
+            ~tally.is_item & ~tally.absent & tally.shares_plot & ~tally.rejected,
+            tally.schema.place,
+            "This row has no measure, and its plot has other rows: it may be a count tree or a spare row.",
+            "Add a count column, with 1 for a tree, or delete the row.",
+        )
+
+
+def _note_missed_visits(sample: Sample) -> None:
+    """A place that lacks a visit may have been empty then, and got no row."""
+    tally, rows = sample.tally, sample.first_row
+    if "visit" not in tally:
+        return
+    visit = tally.labels["visit"].codes[rows]
+    ground = stratum_ids(tally, rows)
+    visits_to_ground = np.bincount(ground[group_ids(ground, visit)[1]])
+    place, first = group_ids(tally.plot[rows])
+    missed = rows[first[np.bincount(place) < visits_to_ground[ground[first]]]]
+    if len(missed):
+        names = join_and([sample.place_name(row) for row in missed[:8]], 8, len(missed))
+        tally.log.note(
+            f"Some visit has no row for {names}, and is estimated from the other {tally.schema.place}s.",
+            f"If a {tally.schema.place} was visited and empty, give it a row, or that visit's estimates are too high.",
+        )
+
+
+def _note_gaps(tally: Tally, strata: Strata) -> None:
+    """Numbers missing from a run of ids may be empty places that got no row."""
+    ids = tally.labels[tally.schema.place]
+    if not "".join(ids.values).isdecimal() or max(map(len, ids.values)) > 9:
+        return
+    numbers = np.concatenate([[0], ids.values[1:].astype(np.int64)])
+    rows = run_starts(ids.codes, strata.of_row)
+    number = numbers[ids.codes[rows]]
+    if len(strata) > 1:
+        ground = stratum_ids(tally, rows)
+        if len(group_ids(ground, number)[1]) > len(group_ids(number)[1]):  # the numbers start again in each
+            number = ground * _RUN_APART + number
+    runs = np.sort(number)
+    step = runs[1:] - runs[:-1]
+    gaps = np.flatnonzero((step > 1) & (step <= _LONGEST_GAP))
+    absent = int((step[gaps] - 1).sum())
+    if 0 < absent <= 2 * (np.count_nonzero(step) + 1):
+        missing = [value % _RUN_APART for gap in gaps[:8] for value in range(runs[gap] + 1, runs[gap + 1])]
+        tally.log.note(
+            f"The {tally.schema.place} numbers skip {join_and(missing, 8, absent)}.",
+            "If those were visited and empty, give --plots with the number visited, or the estimates are too high.",
+        )

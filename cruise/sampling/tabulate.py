@@ -1,0 +1,263 @@
+"""Turn a method's figures for each stratum into its whole table: groups, errors, sample size and plot values."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cruise import limits
+from cruise.arrays import ALL, Floats, Rows, group_sums, mask_of
+from cruise.findings import join_and, pluralize
+from cruise.options.common import TableOptions
+from cruise.report import Estimate
+from cruise.sampling.intervals import required_units
+from cruise.sampling.jackknife import Design, Domains, Replicates
+from cruise.sampling.results import Results
+from cruise.sampling.sample import Sample, place_ids
+from cruise.tally.groups import Labels
+from cruise.tally.strata import Strata, StratumLevel
+
+Figures = dict[str, Replicates]
+Chosen = Any  # the trees of a group: its rows, ALL for all that the filters leave, or what `Estimator.groups` holds
+
+_MOST_REPLICATES = 20_000_000  # units × groups; beyond it, small groups get a thinned design
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """What a method tells `tabulate`.
+
+    means      each figure's mean per hectare in each stratum. A name that is no quantity is not reported.
+    derive     quantities that are functions of the means, once those are pooled over strata.
+    variances  variances by stratum, for the quantities whose error is not the jackknife's.
+    places     each plot's or line's own figures, for --per-plot.
+    held       the means again, with only the error that a census would leave; --fpc does not shrink that part.
+    thinned    the means on a cheaper design, with that design, if the group allows it.
+    groups     the whole and then each group, if they are not the sample's own.
+    units      what a quantity is counted in, where that is the user's own unit.
+    """
+
+    means: Callable[[Chosen], Figures]
+    derive: Callable[[Figures], Figures] = lambda _: {}
+    variances: Callable[[Chosen, Figures], dict[str, Floats]] | None = None
+    places: Callable[[Chosen], dict[str, Floats]] | None = None
+    held: Callable[[Chosen], Figures] | None = None
+    thinned: Callable[[Chosen], tuple[Design, Figures] | None] | None = None
+    groups: Sequence[tuple[Labels, Chosen]] | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    aimed: bool = True  # --margin aims at the first of the means
+    method: str = "jackknife"
+    other_method: str = ""  # the name of `variances`
+    labels: Labels = field(default_factory=dict)
+
+
+class _Pooled(NamedTuple):
+    """One group's figures over one level of strata, and what each stratum adds to their variances."""
+
+    labels: Labels
+    level: StratumLevel
+    domains: Domains
+    figures: Figures
+    terms: dict[str, Floats]
+    left_by_census: dict[str, Floats]  # the part of the terms that no sample of plots removes
+    own_variances: frozenset[str]
+
+
+def tabulate(results: Results, sample: Sample, measures: Estimator, design: Design | None = None) -> None:
+    """Add every row. `design` is that of the errors, if it differs from the sample's."""
+    design, results.tally = design or sample.design, results.tally or sample.tally
+    blank: set[str] = set()
+    for pooled in _pool(sample, measures, design):
+        found = _rows(results, sample, measures, pooled)
+        results.extend(found)
+        if len(pooled.labels) < 2:  # a cell of a stock table with one tree needs no word
+            blank |= {row.quantity for row in found if row.se is None and (measures.aimed or row.estimate is not None)}
+        if not pooled.labels and measures.aimed and results.errors.margin:
+            _sample_size(results, sample, measures, pooled)
+    if blank and (design.sizes > 1).all():
+        names = join_and([quantity for quantity in results.quantities if quantity in blank])
+        results.log.note(
+            f"Some figures or errors of {names} are blank: fewer than two {sample.unit_name}s hold what they need."
+        )
+    groups = _groups(sample, measures)
+    if (places := measures.places) and results.place_values is None:
+        results.place_values = sample, lambda _: places(groups[0][1])
+    if places and TableOptions(results.options).per_plot:
+        list_places(results, sample, groups, places, measures.labels, measures.units)
+
+
+def estimates(results: Results, sample: Sample, measures: Estimator, design: Design | None = None) -> list[Estimate]:
+    """The rows that `tabulate` would add first, for a figure that is only shown."""
+    parts = _pool(sample, measures, design or sample.design)
+    return [row for pooled in parts for row in _rows(results, sample, measures, pooled)]
+
+
+def widest(strata: Strata) -> StratumLevel:
+    """The widest way to gather strata that leaves none out."""
+    return next(level for level in strata.levels if len(level.shown) == len(level.labels))
+
+
+def _groups(sample: Sample, measures: Estimator) -> Sequence[tuple[Labels, Chosen]]:
+    return measures.groups or [({}, ALL), *sample.groups]
+
+
+def _pool(sample: Sample, measures: Estimator, full: Design) -> Iterator[_Pooled]:
+    groups = _groups(sample, measures)
+    thin = measures.thinned if not measures.variances and full.units * len(groups) > _MOST_REPLICATES else None
+    for labels, chosen in groups:
+        design, means = (thin and thin(chosen)) or (full, measures.means(chosen))
+        variances = measures.variances(chosen, means) if measures.variances else {}
+        held = measures.held(chosen) if measures.held else {}
+        for level in sample.strata.levels:
+            domains = Domains(design, level.member, level.weight)
+            figures = _with_derived(domains, measures, means)
+            terms = {name: domains.terms(figure) for name, figure in figures.items() if name not in variances}
+            left = _left_by_census(domains, measures, held, terms.keys()) if held else {}
+            for name, variance in variances.items():
+                terms[name] = variance * domains.weight**2
+                if name not in means:  # a ratio to basal area weighs strata by their basal area
+                    share = means["basal_area"][: design.strata] / figures["basal_area"][domains.member]
+                    terms[name] = np.where(share == 0, 0, terms[name] * share**2)
+            yield _Pooled(labels, level, domains, figures, terms, left, frozenset(variances))
+
+
+def _left_by_census(domains: Domains, measures: Estimator, held: Figures, names: Set[str]) -> dict[str, Floats]:
+    """f × the variance of the held figures, where the jackknife's own is multiplied by 1 − f."""
+    census = replace(domains, design=replace(domains.design, sampled=1 - domains.design.sampled))
+    figures = _with_derived(domains, measures, held)
+    return {name: census.terms(figures[name]) for name in figures.keys() & names}
+
+
+def _with_derived(domains: Domains, measures: Estimator, means: Figures) -> Figures:
+    pooled = {name: domains.pool(figure) for name, figure in means.items()}
+    return pooled | measures.derive(pooled)
+
+
+def _rows(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled) -> list[Estimate]:
+    """The figures per hectare, and then their totals over the area."""
+    level, domains, shown = pooled.level, pooled.domains, pooled.level.shown
+    headings = [level.labels[index] | measures.labels | pooled.labels for index in shown]
+    units, area = domains.add_up(sample.design.sizes)[shown], level.area[shown]
+    has_area = np.isfinite(area).tolist()
+    found, totals = [], []
+    for name, figure in pooled.figures.items():
+        if name not in results.quantities:
+            continue
+        quantity = results.quantities[name]
+        terms = (
+            pooled.terms[name] + pooled.left_by_census[name] if name in pooled.left_by_census else pooled.terms[name]
+        )
+        se, df = domains.error(terms)
+        se, df = se[shown], df[shown]
+        make = partial(
+            results.make,
+            headings,
+            n=units,
+            df=df,
+            skewness=domains.skewness(figure)[shown] if results.stretched else 0.0,
+            method=measures.other_method if name in pooled.own_variances else measures.method,
+            counted_in=measures.units.get(name, ""),
+        )
+        found += make(name, figure[shown], se)
+        if quantity.total and any(has_area):
+            size = area / 100 if quantity.measure == "%" else area
+            rows = make(quantity.total, figure[shown] * size, se * size)
+            totals += [row for row, known in zip(rows, has_area, strict=True) if known]
+    return found + totals
+
+
+def _sample_size(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled) -> None:
+    """The units that reach the margin, spread over strata and subsampled as in this tally."""
+    name, margin, domains = next(iter(pooled.figures)), results.errors.margin or 0, pooled.domains
+    terms, scale = pooled.terms[name], (100 / pooled.figures[name][: domains.count]) ** 2
+    actual = domains.add_up(terms + pooled.left_by_census.get(name, 0)) * scale
+    unlimited = domains.add_up(terms / (1 - domains.design.sampled)) * scale
+    units = domains.add_up(sample.design.sizes)
+    for index in pooled.level.shown:
+        cv, relief = np.sqrt(unlimited[index] * units[index]), unlimited[index] - actual[index]
+        needed = required_units(cv, margin, results.confidence, relief)
+        aim = f" on {results.quantities[name].label.lower()}"
+        results.required(pooled.level.labels[index] | measures.labels, needed, sample.unit_name, margin, aim)
+
+
+Amounts = dict[str, tuple[Floats, Floats]]
+
+
+def sum_measures(sample: Sample, of_rows: Amounts, of_places: Amounts | None = None) -> Estimator:
+    """The measures of a method whose figures are each a sum of amounts over a sum of the places' sizes.
+
+    Amounts `of_rows` are filtered and grouped; those `of_places` belong to the whole place, and are neither.
+    """
+    design, whole = sample.design, of_places or {}
+    kept = {name: np.where(sample.kept, amount, 0.0) for name, (amount, _) in of_rows.items()}
+    sizes = {name: size for name, (_, size) in (of_rows | whole).items()}
+
+    def by_place(rows: Rows) -> dict[str, Floats]:
+        found = {name: group_sums(sample.place[rows], amount[rows], sample.places) for name, amount in kept.items()}
+        return found | {name: amount for name, (amount, _) in whole.items() if rows is ALL}
+
+    def total(values: Floats) -> Replicates:
+        return design.total(group_sums(sample.unit_of_place, values, design.units))
+
+    extents = {name: total(size) for name, size in sizes.items()}
+    return Estimator(
+        lambda rows: {name: total(amount) / extents[name] for name, amount in by_place(rows).items()},
+        places=lambda rows: {name: amount / sizes[name] for name, amount in by_place(rows).items()},
+    )
+
+
+def extent(sample: Sample, items: float | None = None, *, count_empty: bool = True) -> str:
+    """'36 plots (1 empty), 271 trees', for a title."""
+    schema = sample.tally.schema
+    empty = sample.places - np.count_nonzero(mask_of(sample.place[sample.items], sample.places))
+    text = pluralize(sample.places, schema.place) + (f" ({empty:,} empty)" if empty and count_empty else "")
+    if sample.distinct_places < sample.places:
+        visits = len({labels["visit"] for labels in sample.strata.labels})
+        text = f"{pluralize(sample.distinct_places, schema.place)}, {pluralize(visits, 'visit')}"
+    elif sample.unit_name != schema.place:
+        text += f" in {pluralize(sample.design.units, sample.unit_name)}"
+    return text if items is None else f"{text}, {pluralize(items, schema.item)}"
+
+
+def check_listing_size(sample: Sample, groups: int) -> None:
+    """Refuse a --per-plot listing that is too long, before any of it is worked out. Each product counts as a group."""
+    if sample.places * groups > limits.PLOT_ROWS:
+        raise sample.tally.log.error(
+            f"--per-plot would list over {limits.PLOT_ROWS:,} {sample.tally.schema.place}s, groups and products.",
+            "Leave out --by or --products, or split the file.",
+        )
+
+
+def list_places(
+    results: Results,
+    sample: Sample,
+    groups: Sequence[tuple[Labels, Any]],
+    values: Callable[[Any], dict[str, Floats]],
+    extra: Labels,
+    units: Mapping[str, str],
+) -> None:
+    """`groups` starts with the whole."""
+    tally, place = sample.tally, sample.tally.schema.place
+    check_listing_size(sample, len(groups))
+    if any(place in labels for labels, _ in groups):
+        raise tally.log.error(f"--per-plot and --by {place} would give two rows the same heading.", "Give one of them.")
+    listed = len(sample.first_row)
+    ids = place_ids(tally)
+    columns = {name: text.values[text.codes[sample.first_row]].tolist() for name, text in ids.items()}
+    columns.setdefault(place, [f"line {line}" for line in tally.table.lines[sample.first_row]])
+    names = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    names += [{place: f"(empty {number + 1})"} for number in range(sample.places - listed)]
+    headings = [sample.strata.labels[h] | extra | name for h, name in zip(sample.stratum_of_place, names, strict=True)]
+    for labels, rows in groups:
+        for quantity, figures in values(rows).items():
+            results.extend(
+                results.make(
+                    [heading | labels for heading in headings],
+                    quantity,
+                    figures,
+                    method=place,
+                    counted_in=units.get(quantity, ""),
+                )
+            )

@@ -1,1 +1,0 @@
-"""From figures to rows: strata, groups, intervals and sample size."""

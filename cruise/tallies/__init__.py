@@ -1,1 +1,0 @@
-"""From a table of text to a checked tally with its list of sample units."""

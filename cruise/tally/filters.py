@@ -1,0 +1,136 @@
+"""Apply --where and --min-dbh. A faulty cell is reported only if the filters keep its row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cruise.arrays import Bools
+from cruise.columns.conditions import Comparer, Filter, Verdict, all_of, judge, refuse_unreadable
+from cruise.columns.headers import find_header
+from cruise.columns.schema import Column, Schema
+from cruise.findings import Severity, pluralize
+from cruise.options.common import Diameters, TableOptions
+from cruise.options.option import Options
+from cruise.reading.table import Table
+from cruise.reshape.sheet import Sheet
+from cruise.tally.groups import grouping, is_stratifier
+from cruise.tally.model import Filters, Tally
+
+
+def choose_strata(tally: Tally) -> Tally:
+    """The tally without the stands, strata and visits that --where leaves out."""
+    filters = [found for found in _filters(tally) if is_stratifier(tally, found.name)]
+    if not filters:
+        return tally
+    passing = _passing(tally, filters, _verdicts(tally, filters), np.ones(len(tally), bool))
+    if passing.all():
+        return tally
+    if not passing.any():
+        raise tally.log.error("--where leaves no stand, stratum or visit.", "Check the names that it gives.")
+    tally.log.note(f"--where left out whole stands, strata or visits: {pluralize(int((~passing).sum()), 'row')}.")
+    applied = [condition for found in filters for condition in found.conditions]
+    rest = tuple(condition for condition in TableOptions(tally.options).where if condition not in applied)
+    return replace(tally.take(np.flatnonzero(passing)), options=tally.options.changed(where=rest), narrowed=True)
+
+
+def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
+    """Judge --where and --min-dbh, and set the tally's `filters`. If `items` are given, say what became of them."""
+    found = [own for own in _filters(tally) if not is_stratifier(tally, own.name)]
+    verdicts, large = _verdicts(tally, found), _large_enough(tally)
+    passing = {name: verdict.passes for name, verdict in verdicts.items()}
+    if Diameters(tally.options).min_dbh:
+        passing[tally.schema.diameter] = passing.get(tally.schema.diameter, True) & large
+    undecided = large & all_of(len(tally), (verdict.passes | verdict.blank for verdict in verdicts.values()))
+    filters = Filters(passing, {own.name: own.text for own in found}, all_of(len(tally), passing.values()), ~undecided)
+    if items is not None and passing:
+        _report(tally, found, verdicts, items & undecided)
+        if dropped := np.count_nonzero(items & ~filters.kept):
+            tally.log.note(f"The filters left out {dropped:,} of {pluralize(int(items.sum()), 'row')}.")
+    return tally.updated(filters=filters)
+
+
+def _report(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], undecided: Bools) -> None:
+    """Refuse cells that cannot be compared, and warn of the rows that were kept or lost for want of a value."""
+    kept, size, item = _passing(tally, filters, verdicts, undecided), tally.schema.diameter, tally.schema.item
+    can_prorate = "prorate" in tally.options.offered  # such a command gives its own advice on trees with no dbh
+    for found in (found for found in filters if not (can_prorate and found.name == size)):
+        message = f"--where left out this {item}, which has no {found.name} to compare."
+        blank = undecided & verdicts[found.name].blank
+        tally.table.warn(
+            "filter-on-blanks", blank, found.position, message, "The figures are low if it belongs in them."
+        )
+    if Diameters(tally.options).min_dbh and not can_prorate:
+        message = f"--min-dbh kept this {item}, which has no {size}."
+        tally.warn("filter-on-blanks", kept & np.isnan(tally.number(size)), size, message)
+
+
+def dropped_rows(tally: Tally) -> Bools:
+    """The rows that some filter is sure to drop, whatever is wrong with their cells. Nothing is reported."""
+    quiet = tally.quiet()
+    passing = all_of(len(tally), (verdict.passes for verdict in _verdicts(quiet, _filters(quiet)).values()))
+    return ~(passing & _large_enough(tally)) if tally.schema.diameter in tally else ~passing
+
+
+def _filters(tally: Tally) -> list[Filter]:
+    found: dict[str, Filter] = {}
+    for condition in TableOptions(tally.options).where:
+        name, text = grouping(tally, condition.column, "--where")
+        index = tally.index[name] if name in tally.index else find_header(tally.table, condition.column)
+        found.setdefault(name, Filter(name, index, text, tally.numbers.get(name), [])).conditions.append(condition)
+    return list(found.values())
+
+
+def _comparer(tally: Tally) -> Comparer:
+    return Comparer(tally.table, tally.schema, tally.matches, tally.options, tally.system, "--where")
+
+
+def _verdicts(tally: Tally, filters: list[Filter]) -> dict[str, Verdict]:
+    comparer = _comparer(tally)
+    return {found.name: judge(comparer, found) for found in filters}
+
+
+def _passing(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], rows: Bools) -> Bools:
+    """Those of `rows` that pass. The faults in a known column of numbers were reported when it was read."""
+    passing = rows & all_of(len(tally), (verdict.passes for verdict in verdicts.values()))
+    for found in filters:
+        if found.numbers is None:
+            refuse_unreadable(_comparer(tally), found, passing & verdicts[found.name].unreadable)
+    return passing
+
+
+def _large_enough(tally: Tally) -> Bools:
+    least = tally.in_metric(Diameters.min_dbh)
+    if not least:
+        return np.ones(len(tally), bool)
+    size = tally.schema.diameter
+    tally.require_diameters("--min-dbh needs diameters.")
+    small = tally.number(size) < least * (1 - 1e-12)
+    if size in tally.index and tally.unusable.any():
+        small |= _comparer(tally).under(tally.index[size], least)
+    return ~small
+
+
+def hold_faults(table: Table, schema: Schema, options: Options) -> Table:
+    """The table, keeping back the errors in its numbers if there is a filter."""
+    if not TableOptions(options).where and not Diameters(options).min_dbh:
+        return table
+    sheet = Sheet(table, schema, options)
+    firm = [name for name, match in sheet.matches.items() if not match.optional]
+    levels: tuple[Severity, ...] = ("error",) if options.values.get("prorate") else ("error", "warning")
+    return sheet.table.holding(sheet.indices([name for name in firm if _goes_with_row(schema.by_name[name])]), levels)
+
+
+def refuse_kept_faults(tally: Tally) -> Tally:
+    """Report the errors that were held, on the rows that no filter drops."""
+    table = tally.table
+    if not table.held:
+        return tally
+    tally = replace(tally, table=replace(table, held=None))
+    if table.held.faults:
+        table.released(~dropped_rows(tally))
+    return tally
+
+
+def _goes_with_row(column: Column) -> bool:
+    """A dropped tree's distance may still set the size of its plot, and its crown still hides others."""
+    return column.dimension is not None and (column.goes_with_item or not column.item)

@@ -1,0 +1,378 @@
+"""A tally with its columns parsed, and the facts about each row that every method shares."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids
+from cruise.columns.headers import Match, claim, column_reference, ignored
+from cruise.columns.ids import id_columns
+from cruise.columns.schema import Schema
+from cruise.columns.status import Fate
+from cruise.columns.suggestions import near_miss
+from cruise.findings import CruiseError, Finding, Log, Severity, join_and, join_or, quote_option
+from cruise.options.common import Reading
+from cruise.options.option import Option, Options, flag_name
+from cruise.reading.table import Message, Table
+from cruise.reading.text import CodedColumn
+from cruise.units import DIMENSIONS
+
+VOLUME_MEASURES = ("height", "form_height", "volume", "logs")  # a tree with none of these was only counted
+_MOST_EXAMINED = 300
+
+
+class Status(NamedTuple):
+    """Each row's `Fate`, the position of the `column` that gave it or -1, and whether it marks the row as `absent`.
+
+    An absent row holds no tree: it is a stump, a planting gap or the words "no trees".
+    """
+
+    fate: Ints
+    column: Ints
+    absent: Bools
+
+
+class Filters(NamedTuple):
+    """The verdict of --where and --min-dbh, which counts as a filter on the column of diameters.
+
+    `passing` has the rows that pass for each column, and `labels` that column's text. `kept` are the rows that pass
+    all. `rejected` are those that fail on a value, and not just for want of one.
+    """
+
+    passing: dict[str, Bools]
+    labels: dict[str, CodedColumn]
+    kept: Bools
+    rejected: Bools
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`numbers` are NaN and `labels` have code 0 where nothing was recorded. `index` finds a column in the table.
+
+    What a row is, is answered here and nowhere else: by `plot`, `visit`, `plot_visit`, `tree`, `status` and `is_item`.
+    """
+
+    table: Table
+    schema: Schema
+    options: Options
+    system: str
+    index: dict[str, int]
+    numbers: dict[str, Floats]
+    labels: dict[str, CodedColumn]
+    unusable: Bools  # the rows with an entry that gives no value: a 0 that means "not measured", or a fault
+    board_feet: frozenset[str] = frozenset()  # the columns in board feet
+    narrowed: bool = False  # --where has left out whole stands or strata
+    companions: dict[str, "Tally"] = field(default_factory=dict)
+    optional: frozenset[str] = frozenset()  # the columns that were found under an optional name
+    faults: dict[str, Finding] = field(default_factory=dict)  # why an optional column was left unread
+    sources: dict[str, tuple[int, ...]] = field(default_factory=dict)  # where each column is; an id may join several
+    named_units: dict[str, str] = field(default_factory=dict)  # the units that a header or --column gave
+    matches: dict[str, Match] = field(default_factory=dict)  # which header is which column
+    rows_are_plots: bool = False  # there is no id, and each row sums up a plot or line of its own
+    status: Status | None = None  # set by `status.read_status`
+    filters: Filters | None = None  # set by `filters.apply_filters`
+    weight: Floats | None = None  # what one tree stands for: m²/ha in an angle count, and else stems/ha
+    paired_visit: Ints | None = None  # each row's visit, where a plot and its visits are one sample unit
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __contains__(self, name: str) -> bool:
+        """Whether any row has a value in this column."""
+        return name in self.numbers or name in self.labels
+
+    @property
+    def log(self) -> Log:
+        return self.table.log
+
+    @property
+    def used(self) -> set[int]:
+        """The table's columns that were read."""
+        return {*self.index.values(), *(index for indices in self.sources.values() for index in indices)}
+
+    @cached_property
+    def unread(self) -> list[int]:
+        """The table's other columns, less those that --column ignore= names."""
+        settled = self.used | ignored(self.table, self.options)
+        return [index for index in range(len(self.table.columns)) if index not in settled]
+
+    @cached_property
+    def turned_off(self) -> dict[str, int]:
+        """The optional columns that --column NAME= turned off. Turning off the visit turns off the year and date."""
+        given = Reading(self.options).column
+        off = {own.name for name, header in given.items() if not header and (own := claim(name, self.schema))}
+        if "visit" in off:
+            off |= {"year", "date"}
+        claims = {index: claim(header, self.schema) for index, header in enumerate(self.table.headers if off else ())}
+        return {own.name: index for index, own in claims.items() if own and own.optional and own.name in off}
+
+    @cached_property
+    def unexplained(self) -> list[int]:
+        """The unread columns that vary, and that the user has not declared harmless."""
+        varied = [index for index in self.unread if len(self.table.columns[index].values) > 1]
+        return [index for index in varied if index not in self.turned_off.values()][:_MOST_EXAMINED]
+
+    @cached_property
+    def ids(self) -> list[str]:
+        """The tally's id columns, from the visit down to the plot or line."""
+        return [name for name in id_columns(self.schema) if name in self.labels]
+
+    @cached_property
+    def plot(self) -> Ints:
+        """Each row's plot or line, whatever the visit, numbered in order of appearance."""
+        if self.rows_are_plots:
+            return np.arange(len(self), dtype=np.int32)
+        keys = [self.labels[name].codes for name in self.ids if name != "visit"]
+        return group_ids(*keys)[0].astype(np.int32) if keys else np.zeros(len(self), np.int32)
+
+    @property
+    def visit(self) -> Ints:
+        """Each row's visit: from 1 in order of time, or 0 if the tally has only one."""
+        return self.label("visit").codes if self.paired_visit is None else self.paired_visit
+
+    @cached_property
+    def plot_visit(self) -> Ints:
+        """Each row's plot at its visit, numbered in order of appearance."""
+        return group_ids(self.plot, self.visit)[0].astype(np.int32) if self.visit.any() else self.plot
+
+    @cached_property
+    def tree(self) -> Ints:
+        """A code for each numbered tree or stem, which is the same at each visit. It counts within its subplot."""
+        names = [name for name in ("subplot", self.schema.number, "stem") if name in self.labels]
+        return group_ids(self.plot, *(self.labels[name].codes for name in names))[0]
+
+    @cached_property
+    def described(self) -> Bools:
+        """The rows with a label, or a number above 0, in a column that says something of a tree or piece."""
+        found = np.zeros(len(self), bool)
+        for name in (column.name for column in self.schema.columns if column.item and column.name in self):
+            found |= self.labels[name].codes > 0 if name in self.labels else self.numbers[name] > 0
+        return found
+
+    @cached_property
+    def shares_plot(self) -> Bools:
+        """The rows that are not alone on their plot at their visit."""
+        return np.asarray((np.bincount(self.plot_visit) > 1)[self.plot_visit])
+
+    @cached_property
+    def is_item(self) -> Bools:
+        """The rows that hold a tree or piece. Any other row stands for an empty plot, or for nothing.
+
+        Beside other rows, a 0 for "not measured" is a tree. So is a bare number where the status says that the tree is
+        alive, or where the method counts `bare_rows`.
+        """
+        found = self.described
+        if not found.all():
+            entered = self.unusable.copy()
+            for name in (column.name for column in self.schema.columns if column.item and column.name in self.numbers):
+                entered |= self.numbers[name] == 0
+            numbered = self.label("tree").codes > 0
+            found = found | (entered & self.shares_plot) | (numbered & (self.fate == Fate.LIVE))
+            if self.schema.bare_rows:
+                unlabelled = "species" not in self and "count" not in self
+                found |= (
+                    numbered | (self.number("kpi") > 0) | (self.number("logs") > 0) | (self.shares_plot & unlabelled)
+                )
+        return np.asarray(found & (self.count != 0) & ~self.absent)
+
+    @cached_property
+    def count(self) -> Floats:
+        """The number of trees or pieces on each row; 1 where it is blank."""
+        return fill_nan(self.numbers["count"], 1.0) if "count" in self else np.broadcast_to(1.0, len(self))
+
+    @cached_property
+    def only_measured(self) -> Bools:
+        """The trees with a count of 0 and a measure that gives a volume, as those of a big-BAF cruise."""
+        if not self.schema.has_count_trees or "count" not in self:
+            return np.zeros(len(self), bool)
+        measured = np.logical_or.reduce([self.number(name) > 0 for name in VOLUME_MEASURES])
+        return np.asarray(measured & (self.count == 0) & ~self.absent)
+
+    @property
+    def fate(self) -> Ints:
+        return self.status.fate if self.status else np.zeros(len(self), np.int8)
+
+    @property
+    def absent(self) -> Bools:
+        return self.status.absent if self.status else np.zeros(len(self), bool)
+
+    @property
+    def kept(self) -> Bools:
+        """The rows that the filters leave."""
+        return self.filters.kept if self.filters else np.ones(len(self), bool)
+
+    @property
+    def rejected(self) -> Bools:
+        """The rows that fail a filter on a value, and not just for want of one."""
+        return self.filters.rejected if self.filters else np.zeros(len(self), bool)
+
+    @property
+    def included(self) -> Bools:
+        """The trees or pieces that go into the figures."""
+        return self.is_item & self.kept
+
+    @property
+    def passing(self) -> dict[str, Bools]:
+        """For each column that a filter asks about, the rows that pass."""
+        return self.filters.passing if self.filters else {}
+
+    @cached_property
+    def in_angle_count(self) -> Bools:
+        """The rows tallied with a gauge. A row's own BAF or plot size decides, and an option serves the rest."""
+        if "baf" not in self.schema.by_name or not self.has("baf"):
+            return np.zeros(len(self), bool)
+        if not (self.has("plot_area") or self.has("plot_radius")):
+            return np.ones(len(self), bool)
+        own_baf = ~np.isnan(self.number("baf"))
+        own_size = ~np.isnan(self.number("plot_area")) | ~np.isnan(self.number("plot_radius"))
+        return own_baf | ~own_size if self.option("baf") else own_baf
+
+    def has(self, name: str) -> bool:
+        """Whether a column, or the option of the same name, gives this."""
+        return name in self or bool(self.options.values.get(name))
+
+    def updated(self, **fields: Any) -> "Tally":
+        """The same rows with other fields. What was worked out from the ids and measures is kept."""
+        changed = object.__new__(Tally)
+        vars(changed).update(vars(self), **fields)
+        return changed
+
+    def quiet(self) -> "Tally":
+        """The same tally with a log of its own, for work whose findings the user should not see."""
+        return self.updated(table=replace(self.table, log=Log(self.log.file)))
+
+    def number(self, name: str) -> Floats:
+        return self.numbers.get(name, self._unknown)
+
+    @cached_property
+    def _unknown(self) -> Floats:
+        return np.broadcast_to(np.nan, len(self))
+
+    def label(self, name: str) -> CodedColumn:
+        return self.labels[name] if name in self.labels else CodedColumn.blanks(len(self))
+
+    def in_metric(self, option: Option[float | None]) -> float:
+        """An option's value in the units used inside, or 0 if it was not given."""
+        return self.options.in_metric(option, 0.0, self.system)
+
+    def option(self, name: str) -> float | None:
+        """The value of the option that stands for this column, in the units used inside."""
+        value: float | None = self.options.values.get(name)
+        dimension = self.schema.by_name[name].dimension
+        return value * DIMENSIONS[dimension].factor(self.system) if value and dimension else value
+
+    def setting(self, name: str) -> Floats:
+        """What may be given as an option or a column, for each row. The option wins."""
+        value = self.option(name)
+        if value is None:
+            return self.number(name)
+        if name in self:
+            self.log.note(f"{flag_name(name)} was used in place of the column {self.header(name)}.")
+        return np.broadcast_to(value, len(self))
+
+    def show(self, value: float, dimension: str, digits: int = 4) -> str:
+        measure = DIMENSIONS[dimension]
+        return f"{float(f'{value / measure.factor(self.system):.{digits}g}'):g} {measure.unit(self.system)}"
+
+    def header(self, name: str) -> str:
+        return self.table.headers[self.index[name]] if self.table.headers and name in self.index else name
+
+    def flag(self, level: Severity, rows: Bools, name: str, message: Message, remedy: str = "", code: str = "") -> None:
+        self.table.flag(level, rows, self.index.get(name), message, remedy, code)
+
+    def warn(self, code: str, rows: Bools, name: str, message: Message, remedy: str = "") -> None:
+        """Warn of these rows. A tree that the filters dropped is passed over, unless --prorate still uses it."""
+        column = self.schema.by_name.get(name)
+        if self.filters and column and column.goes_with_item and not self.options.values.get("prorate"):
+            rows = rows & self.filters.kept
+        self.flag("warning", rows, name, message, remedy, code)
+
+    def refuse(self, rows: Bools, name: str, message: Message, remedy: str) -> None:
+        """An error that no later step could work around, so that even a thorough log stops after listing it."""
+        self.flag("error", rows, name, message, remedy)
+        if rows.any():
+            raise CruiseError(self.log.findings.pop())
+
+    def require(self, name: str, remedy: str = "") -> None:
+        """Stop unless this column has values. For an optional one that was left unread, the error is its own fault."""
+        if name not in self:
+            raise self.missing_column_error(name, remedy=remedy)
+
+    def require_diameters(self, remedy: str) -> None:
+        """Stop unless there are diameters. The column may be empty where nothing at all was found."""
+        if self.schema.diameter not in self.index or self.described.any():
+            self.require(self.schema.diameter, remedy)
+
+    def refuse_unread(self, name: str) -> None:
+        """Stop if this optional column is there but was left unread; do nothing if it is simply not there."""
+        if name in self.faults:
+            raise self.missing_column_error(name)
+
+    def output_name(self, name: str, asked: str) -> str:
+        """What results call a column that an option asked for: an optional one goes by the user's own word."""
+        return asked if name in self.optional else name
+
+    def missing_column_error(self, *names: str, remedy: str = "") -> CruiseError:
+        """The error for a tally that has none of these columns. It names whatever else the schema needs, too."""
+        if faulty := [name for name in names if name in self.faults]:
+            return CruiseError(self.faults[faulty[0]])
+        others = [need for need in self.schema.needs if not set(need) & set(names) and not any(map(self._has, need))]
+        return self.missing_columns_error([names, *others], remedy)
+
+    def _has(self, name: str) -> bool:
+        if name.startswith("--"):
+            return bool(self.options.values.get(name[2:].replace("-", "_")))
+        return name in self
+
+    def missing_columns_error(
+        self, needs: list[tuple[str, ...]], remedy: str = "", guesses: dict[str, int] | None = None
+    ) -> CruiseError:
+        """One error for several needs, each of which one of its columns or --options would meet."""
+        columns = [tuple(name for name in need if not name.startswith("--")) for need in needs]
+        meant = dict(filter(None, map(self._guess, columns))) | (guesses or {})
+        empty = [self.header(name) for names in columns for name in names if name in self.index]
+        absent = [join_or(names) for names in columns if names and not self.index.keys() & set(names)]
+        messages = [f"The column {header} is empty." for header in empty]
+        if absent:
+            headers = list(filter(None, self.table.headers))
+            found = f"the headers are {join_and(headers, 12)}" if headers else "the file has no header"
+            messages.append(f"There is no column for {', nor for '.join(absent)}; {found}.")
+        remedies = [remedy or ("Fill it in." if empty else "")]
+        unnamed = []
+        for need, names in zip(needs, columns, strict=True):
+            if flags := tuple(name for name in need if name not in names):
+                remedies.append(f"Give {join_or(flags)}.")
+            elif not (meant.keys() | self.index.keys()) & set(names):
+                unnamed.append(f"--column {names[0]}=HEADER")
+        if meant:
+            asked = join_and([f"{name} by '{self.table.headers[index]}'" for name, index in meant.items()])
+            options = [
+                quote_option("--column", f"{name}={column_reference(self.table, index)}")
+                for name, index in meant.items()
+            ]
+            remedies.insert(0, f"Did you mean {asked}? If so, give {' '.join(options)}.")
+        if unnamed:
+            remedies.append(f"Name {'a column' if len(unnamed) == 1 else 'columns'} with {' '.join(unnamed)}.")
+        return self.log.error(" ".join(messages), " ".join(filter(None, remedies)), line=self.table.header_line)
+
+    def _guess(self, names: tuple[str, ...]) -> tuple[str, int] | None:
+        absent = set(names) & self.schema.by_name.keys()
+        for index in range(min(50, len(self.table.headers))):
+            if index not in self.used and (name := near_miss(self.table, index, self.schema, absent)):
+                return name, index
+        return None
+
+    def take(self, rows: Ints) -> "Tally":
+        return replace(
+            self,
+            table=self.table.take(rows),
+            numbers={name: values[rows] for name, values in self.numbers.items()},
+            labels={name: CodedColumn(text.codes[rows], text.values) for name, text in self.labels.items()},
+            unusable=self.unusable[rows],
+            status=self.status and Status._make(part[rows] for part in self.status),
+            filters=None,
+            weight=None,
+            paired_visit=None if self.paired_visit is None else self.paired_visit[rows],
+        )

@@ -1,0 +1,264 @@
+"""Visits, stands and strata, their areas, and the ways in which they are combined."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cruise.arrays import Floats, Ints, fill_nan, group_ids, group_min_max, group_sums
+from cruise.columns.headers import header_key
+from cruise.findings import join_and, quote_option
+from cruise.options.common import Layout
+from cruise.reading.text import fold
+from cruise.tally.groups import STAND_AND_STRATUM, STRATIFIERS, Labels, check_group_count, natural
+from cruise.tally.model import Tally
+from cruise.tally.visits import find_visits, label_like
+from cruise.units import DIMENSIONS
+
+_PARTS = {"stand": ("stratum", "strata"), "stratum": ("stand", "stands")}
+
+
+@dataclass(frozen=True)
+class StratumLevel:
+    """One way to gather strata: stratum h has `weight[h]` in part `member[h]`. Only the parts `shown` are reported."""
+
+    labels: list[Labels]
+    member: Ints
+    weight: Floats
+    area: Floats
+    shown: Ints
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Each stratum of each stand is sampled on its own at each visit.
+
+    `levels` runs from the whole of a visit down to these. No level joins two visits.
+    """
+
+    of_row: Ints
+    labels: list[Labels]
+    area: Floats
+    levels: list[StratumLevel]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def names(self, which: Ints) -> str:
+        """Some strata, for a message."""
+        return join_and([describe(self.labels[index]) for index in which])
+
+
+def describe(labels: Labels) -> str:
+    return ", ".join(f"{name} {label}" for name, label in labels.items()) or "the tally"
+
+
+def find_strata(tally: Tally, *, of_totals: bool = False) -> Strata:
+    """Figures that are totals already, `of_totals`, add up with no areas to weigh them by."""
+    of_row, labels = number_strata(tally)
+    area = _areas(tally, of_row, labels)
+    strata = Strata(of_row, labels, area, _levels(labels, area, of_totals))
+    grounds = list(dict.fromkeys(describe(_ground(own)) for own in labels))
+    if len(grounds) > 1 and np.isnan(area).any() and not of_totals:
+        missing = dict.fromkeys(describe(_ground(labels[index])) for index in np.flatnonzero(np.isnan(area)))
+        tally.log.note(
+            f"There is no combined figure, for want of the area of {join_and(list(missing))}.",
+            "Give --area NAME=AREA for each.",
+        )
+    elif len(grounds) > 1 and "visit" in tally:
+        _warn_of_unlike_visits(tally, labels, grounds)
+    return strata
+
+
+def _ground(labels: Labels) -> Labels:
+    """A stratum's labels without its visit."""
+    return {name: label for name, label in labels.items() if name != "visit"}
+
+
+def _warn_of_unlike_visits(tally: Tally, labels: list[Labels], grounds: list[str]) -> None:
+    sampled = {(own["visit"], describe(_ground(own))) for own in labels}
+    for visit in dict.fromkeys(own["visit"] for own in labels):
+        if absent := [ground for ground in grounds if (visit, ground) not in sampled]:
+            tally.log.warn(
+                "missing-visit",
+                f"Visit {visit} has no row in {join_and(absent)}, so its combined figures are of less "
+                "ground than those of other visits.",
+                "Compare the stands or strata one by one.",
+            )
+            return
+
+
+def number_strata(tally: Tally) -> tuple[Ints, list[Labels]]:
+    """Each row's stratum, and each stratum's labels: by visit, and then in their natural order."""
+    columns = {name: tally.labels[name] for name in STRATIFIERS if name in tally}
+    if not columns:
+        return np.zeros(len(tally), np.int32), [Labels()]
+    codes, first = group_ids(*(text.codes for text in columns.values()))
+    check_group_count(len(first), tally)
+    labels = [{name: text[row] for name, text in columns.items()} for row in first]
+    visit = tally.label("visit").codes[first]
+    order = sorted(range(len(labels)), key=lambda index: (visit[index], *map(natural, _ground(labels[index]).values())))
+    return np.argsort(order).astype(np.int32)[codes], [labels[index] for index in order]
+
+
+def by_stratum(tally: Tally, option: str, given: Mapping[str, float], labels: list[Labels]) -> dict[int, float]:
+    """The strata that each NAME=VALUE of an option means.
+
+    A name is a stand, a stratum or STAND/STRATUM, and serves each visit; VISIT or VISIT/NAME serves one, and wins.
+    """
+    if not given:
+        return {}
+    at_every_visit = _strata_by_name([_ground(own) for own in labels])
+    at_one_visit = _strata_by_name(labels)
+    found: dict[int, float] = {}
+    for name in sorted(given, key=lambda name: fold(name) not in at_every_visit):
+        value = given[name]
+        meant = at_every_visit.get(fold(name)) or at_one_visit.get(fold(name), [])
+        grounds = list(dict.fromkeys(_full_name(_ground(labels[stratum])) for stratum in meant))
+        if len(grounds) > 1:
+            raise tally.log.error(
+                f"--{option} {name + '=' if name else ''}{value:g} could mean any of {len(grounds)} stands or strata.",
+                f"Give each its own, as in {quote_option(f'--{option}', f'{grounds[0]}={value:g}')}.",
+            )
+        if not meant:
+            _report_unknown_name(tally, option, name, labels)
+        found |= dict.fromkeys(meant, value)
+    return found
+
+
+def _full_name(labels: Labels) -> str:
+    return "/".join(labels.values())
+
+
+def _strata_by_name(labels: list[Labels]) -> dict[str, list[int]]:
+    """The strata that each folded name may mean. No name at all may mean any."""
+    named: dict[str, list[int]] = {"": list(range(len(labels)))}
+    for stratum, parts in enumerate(labels):
+        for name in set(map(fold, [*parts.values(), _full_name(parts)])) - {""}:
+            named.setdefault(name, []).append(stratum)
+    return named
+
+
+def _report_unknown_name(tally: Tally, option: str, name: str, labels: list[Labels]) -> None:
+    """It is an error, unless a filter took the stratum away or the setting serves other files too."""
+    if tally.narrowed or option in tally.options.shared:
+        tally.log.add(
+            "note" if tally.narrowed else "warning",
+            f"--{option} {name} was passed over: no plot lies there.",
+            code="unknown-stratum",
+        )
+        return
+    names = list(dict.fromkeys(_full_name(_ground(parts)) for parts in labels))
+    remedy = f"Its stands or strata are {join_and(names, 20)}." if names[0] else "Leave the name out."
+    raise tally.log.error(f"--{option} names '{name}', which is not in the tally.", remedy)
+
+
+def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
+    area = np.full(len(labels), np.nan)
+    given = by_stratum(tally, "area", Layout(tally.options).area, labels)
+    if "area" in tally:
+        written = tally.numbers["area"]
+        area, high = group_min_max(of_row, written, len(labels))
+        high[list(given)] = np.nan
+        grounds = [_full_name(_ground(own)) for own in labels]
+        tally.refuse(
+            (area < high)[of_row] & (written > area[of_row]),
+            "area",
+            lambda row: f"The area of {describe(labels[of_row[row]])} is also {tally.show(area[of_row[row]], 'area')}.",
+            f"Give each stand or stratum one area. {_other_meanings_of_area(tally)}",
+        )
+        if given:
+            tally.log.note(f"--area was used in place of the column {tally.header('area')}.")
+        elif len(set(grounds)) > 1 and (area == area[0]).all():
+            tally.log.note(f"Each stand or stratum was taken to cover {tally.show(area[0], 'area')} by itself.")
+        at_any_visit = {ground: size for ground, size in zip(grounds, area, strict=True) if not np.isnan(size)}
+        area = fill_nan(area, np.array([at_any_visit.get(ground, np.nan) for ground in grounds]))
+    area[list(given)] = np.array(list(given.values())) * DIMENSIONS["area"].factor(tally.system)
+    return area
+
+
+def _levels(labels: list[Labels], area: Floats, of_totals: bool) -> list[StratumLevel]:
+    each = np.arange(len(labels))
+    finest = StratumLevel(labels, each, np.ones(len(labels)), area, each)
+    visit = ("visit",) if "visit" in labels[0] else ()
+    whole = _gather(labels, area, visit)
+    crossed = (
+        [_gather(labels, area, (*visit, name)) for name in STAND_AND_STRATUM] if len(_ground(labels[0])) > 1 else []
+    )
+    wider = [whole, *(level for level in crossed if len(level.labels) > len(whole.labels))]
+    if of_totals:
+        wider = [replace(level, shown=np.arange(len(level.labels))) for level in wider]
+    return [*(level for level in wider if len(level.shown) and len(level.labels) < len(labels)), finest]
+
+
+def _gather(labels: list[Labels], area: Floats, names: tuple[str, ...]) -> StratumLevel:
+    """Strata that agree in the columns `names` form one part, in which each weighs by its area."""
+    parts: dict[tuple[str, ...], int] = {}
+    member = np.array([parts.setdefault(tuple(label[name] for name in names), len(parts)) for label in labels])
+    total = group_sums(member, area, len(parts))
+    part_labels = [dict(zip(names, part, strict=True)) for part in parts]
+    return StratumLevel(part_labels, member, area / total[member], total, np.flatnonzero(np.isfinite(total)))
+
+
+def _other_meanings_of_area(tally: Tally) -> str:
+    """Fläche, like its kin in other languages, may also head the plots' numbers."""
+    header = tally.header("area")
+    remedy = f"If these are the plots' areas, give {quote_option('--column', f'plot_area={header}')}"
+    if tally.schema.place == "plot" and "plot" not in tally:
+        remedy += f"; if their numbers, {quote_option('--column', f'plot={header}')}"
+    return f"{remedy}."
+
+
+def settle_frame(tally: Tally) -> Tally:
+    """Find the visits, in the tally and its companions, and let an area that several strata share count once."""
+    tally = _share_areas(find_visits(tally))
+    return tally.updated(companions={name: label_like(second, tally) for name, second in tally.companions.items()})
+
+
+def _owner_of_area(tally: Tally) -> str | None:
+    """'stand' or 'stratum', if the header over the areas names one of them."""
+    header = header_key(tally.header("area"))
+    words = {name: tally.schema.by_name[name].synonyms for name in _PARTS}
+    words["stand"].append("tract")
+    owners = [name for name in _PARTS if any(header_key(word) in header for word in words[name])]
+    return owners[0] if len(owners) == 1 else None
+
+
+def _share_areas(tally: Tally) -> Tally:
+    """A stand's area, repeated on each of its strata, is parted by their numbers of plots; and so is a stratum's."""
+    owner = _owner_of_area(tally) if "area" in tally and "stand" in tally.schema.by_name else None
+    if owner is None or _PARTS[owner][0] not in tally:
+        return tally
+    of_row, labels = number_strata(tally)
+    wholes: dict[tuple[str, str], int] = {}
+    whole = np.array([wholes.setdefault((own.get("visit", ""), own.get(owner, "")), len(wholes)) for own in labels])
+    low, high = group_min_max(whole[of_row], tally.numbers["area"], len(wholes))
+    shared = ((low == high) & (np.bincount(whole) > 1))[whole]
+    if not shared.any():
+        return tally
+    plots = _plots(tally, of_row, labels)
+    part = low[whole] * plots / group_sums(whole, plots, len(wholes))[whole]
+    area = np.where(shared[of_row], part[of_row], tally.numbers["area"])
+
+    shared[list(by_stratum(tally, "area", Layout(tally.options).area, labels))] = False
+    if shared.any():
+        owners = [{owner: labels[index][owner]} if owner in tally else {} for index in np.flatnonzero(shared)]
+        tally.log.warn(
+            "shared-area",
+            f"The area of {join_and(list(dict.fromkeys(map(describe, owners))))} was counted once, and shared among "
+            "its "
+            f"{_PARTS[owner][1]} by their numbers of {tally.schema.place}s.",
+            "That is right only if those were spread evenly. If you know each part's area, give --area NAME=AREA.",
+            column=tally.header("area"),
+        )
+    return replace(tally, numbers=tally.numbers | {"area": area})
+
+
+def _plots(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
+    """The sample units of each stratum, with the empty ones of --plots."""
+    unit = next((name for name in tally.ids if name not in labels[0]), None)
+    rows = group_ids(of_row, tally.labels[unit].codes)[1] if unit else np.arange(len(tally))
+    plots = np.bincount(of_row[rows]).astype(float)
+    visited = by_stratum(tally, "plots", Layout(tally.options).plots, labels)
+    plots[list(visited)] = list(visited.values())
+    return plots

@@ -1,0 +1,180 @@
+"""What is shown beside the rows of a tally of trees: the models, the sale summary and the charts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cruise.arrays import Floats, Ints, group_sums, split_by
+from cruise.columns.names import NOT_RECORDED
+from cruise.report import Cell, Distribution, Estimate, Points, Scatter, SummaryTable, pretty_unit
+from cruise.sampling.results import Results
+from cruise.sampling.sample import Sample
+from cruise.sampling.tabulate import estimates, widest
+from cruise.tally.groups import STRATIFIERS, Labels, class_scale
+from cruise.tally.strata import describe
+from cruise.trees.height_curve import Curve
+from cruise.trees.stand import StandEstimate
+from cruise.trees.volume.source import VolumeSource
+from cruise.units import DIMENSIONS
+
+_MOST_SPECIES = 7
+_MOST_CLASSES = 60
+_MOST_POINTS = 1500
+_MOST_STRATA = 4
+_OTHERS = "(others)"
+_MOST_SUMMARIES = 6
+_COVERS = "The error covers the choice of {}. It does not cover prices, models or the judging of defect."
+
+
+def describe_stand(results: Results, stand: StandEstimate) -> None:
+    """The models that were used, the sale, and the charts."""
+    expansion, display = stand.expansion, results.display
+    worth = [name for name in ("scale", "value") if any(key.quantity == name for key in stand.goods)]
+    display.lead = (*expansion.amounts, *worth)
+    name_models(results, expansion.source, stand.biomass_models)
+    add_sale_summary(results, stand)
+    if not results.options.charts:
+        return
+    if stand.density is None:
+        add_diameter_chart(results, stand.sample, expansion.trees.stems, "stems")
+    add_height_chart(results, stand.sample, expansion.height_curve)
+
+
+def name_models(results: Results, source: VolumeSource | None, biomass_models: str) -> None:
+    if source and source.description:
+        results.display.remarks.append(f"Volume: {source.description}.")
+    if biomass_models:
+        results.display.remarks.append(f"Biomass: {biomass_models}.")
+
+
+def _species_slots(sample: Sample, rows: Ints) -> tuple[list[str], Ints]:
+    """The commonest species and then the others, alike in every chart so that each keeps its colour; and each row's."""
+    species = sample.tally.label("species")
+    tallied = np.bincount(species.codes[sample.kept])
+    ranked = np.argsort(-tallied, kind="stable")
+    names = [species.values[code] or NOT_RECORDED for code in ranked[: _MOST_SPECIES + 1] if tallied[code]]
+    if len(names) > _MOST_SPECIES:
+        names[_MOST_SPECIES] = _OTHERS
+    return names, np.minimum(np.argsort(ranked), _MOST_SPECIES).astype(np.int16)[species.codes[rows]]
+
+
+def add_diameter_chart(
+    results: Results, sample: Sample, amounts: Floats, quantity: str, sizes: Floats | None = None
+) -> None:
+    """`amounts` on each row over the `sizes` of the places give the quantity. Strata weigh as in the estimate."""
+    tally, name = sample.tally, sample.tally.schema.diameter
+    level = sample.strata.levels[0]
+    rows = np.flatnonzero(sample.kept & (tally.number(name) > 0) & ~np.isnan(amounts))
+    if not len(rows) or len(level.labels) > 1:
+        return
+    unit = DIMENSIONS["diameter"].unit(tally.system)
+    start, width, widths = class_scale(tally, tally.numbers[name][rows])
+    steps = widths.clip(0, 1e9).astype(np.int32)
+    first, count = int(steps.min()), int(steps.max() - steps.min()) + 1
+    if count > _MOST_CLASSES:
+        return
+    extent = group_sums(sample.stratum_of_place, np.ones(sample.places) if sizes is None else sizes, len(sample.strata))
+    shown_unit, size = results.measure(quantity)
+    weights = amounts[rows] * (level.weight / extent / size)[sample.strata.of_row[rows]]
+    names, slots = _species_slots(sample, rows)
+    steps += slots * count - first
+    table = group_sums(steps, weights, len(names) * count).reshape(-1, count)
+    series = dict(zip(names, table.tolist(), strict=True))
+    classes = [f"{start + step * width:g}" for step in range(first, first + count)]
+    axis = f"{name} class, lower bound ({unit})"
+    results.display.extras.append(
+        Distribution("Diameter distribution", axis, shown_unit, classes, series, stacked=True)
+    )
+
+
+def add_height_chart(results: Results, sample: Sample, curve: Curve | None = None) -> None:
+    """The measured heights, with the curve of each species. Each of a few strata has its own curves and chart."""
+    dbh, height = sample.tally.number("dbh"), sample.tally.number("height")
+    rows = np.flatnonzero(height > 0)
+    rows = rows[sample.kept[rows] & (dbh[rows] > 0)]
+    if len(rows) < 3:
+        return
+    curve = curve if len(sample.strata) <= _MOST_STRATA else None
+    across, up = DIMENSIONS["diameter"], DIMENSIONS["length"]
+    system, species = sample.tally.system, sample.tally.label("species")
+    axes = f"dbh ({across.unit(system)})", f"height ({up.unit(system)})"
+
+    def points(x: Floats, y: Floats) -> Points:
+        return (x / across.factor(system)).tolist(), (y / up.factor(system)).tolist()
+
+    for stratum, own in split_by(sample.strata.of_row, rows) if curve else [(0, rows)]:
+        own = own[:: 1 + len(own) // _MOST_POINTS]
+        names, slots = _species_slots(sample, own)
+        named = {name: own[slots == slot] for slot, name in enumerate(names)}
+        series = {name: points(dbh[part], height[part]) for name, part in named.items()}
+        curves = {}
+        for name, part in named.items():
+            if curve and len(part) and name != _OTHERS:
+                span = np.linspace(dbh[own].min(), dbh[own].max(), 30)
+                curves[name] = points(span, curve.along(stratum, species.codes[part[0]], span))
+        where = f", {describe(sample.strata.labels[stratum])}" if curve and len(sample.strata) > 1 else ""
+        results.display.extras.append(Scatter(f"Height against diameter{where}", *axes, series, curves))
+
+
+def add_sale_summary(results: Results, stand: StandEstimate) -> None:
+    """One for the whole tally, or where its stands cannot be combined, one for each."""
+    if not stand.products:
+        return
+    tally = stand.sample.tally
+    species = {"species": tally.labels["species"]} if "species" in tally else {}
+    groups = stand.groups_by(species)
+    rows = [
+        row
+        for product in ["", *stand.products]
+        for measures in stand.measures_of_goods(product)
+        for row in estimates(results, stand.sample, replace(measures, groups=groups), stand.design)
+    ]
+    places = widest(stand.sample.strata).labels
+    summarise_places(results, places, rows, by_species=bool(species), chosen="plots and of measured trees")
+
+
+def summarise_places(
+    results: Results, places: list[Labels], rows: Sequence[Estimate], *, by_species: bool, chosen: str
+) -> None:
+    """`chosen` says what was sampled."""
+    for place in places if len(places) <= _MOST_SUMMARIES else []:
+        own = [row for row in rows if {name: row.groups[name] for name in STRATIFIERS if name in row.groups} == place]
+        _summarise(results, place, own, by_species, chosen)
+
+
+def _summarise(results: Results, place: Labels, rows: Sequence[Estimate], by_species: bool, chosen: str) -> None:
+    """From the `rows` of one place: scale and value by product, or by species and product, and the whole value."""
+    suffix = "_total" if any(row.quantity == "scale_total" for row in rows) else ""
+    keyed = [((row.groups.get("species", ""), row.groups.get("product", "")), row) for row in rows]
+    values = {key: row for key, row in keyed if row.quantity == f"value{suffix}"}
+    whole = values.get(("", ""))
+    lines: list[list[Cell]] = []
+    for (species, product), scale in keyed:
+        if scale.quantity == f"scale{suffix}" and bool(species) == by_species and scale.estimate != 0:
+            line: list[Cell] = [species or "all", product, pretty_unit(scale.unit), scale.estimate]
+            if whole:  # a product in two units has its value beside the first
+                value = values.pop((species, product), None)
+                line += [value.estimate, value.margin_pct] if value else ["", ""]
+            lines.append(line if whole else [*line, scale.margin_pct])
+    lines.sort(key=lambda line: str(line[0]).casefold())
+    value_header = [f"Value{whole.unit}"] if whole else []
+    results.display.extras.append(
+        SummaryTable(
+            "Sale summary",
+            ["Species", "Product", "Unit", "Net amount", *value_header, "±%"],
+            lines,
+            subtitle=describe(place) if place else "",
+            labels=3,
+            decimals=[1 if suffix else 2, *([0, 1] if whole else [1])],
+            total=["All", "", "", "", whole.estimate, whole.margin_pct] if whole else (),
+            footnote=_COVERS.format(chosen),
+            sheet=True,
+        )
+    )
+    if whole and whole.estimate is not None and whole.margin_pct is not None:
+        subject = describe(place).capitalize() if place else "The timber"
+        rounded = float(f"{whole.estimate:.3g}")
+        per_area = whole.unit.replace("/", " per ").replace(" ac", " acre")
+        margin = f" (± {whole.margin_pct:.{0 if whole.margin_pct >= 2 else 1}f} %)" if whole.margin_pct else ""
+        results.display.headline.append(f"{subject} is worth about {rounded:,.0f}{per_area}{margin}.")

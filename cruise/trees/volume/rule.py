@@ -1,0 +1,84 @@
+"""What all models share: the rule that binds one to a tally, and the identification of species."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cruise.arrays import Bools, Floats, Ints, mask_of
+from cruise.findings import join_and, quote_option, suggestion
+from cruise.reading.text import fold
+from cruise.tally.model import Tally
+from cruise.trees.options import Volumes
+
+CARBON_SHARE = 0.47  # of dry biomass: the IPCC's default
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`amount(rows, heights)` is one tree's volume in m³ or board feet, or its mass in tonnes; NaN if unknown."""
+
+    amount: Callable[[Ints, Floats], Floats]
+    uses_height: bool = True
+    description: str = ""
+    board_feet: bool = False
+    merchantable: bool = False
+    under_bark: bool = False
+    carbon_share: Floats | float = CARBON_SHARE  # on each row of the tally
+    wood_density: Floats | float = math.nan  # on each row, the factor by which its wood's density enters its biomass
+
+
+def require(tally: Tally, *names: str, by: str) -> None:
+    for name in names:
+        tally.require(name, f"{by} needs it.")
+
+
+def warn_of_size(tally: Tally, rows: Bools, column: str, limit: float, model: str) -> None:
+    """Warn of those rows whose dbh in cm, or height in m, is above the model's range."""
+    shown = tally.show(limit, "diameter" if column == "dbh" else "length", 3)
+    message = f"{model} is not meant for such a tree with a {column} over {shown}, so its figure is extrapolated."
+    tally.warn("outside-model-range", rows & (tally.number(column) > limit), column, message, f"Check the {column}.")
+
+
+def species_key(name: str) -> str:
+    """Case, accents, spaces, hyphens, and leading zeros do not count, and 'sp.' is 'spp.'."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", fold(name)) if not unicodedata.combining(c))
+    return re.sub(r"^0+(?=\d)|(?<=\d)\.0$|[\W_]", "", re.sub(r"\ssp\.?$", "spp", plain))
+
+
+def meanings(tally: Tally) -> list[str]:
+    """For each of the tally's species codes, the name that --species gives it, or else the code itself."""
+    given = {species_key(code): name for code, name in Volumes(tally.options).species.items()}
+    return [given.get(species_key(code), code) for code in tally.label("species").values]
+
+
+def identify(tally: Tally, rows: Ints, known: Mapping[str, int], model: str, knows: str) -> Ints:
+    """Each row's species in the model's own numbers, or -1. `known` is by `species_key`, and `knows` describes it.
+
+    Every tree among `rows` that has a dbh must be known, but for a count tree whose species was not recorded.
+    """
+    species, names = tally.label("species"), meanings(tally)
+    found = np.array([known.get(species_key(name), -1) for name in names])[species.codes]
+    unknown = mask_of(rows, len(tally)) & (found < 0) & ~np.isnan(tally.numbers["dbh"])
+    for_all = f"If the trees are of one species, give {quote_option('--species', 'NAME')}."
+    if "species" not in tally and not names[0]:
+        raise tally.missing_column_error("species", remedy=f"{model} needs it. {for_all}")
+    nameless = np.array([not name for name in names])[species.codes]
+    measured = ~np.isnan(tally.number("height"))
+    tally.refuse(unknown & nameless & measured, "species", f"{model} needs this tree's species.", "Fill it in.")
+    unknown &= ~nameless
+    if unknown.any():
+        codes = list(dict.fromkeys(species.codes[unknown].tolist()))
+        code, name = species.values[codes[0]], names[codes[0]]
+        others = f" Nor does it know {join_and(species.values[codes[1:]].tolist())}." if codes[1:] else ""
+        example = quote_option("--species", f"{code}=NAME" if code else "NAME")
+        tally.refuse(
+            unknown & (species.codes == codes[0]),
+            "species",
+            f"{model} has no species '{name}'.{others}",
+            f"{suggestion(species_key(name), known)}Say what it is, or is most like, with {example}: {knows}.",
+        )
+    return found

@@ -1,0 +1,66 @@
+"""A source of tree volumes, and the test that its volumes are believable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cruise.arrays import Bools, Floats, Ints, mask_of
+from cruise.tally.model import Tally
+from cruise.trees.options import Volumes
+from cruise.units import DIMENSIONS
+
+_LOWEST, _HIGHEST = 0.2, 50  # m: the form heights that a stand can have
+
+
+@dataclass(frozen=True)
+class VolumeSource:
+    """Each row's form height in m, or else its `volume` in m³; NaN on a count tree.
+
+    Where volume is worked out from height, `at_height(rows, heights)` gives what `values` would hold for those rows
+    at those heights in m: never negative, and NaN on a row that it cannot serve. It raises and logs nothing.
+    """
+
+    name: str
+    values: Floats
+    is_volume: bool = False
+    board_feet: bool = False
+    at_height: Callable[[Ints, Floats], Floats] | None = None
+    description: str = ""  # a published model's name, and what its volume is
+    merchantable: Bools | bool = False  # the rows whose volume is known to be less than the whole stem
+    under_bark: Bools | bool = False  # the rows whose volume is known to be that of the wood alone
+
+
+def tree_basal_area(dbh: Floats) -> Floats:
+    """m², from cm."""
+    return dbh * dbh * (np.pi / 40_000)
+
+
+def warn_of_missing_dbh(tally: Tally, rows: Bools) -> None:
+    tally.warn(
+        "missing-dbh", rows, "dbh", "This tree has no dbh to go with its measure, so it is a count tree.", "Fill it in."
+    )
+
+
+def check_plausible(tally: Tally, trees: Bools, source: VolumeSource) -> None:
+    """A volume in the wrong unit shows as a form height that no tree has. A published model knows its units."""
+    if not source.is_volume or source.board_feet or source.description or "dbh" not in tally:
+        return
+    form_height = source.values / tree_basal_area(tally.numbers["dbh"])
+    known = trees & (form_height > 0)
+    if not known.any():
+        return
+    if Volumes(tally.options).equation:
+        units = (DIMENSIONS[name].unit(tally.system) for name in ("diameter", "length", "volume"))
+        column, remedy = "dbh", "The equation must take dbh in {} and height in {}, and give {}.".format(*units)
+    else:
+        column = "volume"
+        remedy = "Check the unit: volume_dm3 and volume_bf are read too, and a volume is that of one tree."
+    median = float(np.median(form_height[known]))
+    if not _LOWEST <= median <= _HIGHEST:
+        impossible = known & ((form_height > _HIGHEST) | (form_height < _LOWEST))
+        shown = tally.show(median, "length")
+        message = f"Volumes from {source.name} make the median form height {shown}, which no stand has."
+        tally.refuse(mask_of(int(np.argmax(impossible)), len(tally)), column, message, remedy)
+    odd = known & (form_height > max(45, 4 * median))
+    tally.warn("outlier", odd, column, "This tree's volume is far too large for its dbh.", "Check both.")

@@ -1,0 +1,132 @@
+"""Tree volumes from --volume-table: by dbh, or by dbh and height."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cruise.arrays import Bools, Floats, Ints, duplicated, split_by
+from cruise.tally.model import Tally
+from cruise.trees.volume.source import VolumeSource, check_plausible, tree_basal_area
+
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class TwoWayTable:
+    """One species of a two-way table: the rising `sizes`, and for each its rising heights and their form factors."""
+
+    sizes: Floats
+    heights: list[Floats]
+    factors: list[Floats]
+
+    def form_factor(self, dbh: Floats, height: Floats) -> Floats:
+        """Interpolated by height at the listed dbh on either side, and then between the two."""
+        place = np.interp(dbh, self.sizes, np.arange(len(self.sizes)))
+        found = np.empty(len(dbh))
+        for low, trees in split_by(place.astype(int), np.arange(len(dbh))):
+            high = min(low + 1, len(self.sizes) - 1)
+            below, above = (np.interp(height[trees], self.heights[i], self.factors[i]) for i in (low, high))
+            found[trees] = below + (place[trees] - low) * (above - below)
+        return found
+
+    def lacks_height(self, dbh: Floats, height: Floats) -> Bools:
+        least, most = (np.interp(dbh, self.sizes, [listed[end] for listed in self.heights]) for end in (0, -1))
+        return _outside(height, least, most)
+
+
+def by_table(tally: Tally, trees: Bools, table: Tally) -> VolumeSource:
+    """A table that gives each dbh one height is a one-way table: its heights only describe it."""
+    two_way = _check_table(tally, table)
+    sizes, dbh = table.numbers["dbh"], tally.numbers["dbh"]
+    order = np.lexsort((table.number("height"), sizes))
+    entries = dict(split_by(table.label("species").codes, order))
+    species = _species_in_table(tally, table, list(entries))
+    message = "The volume table lacks this species, so it is a count tree."
+    tally.warn("species-not-covered", trees & (species < 0), "species", message)
+    species = np.where(trees & ~np.isnan(dbh), species, -1)
+    beyond = np.zeros(len(tally), bool)
+    for code, rows in split_by(species, np.flatnonzero(species >= 0)):
+        beyond[rows] = _outside(dbh[rows], sizes[entries[code][0]], sizes[entries[code][-1]])
+    message = f"This dbh is beyond the volume table; the form {'factor' if two_way else 'height'} at its end was used."
+    tally.warn("outside-model-range", beyond, "dbh", message, "Extend the table.")
+    return (_two_way if two_way else _one_way)(tally, table, entries, species)
+
+
+def _outside(values: Floats, least: Floats, most: Floats) -> Bools:
+    return (values < least * (1 - _SLACK)) | (values > most * (1 + _SLACK))
+
+
+def _one_way(tally: Tally, table: Tally, entries: dict[int, Ints], species: Ints) -> VolumeSource:
+    """Form height is interpolated, since it is nearly straight in dbh where volume is not; past the ends it is held."""
+    sizes = table.numbers["dbh"]
+    form_heights = table.numbers["volume"] / tree_basal_area(sizes)
+    found = np.full(len(tally), np.nan)
+    for code, rows in split_by(species, np.flatnonzero(species >= 0)):
+        found[rows] = np.interp(tally.numbers["dbh"][rows], sizes[entries[code]], form_heights[entries[code]])
+    return VolumeSource("--volume-table", found, board_feet="volume" in table.board_feet)
+
+
+def _two_way(tally: Tally, table: Tally, entries: dict[int, Ints], species: Ints) -> VolumeSource:
+    """The form factor is interpolated, and held past the ends."""
+    grids = {code: _grid(table, listed) for code, listed in entries.items()}
+    dbh, height = tally.numbers["dbh"], tally.numbers["height"]
+
+    def at_height(rows: Ints, heights: Floats) -> Floats:
+        found, codes = np.full(len(rows), np.nan), species[rows]
+        for code, part in split_by(codes, np.flatnonzero(codes >= 0)):
+            found[part] = heights[part] * grids[code].form_factor(dbh[rows[part]], heights[part])
+        return found
+
+    beyond = np.zeros(len(tally), bool)
+    for code, rows in split_by(species, np.flatnonzero(species >= 0)):
+        beyond[rows] = grids[code].lacks_height(dbh[rows], height[rows])
+    tally.warn(
+        "outside-model-range",
+        beyond,
+        "height",
+        "This height is beyond the volume table for its dbh; the form factor at its end was used.",
+        "Extend the table.",
+    )
+    values = at_height(np.arange(len(tally)), height)
+    return VolumeSource("--volume-table", values, board_feet="volume" in table.board_feet, at_height=at_height)
+
+
+def _grid(table: Tally, listed: Ints) -> TwoWayTable:
+    """`listed` are the rows of one species, by dbh and then by height."""
+    dbh, height = table.numbers["dbh"][listed], table.numbers["height"][listed]
+    factor = table.numbers["volume"][listed] / (tree_basal_area(dbh) * height)
+    sizes, starts = np.unique(dbh, return_index=True)
+    return TwoWayTable(sizes, np.split(height, starts[1:]), np.split(factor, starts[1:]))
+
+
+def _check_table(tally: Tally, table: Tally) -> bool:
+    """Whether the table is by height too."""
+    for owner, name in ((table, "dbh"), (table, "volume"), (tally, "dbh")):
+        if name not in owner:
+            raise owner.missing_column_error(name, remedy="--volume-table needs it.")
+    sizes, volumes = table.numbers["dbh"], table.numbers["volume"]
+    table.refuse(np.isnan(sizes + volumes), "dbh", "This row lacks a dbh or a volume.", "Fill it in.")
+    keys = [table.label("species").codes, np.unique(sizes, return_inverse=True)[1]]
+    two_way = bool(duplicated(*keys).any())
+    if two_way:
+        table.refuse_unread("height")
+        if "height" not in table:
+            remedy = "Give one volume for each species and dbh, or add a height column."
+            table.refuse(duplicated(*keys), "dbh", "This dbh is listed twice.", remedy)
+        heights = table.numbers["height"]
+        table.refuse(np.isnan(heights), "height", "This row lacks a height.", "Fill it in.")
+        again = duplicated(*keys, np.unique(heights, return_inverse=True)[1])
+        table.refuse(again, "height", "This dbh and height are listed twice.", "Keep one row.")
+        if "height" not in tally:
+            raise tally.missing_column_error("height", remedy="A volume table by dbh and height needs it.")
+    source = VolumeSource("the table", volumes, is_volume=True, board_feet="volume" in table.board_feet)
+    check_plausible(table, np.ones(len(table), bool), source)
+    return two_way
+
+
+def _species_in_table(tally: Tally, table: Tally, listed: list[int]) -> Ints:
+    """Each tree's species code in the table, or -1. The rows with no species serve the trees that have no others."""
+    if "species" not in tally and len(listed) == 1:
+        return np.full(len(tally), listed[0])
+    codes = tally.label("species").codes_in(table.label("species"))
+    return np.where(np.isin(codes, listed), codes, 0 if 0 in listed else -1)
