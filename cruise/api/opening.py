@@ -14,15 +14,15 @@ from cruise.reading.grid import Weigh
 from cruise.reading.source import Source, read_table, source_name, source_path
 from cruise.reading.table import Table
 from cruise.reshape.steps import plots_from_sheets, reshape, with_rows_of_tally
-from cruise.tally.filters import hold_faults, refuse_kept_faults
+from cruise.tally.filters import defer_errors, report_deferred_errors
 from cruise.tally.missed_visits import add_missed_visits
 from cruise.tally.model import Tally
 from cruise.tally.parse import build_tally, read_status
-from cruise.tally.strata import settle_frame
+from cruise.tally.strata import settle_strata
 
 
 def open_table(source: Source | None, options: Options, log: Log) -> Table:
-    """The table's `side` is its plot list: the workbook's sheet of that name, or else the file."""
+    """Read a table and its plot list, which is a sheet of the same workbook or else a file."""
     reading = Reading(options)
     plot_list = Shapes(options).plot_list
     side_sheet = plot_list if isinstance(plot_list, str) else None
@@ -39,13 +39,14 @@ def open_table(source: Source | None, options: Options, log: Log) -> Table:
 
 
 def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
+    """Reshape and parse a table, read the files that go with it, and set each row's visit and status."""
     check_column_names(Reading(options), schema, known_schemas())
     table, options = reshape(plots_from_sheets(table, schema, options), schema, options)
-    tally = build_tally(hold_faults(table, schema, options), schema, options)
+    tally = build_tally(defer_errors(table, schema, options), schema, options)
     named = [companion for companion in schema.companions if companion.option in options.values]
     companions = {companion.option: _open_companion(companion, tally) for companion in named}
     tally = tally.updated(narrowed=bool(Shapes(options).rows), companions=companions)
-    tally = add_missed_visits(refuse_kept_faults(settle_frame(tally)))
+    tally = add_missed_visits(report_deferred_errors(settle_strata(tally)))
     for companion in named:
         if companion.merge:
             tally = companion.merge(tally)
@@ -53,7 +54,7 @@ def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
 
 
 def _weigher(options: Options) -> Weigh:
-    """The headers that --across names help to tell the row of headers too."""
+    """Return the function that rates a cell as a header. Headers that --across names count too."""
     weigh = weigher(Reading(options), _schemas_in_play(options))
     lists = [[written] if isinstance(written, str) else written for written in Shapes(options).across.values()]
     named = {header_key(header) for items in lists for item in items for header in re.split(r",|\.\.", item)}
@@ -72,13 +73,13 @@ def _schemas_in_play(options: Options) -> tuple[Schema, ...]:
 
 
 def _open_beside(source: Source, options: Options, log: Log) -> Table:
-    """What says where the tally lies in its file, and in what shape, is not meant for another file."""
+    """Read a second file, without the options that describe the layout of the main one."""
     own = options.changed(sheet=None, separator=None, plot_list=None, across=None)
     return open_table(source, own, log.about(source_name(source)))
 
 
 def _open_companion(companion: Companion, tally: Tally) -> Tally:
-    """--column was written for the tally, and serves here only where it fits."""
+    """Read and parse a second file. An entry of --column applies to it only where it fits."""
     options = tally.options
     schema = companion.schema
     source = options.values[companion.option]

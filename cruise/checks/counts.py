@@ -1,4 +1,4 @@
-"""How many trees a row holds: a count that was not read, or a column that was read as one and is none."""
+"""Checks of counts: a column of them that was not read, or one that was read and holds something else."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ _SOME_CORRELATION = 0.3
 
 @check
 def check_unread_counts(tally: Tally) -> None:
-    """Each row was read as one tree. Its header or the rows' pattern may show that a column counts them."""
+    """Warn if a header or the pattern of the rows shows that an unread column counts the trees."""
     if not tally.unexplained or not tally.schema.has_count_trees or "count" in tally or "expansion" in tally:
         return
     if offered_shape(tally.log):
@@ -55,7 +55,7 @@ def check_unread_counts(tally: Tally) -> None:
 
 
 def _how_to_read(tally: Tally, indices: list[int]) -> str:
-    """Several columns of counts, where no column gives the species, may be one for each."""
+    """Return the remedy. Several columns of counts, with no species column, may be one for each species."""
     first = indices[0]
     as_count = f"{tally.table.column_name(first)} is the number of trees, give {column_option(tally, 'count', first)}"
     harmless = f"if not, {ignore_columns(tally, *indices)}."
@@ -67,7 +67,7 @@ def _how_to_read(tally: Tally, indices: list[int]) -> str:
 
 
 def _as_counts(tally: Tally, index: int, rows: Ints) -> Floats | None:
-    """The column's values, if they are whole or half numbers, some over 1, and no numbering."""
+    """Return the column's values if they are whole or half numbers, some over 1, and not a numbering."""
     column = tally.table.columns[index]
     if column.numerals.mean() < 0.5 or holds_one_of(tally.table.column_name(index), HARMLESS):
         return None
@@ -100,7 +100,7 @@ def _correlation_with_dbh(tally: Tally, rows: Ints, values: Floats) -> float:
 
 
 def _sign_of_classes(tally: Tally, rows: Ints) -> str:
-    """If no species and dbh comes twice on a plot, where many would by chance, each row is a class with a count."""
+    """Return a message if no species and dbh comes twice on a plot, although many would by chance."""
     sized = "dbh" in tally and "dbh" in tally.index
     rows = rows[tally.numbers["dbh"][rows] > 0] if sized else rows
     if len(rows) < 2 or "tree" in tally or not (sized or "species" in tally) or (not sized and "volume" in tally):
@@ -117,7 +117,7 @@ def _sign_of_classes(tally: Tally, rows: Ints) -> str:
 
 
 def _counts_classes(tally: Tally, rows: Ints, count: Floats) -> bool:
-    """Some classes of a plot have equally many; and one has a single tree, or the thicker ones have fewer."""
+    """Whether counts look like those of classes: some are equal, and one is 1 or the thicker have fewer."""
     alike = duplicated(plots_of(tally, rows), (2 * np.nan_to_num(count)).astype(np.int64))
     thins_out = np.nanmin(count) <= 1 or _correlation_with_dbh(tally, rows, count) < -_SOME_CORRELATION
     return bool(thins_out and np.nanmax(count) < 1000 and alike.any())
@@ -153,7 +153,7 @@ def check_counts(tally: Tally) -> None:
             message,
             f"If it numbers them, the figures are about {times}: give {option}.",
         )
-    elif _repeats_on_each_place(place, count):
+    elif _repeats_on_each_plot(place, count):
         noun = tally.schema.place
         message = f"Each {noun} has one figure on all its rows, and every row was counted that many times."
         remedy = (
@@ -177,7 +177,7 @@ def _runs_upwards(place: Ints, count: Floats) -> bool:
     return len(count) >= 8 and size.max() > 1 and bool((np.sort(count) == np.arange(len(count)) + 1).all())
 
 
-def _repeats_on_each_place(place: Ints, count: Floats) -> bool:
+def _repeats_on_each_plot(place: Ints, count: Floats) -> bool:
     size = np.bincount(place)
     low, high = group_min_max(place, count, len(size))
     repeated = (low == high) & (low > 1) & (size > 1)

@@ -30,7 +30,7 @@ _ROWS_JUDGED = 2000
 
 @check
 def check_subplots(tally: Tally) -> None:
-    """An expansion factor already allows for subplots; a BAF or a plot size may be that of each."""
+    """Warn that subplots were added together, although the BAF or plot size may be that of each."""
     sized = (tally.options.values.keys() | tally.numbers.keys()) & {"baf", "plot_area", "plot_radius"}
     if "subplot" not in tally or ("expansion" in tally and not sized) or "plot" not in tally:
         return
@@ -69,7 +69,7 @@ def _are_nested(tally: Tally, rows: Ints, place: Ints) -> bool:
 
 @check
 def check_nests(tally: Tally) -> None:
-    """A column that says on which of several nested plots a tree stood, where all were given one size."""
+    """Warn of a column that may name each tree's nested plot, where all were given one size."""
     if not tally.schema.has_count_trees or "expansion" in tally:
         return
     for index in tally.unexplained:
@@ -94,7 +94,7 @@ def check_nests(tally: Tally) -> None:
 
 @check
 def check_lacking_lines(tally: Tally) -> None:
-    """Where every plot has the same few lines, one with no row was probably walked and found empty."""
+    """Warn if a plot lacks one of the lines that the others have: it was probably walked and found empty."""
     if (
         tally.schema.place != "line"
         or "line" not in tally
@@ -130,7 +130,7 @@ def check_lacking_lines(tally: Tally) -> None:
 
 
 def possible_plot_column(tally: Tally) -> int | None:
-    """The column that is most like the plots' ids, of those that were not read."""
+    """Return the unread column that is most like the plots' ids."""
     if "expansion" in tally and header_key(tally.header("species")) == "speciesfvs":
         return None  # the factors in FVS's own tree lists add up to the stand, and not to a plot
     unread = tally.unread
@@ -146,7 +146,7 @@ def possible_plot_column(tally: Tally) -> int | None:
 
 
 def possible_dbh_column(tally: Tally) -> int | None:
-    """The only column of measures that was not read, if there is just one."""
+    """Return the unread column of measures, if there is just one."""
     found = []
     if offered_shape(tally.log):  # the diameters or counts are across
         return None
@@ -173,7 +173,7 @@ def tree_numbers_restart(tally: Tally) -> bool:
 
 
 def _likeness(tally: Tally, index: int) -> int:
-    """0 if the column cannot be the plot, and up to 3 the more it looks it."""
+    """Return 0 if the column cannot be the plot, and up to 3 the more it looks like it."""
     column, header = tally.table.columns[index], tally.table.column_name(index)
     if fates_of_values(column, header).any() or is_total(header) or names_species(header):
         return 0

@@ -15,7 +15,7 @@ _FEWEST_PLOTS = 200
 
 
 def sampled_rows(tally: Tally) -> Ints:
-    """The rows that the filters leave; of a very large tally, only those of some evenly spread plots."""
+    """Return the rows that the filters leave; of a very large tally, only those of some evenly spread plots."""
     plots = tally.label(tally.ids[-1] if tally.ids else "")
     step = min(len(tally) // _ENOUGH_ROWS, len(plots.values) // _FEWEST_PLOTS)
     if step > 1:
@@ -26,7 +26,7 @@ def sampled_rows(tally: Tally) -> Ints:
 
 
 def plots_of(tally: Tally, rows: Ints) -> Ints:
-    """The plots of some rows at their visits, numbered from 0."""
+    """Return the plots of some rows at their visits, numbered from 0."""
     return group_ids(tally.plot_visit[rows])[0]
 
 
@@ -45,7 +45,7 @@ def is_chosen_by_where(tally: Tally, index: int) -> bool:
 
 
 def column_option(tally: Tally, name: str, *indices: int) -> str:
-    """The --column option that reads these columns as `name`, or with no columns turns `name` off."""
+    """Return the --column option that reads these columns as `name`, or with no columns turns `name` off."""
     if not indices:
         return ignore_option(name)
     return quote_option("--column", f"{name}={'+'.join(column_reference(tally.table, index) for index in indices)}")
@@ -56,7 +56,7 @@ def ignore_columns(tally: Tally, *indices: int) -> str:
 
 
 def drop_rows(tally: Tally, index: int, rows: Bools, option: str = "--where") -> str:
-    """The options that drop these rows by what they hold in a column."""
+    """Return the options that drop these rows by what they hold in a column."""
     column = tally.table.columns[index].take(np.flatnonzero(rows)).labels()
     values = [column.values[code] or NOT_RECORDED for code in np.unique(column.codes)]
     return " ".join(quote_option(option, f"{column_reference(tally.table, index)}!={value}") for value in values)
@@ -73,7 +73,7 @@ def warn_of_included(tally: Tally, code: str, rows: Bools, index: int, message: 
 
 
 def rows_that(number: int, singular: str, plural: str) -> str:
-    """'1 row has', '3 rows have'."""
+    """Return '1 row has' or '3 rows have'."""
     return f"{pluralize(number, 'row')} {singular if number == 1 else plural}"
 
 

@@ -50,20 +50,20 @@ def check_repeats(tally: Tally) -> None:
     if len(rows) < 3:
         return
     numbered = tally.schema.place != "tree" and "tree" in tally
-    if numbered and "repeated-tree-numbers" not in tally.schema.skipped_checks and _doubt_trees(tally, rows):
+    if numbered and "repeated-tree-numbers" not in tally.schema.skipped_checks and _check_tree_numbers(tally, rows):
         return
     settled = tally.schema.revisited and TableOptions(tally.options).by
     if (
         tally.schema.place in tally
         and not settled
-        and not _doubt_places(tally, rows, numbered=numbered)
+        and not _check_plot_numbers(tally, rows, numbered=numbered)
         and not numbered
     ):
-        _doubt_second_pass(tally, rows)
+        _check_second_pass(tally, rows)
 
 
 def _readings(tally: Tally, index: int, rows: Ints) -> list[Ints]:
-    """A column's codes as written and, if it may be written only where it changes, filled down."""
+    """Return a column's codes as written and, if it may be written only where it changes, filled down."""
     column = tally.table.columns[index]
     found = [column.codes[rows]]
     if column[0] and (column.values == "").any():
@@ -71,8 +71,8 @@ def _readings(tally: Tally, index: int, rows: Ints) -> list[Ints]:
     return found
 
 
-def _doubt_trees(tally: Tally, rows: Ints) -> bool:
-    """Whether repeated tree numbers were accounted for, by a warning or otherwise."""
+def _check_tree_numbers(tally: Tally, rows: Ints) -> bool:
+    """Warn of repeated tree numbers, and return whether a warning was given."""
     rows = rows[tally.labels["tree"].codes[rows] > 0]
     place = plots_of(tally, rows)
     parts = [tally.labels[name].codes[rows] for name in ("tree", *_PARTS) if name in tally.labels]
@@ -81,7 +81,7 @@ def _doubt_trees(tally: Tally, rows: Ints) -> bool:
     again = duplicated(tree)
     if again.sum() < 2:
         return False
-    if (index := _telling_column(tally, rows, place, tree, again)) is not None:
+    if (index := _separating_column(tally, rows, place, tree, again)) is not None:
         _warn_of_trees(tally, rows[again], index, float(again.mean()))
         return True
     if again.mean() <= 0.4 or again.sum() < 4 or "sector" in tally.schema.by_name:
@@ -99,11 +99,11 @@ def _doubt_trees(tally: Tally, rows: Ints) -> bool:
     return True
 
 
-def _telling_column(tally: Tally, rows: Ints, place: Ints, tree: Ints, again: Bools) -> int | None:
-    """The column that best tells repeated numbers apart: one with a telling header, or else the coarsest.
+def _separating_column(tally: Tally, rows: Ints, place: Ints, tree: Ints, again: Bools) -> int | None:
+    """Return the column that best separates repeated numbers: one with a fitting header, or else the coarsest.
 
-    It is judged on the places with many repeats. Scattered ones may be forks or slips, which any column would tell
-    apart now and then; so for those it must be filled, and have a telling header or very few values.
+    It is judged on the plots with many repeats. Scattered ones may be forks or slips, which any column would separate
+    now and then; so for those it must be filled, and have a fitting header or very few values.
     """
     repeated = group_sums(place, again, place.max() + 1)
     troubled = (repeated >= _MANY_REPEATS * np.bincount(place))[place]
@@ -113,7 +113,7 @@ def _telling_column(tally: Tally, rows: Ints, place: Ints, tree: Ints, again: Bo
         plain = all(values[:100]) and (_is_named(tally, index) or (len(values) <= 3 and again.sum() >= 8))
         among = (repeated > 0)[place] if plain else troubled
         for codes in _readings(tally, index, rows) if again[among].sum() >= 2 else []:
-            if blocks := _blocks_if_told_apart(place[among], tree[among], again[among], codes[among]):
+            if blocks := _blocks_if_separated(place[among], tree[among], again[among], codes[among]):
                 found.append((not _is_named(tally, index), blocks, index))
     return min(found)[-1] if found else None
 
@@ -122,10 +122,10 @@ def _is_named(tally: Tally, index: int) -> bool:
     return is_one_of(tally.table.column_name(index), PLACES) or holds_one_of(tally.table.column_name(index), TIMES)
 
 
-def _blocks_if_told_apart(place: Ints, tree: Ints, again: Bools, codes: Ints) -> int:
-    """Into how many blocks a column parts the places, if trees seldom repeat within one; else 0.
+def _blocks_if_separated(place: Ints, tree: Ints, again: Bools, codes: Ints) -> int:
+    """Return into how many blocks a column splits the plots, if trees seldom repeat within one; else 0.
 
-    A column with a value for nearly every row, such as a coordinate, tells any rows apart and explains nothing.
+    A column with a value for nearly every row, such as a coordinate, separates any rows and explains nothing.
     """
     if duplicated(tree, codes).sum() > (1 - _NEARLY_ALL) * again.sum():
         return 0
@@ -163,7 +163,7 @@ def _joined(tally: Tally, index: int) -> str:
 
 @dataclass(frozen=True)
 class _Layers:
-    """How a column parts some rows' places. A block is the rows of one place that share a value."""
+    """How a column splits some rows' plots. A block is the rows of one plot that share a value."""
 
     place: Ints
     codes: Ints
@@ -178,16 +178,16 @@ class _Layers:
 
     @cached_property
     def blocks(self) -> Ints:
-        """How many each place has."""
+        """The number of blocks on each plot."""
         return np.bincount(self.place_of_block)
 
     @cached_property
     def filled(self) -> float:
-        """The share of all pairs of a place and a value that occur."""
+        """The share of all pairs of a plot and a value that occur."""
         return float(self.blocks.sum() / len(self.blocks) / len(np.unique(self.codes)))
 
     def restarts(self) -> bool:
-        """Whether the file goes through the places, and then through them again under the next value."""
+        """Whether the file goes through the plots, and then through them again under the next value."""
         starts = np.diff(self.place, prepend=-1) != 0
         changes = np.flatnonzero(np.diff(self.codes)) + 1
         once = not duplicated(self.block[starts]).any()
@@ -195,7 +195,7 @@ class _Layers:
         return bool(once and at_joins and len(changes) < starts.sum() - 1 and duplicated(self.place[starts]).any())
 
     def runs_saved(self) -> float:
-        """If each block's rows stand together, how many fewer runs that is than a random order would give."""
+        """Return how many fewer runs there are than in a random order, if each block's rows stand together."""
         in_order = self.block[np.argsort(self.place, kind="stable")]
         if np.count_nonzero(np.diff(in_order)) + 1 > self.blocks.sum():
             return 0.0
@@ -204,8 +204,8 @@ class _Layers:
         return float((1 + size - alike / size).sum() - self.blocks.sum())
 
 
-def _doubt_places(tally: Tally, rows: Ints, *, numbered: bool) -> bool:
-    """Whether there was a column to warn of."""
+def _check_plot_numbers(tally: Tally, rows: Ints, *, numbered: bool) -> bool:
+    """Warn of an unread column that may separate plots of one number, and return whether there is one."""
     if not tally.unexplained:
         return False
     place = plots_of(tally, rows)
@@ -222,17 +222,17 @@ def _doubt_places(tally: Tally, rows: Ints, *, numbered: bool) -> bool:
                 found.append((points, -index, layers))
     if found:
         _, index, layers = max(found, key=lambda entry: entry[:2])
-        _warn_of_places(tally, rows, -index, layers)
+        _warn_of_plots(tally, rows, -index, layers)
     return bool(found)
 
 
 def _marks_fates(tally: Tally, index: int) -> bool:
-    """Such a column has had its own warning."""
+    """Whether a column marks dead trees, and so has had its own warning."""
     return bool((fates_of_values(tally.table.columns[index], tally.table.column_name(index)) > Fate.LIVE).any())
 
 
-def _doubt_second_pass(tally: Tally, rows: Ints) -> None:
-    """The file goes through its plots twice, with the same trees, and no column says why."""
+def _check_second_pass(tally: Tally, rows: Ints) -> None:
+    """Warn if the file goes through its plots twice, with the same trees, and no column says why."""
     place = plots_of(tally, rows)
     if (place[1:] >= place[:-1]).all():  # each place's rows stand together
         return
@@ -254,7 +254,7 @@ def _doubt_second_pass(tally: Tally, rows: Ints) -> None:
 
 
 def _points(tally: Tally, index: int, rows: Ints, layers: _Layers, *, numbered: bool) -> int:
-    """How much suggests that the blocks are plots or visits of their own. `numbered` trees were seen not to repeat."""
+    """Score the evidence that the blocks are plots or visits of their own. `numbered` trees do not repeat."""
     header = tally.table.column_name(index)
     few_values = len(np.unique(layers.codes)) <= len(rows) / 2
     if not few_values and layers.blocks.sum() > 0.6 * len(rows):
@@ -302,7 +302,7 @@ def _may_be_species(tally: Tally, index: int) -> bool:
     return lacking and not tally.table.columns[index].numerals.any()
 
 
-def _warn_of_places(tally: Tally, rows: Ints, index: int, layers: _Layers) -> None:
+def _warn_of_plots(tally: Tally, rows: Ints, index: int, layers: _Layers) -> None:
     noun = tally.schema.place
     header = tally.table.column_name(index)
     choices = [
@@ -341,7 +341,7 @@ def sizes_differ(codes: Ints, size: Floats) -> bool:
 
 
 def look_like_copies(place: Ints, codes: Ints, species: Ints, size: Floats) -> int:
-    """0 for no, 1 for perhaps and 2 for surely."""
+    """Score whether the rows under two values are the same trees: 0 for no, 1 for perhaps and 2 for surely."""
     places = int(place.max()) + 1
     one, other = (codes == code for code in _commonest_two(codes))
     first, second = group_sums(place, one, places), group_sums(place, other, places)
@@ -368,7 +368,7 @@ def _chance_of_so_even(first: Floats, second: Floats) -> float:
 
 
 def _chance_of_so_alike(place: Ints, one: Bools, other: Bools, size: Floats) -> float:
-    """The difference of mean size between the values, plot by plot, against the spread of sizes within a block."""
+    """Return the lower tail of F for the difference in mean size between the values, plot by plot."""
     places = int(place.max()) + 1
     counts, means, squares = [], [], np.zeros(places)
     for rows in (one, other):

@@ -35,18 +35,18 @@ _US_HEADER = re.compile(r"(?i)[(\[_]in[)\]]?$|(?<![a-z])(inches|ft|feet|acres?|b
 
 @check
 def check_status(tally: Tally) -> None:
-    """Trees that are marked as dead, cut or gone are in the figures, or the status codes are not known."""
+    """Warn if trees marked as dead, cut or gone are in the figures, or if the status codes are not known."""
     if tally.status is None or tally.schema.follows_trees:
         return
     if "status" in tally and is_status_header(tally.header("status")):
-        _doubt_codes(tally, tally.index["status"], status_meanings(tally))
+        _check_unknown_codes(tally, tally.index["status"], status_meanings(tally))
     warn_of_absent_trees(tally)
     for index, rows in _by_status_column(tally, ~tally.absent):
         _warn_of_share(tally, index, rows)
 
 
 def _by_status_column(tally: Tally, rows: Bools) -> Iterator[tuple[int, Bools]]:
-    """Each column that marks some of these rows as dead, cut or gone, with the rows that it marks."""
+    """Yield each column that marks some of these rows as dead, cut or gone, with the rows that it marks."""
     if tally.status and (marked := rows & (tally.fate > Fate.LIVE)).any():
         for index in np.unique(tally.status.column[marked]).tolist():
             yield index, marked & (tally.status.column == index)
@@ -54,11 +54,11 @@ def _by_status_column(tally: Tally, rows: Bools) -> Iterator[tuple[int, Bools]]:
 
 def warn_of_absent_trees(tally: Tally) -> None:
     for index, rows in _by_status_column(tally, tally.absent & tally.kept):
-        _warn_of_no_trees(tally, index, rows)
+        _warn_of_absent(tally, index, rows)
 
 
 def _words(tally: Tally, index: int, rows: Bools) -> str:
-    """How the rows are marked: by words, or by codes whose meaning is added."""
+    """List how the rows are marked, adding the meaning of each code."""
     column = tally.table.columns[index]
     meaning = fates_of_values(column, tally.table.column_name(index), is_status=True)
     words = {}
@@ -70,7 +70,7 @@ def _words(tally: Tally, index: int, rows: Bools) -> str:
     return " or ".join(shown[:4]) + (" and so on" if len(shown) > 4 else "")
 
 
-def _warn_of_no_trees(tally: Tally, index: int, rows: Bools) -> None:
+def _warn_of_absent(tally: Tally, index: int, rows: Bools) -> None:
     rows = rows & (tally.described | tally.unusable | tally.shares_plot)
     if rows.any():
         tally.table.warn_once(
@@ -106,8 +106,8 @@ def _share(tally: Tally, rows: Bools) -> str:
     return f"{'about ' * (whole == 'the basal area')}{share} of {whole}"
 
 
-def _doubt_codes(tally: Tally, index: int, meaning: Ints) -> None:
-    """A status in codes of the crew's own, which differ within plots, probably tells the live from the dead."""
+def _check_unknown_codes(tally: Tally, index: int, meaning: Ints) -> None:
+    """Warn of unknown status codes that differ within plots: they probably separate the live from the dead."""
     codes = tally.labels["status"]
     short = max(map(len, codes.values)) <= _LONGEST_CODE
     asked = (
@@ -120,9 +120,7 @@ def _doubt_codes(tally: Tally, index: int, meaning: Ints) -> None:
     unknown = tally.included & (meaning == Fate.UNKNOWN)[tally.table.columns[index].codes]
     if (meaning == Fate.LIVE).any():
         others, which = unknown & (codes.codes > 0), "They"
-    elif (
-        unknown.any() and not is_named_by(tally, "where", index) and _varies_within_places(tally, codes.codes, unknown)
-    ):
+    elif unknown.any() and not is_named_by(tally, "where", index) and _varies_within_plots(tally, codes.codes, unknown):
         usual = np.bincount(codes.codes[unknown]).argmax()
         others = unknown & (codes.codes != usual)
         which = f"Those other than {repr(codes.values[usual]) if usual else 'blank'}"
@@ -139,13 +137,13 @@ def _doubt_codes(tally: Tally, index: int, meaning: Ints) -> None:
         )
 
 
-def _varies_within_places(tally: Tally, codes: Ints, rows: Bools) -> bool:
+def _varies_within_plots(tally: Tally, codes: Ints, rows: Bools) -> bool:
     return bool(differs_from_last(tally.plot_visit[rows], codes[rows]).any())
 
 
 @check
 def check_unvisited(tally: Tally) -> None:
-    """A place with no item is a zero only if someone went there."""
+    """Warn if a plot that is marked as not visited was counted as a zero."""
     noun = tally.schema.place
     columns = [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]
     if not columns or noun not in tally or tally.is_item.all():
@@ -168,7 +166,7 @@ def check_unvisited(tally: Tally) -> None:
 
 @check
 def check_other_kinds(tally: Tally) -> None:
-    """Such as stumps among down wood: the schema lists the words."""
+    """Warn of rows that the method does not usually count, such as stumps among down wood."""
     if not tally.schema.other_kinds:
         return
     for index in [*(tally.index[name] for name in ("species", "status") if name in tally), *tally.unexplained]:
@@ -185,7 +183,7 @@ def _marks(column: CodedColumn, rows: Bools) -> str:
 
 @check
 def check_empty_rows(tally: Tally) -> None:
-    """A row that holds no tree was skipped, though its plot has trees."""
+    """Warn that a row with no tree was skipped, though its plot has trees."""
     if tally.is_item.all() or any(tally.schema.by_name[name].own_row for name in tally.numbers):
         return
     rows = ~tally.is_item & (group_sums(tally.plot_visit, tally.is_item, 0) > 0)[tally.plot_visit] & ~tally.rejected
@@ -196,7 +194,7 @@ def check_empty_rows(tally: Tally) -> None:
 
 
 def warn_of_empty_rows(tally: Tally, rows: Bools) -> None:
-    """A count of 0, or a status such as 'gap', explains such a row."""
+    """Warn of these skipped rows, unless a count of 0 or a status such as 'gap' explains them."""
     schema = tally.schema
     message = (
         f"Skipped a row with no {schema.item} on a {schema.place or 'stand'} that has some. {schema.empty_row_risk}"
@@ -206,7 +204,7 @@ def warn_of_empty_rows(tally: Tally, rows: Bools) -> None:
 
 @check
 def check_unsized(tally: Tally) -> None:
-    """On a fixed plot every tree is usually callipered, so a row with no dbh may be a dead one or a seedling."""
+    """Warn of trees with no dbh on a fixed plot, where all are usually callipered. They may be dead or small."""
     if not tally.schema.has_count_trees or "dbh" not in tally or "subsample" in tally.companions:
         return
     if "dbh" not in tally.index:  # the diameters came with a subsample
@@ -240,7 +238,7 @@ def check_unsized(tally: Tally) -> None:
 
 
 def _marker(tally: Tally, rows: Bools, others: Bools) -> int | None:
-    """A column in which these rows have a few values that the others never have."""
+    """Return a column in which these rows have a few values that the others never have."""
     for index in [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]:
         column = tally.table.columns[index]
         own = np.flatnonzero(np.bincount(column.codes[rows]))
@@ -253,7 +251,7 @@ def _marker(tally: Tally, rows: Bools, others: Bools) -> int | None:
 
 @check
 def check_zero_volumes(tally: Tally) -> None:
-    """A spreadsheet's formula gives 0 for a blank height, and 0 is read as a cull tree."""
+    """Warn of volumes of 0 where the height is blank, as a spreadsheet's formula gives. 0 means a cull tree."""
     for name in ("volume", "form_height"):
         if name not in tally or name not in tally.index or "height" not in tally:
             continue
@@ -277,7 +275,7 @@ def check_zero_volumes(tally: Tally) -> None:
 
 @check
 def check_twin_columns(tally: Tally) -> None:
-    """A sheet that is laid out in blocks, side by side, has the header of a measure twice."""
+    """Warn if the header of a measure occurs twice, as on a sheet with blocks side by side."""
     if not tally.unexplained or not tally.table.headers:
         return
     read = {header_key(tally.header(name)) for name in tally.numbers if tally.schema.by_name[name].item}
@@ -297,7 +295,7 @@ def check_twin_columns(tally: Tally) -> None:
 
 @check
 def check_system(tally: Tally) -> None:
-    """Where no header that is read names a unit, the file is metric; yet another may show that it is not."""
+    """Warn if the file was read as metric by default, but an unread header is in US units."""
     if tally.system != "metric" or tally.named_units or Reading(tally.options).units:
         return
     header = next(filter(_US_HEADER.search, tally.table.headers[:_MOST_HEADERS]), None)

@@ -1,4 +1,4 @@
-"""The searching doubts that `check` raises. Each threshold is wide, so that a clean cruise gets few alarms."""
+"""The checks that only `cruise check` runs. Each threshold is wide, so that a clean cruise gets few alarms."""
 
 import difflib
 import re
@@ -24,7 +24,7 @@ _BOUNDARY_SLACK = 1.05
 
 @thorough_check
 def check_sizes(tally: Tally) -> None:
-    """A height is far off the curve, or a size is far from the rest."""
+    """Warn of a height far off the curve, or a size far from the rest."""
     misfits = _heights_off_curve(tally) if "dbh" in tally and "height" in tally else np.zeros(len(tally), bool)
     for name in tally.numbers:
         if tally.schema.by_name[name].size:
@@ -33,7 +33,7 @@ def check_sizes(tally: Tally) -> None:
 
 @thorough_check
 def check_duplicate_numbers(tally: Tally) -> None:
-    """Each repeat if there are few; else one warning, unless the examination of every run has given it."""
+    """Warn of each repeated number if there are few, and else once, unless another check has done so."""
     name = tally.schema.number
     if name not in tally or "repeated-tree-numbers" in tally.schema.skipped_checks:
         return
@@ -66,7 +66,7 @@ def _alike(rare: str, common: str) -> bool:
 
 
 def similar_labels(labels: CodedColumn) -> Iterator[tuple[int, int]]:
-    """The code of each label that is spelt much like a commoner one, with the code of that one."""
+    """Yield the code of each label that is spelt much like a commoner one, with the code of that one."""
     rows = np.bincount(labels.codes)
     codes = sorted((np.flatnonzero(rows[1:]) + 1).tolist(), key=lambda code: -rows[code])[:_MOST_SPECIES]
     for position, rare in enumerate(codes):
@@ -83,7 +83,7 @@ def check_species_spelling(tally: Tally) -> None:
 
 
 def _misfit(log_dbh: Floats, log_height: Floats) -> tuple[Floats, float]:
-    """ln(height/curve) for each tree, and how far is too far. Trees far off are left out and the curve is refitted."""
+    """Return ln(height/curve) for each tree, and its limit. The curve is refitted without the trees far off."""
     # The first curve is the usual h ∝ d^0.6 through the median tree, which no single slip can pull.
     residual = log_height - 0.6 * log_dbh
     residual -= np.median(residual)
@@ -124,7 +124,7 @@ def _heights_off_curve(tally: Tally) -> Bools:
 
 
 def _slipped_points(tally: Tally, name: str, reported: Bools) -> None:
-    """A value far outside the rest, which a moved decimal point would bring among them."""
+    """Warn of a value far outside the rest, which a moved decimal point would bring among them."""
     values = tally.numbers[name]
     known = values[values > 0]
     if len(known) < 5:
@@ -145,7 +145,7 @@ def _slipped_points(tally: Tally, name: str, reported: Bools) -> None:
 
 
 def audit_places(sample: Sample, quantity: str, values: Floats) -> None:
-    """Plots far above the rest of their stratum, on a square-root scale, where counts vary evenly."""
+    """Warn of plots far above the rest of their stratum, on a square-root scale, where counts vary evenly."""
     tally = sample.tally
     listed = len(sample.first_row)
     root = np.sqrt(values)
@@ -162,7 +162,7 @@ def audit_places(sample: Sample, quantity: str, values: Floats) -> None:
 
 @thorough_check
 def check_limiting_distances(tally: Tally) -> None:
-    """A tree is in an angle count within dbh/(2√BAF), and in a fixed plot within its radius."""
+    """Warn of a tree beyond dbh/(2√BAF) in an angle count, or beyond the radius of a fixed plot."""
     if "distance" not in tally or "baf" not in tally.schema.by_name:
         return
 

@@ -1,4 +1,4 @@
-"""What a file's headers tell of the method that it is meant for."""
+"""Evidence in a file's headers of the method that it is meant for."""
 
 import re
 from dataclasses import dataclass

@@ -28,7 +28,7 @@ _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 
 class Verdict(NamedTuple):
-    """A row that is `blank` fails. One that is `unreadable` cannot be judged, and so must not be dropped unseen."""
+    """Which rows pass a condition. A `blank` row fails; an `unreadable` one must not be dropped unseen."""
 
     passes: Bools
     blank: Bools
@@ -41,7 +41,7 @@ class _Silent(Table):
 
 
 def quiet_numbers(table: Table, index: int, column: Column, unit: str | None, system: str) -> Floats:
-    """The numbers in a column, in the units used inside, whether or not they are possible. Nothing is reported."""
+    """Return a column's numbers in metric units, whether or not they are possible. Nothing is reported."""
     lenient = replace(column, signed=True, whole=False, most=math.inf, typical=(0, math.inf))
     if column.zero == "refused":
         lenient = replace(lenient, zero="value")
@@ -51,7 +51,7 @@ def quiet_numbers(table: Table, index: int, column: Column, unit: str | None, sy
 
 @dataclass(frozen=True)
 class Comparer:
-    """Judges the rows of a table for an `option`, which is --where or --rows."""
+    """An evaluator of the comparisons in an `option`, which is --where or --rows."""
 
     table: Table
     schema: Schema
@@ -61,12 +61,12 @@ class Comparer:
     option: str
 
     def measure_at(self, index: int) -> str | None:
-        """The name of the known column of numbers that stands at `index`."""
+        """Return the name of the known column of numbers at `index`."""
         names = (name for name, match in self.matches.items() if match.indices == (index,))
         return next((name for name in names if self.schema.by_name[name].dimension is not None), None)
 
     def judge(self, condition: Condition, index: int, text: CodedColumn, known: Floats | None = None) -> Verdict:
-        """`text` is the column at `index` as labels, and `known` its numbers where they have been read already."""
+        """Evaluate a comparison on the column at `index`, given as labels and, if they are `known`, as numbers."""
         name = self.measure_at(index)
         if name and not DATE.fullmatch(condition.value):
             return self._judge_measures(condition, name, known)
@@ -77,7 +77,7 @@ class Comparer:
         return self._agreed(condition, index, text, readings, bound, "Write it with no thousands mark.")
 
     def under(self, index: int, least: float) -> Bools:
-        """The rows whose size is written as less than something, as '<3' is, and so is under `least`."""
+        """Return the rows whose size is written as less than something, as '<3' is, and so is under `least`."""
         name = self.measure_at(index)
         return self._ceilings(name, as_dbh=True) <= least * (1 + 1e-12) if name else np.zeros(len(self.table), bool)
 
@@ -101,7 +101,7 @@ class Comparer:
         return Verdict(passes, np.isnan(values) & ~written, np.isnan(values) & written & ~below)
 
     def _bound(self, condition: Condition, name: str) -> float:
-        """The condition's number, in the units used inside.
+        """Return the condition's number in metric units.
 
         It is in the unit written with it or with the column's name; else in the column's own, if the condition quotes
         its header; else in that of any option, as --min-dbh is.
@@ -128,7 +128,7 @@ class Comparer:
         return bound
 
     def _ceilings(self, name: str, *, as_dbh: bool) -> Floats:
-        """For each cell such as '<3', the number that it is under; else NaN."""
+        """Return, for each cell such as '<3', the number that it is under; else NaN."""
         match = self.matches[name]
         text = self.table.columns[match.indices[0]]
         if not text.matches(lambda cell: cell.startswith("<")).any():
@@ -150,7 +150,7 @@ class Comparer:
         )
 
     def _judge_dates(self, condition: Condition, index: int, text: CodedColumn, readings: list[Floats]) -> Verdict:
-        """A year or a month stands for all its days, so date<=2020 takes in December."""
+        """Compare dates. A year or a month stands for all its days, so date<=2020 includes December."""
         if date := DATE.fullmatch(condition.value):
             parts = [int(part) for part in date.groups() if part]
         elif re.fullmatch(r"\d{4}", condition.value):
@@ -164,7 +164,7 @@ class Comparer:
         return self._agreed(condition, index, text, readings, bound, "Give --dates dmy or --dates mdy.")
 
     def _plain_numbers(self, text: CodedColumn) -> list[Floats]:
-        """The readings of the distinct values of a column that is not known: 1,234 may have two."""
+        """Return the readings of an unknown column's distinct values: 1,234 may have two."""
         parsed = parse_numbers(text)
         seen = decimal_marks([text]) or {"," if self.table.separator == ";" else "."}
         if self.table.typed:
@@ -176,7 +176,7 @@ class Comparer:
     def _agreed(
         self, condition: Condition, index: int, text: CodedColumn, readings: list[Floats], bound: float, remedy: str
     ) -> Verdict:
-        """The verdict on which all `readings` of the distinct values agree."""
+        """Return the verdict on which all `readings` of the distinct values agree, and refuse any other cell."""
         first, last = (_meets(values, condition.sign, bound)[text.codes] for values in (readings[0], readings[-1]))
         message = f"This has two readings, and only one meets {quote_option(self.option, str(condition))}."
         self.table.flag("error", first != last, index, message, remedy)
@@ -189,13 +189,13 @@ def _one_cell(value: str) -> CodedColumn:
 
 
 def _meets(values: Floats, sign: str, bound: float) -> Bools:
-    """A value that differs from the bound by no more than a conversion's rounding equals it."""
+    """Compare values with a bound. One that differs by no more than a conversion's rounding equals it."""
     values = np.where(np.abs(values - bound) <= 1e-12 * abs(bound), bound, values)
     return np.asarray(_TESTS[sign](values, bound))
 
 
 def _dates(text: CodedColumn, order: str | None) -> list[Floats]:
-    """The distinct values as numbers such as 20240630, under each order of day and month that fits them."""
+    """Return the distinct values as numbers such as 20240630, under each order of day and month that fits them."""
     found = []
     for times in date_readings(CodedColumn(np.arange(len(text.values)), text.values), order).values():
         days = [day_of(time) if 1 <= time < 9999 else None for time in times]
@@ -204,9 +204,9 @@ def _dates(text: CodedColumn, order: str | None) -> list[Floats]:
 
 
 class Filter(NamedTuple):
-    """What is asked of the column that has this `name` in messages, and has a `position` unless it was worked out.
+    """The conditions on one column, which has this `name` in messages, and a `position` unless it was derived.
 
-    `text` holds it as labels, and `numbers` as numbers if it has been read so.
+    `text` holds it as labels, and `numbers` as numbers if it has been parsed.
     """
 
     name: str
@@ -224,9 +224,9 @@ def all_of(size: int, masks: Iterable[Bools]) -> Bools:
 
 
 def judge(comparer: Comparer, column: Filter) -> Verdict:
-    """A row passes if it holds any of the values wanted and none of those unwanted, and meets every comparison.
+    """Return the rows that hold any wanted value and no unwanted one, and meet every comparison.
 
-    One that cannot be compared passes too, so that it is refused for its cell and not lost by it.
+    A row that cannot be compared passes too, so that it is refused for its cell and not lost by it.
     """
     size = len(column.text)
     wanted = [_holding(comparer, column, test.value) for test in column.conditions if test.sign == "="]
@@ -265,7 +265,7 @@ def _compared(comparer: Comparer, column: Filter, condition: Condition) -> Verdi
 
 
 def _holding(comparer: Comparer, column: Filter, value: str) -> Bools:
-    """The rows that hold `value`. In a column of numbers, 30 is also 30.0."""
+    """Return the rows that hold `value`. In a column of numbers, 30 is also 30.0."""
     text = column.text
     same = text.keys == fold("" if value == NOT_RECORDED else value)
     if re.fullmatch(r"\d+([.,]\d+)?", value) and column.position is not None and comparer.measure_at(column.position):

@@ -38,12 +38,12 @@ _SPREADSHEET_DAYS = range(10_000, 80_000)  # 1927 to 2119
 
 
 def read_dates(column: CodedColumn, order: str | None = None) -> Floats:
-    """The time on each row, or NaN. `order` is dmy or mdy; without it, the order that suits the column best is used."""
+    """Return the time on each row, or NaN. `order` is dmy or mdy; without it, the likelier order is used."""
     return next(iter(date_readings(column, order).values()))
 
 
 def date_readings(column: CodedColumn, order: str | None = None) -> dict[str, Floats]:
-    """The times on each row under each order of day and month that fits the column, the likelier order first."""
+    """Return the times under each order of day and month that fits the column, the likelier order first."""
     days = CodedColumn.of(strings(_TIME_OF_DAY.sub("", "\n".join(column.keys)).split("\n")))
     if order:
         orders = [order]
@@ -75,7 +75,7 @@ def read_years(column: CodedColumn) -> Floats:
 
 
 def year_in(label: str) -> float:
-    """The year in a label such as dbh_2010, if it holds just one."""
+    """Return the year in a label such as dbh_2010, if it holds just one."""
     years = re.findall(rf"(?<!\d){_YEAR}(?!\d)", label)
     return float(years[0]) if len(years) == 1 else math.nan
 
@@ -90,7 +90,7 @@ def _days_in(year: int) -> int:
 
 
 def _misfit(times: Floats) -> tuple[int, float]:
-    """The right order of day and month leaves the fewest dates unread, and then the least spread over the seasons."""
+    """Score an order of day and month: the right one leaves fewest dates unread, then spreads least over seasons."""
     known = times[~np.isnan(times)]
     return len(times) - len(known), round(float(np.std(known % 1)), 9) if len(known) else 0.0
 
@@ -141,16 +141,16 @@ def _full_year(digits: str) -> int:
     return int(digits)
 
 
-def gather_years(place: Ints, year: Floats, written: CodedColumn) -> CodedColumn | None:
-    """Each row's visit, named by its year as `written` or by its span; None if no place was seen twice."""
+def group_years(place: Ints, year: Floats, written: CodedColumn) -> CodedColumn | None:
+    """Return each row's visit, named by its year as `written` or by its span; None if no plot was seen twice."""
     period, years = _in_rising_order(year)
     some_row = np.zeros(len(years), int)
     some_row[period] = np.arange(len(period))
     return _gather(place, period, [written[row].removesuffix(".0") for row in some_row], "-")
 
 
-def gather_dates(place: Ints, time: Floats) -> CodedColumn | None:
-    """The same of dates. Visits are named by years, or by months or days where a place was seen twice in one."""
+def group_dates(place: Ints, time: Floats) -> CodedColumn | None:
+    """Return each row's visit by its date. Visits are named by years or, where needed, by months or days."""
     earliest, latest = group_min_max(place, time, place.max() + 1)
     if (latest - earliest <= _DAYS_APART).all():
         return None
@@ -165,14 +165,14 @@ def gather_dates(place: Ints, time: Floats) -> CodedColumn | None:
 
 
 def _in_rising_order(times: Floats) -> tuple[Ints, Floats]:
-    """Each row's code among the distinct times, and those times."""
+    """Return each row's rank among the distinct times, and those times."""
     codes, distinct = factorize(times)
     rising, rank = np.unique(distinct, return_inverse=True)
     return rank[codes], rising
 
 
 def _first_days(place: Ints, time: Floats) -> Floats:
-    """For each row, the day on which that measurement of its place began."""
+    """Return, for each row, the day on which that measurement of its plot began."""
     day, first = group_ids(place, factorize(time)[0])
     order = np.lexsort((time[first], place[first]))
     rows = first[order]

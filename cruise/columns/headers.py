@@ -1,4 +1,4 @@
-"""Which header is which column, and in what unit."""
+"""Match headers to columns, and find their units."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ _LONGEST = 100  # no column has a longer name
 
 
 class Claim(NamedTuple):
-    """A header's claim to be a column. `aside` is text in brackets that names no unit."""
+    """The column that a header names. `aside` is text in brackets that names no unit."""
 
     name: str
     unit: str | None = None
@@ -42,7 +42,7 @@ class Claim(NamedTuple):
 class Match(NamedTuple):
     """Where a column is in the table; an id may be joined from several.
 
-    An `optional` match may yet be left unread; one with a `fault` will be.
+    An `optional` match may yet be left unread, and one with a `fault` will be.
     """
 
     indices: tuple[int, ...]
@@ -66,7 +66,7 @@ def header_key(header: str) -> str:
 
 @cache
 def vocabulary(schema: Schema, optional: bool = False) -> dict[str, Claim]:
-    """The names that are read strictly, or else the optional ones."""
+    """Return the names that are read strictly, or else the optional ones."""
     found: dict[str, Claim] = {}
     columns = [column for column in schema.columns if column.optional == optional]
     for column in columns:
@@ -83,7 +83,7 @@ def vocabulary(schema: Schema, optional: bool = False) -> dict[str, Claim]:
 
 @lru_cache(maxsize=50_000)
 def unit_splits(header: str) -> list[tuple[str, str]]:
-    """Each way to read a header as a name and then a unit."""
+    """Return each way to read a header as a name followed by a unit."""
     return list(_unit_splits(header))
 
 
@@ -101,7 +101,7 @@ def _unit_splits(header: str) -> Iterator[tuple[str, str]]:
 
 
 def claim(header: str, schema: Schema) -> Claim | None:
-    """The column that a header names. An optional name counts where no other does, or has a unit that cannot be."""
+    """Return the column that a header names. An optional name counts if no other does, or if that has a wrong unit."""
     firm = _claim(header, schema, False)
     if firm and (not firm.unit or _fits(firm.unit, schema.by_name[firm.name].dimension)):
         return firm
@@ -127,7 +127,7 @@ def _claim(header: str, schema: Schema, optional: bool) -> Claim | None:
 
 @lru_cache(maxsize=50_000)
 def _without_affixes(name: str) -> list[str]:
-    """What is left of a header's key without a 'no', 'id' or the like at either end."""
+    """Return what is left of a header's key without 'no', 'id' or the like at either end."""
     affixes = map(header_key, LABEL_AFFIXES if name != "start" else ())  # which is no št. of an Art
     stems = (stem for affix in affixes for stem in (name.removeprefix(affix), name.removesuffix(affix)))
     return [stem for stem in stems if stem != name and len(stem.encode()) > 2]
@@ -142,7 +142,7 @@ def _weight(cell: str, known: tuple[Schema, ...]) -> int:
 
 
 def weigher(reading: Reading, known: tuple[Schema, ...]) -> Weigh:
-    """Rates a cell as a header of any `known` kind of file, the headers named by --column included."""
+    """Return a function that rates a cell as a header of any `known` kind of file, or one that --column names."""
     parts = [part for header in reading.column.values() for part in [header, *header.split("+")]]
     named = {header_key(part) for part in parts if not all(map(_POSITION.fullmatch, part.split("+")))} - {""}
 
@@ -155,7 +155,7 @@ def weigher(reading: Reading, known: tuple[Schema, ...]) -> Weigh:
 
 
 def find_header(table: Table, name: str) -> int | None:
-    """The column with this header: the very same if there is one, else the one alike. '#3' is the third."""
+    """Return the position of the column with this header, or else with one much like it. '#3' is the third."""
     if _POSITION.fullmatch(name) and name not in table.headers:
         return int(name[1:]) - 1 if int(name[1:]) <= len(table.columns) else None
     for same in (str.strip, str.casefold, header_key):
@@ -169,14 +169,14 @@ def find_header(table: Table, name: str) -> int | None:
 
 
 def column_reference(table: Table, index: int) -> str:
-    """How an option names this column: by its header, or by its position where the header would not do."""
+    """Return how an option can name this column: by its header or, where that would not do, by its position."""
     header = table.headers[index] if table.headers else ""
     plain = header and table.headers.count(header) == 1 and len(header) <= 40 and not re.search(r"[<>=!+\n\r]", header)
     return header if plain else f"#{index + 1}"
 
 
 def ignore_option(name: str) -> str:
-    """The option that turns a column off, in quotes so that a full stop after it is not pasted too."""
+    """Return the option that turns a column off, in quotes so that a full stop after it is not pasted too."""
     return f'--column "{name}="'
 
 
@@ -187,7 +187,7 @@ def no_such_header(table: Table, name: str, option: str) -> CruiseError:
 
 
 def check_column_names(reading: Reading, schema: Schema, known: tuple[Schema, ...]) -> None:
-    """--column may name a column of any `known` kind of file, since settings serve many files."""
+    """Refuse a name in --column that no `known` kind of file has. Settings may apply to files of several kinds."""
     for name in reading.column:
         if name != IGNORE and not any(claim(name, other) for other in (schema, *known)):
             names = [column.name for column in schema.columns if not column.name[-1].isdigit()]
@@ -198,7 +198,7 @@ def check_column_names(reading: Reading, schema: Schema, known: tuple[Schema, ..
 
 
 def mapped(table: Table, schema: Schema, options: Options, *, strict: bool) -> dict[str, Match]:
-    """The columns that --column names. One set to nothing gets no indices, so that no header can claim it."""
+    """Return the columns that --column names. One set to nothing gets no indices, so that no header can claim it."""
     found = {}
     for name, header in Reading(options).column.items():
         wanted = claim(name, schema)
@@ -221,7 +221,7 @@ def mapped(table: Table, schema: Schema, options: Options, *, strict: bool) -> d
 
 
 def _own_unit(header: str, name: str, schema: Schema) -> str | None:
-    """The unit in a header that is to be read as the column `name`."""
+    """Return the unit in a header that is to be read as the column `name`."""
     if (own := _claim(header, schema, True)) and own.name == name and own.unit:
         units = [own.unit]
     else:
@@ -253,7 +253,7 @@ def _fits(unit: str, dimension: str | None) -> bool:
 
 
 def ignored(table: Table, options: Options) -> set[int]:
-    """The columns that --column ignore= names."""
+    """Return the columns that --column ignore= names."""
     header = Reading(options).column.get(IGNORE, "")
     if not header:
         return set()
@@ -268,7 +268,7 @@ def used_columns(matches: dict[str, Match]) -> set[int]:
 def match_headers(
     table: Table, schema: Schema, options: Options, *, strict: bool = True, optional: bool = True
 ) -> dict[str, Match]:
-    """Each column that the table has and fills, the `optional` ones too. Only a `strict` match reports conflicts."""
+    """Return where each of the schema's columns is in the table. Only a `strict` match reports conflicts."""
     if schema.lone_column and len(table.columns) == 1 and not table.has_known_header:
         if strict and table.headers:
             table.log.note(
@@ -333,7 +333,7 @@ def _match(rivals: dict[int, Claim]) -> Match:
 
 
 def _best_claims(claims: dict[int, Claim], empty: tuple[bool, ...]) -> dict[str, dict[int, Claim]]:
-    """The best claims to each column: those with values before those with none, and then strong before weak."""
+    """Return the best claims to each column: filled columns before empty ones, then strong names before weak."""
     by_name: dict[str, dict[int, Claim]] = defaultdict(dict)
     for index, own in claims.items():
         by_name[own.name][index] = own

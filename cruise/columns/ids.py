@@ -1,4 +1,4 @@
-"""The ids that place a row: filled down, joined from several columns, and doubted."""
+"""Read the ids that locate a row: fill them down, join them from several columns, and check them."""
 
 import re
 
@@ -15,14 +15,14 @@ DITTO = {"", '"', "′′", "〃", "''", "„", "”", "“", '-"-', "-||-", "id
 
 
 def id_columns(schema: Schema) -> list[str]:
-    """The labels that place a row, from the widest to the narrowest."""
+    """Return the names of the ids that locate a row, from the widest to the narrowest."""
     return [name for name in dict.fromkeys([*IDS, schema.place]) if name in schema.by_name]
 
 
 def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[int, CodedColumn]:
-    """Each id column as labels, filled down. The narrowest comes first, as it tells where a wider one's blanks belong.
+    """Return each id column as labels, filled down. The narrowest comes first, and guides the wider ones.
 
-    The visit is left out: its blanks wait until it is known to tell visits apart.
+    The visit is left out: its blanks wait until it is known to distinguish visits.
     """
     found: dict[int, CodedColumn] = {}
     continues: Bools | None = None
@@ -36,10 +36,10 @@ def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[
 
 
 def read_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[str, CodedColumn]:
-    """The labels that place each row. An id may be joined from several columns."""
+    """Return the ids that locate each row. An id may be joined from several columns."""
     ids = filled_ids(table, schema, matches)
     for index, labels in ids.items():
-        _warn_of_twins(table, index, labels)
+        _check_similar_ids(table, index, labels)
     if "visit" in matches:
         ids |= {index: table.columns[index].labels() for index in matches["visit"].indices if index not in ids}
     parts = {
@@ -53,8 +53,8 @@ def is_written_where_it_changes(text: CodedColumn, blank: Bools, plot: Ints) -> 
     return not blank[0] and not (~blank[1:] & (np.diff(text.codes) == 0) & (np.diff(plot) == 0)).any()
 
 
-def _warn_of_twins(table: Table, index: int, ids: CodedColumn) -> None:
-    """Ids are text, so 7, 07 and 7.0 are three plots; that is rarely meant."""
+def _check_similar_ids(table: Table, index: int, ids: CodedColumn) -> None:
+    """Warn of ids such as 7, 07 and 7.0, which are text and so are three plots."""
     padded = re.findall(r"^(0+\d+|\d+[.,]0+)$", "\n".join(ids.values), re.MULTILINE)
     plain = set(ids.values) if padded else set()
     for text in padded:
@@ -71,10 +71,10 @@ def _warn_of_twins(table: Table, index: int, ids: CodedColumn) -> None:
 
 
 def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> CodedColumn:
-    """An id column as labels, with each blank taking the id above.
+    """Return an id column as labels, with each blank taking the id above.
 
-    Where ids are otherwise repeated row after row, a blank is more likely a slip. It is filled only between equal
-    ids, or where the row `continues` the plot above.
+    Where ids are otherwise repeated row after row, a blank is more likely a slip. It is filled only between equal ids,
+    or where the row `continues` the plot above.
     """
     column = table.columns[index]
     blank = column.matches(DITTO.__contains__)

@@ -16,16 +16,16 @@ _OF_ITEMS = ("tree", "stem", "status", "form_factor", "logs", "defect", "product
 
 @dataclass(frozen=True)
 class Column:
-    """A label if `dimension` is None, else a number; '' is a pure number. Bounds are in the units used inside.
+    """A column that a method reads: a label if `dimension` is None, else a number ('' for a pure number).
 
-    A value above `most` is refused and one outside `usual` is doubted. A median outside `typical` means that the
-    whole column is in another unit. `weak` names count only where no other header claims the column, and `hints`
-    are too vague to count, but earn a suggestion.
+    Bounds are metric. A value above `most` is refused, and one outside `usual` gets a warning. A median outside
+    `typical` means that the whole column is in another unit. `weak` names count only where no other header claims the
+    column, and `hints` are too vague to count, but earn a suggestion.
 
     An `optional` column never makes a file fail. It is left unread if its values do not fit, if two headers claim it,
-    or if its header is that of a column that is not optional; and it has no say in which row is the header, which
-    rows are data or which units are meant. Named with --column, it is as strict as any. `optional_names` are read
-    on the same terms, and only where no other name claims the column.
+    or if its header is that of a column that is not optional; and it has no say in which row is the header, which rows
+    are data or which units are meant. Named with --column, it is as strict as any. `optional_names` are read on the
+    same terms, and only where no other name claims the column.
     """
 
     name: str
@@ -50,7 +50,7 @@ class Column:
     unit_names: tuple[tuple[str, str], ...] = ()  # a unit, and the names that imply it
 
     def header(self, system: str) -> str:
-        """The header to write, with its unit."""
+        """Return the header to write, with its unit."""
         if not self.dimension or (self.name, system) == ("baf", "metric"):
             return self.name
         return f"{self.name}_{DIMENSIONS[self.dimension].unit(system).replace('%', 'pct').replace('/', '_')}"
@@ -82,9 +82,7 @@ class Schema:
     revisited: bool = False  # each group of --by may have been counted on the same places
     has_count_trees: bool = False  # a row with no measure may still be a tree
     bare_rows: bool = False  # so may a row with nothing but a number, since every tree has to be listed
-    follows_trees: bool = (
-        False  # trees are followed from visit to visit, so dead ones and repeated numbers are expected
-    )
+    follows_trees: bool = False  # trees are remeasured, so dead ones and repeated numbers are expected
     empty_row_risk: str = ""  # what it would mean if a skipped row were an item after all
     one_place_will_do: bool = False  # a single place has an error of its own
     even_places: bool = False  # every place has the same number of items

@@ -1,4 +1,4 @@
-"""What a label says has become of a tree: its words in the nine languages, and the codes of FIA and FVS."""
+"""Read a tree's status from its words in nine languages, or from the codes of FIA and FVS."""
 
 import re
 from enum import IntEnum
@@ -82,7 +82,7 @@ _MOST_CODES = 300
 
 @lru_cache(4096)
 def _key(text: str) -> str:
-    """As for a header, but 1.0 is 1, a tick is x, and 'dead (standing)' is 'dead'."""
+    """Normalise a cell as a header is, except that 1.0 is 1, a tick is x, and 'dead (standing)' is 'dead'."""
     text = "x" if _TICK.fullmatch(text) else text
     return header_key(re.sub(r"(?<=\d)\.0+$|(?<=\w) ?\(.*\)$", "", text)) if len(text) <= _LONGEST else "?"
 
@@ -102,7 +102,7 @@ def is_status_header(header: str) -> bool:
 
 
 def _meanings(header: str, cells: set[str], is_status: bool) -> dict[str, Fate]:
-    """What each cell would mean in a column with this header and these cells."""
+    """Return what each cell would mean in a column with this header and these cells."""
     name = header_key(header)
     meanings = dict(_fate_of_word())
     if name in _CODES:
@@ -127,7 +127,7 @@ def _meanings(header: str, cells: set[str], is_status: bool) -> dict[str, Fate]:
 
 
 def _cells(text: CodedColumn) -> list[str]:
-    """The key of each distinct value. Where there are too many for codes, only words spelt as ours are looked at."""
+    """Return the key of each distinct value. If there are too many to be codes, only known spellings are looked at."""
     if len(text.values) <= _MOST_CODES:
         return list(map(_key, text.values))
     cells = np.full(len(text.values), "?", object)
@@ -145,7 +145,7 @@ def _spellings() -> set[str]:
 def fates_of_values(
     text: CodedColumn, header: str = "status", *, is_status: bool = False, is_species: bool = False
 ) -> Ints:
-    """The `Fate` of each distinct value. Initials count in a status column, and phrases there or among species."""
+    """Return the `Fate` of each distinct value. Initials count in a status column; phrases also among species."""
     if len(text.values) > _MOST_CODES and text.numerals.sum() >= len(text.values) - (text.values == "").sum():
         return np.zeros(len(text.values), np.int8)
     cells = _cells(text)
@@ -158,44 +158,44 @@ def fates_of_values(
 
 
 def _is_live_phrase(cell: str) -> bool:
-    """'Alive, not measured', but not 'live, cut'."""
+    """Whether a cell is like 'alive, not measured', and not like 'live, cut'."""
     return bool(_LIVE_PHRASE.match(cell)) and all(
         _fate_of_word().get(_key(word)) not in (Fate.CUT, Fate.GONE) for word in re.findall(r"\w+", cell)
     )
 
 
 def says_alive(text: CodedColumn) -> Bools:
-    """The rows that plainly say that their tree is alive, in whatever column."""
+    """Return the rows that plainly say that their tree is alive, in whatever column."""
     return text.matches(_is_live_phrase)
 
 
 def _is_dead_phrase(cell: str) -> bool:
-    """'Dead oak' or 'recently dead', but not 'dead top'."""
+    """Whether a cell is like 'dead oak' or 'recently dead', and not like 'dead top'."""
     return bool(_DEAD_WORD.search(cell)) and not _PART_OF_A_TREE.search(cell)
 
 
 def fates(text: CodedColumn, header: str = "status", *, is_status: bool = False) -> Ints:
-    """The `Fate` of each row. 'Dead top' says nothing.
+    """Return the `Fate` of each row.
 
-    The header gives the meaning of codes (STATUSCD, History, or yes and no under 'dead'). 'Cut' in a column that
-    also has 'leave' is a mark on a live tree.
+    The header gives the meaning of codes (STATUSCD, History, or yes and no under 'dead'). 'Cut' in a column that also
+    has 'leave' is a mark on a live tree.
     """
     return fates_of_values(text, header, is_status=is_status)[text.codes]
 
 
 def reads_as(text: CodedColumn, words: str) -> Bools:
-    """The rows whose cell is one of these words."""
+    """Return the rows whose cell is one of these words."""
     if len(text.values) > _MOST_CODES:
         return text.matches({fold(word) for word in words.split(",")}.__contains__)
     return np.array([_key(cell) in _keys(words) for cell in text.values])[text.codes]
 
 
 def says_unvisited(text: CodedColumn, header: str) -> Bools:
-    """The rows that say 'not measured' or the like, or 'no' under such a header as 'measured'."""
+    """Return the rows that say 'not measured' or the like, or 'no' under such a header as 'measured'."""
     denied = [f"{no} {word.strip()}" for no in _NOT for word in _VISITED.split(",")]
     return reads_as(text, NO if header_key(header) in _keys(_VISITED) else ",".join([_UNVISITED, *denied]))
 
 
 def stumps(text: CodedColumn) -> Bools:
-    """The rows that name a stump, which unlike a tree marked 'cut' cannot be counted with a gauge."""
+    """Return the rows that name a stump, which unlike a tree marked 'cut' cannot be counted with a gauge."""
     return text.matches(lambda cell: _key(cell) in _keys(_STUMPS))

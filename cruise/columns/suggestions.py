@@ -84,7 +84,7 @@ def names_species(header: str) -> bool:
 
 
 def near_miss(table: Table, index: int, schema: Schema, absent: set[str]) -> str | None:
-    """The `absent` column that this one may be."""
+    """Return the `absent` column that this one may be, by its spelling and its values."""
     header = table.headers[index][:_LONGEST]
     numbered = re.fullmatch(r"(\D+?)[ _.-]*\d+(?: ?[(\[].*)?", header)  # as in a wide sheet
     if claim(header, schema) or is_one_of(header, f"{HARMLESS}, total") or (numbered and claim(numbered[1], schema)):
@@ -113,7 +113,7 @@ def _spelt_like(header: str, schema: Schema, absent: set[str]) -> str | None:
 
 
 def _fits(text: CodedColumn, column: Column) -> bool:
-    """Numbers of a possible size for a measure, in any of its units; and for a label anything but measures."""
+    """Whether the cells suit the column: numbers of a possible size for a measure, and no measures for a label."""
     given = text.codes[~text.missing()]
     if not len(given):
         return False

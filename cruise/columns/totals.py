@@ -28,8 +28,8 @@ _SUMMED = ("count", "frequency", "volume", "chord", "intercept", "critical_heigh
 _REMEDY = "If it is a total or a mean, label it Total or delete it."
 
 
-def tidy(table: Table, schema: Schema, matches: dict[str, Match]) -> Table:
-    """The table without repeated headers, totals and notes; each kind is reported."""
+def drop_totals_and_notes(table: Table, schema: Schema, matches: dict[str, Match]) -> Table:
+    """Return the table without repeated headers, totals and notes, and report each kind."""
     used = sorted(used_columns(matches))
     numeric = [matches[name].indices[0] for name in matches if schema.by_name[name].dimension is not None]
     ids = [matches[name].indices[-1] for name in id_columns(schema) if name in matches]
@@ -72,7 +72,7 @@ def _any(table: Table, masks: Iterable[Bools]) -> Bools:
 
 
 def _odd_ids(ids: CodedColumn, figures: Bools) -> Bools:
-    """The rows whose id stands once and is of another form, where most ids are numbers of one form, as 7 or P-12."""
+    """Return the rows whose id occurs once and has another form, where most ids have one form, as 7 or P-12."""
     if ids.numerals.all() and "".join(ids.values).isdecimal():
         return np.zeros(len(ids), bool)
     text = re.sub(r"\d+", "9", "\n".join(ids.keys))
@@ -97,7 +97,7 @@ def _repeated_headers(table: Table, used: list[int]) -> Bools:
 
 
 def _unmeasured(table: Table, used: list[int]) -> Bools:
-    """Rows with nothing in a column that is read, but with a label that other rows have too; so they are no notes."""
+    """Return the rows that are blank in every column read, but share a label with other rows and so are not notes."""
     blank = np.ones(len(table), bool)
     for index in used:
         blank &= table.columns[index].blank()
@@ -115,7 +115,7 @@ def _is_summary(text: str) -> bool:
 
 
 def _totals(table: Table, matches: dict[str, Match], numeric: list[int], place: int | None) -> Bools:
-    """'Total' marks a row wherever the tally is read. Other words do so only where they cannot be a label.
+    """Return the rows of totals. 'Total' counts in any column read; other words only if they cannot be labels.
 
     A row that has a species and a diameter is a tree, unless the word stands in place of one of its ids.
     """
@@ -168,7 +168,7 @@ def _holds_codes(column: CodedColumn, summaries: Bools) -> bool:
 
 
 def _means(table: Table, matches: dict[str, Match], place: int | None) -> Bools:
-    """'Mean' for a species or a tree's number, if it only ever stands below the other rows of its place."""
+    """Return the rows with 'mean' as their species or tree number, if it always comes last on its plot."""
     columns = [table.columns[matches[name].indices[-1]] for name in ("species", "tree") if name in matches]
     means = _any(table, (column.matches(_MEAN.fullmatch) for column in columns))
     if place is None or not means.any():
@@ -180,7 +180,7 @@ def _means(table: Table, matches: dict[str, Match], place: int | None) -> Bools:
 
 
 def _notes(table: Table, used: list[int], numeric: list[int], place: int | None, figures: Bools) -> Bools:
-    """Comments, rows with nothing in a column that is read, and prose where an id, label or number should be."""
+    """Return comments, rows that are blank in every column read, and rows of prose where data should be."""
     filled = [~table.columns[index].blank() for index in used]
     found = ~_any(table, filled) | table.columns[0].matches(lambda text: text[:2] in ("# ", "//"))
     found |= table.columns[0].matches(_COMMENT.fullmatch) & ~figures
@@ -206,7 +206,7 @@ def _notes(table: Table, used: list[int], numeric: list[int], place: int | None,
     return found
 
 
-def find_unlabelled(
+def check_unlabelled_totals(
     table: Table, schema: Schema, index: dict[str, int], numbers: dict[str, Floats], labels: dict[str, CodedColumn]
 ) -> None:
     """Flag the rows that look like totals or means by their arithmetic alone.

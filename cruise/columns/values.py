@@ -1,4 +1,4 @@
-"""A column of text as checked numbers, in the units used inside."""
+"""Parse a column of text as numbers, check them, and convert them to metric units."""
 
 import re
 
@@ -35,7 +35,7 @@ _CURRENCY = re.compile(r"(?:US|R|CA?|AU?|NZ)?\$|[€£¥￥円元]|(?<![^\W\d])(
 
 
 def _without_currency(text: CodedColumn) -> CodedColumn:
-    """Where a column names several, its cells stay as they are and are refused."""
+    """Strip the currency from each cell. If the column names several, its cells are left to be refused."""
     priced = {value for value in text.values if re.search(r"\d", value)}
     if len({sign for value in priced for sign in _CURRENCY.findall(value)}) != 1:
         return text
@@ -44,7 +44,7 @@ def _without_currency(text: CodedColumn) -> CodedColumn:
 
 
 class NumberReader:
-    """Reads one column. Every check runs on its distinct values."""
+    """A reader of one column. Every check runs on its distinct values."""
 
     def __init__(self, table: Table, index: int, column: Column, unit: str | None, system: str) -> None:
         self.table = table
@@ -59,7 +59,7 @@ class NumberReader:
         self.unusable = np.zeros(len(table), bool)  # the rows with an entry that gives no value
 
     def read(self, neighbours: list[int]) -> Floats:
-        """The value on each row. The table's other columns of numbers tell how it writes decimals."""
+        """Return the value on each row. The `neighbours`, other columns of numbers, show how decimals are written."""
         if self.column.dimension == "diameter" and (middles := as_middles(self.text)) is not self.text:
             self.table.log.note("Each class was read as its middle.", column=self.table.headers[self.index])
             self.text = middles
@@ -82,7 +82,7 @@ class NumberReader:
         return np.broadcast_to(values, len(self.text)) if len(values) == 1 else values[self.text.codes]
 
     def _remedy(self, cell: str) -> str:
-        """What to do about a cell that is no number."""
+        """Return what to do about a cell that is not a number."""
         if self.column.name == "distance" and self.column.item and cell.startswith((">", "≥")):
             return "If the search stopped there, leave the cell blank and give --max-distance."
         remedy = next(remedy for pattern, remedy in _NOT_NUMBERS if re.search(pattern, cell))
@@ -104,7 +104,7 @@ class NumberReader:
             self.table.warn(code, distinct[self.text.codes], self.index, message, remedy)
 
     def _thousands(self, parsed: Numbers, neighbours: list[int]) -> Floats:
-        """Settle 1,234 and 1.234 by the column's other numbers, the table's, and then by what is possible."""
+        """Read 1,234 and 1.234 by the column's other numbers, then by the table's, then by what is possible."""
         values = parsed.values.copy()
         for mark, other in (".,", ",."):
             doubtful = parsed.marks == mark
@@ -145,14 +145,14 @@ class NumberReader:
                 remedy = f"Write it in {self.unit}." if self.unit else "Write the number alone."
                 self._flag("error", cells, f"{unit} is not a unit of this column.", remedy)
             elif unit != self.unit and self.column.dimension != "slope":
-                self._tell_of_conversion(cells, unit)
+                self._report_conversion(cells, unit)
             converted[cells] = self._in_unit(values[cells], unit) if fits else np.nan
         if self.column.dimension == "percent" and self.table.typed | (not self.named):
             fraction = (parsed.units == "") & (values < 1) & (np.nanmax(values, initial=0) <= 1)
             converted[fraction | ((values == 1) & fraction.any())] *= 100
         return converted
 
-    def _tell_of_conversion(self, cells: Bools, unit: str) -> None:
+    def _report_conversion(self, cells: Bools, unit: str) -> None:
         message = f"Converted from {unit}; numbers with no unit are {self.unit}."
         if (unit in US_UNITS) == (self.system == "us"):
             self._flag("note", cells, message)
@@ -226,7 +226,7 @@ class NumberReader:
 
 
 def system_of(table: Table, schema: Schema, matches: dict[str, Match]) -> str:
-    """An optional column has a say only by a name such as TPA, and only where no other header names a unit."""
+    """Return 'us' or 'metric', by the units in the headers. A name such as TPA counts if no other gives a unit."""
     units = {match.unit for match in matches.values() if match.unit and not match.optional} - NEUTRAL_UNITS - {"g/cm3"}
     if not units:
         per_acre = (match for match in matches.values() if match.unit == "stems/ac" and not match.fault)

@@ -1,4 +1,4 @@
-"""Text whose cells are parted by spaces, or set in columns."""
+"""Parse text whose cells are separated by spaces, or set in columns."""
 
 import re
 import unicodedata
@@ -61,7 +61,7 @@ def _by_wide_gaps(lines: list[str]) -> list[list[str]]:
 
 
 def _by_position(lines: list[str]) -> list[list[str]]:
-    """Cells cut at the gaps that run down the whole table, or nothing if the lines are not set in columns."""
+    """Cut cells at the gaps that run down the whole table. Return nothing if the lines are not set in columns."""
     if not all(map(str.isascii, lines)):  # a wide character fills two places on the screen
         wide = ["".join(c + "\0" if unicodedata.east_asian_width(c) in "WF" else c for c in line) for line in lines]
         if wide != lines and (rows := _cut(wide)):

@@ -34,7 +34,7 @@ _KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(_WORD + 1)], np.
 
 
 def unquoted_columns(data: bytes, separator: str, width: int) -> list[CodedColumn]:
-    """`data` is UTF-8 with no zero bytes, and has `width` cells on each line."""
+    """Parse UTF-8 that has no quotes or zero bytes, and has `width` cells on each line."""
     parts: list[list[CodedColumn]] = [[] for _ in range(width)]
     for chunk in _chunks(data, max(_CHUNK_BYTES, width * _BYTES_A_COLUMN)):
         letters = np.frombuffer(chunk, np.uint8)
@@ -46,7 +46,7 @@ def unquoted_columns(data: bytes, separator: str, width: int) -> list[CodedColum
 
 
 def _chunks(data: bytes, size: int) -> Iterator[bytes]:
-    """Whole lines, each with its end, and then zeros so that a word can be read from anywhere in any cell."""
+    """Yield whole lines, padded with zeros so that a word can be read from anywhere in any cell."""
     start = 0
     while start < len(data):
         end = data.find(b"\n", start + size) + 1 or len(data)
@@ -78,7 +78,7 @@ def _cells(chunk: bytes, starts: Ints, ends: Ints) -> list[str]:
 
 
 def read_text(data: bytes, separator: str | None, weigh: Weigh, log: Log) -> CellGrid:
-    """The cells of UTF-8 text with \\n line ends."""
+    """Return the cells of UTF-8 text with \\n line ends."""
     if declared := re.match(rb'"?sep=([^\w\n"])"?[,;\t]* *\n', data, re.IGNORECASE):
         separator = separator or declared[1].decode("ascii", "ignore") or ","
         data = data[declared.end() - 1 :]
@@ -89,7 +89,7 @@ def read_text(data: bytes, separator: str | None, weigh: Weigh, log: Log) -> Cel
             data = b'""' + separator.encode() + data
     if separator == " ":
         return read_aligned(data.decode(), weigh, log)
-    if not separator.isascii():  # pandas parts cells at one byte
+    if not separator.isascii():  # pandas splits cells at one byte
         stand_in = "," if separator == "，" else NO_SEPARATOR
         return _parse(data.replace(separator.encode(), stand_in.encode()), stand_in, log)
     return _parse(data, separator, log)
@@ -119,7 +119,7 @@ def _parse(data: bytes, separator: str, log: Log) -> CellGrid:
 
 
 def _columns(data: bytes, separator: str, width: int) -> list[CodedColumn] | None:
-    """The columns, or None where a quote stays open."""
+    """Return the columns, or None if a quote stays open."""
     if max(len(data), width * data.count(b"\n")) < _SMALL_BYTES:
         text = io.StringIO(data.decode())
         with suppress(csv.Error):  # pandas is more lenient with stray quotes
@@ -157,7 +157,7 @@ def _columns_by_pandas(data: bytes, separator: str, width: int) -> list[CodedCol
 
 
 def _cell_counts(data: bytes, separator: str) -> Ints:
-    """The cells on each line, if every separator parts two."""
+    """Return the number of cells on each line, ignoring quotes."""
     marks = data.translate(None, bytes(set(range(256)) - {ord(separator), ord("\n")}))
     ends = np.frombuffer(marks if data.endswith(b"\n") else marks + b"\n", np.uint8) == ord("\n")
     return np.diff(np.flatnonzero(ends), prepend=-1).astype(np.int32)
@@ -176,7 +176,7 @@ def _odd_quote_line(data: bytes) -> int | None:
 
 
 def _lines_with_breaks(columns: list[CodedColumn], cells: Ints, data: bytes, separator: str, log: Log) -> Ints:
-    """Line numbers where quoted cells hold line ends. A cell that has swallowed whole rows is refused."""
+    """Return line numbers where quoted cells hold line ends. Refuse a cell that has swallowed whole rows."""
     breaks = np.zeros(len(columns[0]), int)
     for column in columns:
         breaks += np.array([value.count("\n") for value in column.values])[column.codes]
@@ -203,6 +203,6 @@ def _is_numeric(column: CodedColumn) -> bool:
 
 
 def _is_row(cells: list[str], numeric: Bools) -> bool:
-    """A line of a remark may have a row's commas, but it has words where the table has numbers."""
+    """Whether a line is a row of data. A remark may have as many commas, but has words where rows have numbers."""
     due = [fold(cell.strip('" ')) for cell, number in zip(cells, numeric, strict=False) if number]
     return 2 * sum(cell in MISSING or bool(NUMERAL.fullmatch(cell)) for cell in due) >= len(due)

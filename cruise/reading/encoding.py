@@ -1,4 +1,4 @@
-"""From bytes in any usual encoding to UTF-8."""
+"""Convert bytes in any usual encoding to UTF-8."""
 
 import codecs
 import re
@@ -38,7 +38,7 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 
 
 def to_utf8(data: bytes, encoding: str | None, weigh: Weigh, log: Log) -> bytes:
-    """The text as UTF-8, with \\n line ends and no marks or padding."""
+    """Return the text as UTF-8, with \\n line ends and no byte-order marks or padding."""
     if encoding is None:
         encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and (encoding := _unmarked_utf16(data[:_SAMPLE])):
@@ -93,7 +93,7 @@ def _undecodable(data: bytes, position: int, encoding: str, log: Log) -> CruiseE
 
 
 def _guess(data: bytes, weigh: Weigh, log: Log) -> str:
-    """The code page that yields known headers; among equals, the one whose words look like a language's."""
+    """Decode by the code page that yields known headers; among equals, the one whose words look like a language's."""
     start = re.search(rb"[\x80-\xff]", data)
     first = max(0, start.start() - 40) if start else 0
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(data[first : first + 16 * _SAMPLE])))[:500]
@@ -124,7 +124,7 @@ def _is_latin_utf8(word: bytes) -> bool:
 
 
 def _looks_eastern(words: list[bytes], encoding: str) -> bool:
-    """Western text read as Japanese or Chinese leaves single ideographs among Latin letters."""
+    """Whether most words decode to Japanese or Chinese. Western text leaves single ideographs among letters."""
     words = [b"" if _LONE_SIGN.fullmatch(word) else word for word in words]
     whole = [re.fullmatch(r"[A-Z]?[\u3000-\u9fff\uff01-\uff9f]+[A-Z]?", w.decode(encoding, "replace")) for w in words]
     return sum(map(bool, whole)) > len(words) / 2

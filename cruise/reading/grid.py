@@ -24,7 +24,7 @@ _SIZE_CLASS = re.compile(r"[<>≤≥]?=? ?(\d+(?:[.,]\d+)?)(?: ?[-–] ?\d+(?:[.
 
 @dataclass(frozen=True)
 class CellGrid:
-    """`typed` cells came as numbers, so their point is a decimal point. `cells` counts a ragged file's, row by row."""
+    """Columns of cells. `typed` ones came as numbers, with a decimal point; `cells` counts ragged rows' cells."""
 
     columns: list[CodedColumn]
     lines: Ints
@@ -61,7 +61,7 @@ def check_size(size: int, log: Log, what: str = "The file") -> None:
 
 
 def header_score(cells: Sequence[str], weigh: Weigh) -> int:
-    """How much a row looks like a header. One with as many numbers as names is data, or a caption such as 'BAF, 4'."""
+    """Rate a row as a header. One with as many numbers as names is data, or a caption such as 'BAF, 4'."""
     words = [cell for cell in cells if not NUMERAL.fullmatch(cell.strip())]
     weights = [weight for weight in map(weigh, set(words)) if weight]
     if weights and has_size_classes(cells):

@@ -31,7 +31,7 @@ class NoRowsError(CruiseError):
 
 
 def find_table(grid: CellGrid, weigh: Weigh, log: Log) -> Table:
-    """The header, any row of units below it, and the rows that follow; blank rows and columns go."""
+    """Find the header, any row of units below it, and the rows that follow. Drop blank rows and columns."""
     filled = [~column.matches(_RULE.fullmatch) for column in grid.columns]
     rows = np.flatnonzero(np.logical_or.reduce(filled)) if filled else np.zeros(0, int)
     if not len(rows):
@@ -76,14 +76,14 @@ def find_table(grid: CellGrid, weigh: Weigh, log: Log) -> Table:
 
 
 def _head_length(grid: CellGrid, rows: Ints) -> int:
-    """The header is not looked for below a long run of rows with numbers."""
+    """Return how many rows to search for the header, which never lies below a long run of rows with numbers."""
     numeric = np.logical_or.reduce([column.numerals[column.codes[rows]] for column in grid.columns])
     run = numeric.tobytes().find(b"\1" * _DATA_RUN)
     return len(rows) if run <= 0 else run + _DATA_RUN
 
 
 def _wordy_rows(grid: CellGrid, rows: Ints) -> Iterator[tuple[int, list[str]]]:
-    """Each row with its line. Those that hold a number are given as empty, which saves weighing them."""
+    """Yield each row with its line. Those that hold a number are given as empty, which saves rating them."""
     numeric = np.logical_or.reduce([column.numerals[column.codes[rows]] for column in grid.columns])
     if not numeric[HEAD_ROWS:].all():
         for row, skip in zip(rows, numeric, strict=True):
@@ -124,7 +124,7 @@ def _header_row(head: list[list[str]], weigh: Weigh) -> int:
 
 
 def _headers(head: list[list[str]], top: int, weigh: Weigh) -> tuple[list[str], int, int]:
-    """The headers, which may be spread over several rows, and the range of those rows."""
+    """Return the headers, which may be spread over several rows, and the range of those rows."""
     headers = head[top]
     if _is_bare(headers):
         return headers, top, top
@@ -174,7 +174,7 @@ def _is_units(rows: list[list[str]]) -> bool:
 
 
 def _check_long_rows(table: Table, long: Bools) -> None:
-    """A row with more cells than the header may have shifted its values into the wrong columns."""
+    """Check rows with more cells than the header, whose values may have shifted into the wrong columns."""
     if not long.any():
         return
     remedy = "Give every column a header."

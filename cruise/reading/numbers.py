@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands marks, full-width digits, a unit after the figure."""
+"""Parse numbers as people write them: decimal commas, thousands marks, full-width digits, a unit after the figure."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _DECIMALS = {
 
 @dataclass(frozen=True)
 class Numbers:
-    """What each distinct value of a column says. Those with a `mark` read 1000 times larger if it marks thousands.
+    """The number in each distinct value of a column. One with a `mark` is 1000 times larger if that marks thousands.
 
     The `merged` lie under a number that is merged downwards in a workbook, and have no value.
     """
@@ -65,7 +65,7 @@ def parse_numbers(text: CodedColumn) -> Numbers:
 
 
 def _parse(cell: str) -> tuple[float, str, str]:
-    """The number, its doubtful mark and its unit."""
+    """Return the number, its ambiguous mark and its unit."""
     if fraction := _FRACTION.fullmatch(cell):
         top, bottom = re.split("[/⁄]", fraction[2])
         if "⁄" in cell or not fraction[1] or " " in cell:
@@ -83,7 +83,7 @@ def _parse(cell: str) -> tuple[float, str, str]:
 
 
 def as_middles(text: CodedColumn) -> CodedColumn:
-    """A column of nothing but classes, such as 10-15, with the middle of each. Any other is given back as it is."""
+    """Replace classes such as 10-15 by their midpoints, if the column holds nothing else."""
     if text.numerals.any():
         return text
     classes = [_CLASS.fullmatch(key) for key in text.keys]
@@ -96,6 +96,6 @@ def as_middles(text: CodedColumn) -> CodedColumn:
 
 
 def decimal_marks(columns: Iterable[CodedColumn]) -> set[str]:
-    """The marks that these columns use where they can only be decimal marks."""
+    """Return the marks that these columns use where they can only be decimal marks."""
     text = "\n".join("\n".join(column.keys) for column in columns)
     return {mark for mark, pattern in _DECIMALS.items() if mark in text and pattern.search(text)}

@@ -1,4 +1,4 @@
-"""Which sign parts the cells of a text file."""
+"""Detect the delimiter of a text file."""
 
 import csv
 import re
@@ -36,7 +36,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def detect_separator(data: bytes, weigh: Weigh, log: Log) -> str:
-    """The separator that yields the best header; among equals, the most even rows."""
+    """Return the separator that yields the best header; among equals, the most even rows."""
     lines = data[:_HEAD_BYTES].decode("utf-8", "ignore").split("\n", 20 * HEAD_ROWS)[: 20 * HEAD_ROWS]
     head = [line[:100_000] for line in islice(filter(str.strip, lines), HEAD_ROWS)]
     text = "\n".join(head)
@@ -58,14 +58,13 @@ def _trial(head: list[str], separator: str, weigh: Weigh) -> _Trial:
 
     rows = [split(line, separator) for line in head]
     width, even = Counter(map(len, rows)).most_common(1)[0] if rows else (1, 0)
-    scores = [header_score(row, weigh_cell) if len(row) > 1 or separator == NO_SEPARATOR else -1 for row in rows] or [
-        -1
-    ]
+    scores = [header_score(row, weigh_cell) if len(row) > 1 or separator == NO_SEPARATOR else -1 for row in rows]
+    scores = scores or [-1]
     return _Trial(rows, width, even if width > 1 else 0.5, max(scores), scores.index(max(scores)))
 
 
 def _spaces_are_in_cells(trials: dict[str, _Trial]) -> bool:
-    """Spaces part nothing if the line that they make a header of is a regular row under another separator."""
+    """Whether the header that spaces would give is a regular row under another separator."""
     spaces = trials[" "]
     for separator, other in trials.items():
         row = other.rows[spaces.top]
@@ -78,7 +77,7 @@ def _spaces_are_in_cells(trials: dict[str, _Trial]) -> bool:
 
 
 def _loosely_split(data: bytes, weigh: Weigh) -> Iterator[tuple[int, list[str]]]:
-    """The lines that are not blank, split at any separator, or at spaces where that gives mostly known headers."""
+    """Yield the lines that are not blank, split at any separator, or at spaces if that gives known headers."""
     for number, line in enumerate(data[:_HEAD_BYTES].decode("utf-8", "ignore").split("\n"), 1):
         if words := line.split():
             headed = not any(map(NUMERAL.fullmatch, words)) and sum(map(bool, map(weigh, words))) > len(words) / 2

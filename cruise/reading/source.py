@@ -25,7 +25,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def _is_frame(source: Source | None) -> bool:
-    """pandas is slow to load, and whoever has a frame has loaded it."""
+    """Whether the source is a data frame. pandas is slow to load, and whoever has a frame has loaded it."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
 
@@ -52,7 +52,7 @@ def read_table(
     separator: str | None = None,
     side_sheet: str | None = None,
 ) -> Table:
-    """If the source is a workbook with a sheet named `side_sheet`, that sheet is the table's `side`."""
+    """Read a source as a table. A workbook's sheet named `side_sheet` becomes the table's `side`."""
     if _is_frame(source):
         table = _from_frame(source, log)
     elif (data := _read_bytes(source_path(source_name(source)), log)).startswith(_WORKBOOK_MARKS):
@@ -98,7 +98,7 @@ def _read_stream(stream: BinaryIO, log: Log) -> bytes:
 
 
 def _from_frame(source: Any, log: Log) -> Table:
-    """Lines are numbered as in the frame saved as CSV: its first row is line 2."""
+    """Read a data frame. Lines are numbered as in the frame saved as CSV: its first row is line 2."""
     import pandas as pd
 
     frame = pd.DataFrame(source)

@@ -19,7 +19,7 @@ def on_sheet(finding: Finding, sheet: str) -> Finding:
 
 @dataclass
 class SheetsLog(Log):
-    """The table's lines run on from sheet to sheet, each from its `start`. Findings get the sheet and its own row."""
+    """The log of a table stacked from sheets, whose lines run on from each `start`. Findings name the sheet."""
 
     sheets: list[str] = field(default_factory=list)
     starts: list[int] = field(default_factory=list)
@@ -47,7 +47,7 @@ _MOST_LISTED = 5000
 
 
 class Listed(NamedTuple):
-    """What came from a list of `plots`: each row's row there or -1, and the rows that came from it `alone`.
+    """What came from a list of `plots`: each row's row there (or -1), and the rows that came from it `alone`.
 
     `cells` has, for a column, its index in the list and the rows whose cell is the list's.
     """
@@ -75,24 +75,26 @@ class Fault(NamedTuple):
     code: str
 
 
-class Held(NamedTuple):
-    """Findings of these `levels` in these `columns` wait among the `faults`, until it is known which rows matter."""
+class DeferredFindings(NamedTuple):
+    """Deferred findings: those of these `levels` in these `columns` wait until it is known which rows matter."""
 
     columns: frozenset[int]
     levels: tuple[Severity, ...]
     faults: list[Fault]
 
-    def take(self, rows: Rows) -> "Held":
-        return Held(self.columns, self.levels, [fault._replace(rows=fault.rows[rows]) for fault in self.faults])
+    def take(self, rows: Rows) -> "DeferredFindings":
+        return DeferredFindings(
+            self.columns, self.levels, [fault._replace(rows=fault.rows[rows]) for fault in self.faults]
+        )
 
 
 @dataclass(frozen=True)
 class Table:
-    """`headers` is empty for a bare column of numbers. `above` holds the rows of headers and units, as written.
+    """Columns of text. `headers` is empty for a bare column of numbers, and `above` has the header rows as written.
 
-    `origins` has, for a column that was gathered from several, the header that each row's cell stood under.
-    `sheet_header` heads the sheets' names in a table stacked from several, and `side` is a sheet that goes with it.
-    After reshaping, `written` has the cells as the user wrote them, for each column where they may differ.
+    `origins` has, for a column that was melted from several, the header that each row's cell stood under.
+    `sheet_header` heads the sheets' names in a table stacked from several, and `side` is its plot list. After
+    reshaping, `written` has the cells as the user wrote them, for each column where they may differ.
     """
 
     headers: list[str]
@@ -109,7 +111,7 @@ class Table:
     side: "Table | None" = None
     written: dict[int, CodedColumn] = field(default_factory=dict)
     listed: Listed | None = None
-    held: Held | None = None
+    held: DeferredFindings | None = None
     cleaned: bool = False  # its totals and notes are gone, and every id is written out
 
     def __len__(self) -> int:
@@ -130,18 +132,18 @@ class Table:
         )
 
     def column_name(self, index: int) -> str:
-        """A column's name in a message."""
+        """Return a column's name for a message."""
         return self.headers[index] if self.headers and self.headers[index] else f"column {index + 1}"
 
     def line_name(self, line: int) -> str:
-        """One of `lines` as the user sees it, to follow the word 'line' in a message."""
+        """Return one of `lines` as the user sees it, to follow the word 'line' in a message."""
         if not isinstance(self.log, SheetsLog):
             return str(line)
         sheet, row = self.log.locate(line)
         return f"{row} of sheet '{sheet}'"
 
     def _line_names(self, lines: Ints) -> list[str]:
-        """A sheet is named once, after the last of its lines."""
+        """Name several lines. A sheet is named once, after the last of its lines."""
         parts = [self.line_name(line).partition(" ") for line in lines]
         following = [*(sheet for _, _, sheet in parts[1:]), ""]
         return [own[0] if own[2] == sheet else "".join(own) for own, sheet in zip(parts, following, strict=True)]
@@ -164,7 +166,7 @@ class Table:
         self.flag("warning", rows, column, message, remedy, code)
 
     def warn_once(self, code: str, rows: Bools | Ints, column: int | None, message: str, remedy: str = "") -> None:
-        """One warning for all these rows, which points at the first and lists no others."""
+        """Give one warning for all these rows, which points at the first and lists no others."""
         first = int(rows.argmax() if rows.dtype == bool else rows[0])
         self.log.findings.append(self.finding("warning", first, column, message, remedy, code))
 
@@ -194,12 +196,12 @@ class Table:
                 raise CruiseError(finding)
             self.log.findings.append(finding)
 
-    def holding(self, columns: Iterable[int], levels: tuple[Severity, ...] = ("error",)) -> "Table":
-        """The table, with errors in these columns kept back until it is `released`."""
-        return replace(self, held=Held(frozenset(columns), levels, []))
+    def deferring(self, columns: Iterable[int], levels: tuple[Severity, ...] = ("error",)) -> "Table":
+        """Return the table with errors in these columns deferred until it is `released`."""
+        return replace(self, held=DeferredFindings(frozenset(columns), levels, []))
 
     def released(self, rows: Bools | bool = True) -> "Table":
-        """Report the errors that were held, as far as they are on these rows."""
+        """Report the deferred errors on these rows, and return a table that defers no more."""
         table = replace(self, held=None)
         for fault in self.held.faults if self.held else ():
             table.flag(fault.level, fault.rows & rows, fault.column, fault.message, fault.remedy, fault.code)
@@ -216,7 +218,7 @@ class Table:
         plots.flag(level, mask_of(listed.rows[rows], len(plots)), column, message, remedy, code)
 
     def with_column(self, header: str, cells: CodedColumn) -> "Table":
-        """A new column comes last, so that the others keep their positions."""
+        """Append a column, so that the others keep their positions."""
         above = tuple([*row, header] for row in self.above)
         return replace(self, headers=[*self.headers, header], columns=[*self.columns, cells], above=above)
 
@@ -224,12 +226,12 @@ class Table:
         return replace(self, columns=[cells if own == index else column for own, column in enumerate(self.columns)])
 
     def pointing(self, index: int, written: CodedColumn, headers: CodedColumn | None = None) -> "Table":
-        """The table, with a column's cells known to have been `written` so, under these `headers`."""
+        """Record how a column's cells were `written`, and under which `headers`, for messages."""
         origins = self.origins if headers is None else self.origins | {index: headers}
         return replace(self, origins=origins, written={index: written} | self.written)
 
     def without(self, indices: list[int]) -> "Table":
-        """These columns are left with no header and no cells, and the others keep their positions."""
+        """Blank these columns and their headers, so that the others keep their positions."""
         gone = set(indices)
 
         def cleared(row: list[str], blank: str) -> list[str]:

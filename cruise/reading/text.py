@@ -15,29 +15,7 @@ import numpy as np
 from cruise.arrays import Bools, Ints, Rows, Strings, factorize, first_seen
 
 NUMERAL = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
-MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "–",
-        "—",
-        "−",
-        ".",
-        "?",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "null",
-        "#n/a",
-        "#nv",
-        "#n/d",
-        "#puuttuu!",
-        "ー",
-        "<na>",
-    }
-)
+MISSING = frozenset("|-|--|–|—|−|.|?|na|n/a|n.a.|nan|null|#n/a|#nv|#n/d|#puuttuu!|ー|<na>".split("|"))  # noqa: SIM905
 # Ends the copies of a number that is merged downwards in a workbook. As a label it holds for each row, and folding
 # drops the mark. As an amount it may be the rows' sum, so the copies are no numbers.
 MERGED = "\u2063"
@@ -50,13 +28,13 @@ def strings(values: Sequence[str]) -> Strings:
 
 
 def fold(text: str) -> str:
-    """What is left of a label when letter case, spacing and the width of characters do not count."""
+    """Normalise a label so that letter case, spacing and the width of characters do not count."""
     plain = text if text.isascii() else unicodedata.normalize("NFKC", _INVISIBLE.sub("", text))
     return " ".join(plain.casefold().split())
 
 
 def as_text(value: Any) -> str:
-    """A typed cell as a person would type it: 3.0 is '3', and midnight is left off a date."""
+    """Format a typed cell as a person would type it: 3.0 is '3', and midnight is left off a date."""
     if isinstance(value, float | np.floating):
         whole = value.is_integer() and math.fabs(value) < 1e15
         return "" if math.isnan(value) else f"{value:.0f}" if whole else str(value)
@@ -67,14 +45,14 @@ def as_text(value: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class CodedColumn:
-    """Row i holds `values[codes[i]]`."""
+    """A column of text whose row i holds `values[codes[i]]`."""
 
     codes: Ints
     values: Strings
 
     @staticmethod
     def of(cells: Any) -> "CodedColumn":
-        """From an array or series of any type."""
+        """Make a column from an array or series of any type."""
         codes, distinct = factorize(cells) if isinstance(cells, np.ndarray) else cells.factorize(use_na_sentinel=False)
         if cells.dtype == object and {0, 1} & set(distinct) and {bool, np.bool_} & set(map(type, cells)):
             return CodedColumn.of(strings(list(map(as_text, cells))))  # True equals 1, and would take its code
@@ -88,7 +66,7 @@ class CodedColumn:
 
     @staticmethod
     def joined(parts: Sequence["CodedColumn"]) -> "CodedColumn":
-        """One column below the other."""
+        """Concatenate columns."""
         if len(parts) == 1:
             return parts[0]
         merged, values = factorize(np.concatenate([part.values for part in parts]))
@@ -106,7 +84,7 @@ class CodedColumn:
         return str(self.values[self.codes[row]])
 
     def take(self, rows: Rows) -> "CodedColumn":
-        """These rows, with only the values that they use."""
+        """Return these rows, with only the values that they use."""
         codes = self.codes[rows]
         used = np.zeros(len(self.values), bool)
         used[codes] = True
@@ -140,7 +118,7 @@ class CodedColumn:
         return keys
 
     def matches(self, test: Callable[[str], Any]) -> Bools:
-        """The rows whose folded text passes `test`; plain numbers never do."""
+        """Return the rows whose folded text passes `test`; plain numbers never do."""
         passing = [code for code, key in self._words if test(key)]
         if not passing:
             return np.zeros(len(self.codes), bool)
@@ -159,7 +137,7 @@ class CodedColumn:
         return len(self.values) <= 2 * len(MISSING) and not self.numerals.any() and bool(self.missing().all())
 
     def stripped(self) -> "CodedColumn":
-        """The column without the spaces around its cells. Values that then agree get one code."""
+        """Strip the spaces around each cell. Values that then agree get one code."""
         if not _SPACE.search("".join(self.values)):
             return self
         values = list(map(str.strip, self.values))
@@ -175,36 +153,36 @@ class CodedColumn:
         return self.matches(MISSING.__contains__)
 
     def labels(self, absent: Bools | None = None) -> "CodedColumn":
-        """One code for each label, spelt as it first appears. Code 0 is '': the `absent` rows, or else the missing."""
+        """Give each label one code, spelt as it first appears. Code 0 is '': the `absent` or else the missing."""
         merged, first = first_seen(np.concatenate([strings([""]), self.keys]))
         codes = merged[1:].astype(np.int32)[self.codes]
         codes[self.missing() if absent is None else absent] = 0
         return CodedColumn(codes, np.concatenate([strings([""]), self.values])[first])
 
     def codes_in(self, other: "CodedColumn") -> Ints:
-        """Each row's code among `other`'s labels, or -1."""
+        """Return each row's code among `other`'s labels, or -1."""
         code_of = {key: code for code, key in enumerate(other.keys)}
         return np.array([code_of.get(key, -1) for key in self.keys], np.intp)[self.codes]
 
 
 def from_codes(codes: Ints, values: list[str]) -> CodedColumn:
-    """The column whose rows hold `values[codes]`, or nothing where the code is -1. The values may repeat."""
+    """Return the column whose rows hold `values[codes]`, with a blank for -1. The values may repeat."""
     distinct = CodedColumn.of(strings([*values, ""]))
     return CodedColumn(distinct.codes[codes], distinct.values).take(slice(None))
 
 
 def take_or_blank(text: CodedColumn, rows: Ints) -> CodedColumn:
-    """These rows of a column, with a blank for -1."""
+    """Return these rows of a column, with a blank for -1."""
     return from_codes(np.where(rows < 0, -1, text.codes[rows]), list(text.values))
 
 
 def overlay_rows(text: CodedColumn, rows: Bools, other: CodedColumn) -> CodedColumn:
-    """`text`, with the cells of `other` on these rows."""
+    """Return `text` with the cells of `other` on these rows."""
     return from_codes(np.where(rows, other.codes + len(text.values), text.codes), [*text.values, *other.values])
 
 
 def take_from_columns(columns: list[CodedColumn], rows: Ints, which: Ints) -> CodedColumn:
-    """The cell of `columns[which]` on each of `rows`, with a blank where `which` is -1."""
+    """Return the cell of `columns[which]` on each of `rows`, with a blank where `which` is -1."""
     starts = np.cumsum([0, *(len(column.values) for column in columns)])
     codes = np.stack([column.codes.astype(np.int32) for column in columns])[which, rows] + starts[which]
     return from_codes(np.where(which < 0, -1, codes), [value for column in columns for value in column.values])

@@ -21,8 +21,8 @@ from cruise.reshape.melt import (
     first_of_empty,
     make_room,
     numbered_rows,
-    turned,
-    with_gathered,
+    repeat_other_columns,
+    with_melted_column,
 )
 from cruise.reshape.sheet import Sheet
 from cruise.reshape.wide import Wide, numbered
@@ -57,7 +57,7 @@ def split_joined_stems(sheet: Sheet) -> Sheet:
 
 
 def as_stems(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
-    """A sheet in which the rows with one number in `tree` are its stems. They may all show its `one_volume`.
+    """Treat the rows that share a number in `tree` as its stems, which may all show its `one_volume`.
 
     Where trees are chosen by their distance it is the tree that counts, so it stays one row, of its stems' basal area.
     """
@@ -69,7 +69,7 @@ def as_stems(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
         return _as_one_stem(sheet, tree, one_volume=one_volume)
     if one_volume:
         sheet = _share_volume(sheet, tree)
-    if "tree" not in sheet or "stem" not in sheet.schema.by_name or sheet.passed_over("stem"):
+    if "tree" not in sheet or "stem" not in sheet.schema.by_name or sheet.turned_off("stem"):
         return sheet
     numbers = from_codes(rank, [str(number) for number in range(1, rank.max() + 2)])
     if "stem" in sheet.matches:
@@ -80,7 +80,7 @@ def as_stems(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
 
 
 def _stems(cell: str) -> list[str]:
-    """A unit at the end holds for each."""
+    """Split a cell such as '12+15 cm' into its stems. A unit at the end applies to each."""
     joined = _JOINED.fullmatch(cell) if "+" in cell else None
     if not joined or (joined[2] and not unit_named(joined[2])):
         return []
@@ -88,7 +88,7 @@ def _stems(cell: str) -> list[str]:
 
 
 def _share_volume(sheet: Sheet, tree: Ints) -> Sheet:
-    """The tree's volume is parted among its stems by their basal areas."""
+    """Split each tree's volume among its stems by their basal areas."""
     squares = sheet.numbers(str(sheet.size)) ** 2
     share = squares / group_sums(tree, squares, int(tree.max()) + 1)[tree]
     volume = sheet.as_written("volume") * share
@@ -100,7 +100,7 @@ def _share_volume(sheet: Sheet, tree: Ints) -> Sheet:
 
 
 def _as_one_stem(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
-    """A tree with a faulty stem keeps its rows, to be refused for it."""
+    """Merge each tree's stems into one of the same basal area. A tree with a faulty stem is left to be refused."""
     name = str(sheet.size)
     sizes = sheet.as_written(name)
     trees = int(tree.max()) + 1
@@ -114,21 +114,21 @@ def _as_one_stem(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
     return sheet.with_table(table.take(np.flatnonzero(~merged | (cumcount(tree) == 0))))
 
 
-def turn_stems(sheet: Sheet, wide: Wide) -> Sheet:
-    """A row with no diameter stays as it is: a count tree, or an empty plot."""
+def melt_stems(sheet: Sheet, wide: Wide) -> Sheet:
+    """Melt a column for each stem. A row with no diameter stays as it is: a count tree, or an empty plot."""
     series = _series(sheet, wide)
     rest = make_room(sheet, _with_series(sheet, wide, series), sheet.size_names)
     filled = filled_cells(sheet.table, wide.indices)
     cells = MeltedCells.of(filled, ~any_of(filled))
-    table = with_gathered(rest.table.take(cells.rows), _size_header(sheet, wide), sheet.table, wide.indices, cells)
+    table = with_melted_column(rest.table.take(cells.rows), _size_header(sheet, wide), sheet.table, wide.indices, cells)
     for header, indices in series.items():
-        table = with_gathered(table, header, sheet.table, indices, cells._replace(which=cells.which.clip(0)))
+        table = with_melted_column(table, header, sheet.table, indices, cells._replace(which=cells.which.clip(0)))
     sheet.log.note(f"The columns {join_and(wide.headers(sheet.table))} were read as a stem in each cell.")
     return as_stems(rest.with_table(table), cells.rows, one_volume="volume" in rest)
 
 
-def turn_visits(sheet: Sheet, wide: Wide) -> Sheet:
-    """A tree has a row at each visit that says something of it, and a plot has one at every visit."""
+def melt_visits(sheet: Sheet, wide: Wide) -> Sheet:
+    """Melt a column for each visit. A tree gets a row at each visit that mentions it, and a plot at every visit."""
     visits = wide.headers(sheet.table)
     series = _series(sheet, wide)
     rest = make_room(sheet, _with_series(sheet, wide, series), [*sheet.size_names, "visit"])
@@ -140,32 +140,32 @@ def turn_visits(sheet: Sheet, wide: Wide) -> Sheet:
             filled[:, visit] |= index >= 0 and np.isin(fates(sheet.table.columns[index], header), LOST)
     place = rest.places(rest.ids)
     empty = np.column_stack([first_of_empty(place, own) for own in filled.T])
-    _doubt_blanks(rest, filled, empty, visits)
+    _check_blanks(rest, filled, empty, visits)
 
     cells = MeltedCells(*np.nonzero(filled | empty))
     bare = empty[cells.rows, cells.which]
     rest = numbered_rows(rest, "tree")
-    table = turned(rest, cells).cleared(rest.indices(rest.of_items), bare)
+    table = repeat_other_columns(rest, cells).cleared(rest.indices(rest.of_items), bare)
     for header, indices in series.items():
-        table = with_gathered(table, header, sheet.table, indices, cells)
+        table = with_melted_column(table, header, sheet.table, indices, cells)
     table = table.with_column("visit", from_codes(cells.which, visits))
-    table = with_gathered(table, _size_header(sheet, wide), sheet.table, wide.indices, cells)
+    table = with_melted_column(table, _size_header(sheet, wide), sheet.table, wide.indices, cells)
     size = len(table.columns) - 1
     sheet.log.note(f"The columns {join_and(visits)} were read as visits.")
-    turned_sheet = _with_fates(rest.with_table(table.cleared([size], bare)), size)
+    melted = _with_fates(rest.with_table(table.cleared([size], bare)), size)
     for header, indices in marks.items():
-        gathered = with_gathered(table, header, sheet.table, indices, cells)
+        gathered = with_melted_column(table, header, sheet.table, indices, cells)
         fate = fates(gathered.columns[-1], header)
         words = from_codes(fate, [own.name.lower() for own in Fate])
         lost = np.isin(fate, LOST) & ~bare
-        turned_sheet = _with_status(turned_sheet, lost, words, gathered.origins[len(table.columns)])
+        melted = _with_status(melted, lost, words, gathered.origins[len(table.columns)])
         names = join_and([sheet.table.headers[index] for index in indices if index >= 0])
         sheet.log.note(f"The status of each tree at each visit was read from {names}.")
-    return turned_sheet
+    return melted
 
 
 def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
-    """A reading that is not a possible diameter takes the place of the mean, to be refused as any such cell is."""
+    """Average several readings of one diameter. An impossible reading replaces the mean, and is refused later."""
     rest = make_room(sheet, wide, sheet.size_names)
     header = _size_header(sheet, wide)
     readings = _readings(sheet, wide, header)
@@ -175,7 +175,7 @@ def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
     means = np.nansum(readings, axis=1) / np.where(any_of(filled), filled.sum(axis=1), np.nan)
 
     shown = np.where(faulty, faults.argmax(axis=1), np.nan_to_num(readings).argmax(axis=1))
-    table = with_gathered(rest.table, header, sheet.table, wide.indices, MeltedCells(np.arange(len(sheet)), shown))
+    table = with_melted_column(rest.table, header, sheet.table, wide.indices, MeltedCells(np.arange(len(sheet)), shown))
     index = len(table.columns) - 1
     table = table.with_cells(index, overlay_rows(sheet.spelt(means), faulty, table.columns[index]))
     table.warn(
@@ -190,7 +190,7 @@ def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
 
 
 def _size_header(sheet: Sheet, wide: Wide) -> str:
-    """Diameter or girth, in the unit that any of the headers names, or that --column gives one of them."""
+    """Return the new column's header: diameter or girth, in the unit that any old header or --column names."""
     diameter = sheet.schema.diameter
     given = mapped(sheet.table, sheet.schema, sheet.options, strict=False)
     for name in sheet.size_names:
@@ -214,7 +214,7 @@ def _size_header(sheet: Sheet, wide: Wide) -> str:
 
 
 def _readings(sheet: Sheet, wide: Wide, header: str) -> Floats:
-    """The cells as numbers in the unit of `header`, with a column for each reading."""
+    """Return the cells as numbers in the unit of `header`, with a column for each reading."""
     meant = claim(header, sheet.schema)
     assert meant is not None
     column = sheet.schema.by_name[meant.name]
@@ -225,7 +225,7 @@ def _readings(sheet: Sheet, wide: Wide, header: str) -> Floats:
 
 
 def _series(sheet: Sheet, wide: Wide) -> dict[str, list[int]]:
-    """Other columns that are tagged as the diameters are, such as h2010 and h2020, under the header they are to get.
+    """Return other columns that are tagged as the diameters are, such as h2010 and h2020, by their new header.
 
     Where a series lacks one of the tags, its index is -1. Columns under another name count if they mark dead trees.
     """
@@ -253,7 +253,7 @@ def _series(sheet: Sheet, wide: Wide) -> dict[str, list[int]]:
 
 
 def _tags(sheet: Sheet, wide: Wide) -> list[str]:
-    """What tells the headers apart: the 2010 of dbh2010, or the pre of dbh_pre. A plain dbh beside dbh2 has 1."""
+    """Return what distinguishes the headers: 2010 in dbh2010, pre in dbh_pre, and 1 for a plain dbh beside dbh2."""
     headers = wide.headers(sheet.table)
     words = [_WORD.findall(header) for header in headers]
     common = set.intersection(*({fold(word) for word in own} for own in words))
@@ -265,7 +265,7 @@ def _tags(sheet: Sheet, wide: Wide) -> list[str]:
 
 
 def _split_tag(header: str, tags: list[str], sheet: Sheet) -> tuple[str, str]:
-    """The tag in a header, or '', and the rest of the header."""
+    """Return the tag in a header, or '', and the rest of the header."""
     series = numbered(header, sheet.schema)
     wanted = {series.tag} & set(tags) if series else tags
     for word in reversed(list(_WORD.finditer(header))):
@@ -281,7 +281,7 @@ def _is_untagged_sibling(sheet: Sheet, wide: Wide, tags: list[str], tag: str) ->
 
 
 def _with_series(sheet: Sheet, wide: Wide, series: dict[str, list[int]]) -> Wide:
-    """The wide columns with those of the series, but for any that a filter or --by names."""
+    """Return the wide columns together with those of the series, except any that a filter or --by names."""
     tables = TableOptions(sheet.options)
     names = (*tables.by, *(test.column for test in (*tables.where, *Shapes(sheet.options).rows)))
     named = {find_header(sheet.table, name) for name in names} & set(sheet.unread)
@@ -290,9 +290,9 @@ def _with_series(sheet: Sheet, wide: Wide, series: dict[str, list[int]]) -> Wide
 
 
 def _with_status(sheet: Sheet, rows: Bools, cells: CodedColumn, headers: CodedColumn) -> Sheet:
-    """The sheet with these cells as the status of these rows. They stood under these `headers`."""
+    """Set these cells, which stood under these `headers`, as the status of these rows."""
     table = sheet.table
-    if not rows.any() or "status" not in sheet.schema.by_name or sheet.passed_over("status"):
+    if not rows.any() or "status" not in sheet.schema.by_name or sheet.turned_off("status"):
         return sheet
     if "status" in sheet.matches:
         return sheet.with_table(
@@ -302,7 +302,7 @@ def _with_status(sheet: Sheet, rows: Bools, cells: CodedColumn, headers: CodedCo
     return sheet.with_table(table.pointing(len(table.columns) - 1, cells, headers))
 
 
-def _doubt_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) -> None:
+def _check_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) -> None:
     place = sheet.places(sheet.ids)
     stocked = (np.bincount(place, any_of(filled)) > 0)[place]
     noun, item = sheet.schema.place, sheet.schema.item
@@ -321,7 +321,7 @@ def _doubt_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) 
 
 
 def _with_fates(sheet: Sheet, index: int) -> Sheet:
-    """A cell that says 'dead', 'cut' or 'alive' in place of a diameter is the tree's status at that visit."""
+    """Move 'dead', 'cut' or 'alive' from a diameter's cell to the tree's status at that visit."""
     cells = sheet.table.columns[index]
     stated = np.isin(fates(cells, ""), LOST) | says_alive(cells)
     if not stated.any() or "status" not in sheet.schema.by_name:

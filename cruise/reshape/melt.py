@@ -23,37 +23,37 @@ class MeltedCells(NamedTuple):
 
     @staticmethod
     def of(filled: Bools, bare: Bools) -> "MeltedCells":
-        """A row for each cell that is `filled`, row by row, and one for each old row that is kept `bare`."""
+        """Make a row for each cell that is `filled`, row by row, and one for each old row that is kept `bare`."""
         rows, which = np.nonzero(np.column_stack([bare, filled]))
         return MeltedCells(rows, which - 1)
 
 
 def filled_cells(table: Table, indices: list[int], *, zeros: bool = False) -> Bools:
-    """Which cells say something, with a column for each of `indices`. A 0 does so only if `zeros` are wanted."""
+    """Return which cells are filled, with a column for each of `indices`. A 0 counts only with `zeros`."""
     values = (cell_numbers(table, index) if index >= 0 else np.full(len(table), np.nan) for index in indices)
     return np.column_stack([~np.isnan(own) if zeros else np.nan_to_num(own) != 0 for own in values])
 
 
 def any_of(cells: Bools) -> Bools:
-    """The rows that have one of these cells."""
+    """Return the rows that have one of these cells."""
     return np.asarray(cells.any(axis=1))
 
 
 def first_of_empty(place: Ints, filled: Bools) -> Bools:
-    """The first row of each place that has no `filled` row; places are numbered as they first appear."""
+    """Return the first row of each plot that has no `filled` row. Plots are numbered as they first appear."""
     first = group_ids(place)[1]
     return mask_of(first[np.bincount(place, filled) == 0], len(place))
 
 
 def rivals(sheet: Sheet, wide: Wide, names: list[str]) -> list[str]:
-    """Those of the columns to be made that the sheet already has, and that would be lost."""
+    """Return those of the columns to be made that the sheet already has, and that would be lost."""
     rest = sheet.with_table(sheet.table.without(wide.indices))
     found = [name for name in names if name in rest]
     return [name for name in found if name != "count" or not is_row_total(sheet, rest.index(name), wide)]
 
 
 def make_room(sheet: Sheet, wide: Wide, names: list[str]) -> Sheet:
-    """The sheet without the wide columns, and with nothing else that would be read as one of `names`."""
+    """Return the sheet without the wide columns, and without any other that would be read as one of `names`."""
     rest = sheet.with_table(sheet.table.without(wide.indices))
     if lost := rivals(sheet, wide, names):
         raise sheet.log.error(
@@ -75,15 +75,15 @@ def make_room(sheet: Sheet, wide: Wide, names: list[str]) -> Sheet:
 
 
 def _stays(sheet: Sheet, name: str, header: str, names: list[str]) -> bool:
-    """An entry of --column for a column that is to be made holds only if it gives that its unit: dbh_mm=dbh."""
+    """Whether an entry of --column survives melting. One for a new column does only if it gives a unit: dbh_mm=dbh."""
     meant = claim(name, sheet.schema)
     if not meant or meant.name not in names:
         return True
     return bool(meant.unit) and header.casefold() in names and find_header(sheet.table, header) is None
 
 
-def turned(sheet: Sheet, cells: MeltedCells) -> Table:
-    """The sheet's other columns on the new rows. What was written once for a plot is not lost with its row."""
+def repeat_other_columns(sheet: Sheet, cells: MeltedCells) -> Table:
+    """Return the sheet's other columns on the new rows. A value written once for a plot is not lost with its row."""
     table = sheet.table.take(cells.rows)
     lost = ~mask_of(cells.rows, len(sheet))
     for name in sheet.matches if lost.any() else ():
@@ -101,8 +101,8 @@ def turned(sheet: Sheet, cells: MeltedCells) -> Table:
     return table
 
 
-def with_gathered(table: Table, header: str, old: Table, indices: list[int], cells: MeltedCells) -> Table:
-    """A new column, of the cells that stood in the `old` table's columns at `indices`; there are none at -1."""
+def with_melted_column(table: Table, header: str, old: Table, indices: list[int], cells: MeltedCells) -> Table:
+    """Add a column of the cells that stood in the `old` table's columns at `indices`, where -1 gives a blank."""
     which = np.where(np.array([*indices, -1])[cells.which] < 0, -1, cells.which)
     text = take_from_columns([old.columns[index] for index in indices], cells.rows, which)
     headers = from_codes(which, [old.headers[index] for index in indices])
@@ -110,21 +110,21 @@ def with_gathered(table: Table, header: str, old: Table, indices: list[int], cel
 
 
 def numbered_rows(sheet: Sheet, name: str) -> Sheet:
-    """The sheet with a number for each row's plot, tree or leaf, if it has none: the rows that it becomes share it."""
-    if name in sheet or name not in sheet.schema.by_name or sheet.passed_over(name):
+    """Number each row's plot, tree or leaf, if the sheet does not, so that its melted rows share the number."""
+    if name in sheet or name not in sheet.schema.by_name or sheet.turned_off(name):
         return sheet
     numbers = CodedColumn(np.arange(len(sheet)), np.arange(1, len(sheet) + 1).astype(str).astype(object))
     return sheet.with_table(sheet.table.without(sheet.indices([name])).with_column(name, numbers))
 
 
 def new_columns(sheet: Sheet, name: str) -> list[str]:
-    """The columns that --across NAME makes of counts."""
+    """Return the columns that --across NAME makes of counts."""
     if name == "dbh":
         return [*sheet.size_names, "count"]
     return ["pest" if name == "species" and "pest" in sheet.schema.by_name else name, "count"]
 
 
-def turn_species(sheet: Sheet, wide: Wide) -> Sheet:
+def melt_species(sheet: Sheet, wide: Wide) -> Sheet:
     names = new_columns(sheet, wide.name)
     headers = wide.headers(sheet.table)
     rest = make_room(sheet, wide, names)
@@ -133,14 +133,14 @@ def turn_species(sheet: Sheet, wide: Wide) -> Sheet:
         cells, table = _counts_with_zeros(sheet, rest, wide)
         sheet.log.note(f"The columns {join_and(headers)} were read as counts of pests.", "For each, give --by pest.")
     else:
-        rest = _with_rows_as_places(rest)
+        rest = _with_rows_as_plots(rest)
         cells, table = _counts(sheet, rest, wide)
         sheet.log.note(f"The columns {join_and(headers)} were read as counts of those species.")
     return rest.with_table(table.with_column(names[0], from_codes(cells.which, headers)))
 
 
-def turn_leaves(sheet: Sheet, wide: Wide) -> Sheet:
-    """A row is a tree."""
+def melt_leaves(sheet: Sheet, wide: Wide) -> Sheet:
+    """Melt a sheet with a column for each leaf and, usually, a row for each tree."""
     headers = wide.headers(sheet.table)
     rest = make_room(sheet, wide, new_columns(sheet, wide.name))
     of_rows = ""
@@ -152,8 +152,8 @@ def turn_leaves(sheet: Sheet, wide: Wide) -> Sheet:
     return rest.with_table(table.with_column("leaf", from_codes(cells.which, headers)))
 
 
-def turn_classes(sheet: Sheet, wide: Wide) -> Sheet:
-    """Each class is taken at its middle. One that is open below becomes a cell such as '<5', for --min-dbh to drop."""
+def melt_classes(sheet: Sheet, wide: Wide) -> Sheet:
+    """Melt diameter classes, each at its midpoint. One that is open below becomes a cell such as '<5'."""
     classes = [_class_of(sheet, index) for index in wide.indices]
     rest = make_room(sheet, wide, new_columns(sheet, wide.name))
     cells, table = _counts(sheet, rest, wide)
@@ -168,12 +168,12 @@ def turn_classes(sheet: Sheet, wide: Wide) -> Sheet:
     sizes = [f"<{middles[place]}" if own.low is None else middles[place] for place, own in enumerate(classes)]
     headers = from_codes(cells.which, wide.headers(sheet.table))
     table = table.with_column(_size_header(sheet, classes), from_codes(cells.which, sizes))
-    _tell_of_classes(sheet, wide, classes)
+    _report_classes(sheet, wide, classes)
     return rest.with_table(table.pointing(len(table.columns) - 1, headers, headers))
 
 
-def _with_rows_as_places(sheet: Sheet) -> Sheet:
-    """Rows that hold nothing but counts by species can only be plots, though they have no ids."""
+def _with_rows_as_plots(sheet: Sheet) -> Sheet:
+    """Take each row as a plot if there are no ids, and the rows hold nothing but counts by species."""
     place = sheet.schema.place
     says_more = sheet.of_items or sheet.unread or sheet.times
     if place in sheet or place not in sheet.schema.by_name or says_more or len(sheet) == 1:
@@ -183,7 +183,7 @@ def _with_rows_as_places(sheet: Sheet) -> Sheet:
 
 
 def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
-    """A row for each count above 0, and one with a count of 0 for each plot that has none."""
+    """Make a row for each count above 0, and one with a count of 0 for each plot that has none."""
     filled = filled_cells(sheet.table, wide.indices)
     some = any_of(filled)
     bare = first_of_empty(rest.places([*rest.ids, *rest.times]), some)
@@ -192,14 +192,14 @@ def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
             bare |= ~some & ~rest.text(name).missing()
     cells = MeltedCells.of(filled, bare)
     empty = cells.which < 0
-    table = turned(rest, cells).cleared(rest.indices(rest.of_items), empty)
-    table = with_gathered(table, "count", sheet.table, wide.indices, cells)
+    table = repeat_other_columns(rest, cells).cleared(rest.indices(rest.of_items), empty)
+    table = with_melted_column(table, "count", sheet.table, wide.indices, cells)
     zeros = from_codes(np.zeros(len(table), int), ["0"])
     return cells, table.with_cells(len(table.columns) - 1, overlay_rows(table.columns[-1], empty, zeros))
 
 
 def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
-    """A 0 is a clean leaf, and a blank is one that was not looked at."""
+    """Make a row for each count, 0 included: a 0 is a clean leaf, and a blank is one that was not looked at."""
     filled = filled_cells(sheet.table, wide.indices, zeros=True)
     cells = MeltedCells.of(filled, ~any_of(filled))
     if wide.name == "leaf" and filled_cells(sheet.table, wide.indices).sum() == filled.sum() < filled.size:
@@ -209,7 +209,7 @@ def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCel
             "If they were clean, write 0, or the mean is too high.",
             line=int(sheet.table.lines[(~filled).any(axis=1).argmax()]),
         )
-    return cells, with_gathered(rest.table.take(cells.rows), "count", sheet.table, wide.indices, cells)
+    return cells, with_melted_column(rest.table.take(cells.rows), "count", sheet.table, wide.indices, cells)
 
 
 def _class_of(sheet: Sheet, index: int) -> SizeClass:
@@ -225,7 +225,7 @@ def _class_of(sheet: Sheet, index: int) -> SizeClass:
 
 
 def _size_header(sheet: Sheet, classes: list[SizeClass]) -> str:
-    """A unit that any of the headers names holds for all."""
+    """Return the header of the new diameter column. A unit that any of the classes names applies to all."""
     units = sorted({own.unit for own in classes if own.unit})
     if len(units) > 1:
         message = f"The classes are in several units: {join_and(units)}."
@@ -234,7 +234,7 @@ def _size_header(sheet: Sheet, classes: list[SizeClass]) -> str:
     return f"{name} ({units[0]})" if units else name
 
 
-def _tell_of_classes(sheet: Sheet, wide: Wide, classes: list[SizeClass]) -> None:
+def _report_classes(sheet: Sheet, wide: Wide, classes: list[SizeClass]) -> None:
     table = sheet.table
     headers = wide.headers(table)
     guessed = wide.name not in Shapes(sheet.options).across

@@ -22,7 +22,7 @@ _SUMS = ("count", "volume", "dbh", "girth", "diameter", "tree", "expansion")  # 
 
 
 def open_list(table: Table, sheet: Sheet) -> Sheet:
-    """The list, read as the tally is. A position in --column is one in the tally, and bare numbers are ids."""
+    """Match the list's headers as the tally's are. Positions in --column do not apply, and bare numbers are ids."""
     if not table.headers:
         table = replace(table, headers=[sheet.schema.place], has_known_header=True)
     column = {name: header for name, header in Reading(sheet.options).column.items() if "#" not in header}
@@ -33,7 +33,7 @@ def open_list(table: Table, sheet: Sheet) -> Sheet:
 
 
 def join_list(sheet: Sheet, plots: Sheet, left_out: list[Sheet]) -> Sheet:
-    """The tally with the list's columns, and a row for each listed plot that has no tree, nor any `left_out`."""
+    """Add the list's columns to the tally, and a row for each listed plot that has no tree, nor any `left_out`."""
     plots = prepare(plots, [])
     plots = plots.with_table(plots.table.released())
     keys = _keys(sheet, plots)
@@ -42,12 +42,12 @@ def join_list(sheet: Sheet, plots: Sheet, left_out: list[Sheet]) -> Sheet:
     alone = np.arange(len(sheet) + len(empty)) >= len(sheet)
     listed = Listed(plots.table, np.concatenate([rows, empty]), alone, {}, names_visits=keys[-1] in TIMES)
     whole = sheet.with_table(replace(_with_empty_rows(sheet, plots, empty), listed=listed))
-    _tell_of_empty(plots, empty)
+    _report_empty_plots(plots, empty)
     return with_list_columns(whole, plots, keys)
 
 
 def _keys(sheet: Sheet, plots: Sheet) -> list[str]:
-    """The ids that both files have; and the visit, year or date, as far as a plot is listed under several."""
+    """Return the ids that both files have, and the visit, year or date if a plot is listed under several."""
     noun = sheet.schema.place
     places = [name for name in plots.ids if name in (noun, "plot")]
     if not places:
@@ -64,19 +64,21 @@ def _keys(sheet: Sheet, plots: Sheet) -> list[str]:
     if (again := duplicated(plots.places(keys))).any():
         parting = [name for name in (*plots.ids, *plots.times) if name not in sheet and np.ptp(plots.places([name]))]
         remedy = f"Give the tally a column {parting[0]} too." if parting else "Give each one row."
-        message = f"This {_place(keys)} is listed twice."
-        raise CruiseError(plots.table.finding("error", int(again.argmax()), plots.index(_place(keys)), message, remedy))
+        message = f"This {_narrowest_id(keys)} is listed twice."
+        raise CruiseError(
+            plots.table.finding("error", int(again.argmax()), plots.index(_narrowest_id(keys)), message, remedy)
+        )
     return keys
 
 
-def _place(keys: list[str]) -> str:
+def _narrowest_id(keys: list[str]) -> str:
     return [name for name in keys if name not in TIMES][-1]
 
 
 def _look_up(sheet: Sheet, plots: Sheet, keys: list[str]) -> Ints:
-    """Each row's row in the list. No plot is listed twice, so the list's rows are numbered in their order."""
+    """Return each row's row in the list."""
     own, _ = _numbered(sheet, plots, keys)
-    place = _place(keys)
+    place = _narrowest_id(keys)
     sheet.table.flag(
         "error",
         own >= len(plots),
@@ -88,10 +90,10 @@ def _look_up(sheet: Sheet, plots: Sheet, keys: list[str]) -> Ints:
 
 
 def _gone(plots: Sheet, keys: list[str], left_out: list[Sheet]) -> Bools:
-    """The listed plots of rows that --rows dropped."""
+    """Return the listed plots whose rows --rows dropped."""
     gone = np.zeros(len(plots), bool)
     for dropped in left_out:
-        if _place(keys) in dropped:
+        if _narrowest_id(keys) in dropped:
             own, listed = _numbered(dropped, plots, [name for name in keys if name in dropped])
             gone |= np.isin(listed, own)
     return gone
@@ -103,13 +105,13 @@ def _label(sheet: Sheet, name: str) -> CodedColumn:
 
 
 def _unpadded(ids: CodedColumn) -> CodedColumn | None:
-    """7 for 07 and 7.0, as a spreadsheet may have made of them; None if that would make two ids one."""
+    """Read 07 and 7.0 as 7, since a spreadsheet may have changed them. Return None if two ids would merge."""
     plain = _PADDING.sub(r"\1", "\n".join(ids.values)).split("\n")
     return CodedColumn(ids.codes, strings(plain)) if len(plain) == len(ids.values) == len(set(plain)) else None
 
 
 def _numbered(sheet: Sheet, plots: Sheet, keys: list[str]) -> tuple[Ints, Ints]:
-    """A number for each row of the tally and of the list, which is the same where their `keys` are."""
+    """Number the rows of the tally and of the list, with the same number where their `keys` agree."""
     columns = []
     for name in keys:
         own, listed = _label(sheet, name), _label(plots, name)
@@ -122,7 +124,7 @@ def _numbered(sheet: Sheet, plots: Sheet, keys: list[str]) -> tuple[Ints, Ints]:
 
 
 def _with_empty_rows(sheet: Sheet, plots: Sheet, empty: Ints) -> Table:
-    """The table with a blank row for each empty plot. An id that the list lacks must be the same on all plots."""
+    """Add a blank row for each empty plot. An id that the list lacks must be the same on all plots."""
     if not len(empty):
         return sheet.table
     lacking = [name for name in sheet.ids if name not in plots]
@@ -137,7 +139,7 @@ def _with_empty_rows(sheet: Sheet, plots: Sheet, empty: Ints) -> Table:
     return table.cleared(others, np.arange(len(table)) >= len(sheet))
 
 
-def _tell_of_empty(plots: Sheet, empty: Ints) -> None:
+def _report_empty_plots(plots: Sheet, empty: Ints) -> None:
     if not len(empty):
         return
     place = plots.ids[-1]
@@ -151,7 +153,7 @@ def _tell_of_empty(plots: Sheet, empty: Ints) -> None:
 
 
 def with_list_columns(sheet: Sheet, plots: Sheet, keys: list[str]) -> Sheet:
-    """The sheet's table knows each row's row in the list of `plots`, which it was found by its `keys`."""
+    """Add the list's columns to a sheet whose rows have been looked up in it."""
     names = {index: name for name, match in plots.matches.items() for index in match.indices}
     table = sheet.table
     for there, header in enumerate(plots.table.headers):
@@ -166,7 +168,7 @@ def with_list_columns(sheet: Sheet, plots: Sheet, keys: list[str]) -> Sheet:
 
 
 def _with_column(table: Table, sheet: Sheet, plots: Sheet, there: int, name: str, *, is_key: bool) -> Table:
-    """A column that both files have is the tally's, with its blanks filled from the list."""
+    """Add one of the list's columns. If the tally has it too, only the tally's blanks are filled."""
     listed = table.listed
     assert listed is not None
     rows = np.where(listed.alone & (name in plots.of_items), -1, listed.rows)
@@ -180,7 +182,7 @@ def _with_column(table: Table, sheet: Sheet, plots: Sheet, there: int, name: str
         taken = listed.alone if is_key else table.columns[here].blank() & (rows >= 0)
         table = table.with_cells(here, overlay_rows(table.columns[here], taken, cells))
         if name in sheet and name not in TIMES and not is_key:
-            _doubt_clash(sheet, name, cells, ~taken)
+            _check_conflicts(sheet, name, cells, ~taken)
     return replace(table, listed=listed._replace(cells=listed.cells | {here: (there, taken)}))
 
 
@@ -189,7 +191,7 @@ def _is_number(sheet: Sheet, name: str) -> bool:
 
 
 def _own_column(sheet: Sheet, plots: Sheet, there: int, name: str) -> int | None:
-    """The tally's column that means what this one of the list does."""
+    """Return the tally's column that means the same as this one of the list."""
     if name in sheet.matches:
         own, theirs = sheet.matches[name].indices, plots.matches[name].indices
         if len(own) == len(theirs):
@@ -199,7 +201,7 @@ def _own_column(sheet: Sheet, plots: Sheet, there: int, name: str) -> int | None
 
 
 def _respelt(sheet: Sheet, plots: Sheet, name: str) -> CodedColumn:
-    """The list's numbers as the tally would write them: it may have another decimal mark, or another unit."""
+    """Return the list's numbers as the tally would write them: it may have another decimal mark or unit."""
     text, match = plots.text(name), plots.matches[name]
     parsed = parse_numbers(text)
     values = parsed.values[text.codes]
@@ -215,7 +217,7 @@ def _respelt(sheet: Sheet, plots: Sheet, name: str) -> CodedColumn:
     return overlay_rows(text, ~np.isnan(values) & (parsed.units == "")[text.codes], spelt)
 
 
-def _doubt_clash(sheet: Sheet, name: str, listed: CodedColumn, rows: Bools) -> None:
+def _check_conflicts(sheet: Sheet, name: str, listed: CodedColumn, rows: Bools) -> None:
     index = sheet.index(name)
     if _is_number(sheet, name):
         theirs = sheet.with_table(sheet.table.with_cells(index, listed)).numbers(name)

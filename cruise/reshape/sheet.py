@@ -10,7 +10,7 @@ from cruise.columns.conditions import quiet_numbers
 from cruise.columns.headers import Match, claim, ignored, match_headers, used_columns
 from cruise.columns.ids import DITTO, filled_ids, id_columns, is_written_where_it_changes
 from cruise.columns.schema import Column, Schema
-from cruise.columns.totals import find_unlabelled, tidy
+from cruise.columns.totals import check_unlabelled_totals, drop_totals_and_notes
 from cruise.columns.values import system_of
 from cruise.findings import Log
 from cruise.options.common import Reading
@@ -22,7 +22,7 @@ from cruise.units import DIMENSIONS
 
 TIMES = ("visit", "year", "date")
 _OF_ITEMS = ("tree", "stem", "status", "expansion")  # though they alone make no row an item
-_CELL = "cell"  # what a wide column is called until it is turned
+_CELL = "cell"  # what a wide column is called until it is melted
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,12 @@ class Sheet:
         return quiet_numbers(self.table, self.index(name), column, self.matches[name].unit, self.system)
 
     def unit(self, name: str) -> str:
-        """The unit in which a column of numbers is written."""
+        """Return the unit in which a column of numbers is written."""
         dimension = self.schema.by_name[name].dimension
         return self.matches[name].unit or (DIMENSIONS[dimension].unit(self.system) if dimension else "")
 
     def as_written(self, name: str) -> Floats:
-        """A column's numbers in its own unit."""
+        """Return a column's numbers in its own unit."""
         dimension = self.schema.by_name[name].dimension
         return self.numbers(name) / (DIMENSIONS[dimension].factors.get(self.unit(name), np.nan) if dimension else 1)
 
@@ -102,21 +102,21 @@ class Sheet:
         return [index for name in names if name in self.matches for index in self.matches[name].indices]
 
     def places(self, names: list[str]) -> Ints:
-        """A number for each combination of these columns' labels."""
+        """Return a number for each combination of these columns' labels."""
         keys = [self.table.columns[index].labels().codes for index in self.indices(names)]
         return group_ids(*keys)[0] if keys else np.zeros(len(self), np.intp)
 
     @cached_property
     def of_items(self) -> list[str]:
-        """The columns in the sheet that say something of a tree or piece, and not of its place."""
+        """The columns in the sheet that describe a tree or piece, and not its plot."""
         found = [name for name in self.matches if self.schema.by_name[name].item or name in _OF_ITEMS]
         return [name for name in found if name != self.schema.place]
 
     def with_table(self, table: Table) -> "Sheet":
         return replace(self, table=table)
 
-    def passed_over(self, name: str) -> list[str]:
-        """The entries of --column that set this column to nothing."""
+    def turned_off(self, name: str) -> list[str]:
+        """Return the entries of --column that turn this column off."""
         given = Reading(self.options).column
         return [own for own in given if not given[own] and (meant := claim(own, self.schema)) and meant.name == name]
 
@@ -126,7 +126,7 @@ class Sheet:
         return "," if seen == {","} or (not seen and self.table.separator == ";") else "."
 
     def spelt(self, values: Floats) -> CodedColumn:
-        """Numbers as this file writes them, in a form that cannot be taken for thousands."""
+        """Format numbers as this file writes them, in a form that cannot be taken for thousands."""
         distinct, codes = np.unique(values, return_inverse=True)
         cells = [np.format_float_positional(value, 10, fractional=False, trim="-") for value in distinct]
         cells = [cell + "0" if len(cell.partition(".")[2]) == 3 else cell for cell in cells]
@@ -136,9 +136,9 @@ class Sheet:
 
 
 def prepare(sheet: Sheet, wide: list[int]) -> Sheet:
-    """The sheet without its totals and notes, and with every id written out; the `wide` columns hold numbers.
+    """Drop the sheet's totals and notes, and fill its ids down. The `wide` columns hold numbers.
 
-    Its table holds its errors back, since --rows may yet drop their rows.
+    Errors are deferred, since --rows may yet drop their rows.
     """
     bare = sheet.with_table(sheet.table.without(wide))
     cells = {f"{_CELL} {index}": Match((index,)) for index in wide}
@@ -147,20 +147,20 @@ def prepare(sheet: Sheet, wide: list[int]) -> Sheet:
     matches = {name: match for name, match in bare.matches.items() if not match.optional or name in bare.ids} | cells
     if not matches:
         return sheet
-    table = tidy(_without_repeated_header(sheet.table, wide, bare), schema, matches)
-    table = table.holding(range(len(table.columns)))
+    table = drop_totals_and_notes(_without_repeated_header(sheet.table, wide, bare), schema, matches)
+    table = table.deferring(range(len(table.columns)))
     filled = replace(table, cleaned=True)
     for index, ids in filled_ids(table, sheet.schema, bare.matches).items():
         if (blank := table.columns[index].matches(DITTO.__contains__)).any():
             column = table.columns[index]
             filled = filled.with_cells(index, overlay_rows(column, blank, ids)).pointing(index, column)
     if bare.ids and not table.columns[bare.index(bare.ids[-1])][len(table) - 1]:
-        _doubt_last_row(Sheet(table, schema, sheet.options), matches, bare.system)
+        _check_last_row(Sheet(table, schema, sheet.options), matches, bare.system)
     return _fill_times(sheet.with_table(filled))
 
 
 def _without_repeated_header(table: Table, wide: list[int], bare: Sheet) -> Table:
-    """Headers that are numbers look like counts when they are repeated, as at the top of a page."""
+    """Drop repeated rows of numeric headers, as at the top of each page, which would pass for counts."""
     if not wide or not table.above:
         return table
     again = np.ones(len(table), bool)
@@ -174,8 +174,8 @@ def _without_repeated_header(table: Table, wide: list[int], bare: Sheet) -> Tabl
     return table.take(np.flatnonzero(~again))
 
 
-def _doubt_last_row(sheet: Sheet, matches: dict[str, Match], system: str) -> None:
-    """A last row with no id may be a total."""
+def _check_last_row(sheet: Sheet, matches: dict[str, Match], system: str) -> None:
+    """Check whether a last row with no id is a total."""
     table = sheet.table
     labels: dict[str, CodedColumn] = {}
     numbers: dict[str, Floats] = {}
@@ -190,11 +190,11 @@ def _doubt_last_row(sheet: Sheet, matches: dict[str, Match], system: str) -> Non
         says_nothing = name.startswith(_CELL) and len(terms) < 2 and terms.sum() == np.nan_to_num(values[-1])
         if not says_nothing:
             numbers[name] = values
-    find_unlabelled(table, sheet.schema, index, numbers, labels)
+    check_unlabelled_totals(table, sheet.schema, index, numbers, labels)
 
 
 def _fill_times(sheet: Sheet) -> Sheet:
-    """A visit, year or date that is written only where it changes is carried down."""
+    """Fill down a visit, year or date that is written only where it changes."""
     table = sheet.table
     for name in sheet.times:
         text = sheet.text(name)

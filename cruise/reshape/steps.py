@@ -22,37 +22,34 @@ from cruise.reshape import diameters, melt
 from cruise.reshape.diameters import has_joined_stems, split_joined_stems
 from cruise.reshape.plot_list import join_list, open_list
 from cruise.reshape.sheet import Sheet, prepare
-from cruise.reshape.suggestions import offer_shapes
+from cruise.reshape.suggestions import check_wide_columns
 from cruise.reshape.wide import OF_SIZES, Wide, find_wide, may_be_wide, numbered
 
-_TURNS: dict[str, Callable[[Sheet, Wide], Sheet]] = {
-    "species": melt.turn_species,
-    "dbh": melt.turn_classes,
-    "leaf": melt.turn_leaves,
-    "stem": diameters.turn_stems,
-    "visit": diameters.turn_visits,
+_MELTS: dict[str, Callable[[Sheet, Wide], Sheet]] = {
+    "species": melt.melt_species,
+    "dbh": melt.melt_classes,
+    "leaf": melt.melt_leaves,
+    "stem": diameters.melt_stems,
+    "visit": diameters.melt_visits,
     "mean": diameters.average_readings,
 }
 _OUTLINE_ROWS = 200
 
 
 def reshape(table: Table, schema: Schema, options: Options) -> tuple[Table, Options]:
-    """The table with a row for each item, and the options that fit it. A table that has that shape is left as it is.
-
-    The table's `side` is its plot list.
-    """
+    """Return the table with a row for each item and its plot list joined, and the options that fit that table."""
     sheet = Sheet(table, schema, options)
     wide = find_wide(sheet)
     if wide or table.side is not None or Shapes(options).rows or has_joined_stems(sheet):
         sheet = _reshaped(sheet, wide, None if table.side is None else open_list(table.side, sheet))
         table = replace(sheet.table, side=None)
-    if not wide:  # a row cannot be turned two ways
-        offer_shapes(sheet)
+    if not wide:  # a row cannot be melted two ways
+        check_wide_columns(sheet)
     return table, sheet.options
 
 
 def outline(table: Table, schema: Schema, options: Options) -> tuple[Table, Options]:
-    """A table with the columns that `reshape` would give, by which to tell the method. Nothing is reported."""
+    """Return a small table with the columns that `reshape` would give, to detect the method. Nothing is reported."""
     if table.side is None and not may_be_wide(table, schema, options):
         return table, options
     sheet = Sheet(replace(table, log=Log(thorough=True)), schema, options)
@@ -60,7 +57,7 @@ def outline(table: Table, schema: Schema, options: Options) -> tuple[Table, Opti
     with suppress(CruiseError):
         if (wide := find_wide(sheet)) and not _of_other_sizes(sheet, wide):
             has_leaves = wide.name == "leaf" or "leaf" in sheet
-            sheet = _TURNS[wide.name](sheet.with_table(sheet.table.take(slice(_OUTLINE_ROWS))), wide)
+            sheet = _MELTS[wide.name](sheet.with_table(sheet.table.take(slice(_OUTLINE_ROWS))), wide)
             if not has_leaves:  # leaf numbers that were made up are no sign of leaves
                 sheet = sheet.with_table(sheet.table.without(sheet.indices(["leaf"])))
     if table.side is None:
@@ -74,7 +71,7 @@ def outline(table: Table, schema: Schema, options: Options) -> tuple[Table, Opti
 
 
 def _of_other_sizes(sheet: Sheet, wide: Wide) -> bool:
-    """Diameters across are those of stems, unless their headers say that they are a method's other kind of size."""
+    """Whether wide diameters are those of stems, although the method measures another kind of size."""
     if wide.name not in OF_SIZES or sheet.schema.by_name[sheet.schema.diameter].dimension == "diameter":
         return False
     headings = (numbered(header, sheet.schema) for header in wide.headers(sheet.table))
@@ -82,7 +79,7 @@ def _of_other_sizes(sheet: Sheet, wide: Wide) -> bool:
 
 
 def with_rows_of_tally(table: Table, schema: Schema, options: Options) -> Table:
-    """A second file of the tally's trees, with its stems parted, and with --rows met as far as it has the columns."""
+    """Split the stems of a second file of the tally's trees, and apply --rows as far as it has the columns."""
     sheet = Sheet(table, schema, options)
     conditions = Shapes(options).rows
     fitting = tuple(test for test in conditions if column_of(sheet, test.column))
@@ -98,7 +95,7 @@ def with_rows_of_tally(table: Table, schema: Schema, options: Options) -> Table:
 
 
 def _reshaped(sheet: Sheet, wide: Wide | None, plots: Sheet | None) -> Sheet:
-    """Each condition of --rows is met as soon as its column is there, so that a row which goes does no harm."""
+    """Clean, melt and join a sheet. Each condition of --rows is applied as soon as its column is there."""
     conditions = Shapes(sheet.options).rows
     left_out: list[Sheet] = []
     sheet = prepare(sheet, wide.indices if wide else [])
@@ -106,7 +103,7 @@ def _reshaped(sheet: Sheet, wide: Wide | None, plots: Sheet | None) -> Sheet:
     sheet = _narrowed(sheet, first, left_out)
     sheet = sheet.with_table(sheet.table.released())
 
-    sheet = _TURNS[wide.name](sheet, wide) if wide else sheet
+    sheet = _MELTS[wide.name](sheet, wide) if wide else sheet
     parted = [(index,) for index in sheet.indices(sheet.size_names)] if has_joined_stems(sheet) else []
     sheet = split_joined_stems(sheet)
     present = [test for test in conditions if column_of(sheet, test.column)]
@@ -126,7 +123,7 @@ def _reshaped(sheet: Sheet, wide: Wide | None, plots: Sheet | None) -> Sheet:
 
 
 def _narrowed(sheet: Sheet, conditions: list[Condition], left_out: list[Sheet]) -> Sheet:
-    """The rows that meet the conditions. The others are added to `left_out`, if a plot list will ask for them."""
+    """Return the rows that meet the conditions. The others are added to `left_out`, if a plot list needs them."""
     if not conditions:
         return sheet
     kept = choose_rows(sheet, conditions)
@@ -136,7 +133,7 @@ def _narrowed(sheet: Sheet, conditions: list[Condition], left_out: list[Sheet]) 
 
 
 def column_of(sheet: Sheet, name: str) -> tuple[int, ...]:
-    """Where the column stands that a condition names, by its header or by what it means; nowhere, if it is absent."""
+    """Return the positions of the column that a condition names, by header or by meaning; none if it is absent."""
     index = find_header(sheet.table, name)
     if index is not None:
         return next((match.indices for match in sheet.matches.values() if match.indices[-1] == index), (index,))
@@ -149,7 +146,7 @@ def column_of(sheet: Sheet, name: str) -> tuple[int, ...]:
 
 
 def choose_rows(sheet: Sheet, conditions: Iterable[Condition]) -> Bools:
-    """The rows that meet the conditions."""
+    """Return the rows that meet the conditions."""
     filters = _filters(sheet, conditions)
     comparer = Comparer(sheet.table, sheet.schema, sheet.matches, sheet.options, sheet.system, "--rows")
     verdicts = [judge(comparer, found) for found in filters]
@@ -158,7 +155,7 @@ def choose_rows(sheet: Sheet, conditions: Iterable[Condition]) -> Bools:
         unmet = sheet.log.first("filter-matches-nothing")
         raise sheet.log.error("--rows leaves no row.", unmet.remedy if unmet else "No row meets all of its conditions.")
     if not kept.all():
-        _tell_what_went(sheet, filters, kept)
+        _report_dropped_rows(sheet, filters, kept)
     for found, verdict in zip(filters, verdicts, strict=True):
         if found.position is not None and not comparer.measure_at(found.position):
             refuse_unreadable(comparer, found, kept & verdict.unreadable)
@@ -178,7 +175,7 @@ def _filters(sheet: Sheet, conditions: Iterable[Condition]) -> list[Filter]:
     return list(found.values())
 
 
-def _tell_what_went(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
+def _report_dropped_rows(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
     noun = sheet.schema.place
     place = sheet.places(sheet.ids)
     remains = group_sums(place, kept, int(place.max()) + 1) > 0
@@ -194,8 +191,7 @@ def _tell_what_went(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
             sheet.log.warn(
                 "filter-drops-plots",
                 f"--rows {found.name} took away {pluralize(gone, noun)} with no such {sheet.schema.item}, so the "
-                "figures "
-                f"hold only for {noun}s that have one.",
+                f"figures hold only for {noun}s that have one.",
                 f"To keep them as zeros, give {quote_option('--where', str(found.conditions[0]))} in its place.",
             )
         blank = found.text.codes == 0
@@ -210,7 +206,7 @@ def _tell_what_went(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
 
 
 def plots_from_sheets(table: Table, schema: Schema, options: Options) -> Table:
-    """Each sheet is a plot, or the method's line or tree, unless a column says which that is."""
+    """Read each stacked sheet as a plot (or the method's line or tree), unless a column gives that id."""
     if table.sheet_header not in table.headers or not table.sheet_header:
         return table
     index = table.headers.index(table.sheet_header)
@@ -226,7 +222,7 @@ def plots_from_sheets(table: Table, schema: Schema, options: Options) -> Table:
         is_place = free[0] == schema.place
     else:
         is_place = schema.place in matches and matches[schema.place].indices == (index,)
-    table = _settle_empty_sheets(table, index, schema.place if is_place else "")
+    table = _handle_empty_sheets(table, index, schema.place if is_place else "")
     timed = matches.keys() & {"visit", "year", "date"} or "year" not in schema.by_name
     if not free and not timed and index not in used_columns(matches) and _are_years(table.columns[index]):
         return replace(table, headers=[*table.headers, "year"], columns=[*table.columns, table.columns[index]])
@@ -237,8 +233,8 @@ def _are_years(names: CodedColumn) -> bool:
     return all(re.fullmatch(r"(19|20)\d\d", name) for name in names.values)
 
 
-def _settle_empty_sheets(table: Table, index: int, place: str) -> Table:
-    """A sheet with a header and no rows is a zero if sheets are the `place`, and otherwise nothing."""
+def _handle_empty_sheets(table: Table, index: int, place: str) -> Table:
+    """Keep a sheet with a header and no rows as a zero if sheets are plots, and otherwise drop it."""
     empty = np.logical_and.reduce([column.blank() for other, column in enumerate(table.columns) if other != index])
     if not empty.any():
         return table

@@ -21,11 +21,16 @@ _MEASURE = re.compile(r"height|hohe|hauteur|altura|pituus|korkeus|visina|diamet|
 _COUNTED = {"leaf": "leaves", "dbh": "diameter classes", "species": "species"}
 
 
-def offer_shapes(sheet: Sheet) -> None:
-    if not sheet.unread or _offer_diameters(sheet) or _offer_years(sheet) or "count" not in sheet.schema.by_name:
+def check_wide_columns(sheet: Sheet) -> None:
+    if (
+        not sheet.unread
+        or _check_diameter_series(sheet)
+        or _check_year_columns(sheet)
+        or "count" not in sheet.schema.by_name
+    ):
         return
     step = len(sheet) // _SAMPLE_ROWS
-    _offer_counts(sheet.with_table(sheet.table.take(slice(None, None, step))) if step > 1 else sheet)
+    _check_count_columns(sheet.with_table(sheet.table.take(slice(None, None, step))) if step > 1 else sheet)
 
 
 def offered_shape(log: Log) -> Finding | None:
@@ -33,7 +38,7 @@ def offered_shape(log: Log) -> Finding | None:
 
 
 def with_hint(fault: CruiseError, log: Log) -> CruiseError:
-    """An error about the headers, with the offer that went before it: an error is all that the user sees."""
+    """Add the warning about a wide sheet to an error about the headers, since the user sees only the error."""
     hint = offered_shape(log)
     if hint is None or fault.finding.file != hint.file or fault.finding.line not in (None, hint.line):
         return fault
@@ -45,8 +50,8 @@ def _warn(sheet: Sheet, message: str, remedy: str) -> None:
     sheet.log.warn("unread-wide-columns", message, remedy, line=sheet.table.header_line)
 
 
-def _offer_diameters(sheet: Sheet) -> bool:
-    """dbh1 and dbh2, or d2010 and d2020. Beside a dbh, d6 or d03 is a diameter higher up the stem."""
+def _check_diameter_series(sheet: Sheet) -> bool:
+    """Warn of columns such as dbh1 and dbh2, or d2010 and d2020. Beside a dbh, d6 is higher up the stem."""
     table, sizes = sheet.table, sheet.size_names
     candidates = sorted([*sheet.unread[:_MOST_COLUMNS], *sheet.indices(sizes)])
     headings = {index: numbered(table.headers[index], sheet.schema) for index in candidates}
@@ -63,7 +68,7 @@ def _offer_diameters(sheet: Sheet) -> bool:
     if len(indices) < 2:
         return False
     if "d1" in sheet.schema.by_name and not years:
-        return _offer_ranks(sheet, {index: series[index].tag for index in unread})
+        return _check_ranked_diameters(sheet, {index: series[index].tag for index in unread})
     names = [name for name in (["visit"] if years else _READINGS) if suits(name, sheet.schema)]
     offers = [f"{_READINGS[name]}, give {Wide(name, indices).option(table)}" for name in names]
     classes = [own.low or 0 for index, own in class_columns(sheet).items() if index in indices]
@@ -75,8 +80,8 @@ def _offer_diameters(sheet: Sheet) -> bool:
     return bool(offers)
 
 
-def _offer_ranks(sheet: Sheet, tags: dict[int, str]) -> bool:
-    """BHD1 to BHD6, where the method has a field sheet of its own with the columns d1 to d6."""
+def _check_ranked_diameters(sheet: Sheet, tags: dict[int, str]) -> bool:
+    """Warn of columns such as BHD1 to BHD6, where the method's own field sheet has d1 to d6."""
     table = sheet.table
     if sheet.size or "d1" in sheet or not all(f"d{tag}" in sheet.schema.by_name for tag in tags.values()):
         return False
@@ -88,8 +93,8 @@ def _offer_ranks(sheet: Sheet, tags: dict[int, str]) -> bool:
     return True
 
 
-def _offer_years(sheet: Sheet) -> bool:
-    """Columns headed by nothing but a year, where no other gives a diameter."""
+def _check_year_columns(sheet: Sheet) -> bool:
+    """Warn of columns headed by nothing but a year, where no other gives a diameter."""
     table = sheet.table
     years = [index for index in sheet.unread if re.fullmatch(r"[Xx]?(18|19|20)\d\d", table.headers[index])]
     if len(years) < 2 or sheet.size or not suits("visit", sheet.schema) or not filled_cells(table, years).any():
@@ -105,7 +110,7 @@ def _size_was_chosen(sheet: Sheet) -> bool:
     return bool(sheet.size) and any(meant and meant.name in sheet.size_names for meant in meanings)
 
 
-def _offer_counts(sheet: Sheet) -> None:
+def _check_count_columns(sheet: Sheet) -> None:
     table = sheet.table
     unread = [index for index in sheet.unread[:_MOST_COLUMNS] if not is_total(table.headers[index])]
     unread = [index for index in unread if not _is_length(table.headers[index])]
@@ -114,38 +119,38 @@ def _offer_counts(sheet: Sheet) -> None:
         return
     wide = _leaves(sheet, counts) if suits("leaf", sheet.schema) else _classes(sheet, counts) or _species(sheet, counts)
     if wide is None:
-        _doubt_numbered(sheet, counts)
+        _check_mangled_classes(sheet, counts)
     elif suits(wide.name, sheet.schema) and holds_counts(table, wide.indices):
-        _offer(sheet, wide)
+        _suggest_across(sheet, wide)
 
 
 def _is_length(header: str) -> bool:
     return bool(re.search(r"[(\[](m|ft)[)\]]", header))
 
 
-def _doubt_numbered(sheet: Sheet, counts: list[int]) -> None:
-    """Classes whose headers a program has changed, as into dates, cannot be read even with --across."""
+def _check_mangled_classes(sheet: Sheet, counts: list[int]) -> None:
+    """Warn of classes whose headers a program has changed, as into dates, so that --across cannot read them."""
     headers = [sheet.table.headers[index] for index in counts if re.search(r"\d\d", sheet.table.headers[index])]
     if len(headers) > 2 and not sheet.size and "count" not in sheet and suits("dbh", sheet.schema):
         remedy = "If they are diameter classes, head each as in 12 or 10-15, and they are read as by --across dbh=."
         _warn(sheet, f"The counts under {join_and(headers)} were not read.", remedy)
 
 
-def _offer(sheet: Sheet, wide: Wide) -> None:
+def _suggest_across(sheet: Sheet, wide: Wide) -> None:
     table = sheet.table
-    passed_over = [quote_option("--column", f"{name}=") for name in rivals(sheet, wide, new_columns(sheet, wide.name))]
-    instead = " to read them in place of what is read now" if passed_over else ""
+    turned_off = [quote_option("--column", f"{name}=") for name in rivals(sheet, wide, new_columns(sheet, wide.name))]
+    instead = " to read them in place of what is read now" if turned_off else ""
     ignore = "+".join(column_reference(table, index) for index in wide.indices)
     _warn(
         sheet,
         f"The counts under {join_and(wide.headers(table))} were not read.",
-        f"If they are {_COUNTED[wide.name]}, give {' '.join([wide.option(table), *passed_over])}{instead}; "
+        f"If they are {_COUNTED[wide.name]}, give {' '.join([wide.option(table), *turned_off])}{instead}; "
         f"if they do not matter, {quote_option('--column', f'ignore={ignore}')}.",
     )
 
 
 def _is_zeros(sheet: Sheet, index: int) -> bool:
-    """A species that was not found has its column all the same."""
+    """Whether a column is that of a species or class that was never found."""
     table = sheet.table
     if filled_cells(table, [index]).any():
         return False
@@ -171,7 +176,7 @@ def _classes(sheet: Sheet, counts: list[int]) -> Wide | None:
 
 
 def _species(sheet: Sheet, counts: list[int]) -> Wide | None:
-    """Columns headed by species or their codes, or that count what the rows do not otherwise describe."""
+    """Return the columns headed by species or their codes, or that count what the rows do not otherwise describe."""
     headers = sheet.table.headers
     counts = [index for index in counts if not _MEASURE.search(header_key(headers[index]))]
     if named := [index for index in counts if names_species(headers[index])]:
@@ -188,7 +193,7 @@ def _species(sheet: Sheet, counts: list[int]) -> Wide | None:
 
 
 def _run_around(named: list[int], counts: list[int]) -> list[int]:
-    """The columns of counts from the first that is `named` to the last, and those that follow without a break."""
+    """Return the columns of counts from the first that is `named` to the last, and those that follow directly."""
     last = named[-1]
     while last + 1 in counts:
         last += 1
@@ -212,7 +217,7 @@ def _only_on(sheet: Sheet, index: int, rows: Bools) -> bool:
 
 
 def _is_dot_tally(sheet: Sheet, codes: list[int]) -> bool:
-    """Each diameter stands once on a plot, with a count under some of the codes and none under others."""
+    """Whether each diameter occurs once on a plot, with a count under some of the codes and none under others."""
     if not sheet.size or any(name in sheet for name in ("species", "count", "tree")):
         return False
     filled = filled_cells(sheet.table, codes)

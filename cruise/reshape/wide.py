@@ -37,7 +37,7 @@ _MOSTLY = 0.8  # a sheet of counts may have a slip or two, which is then refused
 
 
 class SizeClass(NamedTuple):
-    """`low` and `high` are equal for a single diameter, and one is None where the class is open.
+    """A diameter class. `low` and `high` are equal for a single diameter, and one is None if the class is open.
 
     A class is `named` if its header also says that it is one of diameters, as 'dbh 10-15' does.
     """
@@ -54,7 +54,7 @@ class SizeClass(NamedTuple):
 
     @property
     def middle(self) -> float:
-        """For a class that is open below, its upper end."""
+        """The midpoint or, for a class that is open below, its upper end."""
         if self.high is None:
             return math.nan
         return self.high if self.low is None else (self.low + self.high) / 2
@@ -72,7 +72,7 @@ class Numbered(NamedTuple):
 
 
 def size_class(header: str, schema: Schema) -> SizeClass | None:
-    """The class that a header such as '12', '10–15 cm', 'dbh_10_15' or '50+' stands for."""
+    """Return the class that a header such as '12', '10–15 cm', 'dbh_10_15' or '50+' stands for."""
     parts = _CLASS.fullmatch(fold(header)[:60])
     if not parts:
         return None
@@ -98,7 +98,7 @@ def size_class(header: str, schema: Schema) -> SizeClass | None:
 
 
 def numbered(header: str, schema: Schema) -> Numbered | None:
-    """The column that a header names once a number or a letter is taken out of it."""
+    """Return the column that a header names once a number or a letter is taken out of it."""
     whole = claim(header, schema)
     if whole and not whole.aside and not whole.name[-1].isdigit():
         return None
@@ -109,7 +109,7 @@ def numbered(header: str, schema: Schema) -> Numbered | None:
 
 
 def pattern(header: str) -> str:
-    """What headers of one series have in common: dbh, dbh2 and DBH_3 have the same."""
+    """Return what the headers of one series have in common: it is the same for dbh, dbh2 and DBH_3."""
     return re.sub(r"[\W\d_]", "", fold(header))
 
 
@@ -118,7 +118,7 @@ def is_total(header: str) -> bool:
 
 
 class Wide(NamedTuple):
-    """The columns at `indices` are turned into rows; `name` is that of --across."""
+    """The columns at `indices`, which are to be melted as by --across `name`."""
 
     name: str
     indices: list[int]
@@ -127,7 +127,7 @@ class Wide(NamedTuple):
         return [table.headers[index] for index in self.indices]
 
     def option(self, table: Table) -> str:
-        """The option that names these columns, to paste."""
+        """Return the option that names these columns, to paste."""
         headers = self.headers(table)
         in_a_run = self.indices == list(range(self.indices[0], self.indices[-1] + 1))
         short = len(headers) < 3 and not any("," in header for header in headers)
@@ -149,7 +149,7 @@ def suits(name: str, schema: Schema) -> bool:
 
 
 def may_be_wide(table: Table, schema: Schema, options: Options) -> bool:
-    """A quick look, at the options and the headers alone."""
+    """Whether the options or the headers alone suggest a wide sheet."""
     return bool(Shapes(options).across) or _has_series(tuple(table.headers), schema)
 
 
@@ -171,7 +171,7 @@ def find_wide(sheet: Sheet) -> Wide | None:
 
 
 def cell_numbers(table: Table, index: int) -> Floats:
-    """A column's numbers as they are written: NaN where there is none, and infinite where a cell holds other text."""
+    """Return a column's numbers as written: NaN for a blank, and infinity for other text."""
     parsed = parse_numbers(table.columns[index])
     return np.where(parsed.bad, np.inf, parsed.values)[table.columns[index].codes]
 
@@ -200,7 +200,7 @@ def class_columns(sheet: Sheet) -> dict[int, SizeClass]:
 
 
 def _classes(sheet: Sheet) -> Wide | None:
-    """Two ranges will do. Single diameters must be three, rising and bare, since d10 may be the dbh of 2010."""
+    """Detect diameter classes across: two ranges, or three rising bare numbers (d10 may be the dbh of 2010)."""
     has_diameters = any(sheet.schema.by_name[name].dimension == "diameter" and name in sheet for name in sheet.matches)
     if has_diameters or not suits("dbh", sheet.schema):
         return None
@@ -241,7 +241,7 @@ def _named(sheet: Sheet, name: str, written: str | tuple[str, ...]) -> Wide:
 
 
 def _items(table: Table, written: str) -> list[str]:
-    """The headers and ranges in a list. A header may itself hold a comma, as 12,5 does."""
+    """Split a list into its headers and ranges. A header may itself hold a comma, as 12,5 does."""
     pieces = written.split(",")
     items = []
     while pieces:
@@ -258,7 +258,7 @@ def _is_exact(table: Table, item: str) -> bool:
 
 
 def _columns(sheet: Sheet, name: str, item: str) -> list[int]:
-    """The column that has this header, or those of a range first..last."""
+    """Return the column that has this header, or those of a range first..last."""
     table = sheet.table
     if ".." not in item or item in table.headers:
         return [] if name == "species" and is_total(item) else [_column(table, item)]

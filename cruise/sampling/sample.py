@@ -31,18 +31,18 @@ from cruise.tally.groups import STRATIFIERS, Group, by_columns, find_groups, gro
 from cruise.tally.model import Tally
 from cruise.tally.strata import Strata, by_stratum, describe, find_strata
 
-_SAY_WHICH_PLACES = {"plots", "plot_list", "rows"}  # with these options, a gap in the ids is no surprise
+_OPTIONS_THAT_LIST_PLOTS = {"plots", "plot_list", "rows"}  # with these options, a gap in the ids is no surprise
 _LONGEST_GAP = 20  # a longer jump in the ids starts a new series
 _RUN_APART = 10**10  # more than any id, to keep each stratum's run of ids from the next
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Rows lie on places (plots or lines), places in sample units, and units in strata.
+    """The sample design: rows lie on plots (or lines), plots in sample units, and units in strata.
 
-    `first_row` is that of each place in the file; the places that --plots adds come after those.
-    `items` are the rows that hold a tree or piece, and `kept` those that the filters leave.
-    `uncounted` are the measured trees with a count of 0 that the filters leave, as those of a big-BAF cruise.
+    `first_row` is that of each plot in the file; the plots that --plots adds come after those. `items` are the rows
+    that hold a tree or piece, and `kept` those that the filters leave. `uncounted` are the measured trees with a count
+    of 0 that the filters leave, as those of a big-BAF cruise.
     """
 
     tally: Tally
@@ -62,7 +62,7 @@ class Sample:
 
     @property
     def distinct_places(self) -> int:
-        """The places on the ground: one that was seen at several visits counts once."""
+        """The number of plots on the ground: one that was seen at several visits counts once."""
         tally = self.tally
         if "visit" not in tally or tally.schema.place not in tally:
             return self.places
@@ -80,14 +80,14 @@ class Sample:
         return np.repeat(np.arange(self.design.strata), self.design.sizes)[self.unit_of_place]
 
     def group_columns(self) -> dict[str, CodedColumn]:
-        """The labels that put each row in its groups."""
+        """Return the labels that put each row in its groups."""
         return by_columns(self.tally)
 
     @cached_property
     def groups(self) -> list[Group]:
         columns = self.group_columns()
         for name, text in columns.items():
-            if self._belongs_to_places(text):
+            if self._belongs_to_plots(text):
                 self.tally.log.note(
                     f"{name} never varies within a {self.tally.schema.place}, so its figures are shares of the whole.",
                     "To estimate each on its own area, give "
@@ -95,16 +95,16 @@ class Sample:
                 )
         return find_groups(self.tally, columns, np.flatnonzero(self.kept), len(self.strata)) if columns else []
 
-    def _belongs_to_places(self, text: CodedColumn) -> bool:
+    def _belongs_to_plots(self, text: CodedColumn) -> bool:
         if text is self.tally.labels.get("species") or text.values[-1].count("-<"):
             return False
         return not differs_from_last(self.place[self.items], text.codes[self.items]).any()
 
-    def warn_of_place_filters(self) -> None:
+    def check_plot_filters(self) -> None:
         tally = self.tally
         for name, text in tally.filters.labels.items() if tally.filters else ():
             marked = self.items | ((text.codes > 0) & ~tally.absent)
-            if self._belongs_to_places(text) and (marked & ~tally.passing[name]).any():
+            if self._belongs_to_plots(text) and (marked & ~tally.passing[name]).any():
                 where = TableOptions(tally.options).where
                 tests = [test for test in where if grouping(tally, test.column, "--where")[0] == name]
                 tally.log.warn(
@@ -121,7 +121,7 @@ class Sample:
         return f"{place} {self.tally.labels[place][row]}" if place in self.tally else f"this {place}"
 
     def of_places(self, name: str, values: Floats | None = None) -> Floats:
-        """A column that describes the place, whether it is written on every row or on one."""
+        """Return each plot's value of a column that describes the plot, whether it is on every row or on one."""
         values = self.tally.number(name) if values is None else values
         if not values.strides[0]:
             return np.full(self.places, values[0])
@@ -129,7 +129,7 @@ class Sample:
         return first_known(self.place, values, self.places)
 
     def of_measurements(self, name: str) -> Floats:
-        """For each row, a column that describes its place at its visit."""
+        """Return each row's value of a column that describes its plot at its visit."""
         self._check_constant(name, self.tally.number(name))
         return self.fill_in(self.tally.number(name))
 
@@ -150,7 +150,7 @@ class Sample:
         )
 
     def fill_in(self, values: Floats) -> Floats:
-        """Fill a column's blanks where the place has one value only, at that visit or else at all."""
+        """Fill a column's blanks where the plot has only one value, at that visit or else at all visits."""
         for codes in (self.tally.plot_visit, self.place):
             if values.strides[0] and np.isnan(values).any():
                 low, high = group_min_max(codes, values, codes.max() + 1)
@@ -158,7 +158,7 @@ class Sample:
         return values
 
     def required(self, name: str, needed: Bools | None = None, *, settable: bool = True) -> Floats:
-        """A setting for each place, or each `needed` one. Where the whole file has one value, all places take it.
+        """Return a setting for each plot, or each `needed` one. If the file has one value, all plots take it.
 
         A column is `settable` if an option of the same name can stand for it.
         """
@@ -182,7 +182,7 @@ class Sample:
 
 
 def place_ids(tally: Tally) -> dict[str, CodedColumn]:
-    """The labels that place a row within its stratum, from the widest to the narrowest."""
+    """Return the ids that locate a row within its stratum, from the widest to the narrowest."""
     return {name: tally.labels[name] for name in tally.ids if name not in STRATIFIERS}
 
 
@@ -204,16 +204,16 @@ def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
         _refuse_bare_rows(tally)
     kept, uncounted = items & tally.kept, tally.only_measured & tally.kept
     sample = Sample(tally, strata, place, first_row, unit, design, unit_name, items, kept, uncounted)
-    sample.warn_of_place_filters()
-    if not _SAY_WHICH_PLACES & tally.options.values.keys() and tally.schema.place in tally:
+    sample.check_plot_filters()
+    if not _OPTIONS_THAT_LIST_PLOTS & tally.options.values.keys() and tally.schema.place in tally:
         _note_gaps(tally, strata)
         _note_missed_visits(sample)
-    _warn_of_lone_units(sample)
+    _check_lone_units(sample)
     return sample
 
 
 def _order_by_stratum(unit: Ints, stratum: Ints) -> tuple[Ints, Design]:
-    """Each place's unit, numbered stratum by stratum as a design has them, and that design."""
+    """Return each plot's unit, renumbered stratum by stratum, and the design."""
     stratum_of_unit = np.zeros(unit.max() + 1, int)
     stratum_of_unit[unit] = stratum
     number = np.empty_like(stratum_of_unit)
@@ -221,8 +221,8 @@ def _order_by_stratum(unit: Ints, stratum: Ints) -> tuple[Ints, Design]:
     return number[unit], Design(np.bincount(stratum_of_unit))
 
 
-def _warn_of_lone_units(sample: Sample) -> None:
-    """Where a file with no ids was taken as one place, its method has said so."""
+def _check_lone_units(sample: Sample) -> None:
+    """Warn of strata with one sample unit. A file with no ids is left to its method's own warning."""
     lone = np.flatnonzero(sample.design.sizes == 1)
     unnamed = sample.unit_name not in sample.tally and len(lone) == len(sample.strata) < len(sample.tally)
     if len(lone) and not unnamed and not sample.tally.schema.one_place_will_do:
@@ -236,7 +236,7 @@ def _warn_of_lone_units(sample: Sample) -> None:
 
 
 def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, name: str) -> tuple[Ints, Ints]:
-    """The unit and stratum of each place, with those of the empty units that --plots adds."""
+    """Return the unit and stratum of each plot, including the empty units that --plots adds."""
     visited = by_stratum(tally, "plots", Layout(tally.options).plots, strata.labels)
     if not visited:
         return unit, stratum
@@ -261,7 +261,7 @@ def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, na
 
 
 def _refuse_bare_rows(tally: Tally) -> None:
-    """With no species or count column, a row with no measure could be a count tree or a spare row."""
+    """Refuse a row with no measure if there is no species or count column: it may be a count tree or a spare."""
     if tally.schema.has_count_trees and "species" not in tally and "count" not in tally and not tally.is_item.all():
         tally.flag(
             "error",
@@ -273,15 +273,15 @@ def _refuse_bare_rows(tally: Tally) -> None:
 
 
 def _note_missed_visits(sample: Sample) -> None:
-    """A place that lacks a visit may have been empty then, and got no row."""
+    """Note the plots that lack a visit: they may have been empty then, and got no row."""
     tally, rows = sample.tally, sample.first_row
     if "visit" not in tally:
         return
     visit = tally.labels["visit"].codes[rows]
-    ground = stratum_ids(tally, rows)
-    visits_to_ground = np.bincount(ground[group_ids(ground, visit)[1]])
+    stratum = stratum_ids(tally, rows)
+    visits_to_stratum = np.bincount(stratum[group_ids(stratum, visit)[1]])
     place, first = group_ids(tally.plot[rows])
-    missed = rows[first[np.bincount(place) < visits_to_ground[ground[first]]]]
+    missed = rows[first[np.bincount(place) < visits_to_stratum[stratum[first]]]]
     if len(missed):
         names = join_and([sample.place_name(row) for row in missed[:8]], 8, len(missed))
         tally.log.note(
@@ -291,7 +291,7 @@ def _note_missed_visits(sample: Sample) -> None:
 
 
 def _note_gaps(tally: Tally, strata: Strata) -> None:
-    """Numbers missing from a run of ids may be empty places that got no row."""
+    """Note the numbers missing from a run of ids: they may be empty plots that got no row."""
     ids = tally.labels[tally.schema.place]
     if not "".join(ids.values).isdecimal() or max(map(len, ids.values)) > 9:
         return
@@ -299,9 +299,9 @@ def _note_gaps(tally: Tally, strata: Strata) -> None:
     rows = run_starts(ids.codes, strata.of_row)
     number = numbers[ids.codes[rows]]
     if len(strata) > 1:
-        ground = stratum_ids(tally, rows)
-        if len(group_ids(ground, number)[1]) > len(group_ids(number)[1]):  # the numbers start again in each
-            number = ground * _RUN_APART + number
+        stratum = stratum_ids(tally, rows)
+        if len(group_ids(stratum, number)[1]) > len(group_ids(number)[1]):  # the numbers start again in each
+            number = stratum * _RUN_APART + number
     runs = np.sort(number)
     step = runs[1:] - runs[:-1]
     gaps = np.flatnonzero((step > 1) & (step <= _LONGEST_GAP))

@@ -18,7 +18,7 @@ from cruise.tally.model import Filters, Tally
 
 
 def choose_strata(tally: Tally) -> Tally:
-    """The tally without the stands, strata and visits that --where leaves out."""
+    """Return the tally without the stands, strata and visits that --where leaves out."""
     filters = [found for found in _filters(tally) if is_stratifier(tally, found.name)]
     if not filters:
         return tally
@@ -34,7 +34,7 @@ def choose_strata(tally: Tally) -> Tally:
 
 
 def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
-    """Judge --where and --min-dbh, and set the tally's `filters`. If `items` are given, say what became of them."""
+    """Evaluate --where and --min-dbh, and set the tally's `filters`. Report the loss if `items` are given."""
     found = [own for own in _filters(tally) if not is_stratifier(tally, own.name)]
     verdicts, large = _verdicts(tally, found), _large_enough(tally)
     passing = {name: verdict.passes for name, verdict in verdicts.items()}
@@ -50,7 +50,7 @@ def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
 
 
 def _report(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], undecided: Bools) -> None:
-    """Refuse cells that cannot be compared, and warn of the rows that were kept or lost for want of a value."""
+    """Refuse cells that cannot be compared, and warn of rows that were kept or lost because of a blank."""
     kept, size, item = _passing(tally, filters, verdicts, undecided), tally.schema.diameter, tally.schema.item
     can_prorate = "prorate" in tally.options.offered  # such a command gives its own advice on trees with no dbh
     for found in (found for found in filters if not (can_prorate and found.name == size)):
@@ -65,7 +65,7 @@ def _report(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], u
 
 
 def dropped_rows(tally: Tally) -> Bools:
-    """The rows that some filter is sure to drop, whatever is wrong with their cells. Nothing is reported."""
+    """Return the rows that some filter is sure to drop, whatever is wrong with their cells. Nothing is reported."""
     quiet = tally.quiet()
     passing = all_of(len(tally), (verdict.passes for verdict in _verdicts(quiet, _filters(quiet)).values()))
     return ~(passing & _large_enough(tally)) if tally.schema.diameter in tally else ~passing
@@ -90,7 +90,7 @@ def _verdicts(tally: Tally, filters: list[Filter]) -> dict[str, Verdict]:
 
 
 def _passing(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], rows: Bools) -> Bools:
-    """Those of `rows` that pass. The faults in a known column of numbers were reported when it was read."""
+    """Return those of `rows` that pass, and refuse unreadable cells in columns that were not parsed before."""
     passing = rows & all_of(len(tally), (verdict.passes for verdict in verdicts.values()))
     for found in filters:
         if found.numbers is None:
@@ -110,18 +110,18 @@ def _large_enough(tally: Tally) -> Bools:
     return ~small
 
 
-def hold_faults(table: Table, schema: Schema, options: Options) -> Table:
-    """The table, keeping back the errors in its numbers if there is a filter."""
+def defer_errors(table: Table, schema: Schema, options: Options) -> Table:
+    """Return the table with the errors in its numbers deferred, if a filter may yet drop their rows."""
     if not TableOptions(options).where and not Diameters(options).min_dbh:
         return table
     sheet = Sheet(table, schema, options)
     firm = [name for name, match in sheet.matches.items() if not match.optional]
     levels: tuple[Severity, ...] = ("error",) if options.values.get("prorate") else ("error", "warning")
-    return sheet.table.holding(sheet.indices([name for name in firm if _goes_with_row(schema.by_name[name])]), levels)
+    return sheet.table.deferring(sheet.indices([name for name in firm if _goes_with_row(schema.by_name[name])]), levels)
 
 
-def refuse_kept_faults(tally: Tally) -> Tally:
-    """Report the errors that were held, on the rows that no filter drops."""
+def report_deferred_errors(tally: Tally) -> Tally:
+    """Report the deferred errors on the rows that no filter drops."""
     table = tally.table
     if not table.held:
         return tally
@@ -132,5 +132,5 @@ def refuse_kept_faults(tally: Tally) -> Tally:
 
 
 def _goes_with_row(column: Column) -> bool:
-    """A dropped tree's distance may still set the size of its plot, and its crown still hides others."""
+    """Whether a column stops mattering on a dropped row. A distance still sets the size of its plot."""
     return column.dimension is not None and (column.goes_with_item or not column.item)

@@ -1,4 +1,4 @@
-"""--by: under which headings rows are reported."""
+"""Work out the groups that --by asks for."""
 
 import re
 from typing import NamedTuple
@@ -18,10 +18,7 @@ from cruise.units import DIMENSIONS
 Labels = dict[str, str]
 CLASS_COLUMNS = {"dbhclass": "dbh_class", "diameterclass": "diameter_class"}
 STAND_AND_STRATUM = ("stand", "stratum")
-STRATIFIERS = (
-    "visit",
-    *STAND_AND_STRATUM,
-)  # the labels that part the plots themselves, where those of --by part their trees
+STRATIFIERS = ("visit", *STAND_AND_STRATUM)  # these split the plots, where the columns of --by split the trees
 VISIT_NAMES = ("visit", "date", "year")  # the columns that may tell visits apart, the surest first
 
 
@@ -31,13 +28,13 @@ class Group(NamedTuple):
 
 
 def natural(label: str) -> tuple[bool, list[str | float]]:
-    """A sort key that puts 2 before 10, and what was not recorded last."""
+    """Return a sort key that puts 2 before 10, and what was not recorded last."""
     parts = re.split(r"(\d+(?:\.\d+)?)", fold(label))
     return label in ("", NOT_RECORDED), [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def stratum_ids(tally: Tally, rows: Rows = ALL) -> Ints:
-    """The stand and stratum of some rows, as one number, whatever their visit."""
+    """Return the stand and stratum of some rows as one number, whatever their visit."""
     return group_ids(*(tally.label(name).codes[rows] for name in STAND_AND_STRATUM))[0]
 
 
@@ -50,7 +47,7 @@ def check_group_count(count: int, tally: Tally) -> None:
 
 
 def column_named(tally: Tally, name: str) -> tuple[str | None, int | None]:
-    """What a name in an option means: a column that the method reads, if it is one, and its position in the table."""
+    """Return the method's column that an option names, if it is one, and its position in the table."""
     index = find_header(tally.table, name)
     if index is not None:
         return next((own for own, position in tally.index.items() if position == index), None), index
@@ -59,7 +56,7 @@ def column_named(tally: Tally, name: str) -> tuple[str | None, int | None]:
 
 
 def grouping(tally: Tally, name: str, option: str) -> tuple[str, CodedColumn]:
-    """The column that an option names, as labels, with its name in results: an optional column keeps the user's."""
+    """Return the name in the results, and the labels, of the column that an option names."""
     size = tally.schema.by_name.get(tally.schema.diameter)
     sized = size is not None and size.dimension == "diameter"
     if header_key(name) in CLASS_COLUMNS and sized and find_header(tally.table, name) is None:
@@ -80,7 +77,7 @@ def grouping(tally: Tally, name: str, option: str) -> tuple[str, CodedColumn]:
 
 
 def visit_column(tally: Tally, name: str) -> str | None:
-    """'visit', 'date' or 'year', if the name is that of such a column."""
+    """Return 'visit', 'date' or 'year', if the name is that of such a column."""
     known, _ = column_named(tally, name)
     return known if known in VISIT_NAMES else None
 
@@ -91,7 +88,7 @@ def is_stratifier(tally: Tally, name: str) -> bool:
 
 
 def _names_of_visits(tally: Tally) -> dict[str, CodedColumn]:
-    """The columns of --by that have one value for each visit, and so are the visit under another name."""
+    """Return the columns of --by that have one value for each visit, and so are the visit under another name."""
     if "visit" not in tally:
         return {}
     visits = tally.labels["visit"].codes
@@ -106,7 +103,7 @@ def _names_of_visits(tally: Tally) -> dict[str, CodedColumn]:
 
 
 def visit_headings(tally: Tally) -> dict[str, Labels]:
-    """What stands in the results in place of each visit's label: the column that --by names, or for one visit none."""
+    """Return the labels that replace each visit's in the results: those that --by names, or none for one visit."""
     if "visit" not in tally:
         return {}
     visits, names = tally.labels["visit"], _names_of_visits(tally)
@@ -117,7 +114,7 @@ def visit_headings(tally: Tally) -> dict[str, Labels]:
 
 
 def with_heading(labels: Labels, headings: dict[str, Labels]) -> Labels:
-    """A row's labels, with its visit under the heading that `visit_headings` gives."""
+    """Return a row's labels, with its visit under the heading that `visit_headings` gives."""
     if labels.get("visit") not in headings:
         return labels
     return headings[labels["visit"]] | {name: label for name, label in labels.items() if name != "visit"}
@@ -135,7 +132,7 @@ def has_grouping(tally: Tally, name: str) -> bool:
 
 
 def class_scale(tally: Tally, diameters: Floats) -> tuple[float, float, Floats]:
-    """Where the classes start and their width, in the user's unit, and how many widths up each diameter lies."""
+    """Return where the classes start, their width in the user's unit, and how many widths up each diameter lies."""
     diameter = Diameters(tally.options)
     start = diameter.min_dbh or 0
     width = diameter.class_width or (2 if tally.system == "us" else 5)
@@ -143,7 +140,7 @@ def class_scale(tally: Tally, diameters: Floats) -> tuple[float, float, Floats]:
 
 
 def diameter_classes(tally: Tally) -> CodedColumn:
-    """Labels such as '20-<25', which a spreadsheet does not turn into a date as it would '10-15'."""
+    """Return labels such as '20-<25', which a spreadsheet does not turn into a date as it would '10-15'."""
     tally.require_diameters("Diameter classes need diameters.")
     start, width, widths = class_scale(tally, tally.number(tally.schema.diameter))
     steps = np.nan_to_num(np.floor(widths), nan=-1).clip(-1).astype(np.int64)
@@ -156,7 +153,7 @@ def diameter_classes(tally: Tally) -> CodedColumn:
 
 
 def by_columns(tally: Tally) -> dict[str, CodedColumn]:
-    """The columns of --by, but for those that split the sample anyway."""
+    """Return the columns of --by, except those that split the sample anyway."""
     found = {}
     splitting = {*STAND_AND_STRATUM, *_names_of_visits(tally)}
     for given in TableOptions(tally.options).by:
@@ -170,7 +167,7 @@ def by_columns(tally: Tally) -> dict[str, CodedColumn]:
 
 
 def find_groups(tally: Tally, columns: dict[str, CodedColumn], rows: Ints, strata: int) -> list[Group]:
-    """The groups of each column alone, then, if there are several columns, of all together."""
+    """Return the groups of each column alone and then, if there are several columns, of all together."""
     groups: list[Group] = []
     tables = [[name] for name in columns]
     if len(columns) > 1 and len(rows):

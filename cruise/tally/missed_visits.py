@@ -1,4 +1,4 @@
-"""A plot list that names no visits holds for all of them. Which those are is known only once the tally is read."""
+"""Apply a plot list that names no visits to every visit, once the tally shows which those are."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from cruise.tally.model import Tally
 
 
 def add_missed_visits(tally: Tally) -> Tally:
-    """The tally with an empty row for each listed plot at each visit to its stand at which it has no tree."""
+    """Add an empty row for each listed plot at each visit to its stand at which it has no tree."""
     table = tally.table
     if "visit" not in tally or table.listed is None or table.listed.names_visits:
         return tally
@@ -34,20 +34,20 @@ def add_missed_visits(tally: Tally) -> Tally:
 
 
 def _missed(tally: Tally) -> tuple[Ints, Ints]:
-    """For each visit that a plot lacks, a row of that plot and a row of that visit."""
-    place, first_of_place = group_ids(tally.plot)
+    """Return, for each visit that a plot lacks, a row of that plot and a row of that visit."""
+    place, first_of_plot = group_ids(tally.plot)
     visit, first_of_visit = group_ids(tally.labels["visit"].codes)
-    ground = stratum_ids(tally)
-    seen = np.zeros((len(first_of_place), len(first_of_visit)), bool)
+    stratum = stratum_ids(tally)
+    seen = np.zeros((len(first_of_plot), len(first_of_visit)), bool)
     seen[place, visit] = True
-    visited = np.zeros((ground.max() + 1, len(first_of_visit)), bool)
-    visited[ground, visit] = True
-    places, visits = np.nonzero(visited[ground[first_of_place]] & ~seen)
-    return first_of_place[places], first_of_visit[visits]
+    visited = np.zeros((stratum.max() + 1, len(first_of_visit)), bool)
+    visited[stratum, visit] = True
+    places, visits = np.nonzero(visited[stratum[first_of_plot]] & ~seen)
+    return first_of_plot[places], first_of_visit[visits]
 
 
 def _emptied(tally: Tally, sheet: Sheet, dated_as: Ints) -> Tally:
-    """The rows beyond the `sheet`'s own lose their trees, and each takes the time of the row that it is `dated_as`."""
+    """Blank the trees on the rows added after the `sheet`'s own, and copy their dates from the rows `dated_as`."""
     added = np.arange(len(tally)) >= len(sheet)
     numbers = dict(tally.numbers)
     labels = dict(tally.labels)

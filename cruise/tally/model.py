@@ -24,7 +24,7 @@ _MOST_EXAMINED = 300
 
 
 class Status(NamedTuple):
-    """Each row's `Fate`, the position of the `column` that gave it or -1, and whether it marks the row as `absent`.
+    """Each row's `Fate`, the position of the `column` that gave it (or -1), and whether the row is `absent`.
 
     An absent row holds no tree: it is a stump, a planting gap or the words "no trees".
     """
@@ -35,10 +35,10 @@ class Status(NamedTuple):
 
 
 class Filters(NamedTuple):
-    """The verdict of --where and --min-dbh, which counts as a filter on the column of diameters.
+    """The result of --where and --min-dbh, which counts as a filter on the column of diameters.
 
     `passing` has the rows that pass for each column, and `labels` that column's text. `kept` are the rows that pass
-    all. `rejected` are those that fail on a value, and not just for want of one.
+    all. `rejected` are those that fail on a value, and not just because it is blank.
     """
 
     passing: dict[str, Bools]
@@ -49,9 +49,10 @@ class Filters(NamedTuple):
 
 @dataclass(frozen=True)
 class Tally:
-    """`numbers` are NaN and `labels` have code 0 where nothing was recorded. `index` finds a column in the table.
+    """A table with its columns parsed. Where nothing was recorded, `numbers` are NaN and `labels` have code 0.
 
-    What a row is, is answered here and nowhere else: by `plot`, `visit`, `plot_visit`, `tree`, `status` and `is_item`.
+    `index` finds a column in the table. What a row is, is answered here and nowhere else: by `plot`, `visit`,
+    `plot_visit`, `tree`, `status` and `is_item`.
     """
 
     table: Table
@@ -220,7 +221,7 @@ class Tally:
 
     @cached_property
     def in_angle_count(self) -> Bools:
-        """The rows tallied with a gauge. A row's own BAF or plot size decides, and an option serves the rest."""
+        """The rows tallied with a gauge. A row's own BAF or plot size decides; an option applies to the rest."""
         if "baf" not in self.schema.by_name or not self.has("baf"):
             return np.zeros(len(self), bool)
         if not (self.has("plot_area") or self.has("plot_radius")):
@@ -234,13 +235,13 @@ class Tally:
         return name in self or bool(self.options.values.get(name))
 
     def updated(self, **fields: Any) -> "Tally":
-        """The same rows with other fields. What was worked out from the ids and measures is kept."""
+        """Return the same rows with other fields, keeping what is cached about their ids and measures."""
         changed = object.__new__(Tally)
         vars(changed).update(vars(self), **fields)
         return changed
 
     def quiet(self) -> "Tally":
-        """The same tally with a log of its own, for work whose findings the user should not see."""
+        """Return the same tally with a log of its own, for work whose findings the user should not see."""
         return self.updated(table=replace(self.table, log=Log(self.log.file)))
 
     def number(self, name: str) -> Floats:
@@ -254,17 +255,17 @@ class Tally:
         return self.labels[name] if name in self.labels else CodedColumn.blanks(len(self))
 
     def in_metric(self, option: Option[float | None]) -> float:
-        """An option's value in the units used inside, or 0 if it was not given."""
+        """Return an option's value in metric units, or 0 if it was not given."""
         return self.options.in_metric(option, 0.0, self.system)
 
     def option(self, name: str) -> float | None:
-        """The value of the option that stands for this column, in the units used inside."""
+        """Return the value of the option that has this column's name, in metric units."""
         value: float | None = self.options.values.get(name)
         dimension = self.schema.by_name[name].dimension
         return value * DIMENSIONS[dimension].factor(self.system) if value and dimension else value
 
     def setting(self, name: str) -> Floats:
-        """What may be given as an option or a column, for each row. The option wins."""
+        """Return each row's value of something that an option or a column may give. The option wins."""
         value = self.option(name)
         if value is None:
             return self.number(name)
@@ -283,39 +284,39 @@ class Tally:
         self.table.flag(level, rows, self.index.get(name), message, remedy, code)
 
     def warn(self, code: str, rows: Bools, name: str, message: Message, remedy: str = "") -> None:
-        """Warn of these rows. A tree that the filters dropped is passed over, unless --prorate still uses it."""
+        """Warn of these rows. A tree that the filters dropped is ignored, unless --prorate still uses it."""
         column = self.schema.by_name.get(name)
         if self.filters and column and column.goes_with_item and not self.options.values.get("prorate"):
             rows = rows & self.filters.kept
         self.flag("warning", rows, name, message, remedy, code)
 
     def refuse(self, rows: Bools, name: str, message: Message, remedy: str) -> None:
-        """An error that no later step could work around, so that even a thorough log stops after listing it."""
+        """Raise an error for these rows, if there are any. Even a thorough log stops here."""
         self.flag("error", rows, name, message, remedy)
         if rows.any():
             raise CruiseError(self.log.findings.pop())
 
     def require(self, name: str, remedy: str = "") -> None:
-        """Stop unless this column has values. For an optional one that was left unread, the error is its own fault."""
+        """Raise an error unless this column has values."""
         if name not in self:
             raise self.missing_column_error(name, remedy=remedy)
 
     def require_diameters(self, remedy: str) -> None:
-        """Stop unless there are diameters. The column may be empty where nothing at all was found."""
+        """Raise an error unless there are diameters. The column may be empty if nothing at all was found."""
         if self.schema.diameter not in self.index or self.described.any():
             self.require(self.schema.diameter, remedy)
 
     def refuse_unread(self, name: str) -> None:
-        """Stop if this optional column is there but was left unread; do nothing if it is simply not there."""
+        """Raise the error that left this optional column unread, if there was one."""
         if name in self.faults:
             raise self.missing_column_error(name)
 
     def output_name(self, name: str, asked: str) -> str:
-        """What results call a column that an option asked for: an optional one goes by the user's own word."""
+        """Return a column's name in the results: an optional one goes by the user's own word."""
         return asked if name in self.optional else name
 
     def missing_column_error(self, *names: str, remedy: str = "") -> CruiseError:
-        """The error for a tally that has none of these columns. It names whatever else the schema needs, too."""
+        """Return the error for a tally that has none of these columns. It names whatever else is missing too."""
         if faulty := [name for name in names if name in self.faults]:
             return CruiseError(self.faults[faulty[0]])
         others = [need for need in self.schema.needs if not set(need) & set(names) and not any(map(self._has, need))]
@@ -329,7 +330,7 @@ class Tally:
     def missing_columns_error(
         self, needs: list[tuple[str, ...]], remedy: str = "", guesses: dict[str, int] | None = None
     ) -> CruiseError:
-        """One error for several needs, each of which one of its columns or --options would meet."""
+        """Return one error for several needs, each of which one of its columns or options would meet."""
         columns = [tuple(name for name in need if not name.startswith("--")) for need in needs]
         meant = dict(filter(None, map(self._guess, columns))) | (guesses or {})
         empty = [self.header(name) for names in columns for name in names if name in self.index]

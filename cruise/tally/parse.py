@@ -21,7 +21,7 @@ from cruise.columns.names import NO_TREES
 from cruise.columns.schema import Column, Schema
 from cruise.columns.status import Fate, fates_of_values, says_alive, stumps
 from cruise.columns.suggestions import near_miss
-from cruise.columns.totals import find_unlabelled, tidy
+from cruise.columns.totals import check_unlabelled_totals, drop_totals_and_notes
 from cruise.columns.values import NumberReader, system_of
 from cruise.findings import CruiseError, Finding, Log, Severity, join_and, quote_option
 from cruise.options.common import Reading, TableOptions
@@ -33,13 +33,13 @@ from cruise.units import BOARD_FEET
 
 _NO_TREES = re.compile(NO_TREES)
 _ERROR_CELL = re.compile(r"#[^\W\d][\w/]*[!?]")
-_PLACES = ("stand", "stratum", "cluster", "plot", "line")
+_LOCATING_IDS = ("stand", "stratum", "cluster", "plot", "line")
 
 
 def build_tally(table: Table, schema: Schema, options: Options, system: str | None = None) -> Tally:
-    """`system` is that of the main tally, where this is a companion file."""
+    """Parse the table's columns. For a companion file, `system` is the main tally's system of units."""
     every = match_headers(table, schema, options)
-    every = {name: match for name, match in every.items() if not _says_nothing(table, schema, name, match)}
+    every = {name: match for name, match in every.items() if not _is_useless_id(table, schema, name, match)}
     optional = {
         name: match
         for name, match in every.items()
@@ -51,14 +51,14 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
         return Tally(table, schema, options, system, {}, {}, {}, np.zeros(len(table), bool))
     _note_unused(table, schema, options, every)
     if not table.cleaned:
-        table = tidy(table, schema, matches or optional)
+        table = drop_totals_and_notes(table, schema, matches or optional)
     index = {name: match.indices[-1] for name, match in matches.items()}
     numbers, unusable, board_feet = _read_numbers(table, schema, matches, system)
     if "girth" in numbers:
         _take_girth(table, index, numbers)
     labels = _read_labels(table, schema, matches, numbers)
     if schema.place:
-        find_unlabelled(table, schema, index, numbers, labels)
+        check_unlabelled_totals(table, schema, index, numbers, labels)
     items = {name for name in index if schema.by_name[name].item}
     sums_up_plots = items <= {"count", "volume"} and not labels.keys() & {"plot", schema.number}
     tally = Tally(
@@ -83,7 +83,7 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
 
 
 def _with_optional(tally: Tally, name: str, matches: dict[str, Match]) -> Tally:
-    """The tally with this optional column read, or else with the fault that leaves it unread."""
+    """Return the tally with this optional column read, or else with the error that leaves it unread."""
     column, match = tally.schema.by_name[name], matches[name]
     if match.fault:
         return _left_unread(tally, column, match.fault)
@@ -107,8 +107,8 @@ def _with_optional(tally: Tally, name: str, matches: dict[str, Match]) -> Tally:
 
 
 def _optional_labels(table: Table, schema: Schema, name: str, matches: dict[str, Match]) -> CodedColumn:
-    """An id of a place is filled down, as it would be if it were not optional."""
-    if name not in _PLACES:
+    """Return an optional column as labels. Ids are filled down, as they would be if they were not optional."""
+    if name not in _LOCATING_IDS:
         return table.columns[matches[name].indices[-1]].labels()
     index = matches[name].indices[-1]
     table.flag("error", table.columns[index].matches(_ERROR_CELL.fullmatch), index, "This is no id.", "Correct it.")
@@ -129,7 +129,7 @@ def _left_unread(tally: Tally, column: Column, fault: Finding) -> Tally:
 def _read_numbers(
     table: Table, schema: Schema, matches: dict[str, Match], system: str
 ) -> tuple[dict[str, Floats], Bools, frozenset[str]]:
-    """The columns of numbers, the rows with an entry that gives no value, and the columns in board feet."""
+    """Return the columns of numbers, the rows with an unusable cell, and the columns in board feet."""
     numeric = {name: match for name, match in matches.items() if schema.by_name[name].dimension is not None}
     neighbours = [match.indices[-1] for match in numeric.values()]
     numbers: dict[str, Floats] = {}
@@ -164,9 +164,9 @@ def _read_labels(
     return {name: text for name, text in labels.items() if text.codes.any()}
 
 
-def _says_nothing(table: Table, schema: Schema, name: str, match: Match) -> bool:
-    """An id under an optional name, such as PLT_CN, that starts blank; or a wider id with one value, or any blank."""
-    if not match.optional or schema.by_name[name].optional or name not in _PLACES:
+def _is_useless_id(table: Table, schema: Schema, name: str, match: Match) -> bool:
+    """Whether an id under an optional name, such as PLT_CN, is too blank or too uniform to use."""
+    if not match.optional or schema.by_name[name].optional or name not in _LOCATING_IDS:
         return False
     column = table.columns[match.indices[-1]]
     return not column[0] or (name != schema.place and (len(column.values) == 1 or bool(column.blank().any())))
@@ -217,7 +217,7 @@ def _take_girth(table: Table, index: dict[str, int], numbers: dict[str, Floats])
 
 
 def _species(table: Table, index: int, described: Bools) -> CodedColumn:
-    """NA is a species code on a row that says anything else about a tree; 'no trees' is not one on any other."""
+    """Return the species. NA is a species code on a row that describes a tree; elsewhere 'no trees' is blank."""
     column = table.columns[index]
     none = column.matches(_NO_TREES.fullmatch) & ~described
     table.flag("note", none, index, "This was read as 'no tree here'.")
@@ -248,7 +248,7 @@ def _columns_to_search(tally: Tally) -> list[int]:
 
 
 def status_meanings(tally: Tally) -> Ints:
-    """The `Fate` that each distinct value of the status column means, with the codes of --status."""
+    """Return the `Fate` of each distinct value of the status column, applying --status."""
     column = tally.table.columns[tally.index["status"]]
     plainly_status = "status" not in tally.optional or tally.schema.follows_trees
     meaning = fates_of_values(column, tally.header("status"), is_status=plainly_status)
@@ -258,7 +258,7 @@ def status_meanings(tally: Tally) -> Ints:
 
 
 def _fates_in(tally: Tally, index: int) -> Ints | None:
-    """What a column says of each row, or None if it says nothing.
+    """Return the `Fate` that a column gives each row, or None if it gives none.
 
     Outside the status column, a tree is called alive only to explain why it has no dbh.
     """
@@ -291,7 +291,7 @@ def _has_size_or_count(tally: Tally) -> Bools:
 
 
 def _holds_no_tree(tally: Tally, index: int, fate: Ints) -> Bools:
-    """The rows with no dbh and no count. But a gauge counts a dead tree, or one to be cut, at the first visit."""
+    """Return the rows with no dbh and no count, except trees that a gauge counted at the first visit."""
     if "dbh" not in tally or not (tally.schema.has_count_trees or tally.schema.bare_rows):
         return np.zeros(len(tally), bool)
     standing = (fate != Fate.GONE) & ~stumps(tally.table.columns[index])

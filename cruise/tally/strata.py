@@ -20,7 +20,7 @@ _PARTS = {"stand": ("stratum", "strata"), "stratum": ("stand", "stands")}
 
 @dataclass(frozen=True)
 class StratumLevel:
-    """One way to gather strata: stratum h has `weight[h]` in part `member[h]`. Only the parts `shown` are reported."""
+    """One way to combine strata: stratum h has `weight[h]` in part `member[h]`. The parts `shown` are reported."""
 
     labels: list[Labels]
     member: Ints
@@ -31,7 +31,7 @@ class StratumLevel:
 
 @dataclass(frozen=True)
 class Strata:
-    """Each stratum of each stand is sampled on its own at each visit.
+    """The strata: each stratum of each stand is sampled on its own at each visit.
 
     `levels` runs from the whole of a visit down to these. No level joins two visits.
     """
@@ -45,7 +45,7 @@ class Strata:
         return len(self.labels)
 
     def names(self, which: Ints) -> str:
-        """Some strata, for a message."""
+        """Name some strata, for a message."""
         return join_and([describe(self.labels[index]) for index in which])
 
 
@@ -54,31 +54,31 @@ def describe(labels: Labels) -> str:
 
 
 def find_strata(tally: Tally, *, of_totals: bool = False) -> Strata:
-    """Figures that are totals already, `of_totals`, add up with no areas to weigh them by."""
+    """Return the tally's strata. With `of_totals`, their figures are totals, which add up without areas."""
     of_row, labels = number_strata(tally)
     area = _areas(tally, of_row, labels)
     strata = Strata(of_row, labels, area, _levels(labels, area, of_totals))
-    grounds = list(dict.fromkeys(describe(_ground(own)) for own in labels))
-    if len(grounds) > 1 and np.isnan(area).any() and not of_totals:
-        missing = dict.fromkeys(describe(_ground(labels[index])) for index in np.flatnonzero(np.isnan(area)))
+    names_of_strata = list(dict.fromkeys(describe(_without_visit(own)) for own in labels))
+    if len(names_of_strata) > 1 and np.isnan(area).any() and not of_totals:
+        missing = dict.fromkeys(describe(_without_visit(labels[index])) for index in np.flatnonzero(np.isnan(area)))
         tally.log.note(
             f"There is no combined figure, for want of the area of {join_and(list(missing))}.",
             "Give --area NAME=AREA for each.",
         )
-    elif len(grounds) > 1 and "visit" in tally:
-        _warn_of_unlike_visits(tally, labels, grounds)
+    elif len(names_of_strata) > 1 and "visit" in tally:
+        _check_strata_at_each_visit(tally, labels, names_of_strata)
     return strata
 
 
-def _ground(labels: Labels) -> Labels:
-    """A stratum's labels without its visit."""
+def _without_visit(labels: Labels) -> Labels:
+    """Return a stratum's labels without its visit."""
     return {name: label for name, label in labels.items() if name != "visit"}
 
 
-def _warn_of_unlike_visits(tally: Tally, labels: list[Labels], grounds: list[str]) -> None:
-    sampled = {(own["visit"], describe(_ground(own))) for own in labels}
+def _check_strata_at_each_visit(tally: Tally, labels: list[Labels], names_of_strata: list[str]) -> None:
+    sampled = {(own["visit"], describe(_without_visit(own))) for own in labels}
     for visit in dict.fromkeys(own["visit"] for own in labels):
-        if absent := [ground for ground in grounds if (visit, ground) not in sampled]:
+        if absent := [ground for ground in names_of_strata if (visit, ground) not in sampled]:
             tally.log.warn(
                 "missing-visit",
                 f"Visit {visit} has no row in {join_and(absent)}, so its combined figures are of less "
@@ -89,7 +89,7 @@ def _warn_of_unlike_visits(tally: Tally, labels: list[Labels], grounds: list[str
 
 
 def number_strata(tally: Tally) -> tuple[Ints, list[Labels]]:
-    """Each row's stratum, and each stratum's labels: by visit, and then in their natural order."""
+    """Return each row's stratum and each stratum's labels, sorted by visit and then in natural order."""
     columns = {name: tally.labels[name] for name in STRATIFIERS if name in tally}
     if not columns:
         return np.zeros(len(tally), np.int32), [Labels()]
@@ -97,28 +97,32 @@ def number_strata(tally: Tally) -> tuple[Ints, list[Labels]]:
     check_group_count(len(first), tally)
     labels = [{name: text[row] for name, text in columns.items()} for row in first]
     visit = tally.label("visit").codes[first]
-    order = sorted(range(len(labels)), key=lambda index: (visit[index], *map(natural, _ground(labels[index]).values())))
+    order = sorted(
+        range(len(labels)), key=lambda index: (visit[index], *map(natural, _without_visit(labels[index]).values()))
+    )
     return np.argsort(order).astype(np.int32)[codes], [labels[index] for index in order]
 
 
 def by_stratum(tally: Tally, option: str, given: Mapping[str, float], labels: list[Labels]) -> dict[int, float]:
-    """The strata that each NAME=VALUE of an option means.
+    """Return the value that an option's NAME=VALUE entries give each stratum.
 
-    A name is a stand, a stratum or STAND/STRATUM, and serves each visit; VISIT or VISIT/NAME serves one, and wins.
+    A name is a stand, a stratum or STAND/STRATUM, and applies to each visit. VISIT or VISIT/NAME applies to one, and
+    wins.
     """
     if not given:
         return {}
-    at_every_visit = _strata_by_name([_ground(own) for own in labels])
+    at_every_visit = _strata_by_name([_without_visit(own) for own in labels])
     at_one_visit = _strata_by_name(labels)
     found: dict[int, float] = {}
     for name in sorted(given, key=lambda name: fold(name) not in at_every_visit):
         value = given[name]
         meant = at_every_visit.get(fold(name)) or at_one_visit.get(fold(name), [])
-        grounds = list(dict.fromkeys(_full_name(_ground(labels[stratum])) for stratum in meant))
-        if len(grounds) > 1:
+        names_of_strata = list(dict.fromkeys(_full_name(_without_visit(labels[stratum])) for stratum in meant))
+        if len(names_of_strata) > 1:
             raise tally.log.error(
-                f"--{option} {name + '=' if name else ''}{value:g} could mean any of {len(grounds)} stands or strata.",
-                f"Give each its own, as in {quote_option(f'--{option}', f'{grounds[0]}={value:g}')}.",
+                f"--{option} {name + '=' if name else ''}{value:g} could mean any of {len(names_of_strata)} stands or "
+                "strata.",
+                f"Give each its own, as in {quote_option(f'--{option}', f'{names_of_strata[0]}={value:g}')}.",
             )
         if not meant:
             _report_unknown_name(tally, option, name, labels)
@@ -131,7 +135,7 @@ def _full_name(labels: Labels) -> str:
 
 
 def _strata_by_name(labels: list[Labels]) -> dict[str, list[int]]:
-    """The strata that each folded name may mean. No name at all may mean any."""
+    """Return the strata that each folded name may mean. An empty name may mean any."""
     named: dict[str, list[int]] = {"": list(range(len(labels)))}
     for stratum, parts in enumerate(labels):
         for name in set(map(fold, [*parts.values(), _full_name(parts)])) - {""}:
@@ -140,7 +144,7 @@ def _strata_by_name(labels: list[Labels]) -> dict[str, list[int]]:
 
 
 def _report_unknown_name(tally: Tally, option: str, name: str, labels: list[Labels]) -> None:
-    """It is an error, unless a filter took the stratum away or the setting serves other files too."""
+    """Refuse a name that is no stratum, unless a filter removed it or the setting applies to other files too."""
     if tally.narrowed or option in tally.options.shared:
         tally.log.add(
             "note" if tally.narrowed else "warning",
@@ -148,7 +152,7 @@ def _report_unknown_name(tally: Tally, option: str, name: str, labels: list[Labe
             code="unknown-stratum",
         )
         return
-    names = list(dict.fromkeys(_full_name(_ground(parts)) for parts in labels))
+    names = list(dict.fromkeys(_full_name(_without_visit(parts)) for parts in labels))
     remedy = f"Its stands or strata are {join_and(names, 20)}." if names[0] else "Leave the name out."
     raise tally.log.error(f"--{option} names '{name}', which is not in the tally.", remedy)
 
@@ -160,7 +164,7 @@ def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
         written = tally.numbers["area"]
         area, high = group_min_max(of_row, written, len(labels))
         high[list(given)] = np.nan
-        grounds = [_full_name(_ground(own)) for own in labels]
+        names_of_strata = [_full_name(_without_visit(own)) for own in labels]
         tally.refuse(
             (area < high)[of_row] & (written > area[of_row]),
             "area",
@@ -169,10 +173,10 @@ def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
         )
         if given:
             tally.log.note(f"--area was used in place of the column {tally.header('area')}.")
-        elif len(set(grounds)) > 1 and (area == area[0]).all():
+        elif len(set(names_of_strata)) > 1 and (area == area[0]).all():
             tally.log.note(f"Each stand or stratum was taken to cover {tally.show(area[0], 'area')} by itself.")
-        at_any_visit = {ground: size for ground, size in zip(grounds, area, strict=True) if not np.isnan(size)}
-        area = fill_nan(area, np.array([at_any_visit.get(ground, np.nan) for ground in grounds]))
+        area_by_name = {ground: size for ground, size in zip(names_of_strata, area, strict=True) if not np.isnan(size)}
+        area = fill_nan(area, np.array([area_by_name.get(ground, np.nan) for ground in names_of_strata]))
     area[list(given)] = np.array(list(given.values())) * DIMENSIONS["area"].factor(tally.system)
     return area
 
@@ -181,9 +185,11 @@ def _levels(labels: list[Labels], area: Floats, of_totals: bool) -> list[Stratum
     each = np.arange(len(labels))
     finest = StratumLevel(labels, each, np.ones(len(labels)), area, each)
     visit = ("visit",) if "visit" in labels[0] else ()
-    whole = _gather(labels, area, visit)
+    whole = _combine(labels, area, visit)
     crossed = (
-        [_gather(labels, area, (*visit, name)) for name in STAND_AND_STRATUM] if len(_ground(labels[0])) > 1 else []
+        [_combine(labels, area, (*visit, name)) for name in STAND_AND_STRATUM]
+        if len(_without_visit(labels[0])) > 1
+        else []
     )
     wider = [whole, *(level for level in crossed if len(level.labels) > len(whole.labels))]
     if of_totals:
@@ -191,8 +197,8 @@ def _levels(labels: list[Labels], area: Floats, of_totals: bool) -> list[Stratum
     return [*(level for level in wider if len(level.shown) and len(level.labels) < len(labels)), finest]
 
 
-def _gather(labels: list[Labels], area: Floats, names: tuple[str, ...]) -> StratumLevel:
-    """Strata that agree in the columns `names` form one part, in which each weighs by its area."""
+def _combine(labels: list[Labels], area: Floats, names: tuple[str, ...]) -> StratumLevel:
+    """Combine the strata that agree in the columns `names`, weighting each by its area."""
     parts: dict[tuple[str, ...], int] = {}
     member = np.array([parts.setdefault(tuple(label[name] for name in names), len(parts)) for label in labels])
     total = group_sums(member, area, len(parts))
@@ -201,7 +207,7 @@ def _gather(labels: list[Labels], area: Floats, names: tuple[str, ...]) -> Strat
 
 
 def _other_meanings_of_area(tally: Tally) -> str:
-    """Fläche, like its kin in other languages, may also head the plots' numbers."""
+    """Return a remedy for a column such as Fläche, which may also hold the plots' areas or numbers."""
     header = tally.header("area")
     remedy = f"If these are the plots' areas, give {quote_option('--column', f'plot_area={header}')}"
     if tally.schema.place == "plot" and "plot" not in tally:
@@ -209,14 +215,14 @@ def _other_meanings_of_area(tally: Tally) -> str:
     return f"{remedy}."
 
 
-def settle_frame(tally: Tally) -> Tally:
-    """Find the visits, in the tally and its companions, and let an area that several strata share count once."""
+def settle_strata(tally: Tally) -> Tally:
+    """Find the visits, in the tally and its companions, and count an area that several strata share only once."""
     tally = _share_areas(find_visits(tally))
     return tally.updated(companions={name: label_like(second, tally) for name, second in tally.companions.items()})
 
 
 def _owner_of_area(tally: Tally) -> str | None:
-    """'stand' or 'stratum', if the header over the areas names one of them."""
+    """Return 'stand' or 'stratum', if the header over the areas names one of them."""
     header = header_key(tally.header("area"))
     words = {name: tally.schema.by_name[name].synonyms for name in _PARTS}
     words["stand"].append("tract")
@@ -225,7 +231,7 @@ def _owner_of_area(tally: Tally) -> str | None:
 
 
 def _share_areas(tally: Tally) -> Tally:
-    """A stand's area, repeated on each of its strata, is parted by their numbers of plots; and so is a stratum's."""
+    """Split a stand's area among its strata by their numbers of plots, if it is repeated on each; or the reverse."""
     owner = _owner_of_area(tally) if "area" in tally and "stand" in tally.schema.by_name else None
     if owner is None or _PARTS[owner][0] not in tally:
         return tally
@@ -246,8 +252,7 @@ def _share_areas(tally: Tally) -> Tally:
         tally.log.warn(
             "shared-area",
             f"The area of {join_and(list(dict.fromkeys(map(describe, owners))))} was counted once, and shared among "
-            "its "
-            f"{_PARTS[owner][1]} by their numbers of {tally.schema.place}s.",
+            f"its {_PARTS[owner][1]} by their numbers of {tally.schema.place}s.",
             "That is right only if those were spread evenly. If you know each part's area, give --area NAME=AREA.",
             column=tally.header("area"),
         )
@@ -255,7 +260,7 @@ def _share_areas(tally: Tally) -> Tally:
 
 
 def _plots(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
-    """The sample units of each stratum, with the empty ones of --plots."""
+    """Return the number of sample units in each stratum, including the empty ones of --plots."""
     unit = next((name for name in tally.ids if name not in labels[0]), None)
     rows = group_ids(of_row, tally.labels[unit].codes)[1] if unit else np.arange(len(tally))
     plots = np.bincount(of_row[rows]).astype(float)

@@ -1,7 +1,7 @@
 """Decide whether a file holds several visits to its plots, and to which visit each row belongs.
 
-A visit is part of the frame, like a stand. Once `find_visits` has run, a tally has the label `visit` only if it has
-two or more; no row then lacks it, and its codes are in order of time.
+Each visit is a sample of its own, as a stand is. Once `find_visits` has run, a tally has the label `visit` only if it
+has two or more; no row then lacks it, and its codes are in order of time.
 """
 
 from dataclasses import replace
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, differs_from_last, ffill, group_ids, group_sums, mask_of
-from cruise.columns.dates import DAY, date_readings, gather_dates, gather_years, read_dates, read_years, year_in
+from cruise.columns.dates import DAY, date_readings, group_dates, group_years, read_dates, read_years, year_in
 from cruise.columns.headers import claim, ignore_option
 from cruise.columns.ids import DITTO, is_written_where_it_changes
 from cruise.findings import join_and, pluralize, quote_option
@@ -20,13 +20,13 @@ from cruise.tally.groups import VISIT_NAMES, natural, stratum_ids, visit_column
 from cruise.tally.model import Tally
 
 _SOME_REPEAT = 0.1  # of the tree numbers that could: fewer are slips
-_PLACES_JUDGED = 2000  # of more, a spread shows whether numbers repeat
+_PLOTS_JUDGED = 2000  # of more, a spread shows whether numbers repeat
 _MOST_SWEEPS = 100
 _ONE_COUNT = 3.5 * DAY  # animals multiply, so counts further apart are of different populations
 
 
-class Marks(NamedTuple):
-    """A column that may tell visits apart, with its blanks filled. `guessed` rows took a neighbour's value."""
+class VisitColumn(NamedTuple):
+    """A column that may distinguish visits, with its blanks filled. `guessed` rows took a neighbour's value."""
 
     name: str
     text: CodedColumn
@@ -34,25 +34,25 @@ class Marks(NamedTuple):
     everywhere: Bools  # the only row of an empty place, which names no visit and so stands for each
 
 
-def read_marks(tally: Tally, name: str, place: Ints, *, named: bool = False) -> Marks:
-    """A value that is written only where it changes is carried down. Any other blank is a slip."""
+def read_visit_column(tally: Tally, name: str, place: Ints, *, named: bool = False) -> VisitColumn:
+    """Fill the blanks of a visit, year or date column. A value written only where it changes is filled down."""
     text = tally.labels[name]
     unreadable = _unreadable(name, text)
     blank = text.matches(DITTO.__contains__) | unreadable
     nowhere = np.zeros(len(tally), bool)
     if not blank.any():
-        return Marks(name, text, nowhere, nowhere)
+        return VisitColumn(name, text, nowhere, nowhere)
     if not unreadable.any() and is_written_where_it_changes(text, blank, place):
-        return Marks(name, CodedColumn(ffill(text.codes, blank), text.values), nowhere, nowhere)
+        return VisitColumn(name, CodedColumn(ffill(text.codes, blank), text.values), nowhere, nowhere)
     everywhere = blank & (np.bincount(place) == 1)[place] & ~tally.described
     guessed = blank & ~everywhere
     if named:
         tally.refuse(guessed, name, "The visit is missing.", "Write it on this row.")
-    return Marks(name, CodedColumn(_from_neighbours(text.codes, blank, place), text.values), guessed, everywhere)
+    return VisitColumn(name, CodedColumn(_from_neighbours(text.codes, blank, place), text.values), guessed, everywhere)
 
 
 def _unreadable(name: str, text: CodedColumn) -> Bools:
-    """The few cells that are no year or date, in a column of them."""
+    """Return the cells that are not a year or date, in a column where most are."""
     if name == "visit":
         return np.zeros(len(text), bool)
     written = ~text.matches(DITTO.__contains__)
@@ -61,7 +61,7 @@ def _unreadable(name: str, text: CodedColumn) -> Bools:
 
 
 def _from_neighbours(codes: Ints, blank: Bools, place: Ints) -> Ints:
-    """Each blank takes the nearest value of its own place, above or else below; failing that, the one above."""
+    """Fill each blank with the nearest value on its own plot, above or else below; failing that, the one above."""
     own = np.arange(len(codes))
     above = ffill(own, blank)
     below = ffill(own[::-1], blank[::-1])[::-1]
@@ -72,7 +72,7 @@ def _from_neighbours(codes: Ints, blank: Bools, place: Ints) -> Ints:
 
 
 def find_visits(tally: Tally) -> Tally:
-    """The tally with its visits as the label `visit`, or with no such label if it has but one."""
+    """Return the tally with its visits as the label `visit`, or without that label if there is only one."""
     if "visit" not in tally.schema.by_name:
         return tally
     _check_date_order(tally)
@@ -98,7 +98,7 @@ def _check_date_order(tally: Tally) -> None:
 
 
 def with_other_date_order(tally: Tally) -> Tally | None:
-    """A quiet copy of the tally that reads day and month the other way round, if its dates allow both orders."""
+    """Return a quiet copy of the tally with day and month swapped, if its dates allow both orders."""
     for name in () if Reading(tally.options).dates else _date_columns(tally):
         if len(orders := list(date_readings(tally.label(name)))) > 1:
             return replace(tally.quiet(), options=tally.options.changed(dates=orders[1]))
@@ -125,16 +125,16 @@ def _find_visits(tally: Tally) -> Tally:
         return single
     place = tally.plot
     if named and "visit" in varied:
-        marks = read_marks(tally, "visit", place, named=True)
+        marks = read_visit_column(tally, "visit", place, named=True)
         visits = _in_order(tally, marks.text, place)
         return _with_visits(single, marks, visits) if len(visits.values) > 2 else single
     if tally.schema.revisited:
-        _warn_of_pooling(tally, varied, place)
+        _check_pooled_dates(tally, varied, place)
         return single
     doubts: list[tuple[str, str]] = []
     for name in varied:
-        marks = read_marks(tally, name, place)
-        found = _told_by(tally, marks, place)
+        marks = read_visit_column(tally, name, place)
+        found = _visits_shown_by(tally, marks, place)
         if isinstance(found, CodedColumn):
             return _with_visits(single, marks, found)
         if found:
@@ -148,7 +148,7 @@ def _find_visits(tally: Tally) -> Tally:
 
 
 def times(tally: Tally) -> Floats:
-    """When each row was measured, in years, as far as its date, its year or the name of its visit says."""
+    """Return when each row was measured, in years, from its date, its year or the name of its visit."""
     visit, order = tally.label("visit"), Reading(tally.options).dates
     readings = [read_dates(tally.labels["date"], order)] if "date" in tally else []
     if "year" in tally:
@@ -160,7 +160,7 @@ def times(tally: Tally) -> Floats:
 
 
 def label_like(second: Tally, tally: Tally) -> Tally:
-    """A second file, with the visits that the tally has under the same values."""
+    """Give a second file the visits that the tally has under the same values."""
     labels = {name: text for name, text in second.labels.items() if name != "visit"}
     if "visit" in tally:
         visits = tally.labels["visit"]
@@ -175,7 +175,7 @@ def label_like(second: Tally, tally: Tally) -> Tally:
 
 
 def _header_named(tally: Tally) -> str | None:
-    """What --column says of the visit: its header, '' for none, or None if it says nothing that fits this file."""
+    """Return the header that --column gives the visit: '' for none, or None if it names none in this file."""
     for name, header in Reading(tally.options).column.items():
         meant = claim(name, tally.schema)
         if meant and meant.name == "visit" and (not header or "visit" in tally):
@@ -183,15 +183,15 @@ def _header_named(tally: Tally) -> str | None:
     return None
 
 
-def _told_by(tally: Tally, marks: Marks, place: Ints) -> CodedColumn | str:
-    """The visits that a column shows; or else what is doubtful in taking the file as one, which may be nothing."""
+def _visits_shown_by(tally: Tally, marks: VisitColumn, place: Ints) -> CodedColumn | str:
+    """Return the visits that a column shows, or else a reason to doubt that there is only one (which may be '')."""
     name, text = marks.name, marks.text
     header, noun, item = tally.header(name), tally.schema.place, tally.schema.item
     if not _revisited(place, text.codes) or marks.guessed.mean() > 0.5:
-        return _doubt_one_visit(tally, marks, place)
+        return _reason_to_doubt_one_visit(tally, marks, place)
     visits, sure = _read_visits(tally, marks, place)
     if visits is None:
-        return _doubt_one_visit(tally, marks, place)
+        return _reason_to_doubt_one_visit(tally, marks, place)
     # A method that follows trees was chosen for a remeasurement, and judges their numbers itself.
     if sure and (tally.schema.follows_trees or not tally.schema.place):
         return visits
@@ -218,8 +218,8 @@ def _is_even(codes: Ints) -> bool:
     return not np.ptp(np.bincount(codes))
 
 
-def _read_visits(tally: Tally, marks: Marks, place: Ints) -> tuple[CodedColumn | None, bool]:
-    """The visits, if a place was seen twice, and whether the header and the values are plainly those of a time."""
+def _read_visits(tally: Tally, marks: VisitColumn, place: Ints) -> tuple[CodedColumn | None, bool]:
+    """Return the visits, if a plot was seen twice, and whether the header and values are plainly those of a time."""
     text = marks.text
     if marks.name == "visit":
         header = claim(tally.header("visit"), tally.schema)
@@ -229,13 +229,13 @@ def _read_visits(tally: Tally, marks: Marks, place: Ints) -> tuple[CodedColumn |
     if np.isnan(time).any():
         return _in_order(tally, text, place), False
     if marks.name == "date":
-        return gather_dates(place, time), True
+        return group_dates(place, time), True
     if "date" in tally and (np.floor(read_dates(tally.labels["date"])) == time).all():
-        return None, True  # the dates, which know of New Year's Eve, have been heard
-    return gather_years(place, time, text), True
+        return None, True  # the dates say the same, and also allow for a visit that spans New Year
+    return group_years(place, time, text), True
 
 
-def _doubt_one_visit(tally: Tally, marks: Marks, place: Ints) -> str:
+def _reason_to_doubt_one_visit(tally: Tally, marks: VisitColumn, place: Ints) -> str:
     header, noun = tally.header(marks.name), tally.schema.place
     if _numbers_repeat(tally, place, tally.labels[marks.name].codes):
         return f"{tally.schema.item.capitalize()} numbers repeat under more than one {header}, and all were added up."
@@ -247,21 +247,21 @@ def _doubt_one_visit(tally: Tally, marks: Marks, place: Ints) -> str:
 
 
 def _revisited(place: Ints, codes: Ints) -> bool:
-    """Whether some place has rows under two codes."""
-    return bool(len(_revisited_places(place, codes)))
+    """Whether some plot has rows under two codes."""
+    return bool(len(_revisited_plots(place, codes)))
 
 
-def _revisited_places(place: Ints, codes: Ints) -> Ints:
+def _revisited_plots(place: Ints, codes: Ints) -> Ints:
     return np.flatnonzero(np.bincount(place[differs_from_last(place, codes)]))
 
 
 def _numbers_repeat(tally: Tally, place: Ints, codes: Ints) -> bool | None:
-    """Whether a place has the same numbered trees under several codes; None if none has numbers under several."""
+    """Whether a plot has the same numbered trees under several codes; None if no plot has numbers under several."""
     numbered = tally.label(tally.schema.number).codes > 0
-    twice = _revisited_places(place[numbered], codes[numbered])
+    twice = _revisited_plots(place[numbered], codes[numbered])
     if not len(twice):
         return None
-    judged = mask_of(twice[:: 1 + len(twice) // _PLACES_JUDGED], place.max() + 1)
+    judged = mask_of(twice[:: 1 + len(twice) // _PLOTS_JUDGED], place.max() + 1)
     rows = np.flatnonzero(numbered & judged[place])
     tree, place, codes = group_ids(tally.tree[rows])[0], place[rows], codes[rows]
     sightings = group_ids(tree, codes)[1]
@@ -273,7 +273,7 @@ def _numbers_repeat(tally: Tally, place: Ints, codes: Ints) -> bool | None:
 
 
 def _in_order(tally: Tally, text: CodedColumn, place: Ints) -> CodedColumn:
-    """Labels in order of time: by their dates if they have any, else by their numbers, else as they first appear."""
+    """Sort visits by their dates if they have any, else by their numbers, else as they first appear."""
     codes, first = group_ids(text.codes)
     labels = [text[row] for row in first]
     time = times(replace(tally, labels=tally.labels | {"visit": text}))
@@ -289,10 +289,10 @@ def _in_order(tally: Tally, text: CodedColumn, place: Ints) -> CodedColumn:
 
 
 def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
-    """A time for each visit, such that two visits differ by as much as they do on the places that had both.
+    """Return a time for each visit, such that two visits differ as much as they do on the plots that had both.
 
-    Their mean dates would not do: one plot's "pre" may come years after another's "post". So this fits
-    time = place effect + visit effect, by alternating means.
+    Mean dates would not do: one plot's "pre" may come years after another's "post". So this fits time = plot effect +
+    visit effect, by alternating means.
     """
 
     def means(codes: Ints, values: Floats, size: int) -> Floats:
@@ -311,7 +311,7 @@ def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
     return when
 
 
-def _with_visits(tally: Tally, marks: Marks, visits: CodedColumn) -> Tally:
+def _with_visits(tally: Tally, marks: VisitColumn, visits: CodedColumn) -> Tally:
     tally.warn(
         "missing-visit",
         marks.guessed,
@@ -339,14 +339,14 @@ def _with_visits(tally: Tally, marks: Marks, visits: CodedColumn) -> Tally:
     return replace(tally, labels=tally.labels | dates)
 
 
-def _warn_of_pooling(tally: Tally, varied: list[str], place: Ints) -> None:
-    """Counts of several dates are averaged, not added, so they stay one sample; but their mean is of no one day."""
+def _check_pooled_dates(tally: Tally, varied: list[str], place: Ints) -> None:
+    """Warn that counts of several dates were pooled into one sample, whose mean is that of no single day."""
     tables = TableOptions(tally.options)
     if any(visit_column(tally, name) for name in (*tables.by, *(test.column for test in tables.where))):
         return
     sample = stratum_ids(tally)
     for name in varied:
-        text, header = read_marks(tally, name, place).text, tally.header(name)
+        text, header = read_visit_column(tally, name, place).text, tally.header(name)
         time = read_dates(text, Reading(tally.options).dates) if name == "date" else tally.number("")
         meant = claim(header, tally.schema)
         vague = name == "visit" and meant is not None and meant.weak

@@ -30,7 +30,7 @@ class _Candidate(NamedTuple):
 
 
 def read_workbook(data: bytes, wanted: str | None, side_sheet: str | None, weigh: Weigh, log: Log) -> Table:
-    """The sheet named `side_sheet`, if there is one, is no part of the tally, and is the table's `side`."""
+    """Read the tally from a workbook. A sheet named `side_sheet` is kept apart as the table's `side`."""
     with _damage_reported(log):
         sheets = _sheets(data, log)
     side = next((sheet for sheet in sheets if side_sheet and fold(sheet.name) == fold(side_sheet)), None)
@@ -42,7 +42,7 @@ def read_workbook(data: bytes, wanted: str | None, side_sheet: str | None, weigh
         table = stack({sheet.name: sheet.cells.grid(log) for sheet in alike}, weigh, log)
     else:
         table = find_table(_read(_named(sheets, wanted, log), log).grid(log), weigh, log)
-    _warn_of_formulas(table, weigh)
+    _check_formulas(table, weigh)
     if side is None:
         return table
     side_log = log.about(f"{log.file}, sheet {side.name}")
@@ -101,7 +101,7 @@ def _named(sheets: list[Worksheet], wanted: str, log: Log) -> Worksheet:
 
 
 def _candidates(sheets: list[Worksheet], weigh: Weigh, log: Log) -> list[_Candidate]:
-    """A sheet that cannot be read stops the work only if no other looks like a tally."""
+    """Read and rate each sheet. One that cannot be read is an error only if no other looks like a tally."""
     found = []
     faults = {}
     for sheet in sheets:
@@ -147,7 +147,7 @@ def _best(sheets: list[_Candidate], log: Log) -> Cells:
 
 
 def _alike(sheets: list[_Candidate], weigh: Weigh, log: Log) -> list[_Candidate]:
-    """The sheets with the tally's header: that which weighs most over all sheets, give or take one column."""
+    """Return the sheets with the tally's header: the one that scores most over all sheets, give or take a column."""
     weights: Counter[frozenset[str]] = Counter()
     for sheet in sheets:
         weights[sheet.known] += sheet.score
@@ -164,8 +164,8 @@ def _alike(sheets: list[_Candidate], weigh: Weigh, log: Log) -> list[_Candidate]
     return alike
 
 
-def _warn_of_formulas(table: Table, weigh: Weigh) -> None:
-    """A formula with no result is refused as a number, but would pass for a label."""
+def _check_formulas(table: Table, weigh: Weigh) -> None:
+    """Warn of formulas with no result, which are refused as numbers but would pass for labels."""
     for index, header in enumerate(table.headers):
         if not weigh(header):
             continue
@@ -180,7 +180,7 @@ Key = tuple[str, int]  # a folded header, and which of those with that text it i
 
 
 def stack(grids: dict[str, CellGrid], weigh: Weigh, log: Log) -> Table:
-    """Columns are joined by their headers, and the last names the sheet. A sheet with no rows gives a blank one."""
+    """Stack sheets by their headers, and add a column that names the sheet. A sheet with no rows gives a blank one."""
     tables = _tables(grids, weigh, log)
     by_key = [dict(zip(_keys(table), table.columns, strict=True)) for table in tables]
     headers: dict[Key, str] = {}
@@ -213,7 +213,7 @@ def stack(grids: dict[str, CellGrid], weigh: Weigh, log: Log) -> Table:
 
 
 def _tables(grids: dict[str, CellGrid], weigh: Weigh, log: Log) -> list[Table]:
-    """Each sheet's table. A note that holds for several is given for the first."""
+    """Return each sheet's table. A note that applies to several is given for the first."""
     tables = []
     notes: dict[str, Finding] = {}
     empty = []

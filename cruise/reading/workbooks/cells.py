@@ -29,7 +29,7 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True)
 class Cells:
-    """`values[i, j]` is the cell in row `rows[i]` and column `columns[j]`, so empty ones can be left out."""
+    """A sheet's cells: `values[i, j]` is in row `rows[i]` and column `columns[j]`, so empty ones can be left out."""
 
     values: NDArray[np.object_]
     rows: Ints
@@ -38,7 +38,7 @@ class Cells:
 
     @staticmethod
     def of(filled: Mapping[int, Mapping[int, Any]], merges: Iterable[Merge], log: Log) -> "Cells":
-        """From the cells that hold something, by row and column."""
+        """Make a sheet from its filled cells, by row and column."""
         rows = sorted(filled)
         columns = sorted({column for cells in filled.values() for column in cells})
         check_span(len(rows), len(columns), sum(map(len, filled.values())), log)
@@ -48,7 +48,7 @@ class Cells:
         return Cells(values, np.array(rows, int), np.array(columns, int), merges)
 
     def changed(self, changes: list[tuple[int, int, str]]) -> "Cells":
-        """With a text put in each given row and column."""
+        """Return the sheet with a text put in each given row and column."""
         if not changes:
             return self
         at_rows, at_columns, texts = zip(*changes, strict=True)
@@ -59,7 +59,7 @@ class Cells:
         return Cells(values, rows, columns, self.merges)
 
     def head(self, count: int) -> list[list[str]]:
-        """The filled cells of the first rows that have any."""
+        """Return the filled cells of the first rows that have any."""
         rows = ([as_text(cell).strip() for cell in row if cell != ""] for row in self.values[:count].tolist())
         return [row for row in rows if row]
 
@@ -71,7 +71,7 @@ class Cells:
         return CellGrid([CodedColumn.of(values[:, index]) for index in used], self.rows + 1, typed=True)
 
     def _unmerged(self, in_use: NDArray[np.bool_]) -> NDArray[np.object_]:
-        """A cell merged downwards holds for each of its rows that is `in_use`."""
+        """Copy each cell that is merged downwards to those of its rows that are `in_use`."""
         values = self.values.copy() if self.merges else self.values
         for top, bottom, column in self.merges:
             first, end = np.searchsorted(self.rows, [top, bottom + 1])
@@ -84,7 +84,7 @@ class Cells:
 
 
 class Worksheet(NamedTuple):
-    """`read` is put off, since most sheets of a workbook may not be wanted."""
+    """A sheet whose cells are `read` on demand, since most sheets of a workbook may not be wanted."""
 
     name: str
     hidden: bool
@@ -92,7 +92,7 @@ class Worksheet(NamedTuple):
 
 
 def check_span(rows: int, columns: int, filled: int, log: Log) -> None:
-    """A small file can scatter its cells over more rows and columns than memory holds."""
+    """Refuse a sheet that scatters its cells over more rows and columns than memory holds."""
     if rows * columns > max(limits.SCATTERED_CELLS, min(10 * filled, limits.CELLS)):
         limit = limits.CELLS if 10 * filled > limits.CELLS else limits.SCATTERED_CELLS
         raise log.error(
@@ -111,7 +111,7 @@ def as_per_cent(fraction: float) -> str:
 
 
 def listed_sheets(book: CalamineWorkbook, read: Callable[[str], Cells] | None = None) -> list[Worksheet]:
-    """`read` gives a sheet's cells by its name, where there is a better way than the plain one."""
+    """Return the worksheets. `read` gives a sheet's cells by its name, in place of `plain_cells`."""
     return [
         Worksheet(
             sheet.name,

@@ -1,4 +1,4 @@
-"""ods, read from its XML: calamine gives none of its merges, errors or per cent, and lays out every sheet whole."""
+"""Read ods from its XML: calamine omits its merges, errors and per cent, and allocates every sheet whole."""
 
 import re
 import zipfile
@@ -106,7 +106,7 @@ def _value(cell: Element) -> Any:
 
 
 def _paragraphs(cell: Element) -> str:
-    """The cell's own text, without that of a comment on it."""
+    """Return the cell's own text, without that of a comment on it."""
     return "\n".join(map(_text, cell.findall(_PARAGRAPH)))
 
 

@@ -1,4 +1,4 @@
-"""xls, read by xlrd, which tells of error cells and number formats."""
+"""Read xls with xlrd, which reports error cells and number formats."""
 
 import datetime
 import io
@@ -52,7 +52,7 @@ def _cells(book: Any, sheet: Any, log: Log) -> Cells:
 
 
 def _typed(value: float, kind: int, date_mode: int) -> Any:
-    """An error, a truth value or a date, each of which is stored as a number."""
+    """Return an error, a truth value or a date, each of which is stored as a number."""
     if kind == xlrd.XL_CELL_ERROR:
         return xlrd.error_text_from_code.get(value, "#VALUE!")
     if kind == xlrd.XL_CELL_BOOLEAN:

@@ -1,4 +1,4 @@
-"""xlsx, read by calamine. What calamine leaves out is taken from the XML: errors, formulas, per cent and merges."""
+"""Read xlsx with calamine, and take what that omits from the XML: errors, formulas, per cent and merges."""
 
 import html
 import io
@@ -66,7 +66,7 @@ class _Reader:
         self.awaits_calculation = bool(_NOT_CALCULATED.search(workbook))
 
     def _xml(self, path: str) -> bytes:
-        """A part of the workbook, with no namespace prefixes on its tags."""
+        """Return a part of the workbook, with no namespace prefixes on its tags."""
         name = next((name for name in self.archive.namelist() if name.lower() == path.lower()), None)
         xml = self.archive.read(name) if name else b""
         return re.sub(rb"<(/?)\w+:", rb"<\1", xml) if re.match(rb"[^<]*(?:<[?!][^>]*>\s*)*<\w+:", xml) else xml
@@ -85,7 +85,7 @@ class _Reader:
         return cells.changed([change for change in shown if change[2]])
 
     def _doubtful_cells(self, xml: bytes) -> list[_Cell]:
-        """The cells of a regular sheet that calamine may misread."""
+        """Return the cells of a regular sheet that calamine may misread."""
         marks = [mark for mark in (b' t="e"', *(b' s="%d"' % style for style in self.per_cent_styles)) if mark in xml]
         if b"</f>" in xml and (self.awaits_calculation or _NO_RESULT.search(xml)):
             marks.append(rb">\s*<f\b")
@@ -95,7 +95,7 @@ class _Reader:
         return [_Cell(int(row) - 1, _column_index(letters), *rest) for letters, row, *rest in re.findall(pattern, xml)]
 
     def _without_gaps(self, name: str, filled: list[_Cell]) -> Cells:
-        """calamine lays out the whole span of a sheet in memory, so it is given one with no empty row or column."""
+        """Read a sheet with its empty rows and columns removed, since calamine allocates its whole span."""
         rows, row_at = np.unique(np.array([cell.row for cell in filled], int), return_inverse=True)
         columns, column_at = np.unique(np.array([cell.column for cell in filled], int), return_inverse=True)
         check_span(len(rows), len(columns), len(filled), self.log)
@@ -104,7 +104,7 @@ class _Reader:
         return Cells(values, rows[: values.shape[0]], columns[: values.shape[1]])
 
     def _with_sheet(self, path: str, xml: bytes) -> CalamineWorkbook:
-        """The workbook with this one sheet in place of its own."""
+        """Return the workbook with this one sheet in place of its own."""
         copy = io.BytesIO()
         sheets = {sheet.lower() for sheet in self.paths.values()}
         with zipfile.ZipFile(copy, "w") as archive:
@@ -116,7 +116,7 @@ class _Reader:
         return CalamineWorkbook.from_filelike(copy)
 
     def _has_stand_ins(self, cells: list[_Cell], name: str) -> bool:
-        """Whether a formula's 0 is no result. Beside formulas that have results, it may be a true one."""
+        """Whether a formula's 0 is only a placeholder. Beside formulas that have results, it may be a true one."""
         if not self.awaits_calculation:
             return False
         results = [(cell, _found(_VALUE, cell.content)) for cell in cells if _FORMULA.search(cell.content)]
@@ -133,7 +133,7 @@ class _Reader:
         return False
 
     def _shown(self, cell: _Cell, stand_ins: bool) -> str:
-        """The text for a cell that calamine gives as blank or as another number; nothing for any other."""
+        """Return the text of a cell that calamine gives as blank or as another number, and '' for any other."""
         per_cent = bool(self.per_cent_styles) and int(_found(_STYLE, cell.attributes) or 0) in self.per_cent_styles
         kind = _found(_TYPE, cell.attributes)
         value = _found(_VALUE, cell.content)
@@ -151,7 +151,7 @@ def _found(pattern: re.Pattern[bytes], xml: bytes) -> bytes:
 
 
 def _tags(xml: bytes, name: str) -> list[dict[str, str]]:
-    """The attributes of each tag of this name."""
+    """Return the attributes of each tag of this name."""
     attribute = r"""(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)')"""
     tags = re.findall(rf"""<{name}\b(?:[^>"']|"[^"]*"|'[^']*')*>""", xml.decode("utf-8", "replace"))
     return [{key: html.unescape(a or b) for key, a, b in re.findall(attribute, tag)} for tag in tags]
@@ -186,7 +186,7 @@ def _is_regular(xml: bytes) -> bool:
 
 
 def _filled_cells(xml: bytes) -> Iterator[_Cell]:
-    """A row or cell that does not say where it is follows the one before."""
+    """Yield the filled cells. A row or cell that does not say where it is follows the one before."""
     row = column = -1
     for match in _ROW_OR_CELL.finditer(xml):
         row_attributes, attributes, content = match.groups()
