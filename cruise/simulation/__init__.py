@@ -1,1 +1,1 @@
-"""Stands with a known truth, cruised many times through the real methods."""
+"""Simulated stands with known totals, cruised many times with the real estimators."""

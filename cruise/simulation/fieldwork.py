@@ -1,4 +1,4 @@
-"""What a crew would write down in a stand, and the steps that several methods' crews share."""
+"""What a crew would record in a simulated stand, and the field steps that several methods share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,14 +13,14 @@ from cruise.simulation.options import Measuring
 from cruise.simulation.stands import KnownStand
 
 Columns = dict[str, NDArray[Any]]
-RASTER_CELLS = 4e6  # of a stand's canopy
+RASTER_CELLS = 4e6  # the most cells in the raster of a stand's canopy
 
 
 @dataclass(frozen=True)
 class Fieldwork:
-    """`record(runs, plots)` gives the metric columns of so many cruises, with `place` numbering all their plots.
+    """A method's simulated cruise. `truth` holds the true values, and `options` what the estimator needs.
 
-    `truth` holds the quantities to judge, and `options` what the estimator must be told.
+    `record(runs, plots)` returns the metric columns of `runs` cruises; its column `place` numbers all their plots.
     """
 
     site: str
@@ -29,69 +29,65 @@ class Fieldwork:
     truth: dict[str, float]
     record: Callable[[int, int], Columns]
     options: dict[str, Any] = field(default_factory=dict)
-    place_column: str = ""  # the header over the places' numbers, if not the schema's own
-    rows_a_place: int = 1  # where there are many, fewer cruises are estimated at once
-    tally_note: tuple[str, str] | None = None  # what one who saves the tally should know, and do
+    place_column: str = ""  # the header of the plot numbers, if it differs from the schema's
+    rows_a_place: int = 1  # with many rows per plot, fewer cruises are estimated at once
+    tally_note: tuple[str, str] | None = None  # a message and remedy for a user who saves the tally
 
 
 def told(options: Options, *wanted: Option[Any]) -> dict[str, Any]:
-    """Those of the trial's options that the estimator needs too."""
+    """Return the values of those `wanted` options that were given, to pass on to the estimator."""
     return {option.name: options.values[option.name] for option in wanted if option.name in options.values}
 
 
-def field_sheet(places: int, place: Ints, found: Columns, **constants: Floats | float) -> Columns:
-    """The finds in order of place, with a blank row for each empty place; `constants` describe the places."""
-    empty = np.flatnonzero(np.bincount(place, minlength=places) == 0)
-    place = np.concatenate([place, empty])
-    order = np.argsort(place, kind="stable")
-    columns = {"place": place[order]}
-    columns |= {name: np.broadcast_to(value, places)[place[order]] for name, value in constants.items()}
-    for name, values in found.items():
-        blank = np.full(
-            len(empty), "" if values.dtype == object else np.nan, object if values.dtype == object else float
-        )
+def field_sheet(plot_count: int, plot: Ints, records: Columns, **constants: Floats | float) -> Columns:
+    """Return the records in plot order, with a blank row for each empty plot. `constants` are plot-level columns."""
+    empty = np.flatnonzero(np.bincount(plot, minlength=plot_count) == 0)
+    plot = np.concatenate([plot, empty])
+    order = np.argsort(plot, kind="stable")
+    columns = {"place": plot[order]}
+    columns |= {name: np.broadcast_to(value, plot_count)[plot[order]] for name, value in constants.items()}
+    for name, values in records.items():
+        blank = np.full(len(empty), "", object) if values.dtype == object else np.full(len(empty), np.nan)
         columns[name] = np.concatenate([values, blank])[order]
     return columns
 
 
-def height_trees(dbh: Floats, place: Ints, run: Ints, measuring: Measuring, rng: np.random.Generator) -> Bools:
-    """Every Nth tree of a cruise, or one in N by the crew's habit."""
-    every, rows = measuring.measure_trees or (5 if measuring.measure else 1), np.arange(len(place))
+def height_trees(dbh: Floats, plot: Ints, run: Ints, measuring: Measuring, rng: np.random.Generator) -> Bools:
+    """Return which trees get a height: every Nth of a cruise, or one in N chosen as --measure says."""
+    every, rows = measuring.measure_trees or (5 if measuring.measure else 1), np.arange(len(plot))
     if measuring.measure == "random":
         return rng.random(len(dbh)) < 1 / every
     if measuring.measure == "proportional":
         return np.asarray(rng.random(len(dbh)) < dbh**2 / (every * np.mean(dbh**2)))
     if measuring.measure == "thickest":
-        rank = np.argsort(np.lexsort((-dbh, place))) - np.searchsorted(place, place)
-        return np.asarray(rank < np.ceil(np.bincount(place) / every)[place])
+        rank = np.argsort(np.lexsort((-dbh, plot))) - np.searchsorted(plot, plot)
+        return np.asarray(rank < np.ceil(np.bincount(plot) / every)[plot])
     start = rng.integers(every, size=run.max(initial=0) + 1)
     return np.asarray((rows - np.searchsorted(run, run) + start[run]) % every == 0)
 
 
 def tree_columns(
-    stand: KnownStand, place: Ints, tree: Ints, plots: int, measuring: Measuring, rng: np.random.Generator
+    stand: KnownStand, plot: Ints, tree: Ints, plots: int, measuring: Measuring, rng: np.random.Generator
 ) -> Columns:
-    """The columns of trees listed in order of place, with heights on those that the design measures."""
-    rows = np.arange(len(place))
-    measured = height_trees(stand.dbh[tree], place, place // plots, measuring, rng)
-    measured &= place % plots % (measuring.measure_plots or 1) == 0
+    """Return the columns of trees listed in plot order, with heights only on those that the design measures."""
+    measured = height_trees(stand.dbh[tree], plot, plot // plots, measuring, rng)
+    measured &= plot % plots % (measuring.measure_plots or 1) == 0
     heights = {name: np.where(measured, getattr(stand, name)[tree], np.nan) for name in ("height", "form_factor")}
-    return {
-        "tree": rows - np.searchsorted(place, place) + 1,
-        "species": stand.species[tree],
-        "dbh": stand.dbh[tree],
-        **heights,
-    }
+    number = np.arange(len(plot)) - np.searchsorted(plot, plot) + 1
+    return {"tree": number, "species": stand.species[tree], "dbh": stand.dbh[tree], **heights}
 
 
 def along_lines(
     stand: KnownStand, count: int, reach: float, rng: np.random.Generator
 ) -> tuple[Ints, Ints, Floats, Floats, Floats]:
-    """Lines in random directions: each line and tree near its middle, the tree's way along and aside, the bearing."""
+    """Lay out random lines, and find the trees within `reach` of their midpoints.
+
+    Return, for each pair: the line, the tree, its distances along and across the line, and the line's bearing.
+    """
     points, bearing = stand.points(count, rng), rng.uniform(0, np.pi, count)
-    place, tree, _ = stand.near(points, reach)
-    order = np.lexsort((tree, place))
-    place, tree = place[order], tree[order]
-    east, north = stand.offsets(points[place], tree).T
-    cos, sin = np.cos(bearing)[place], np.sin(bearing)[place]
-    return place, tree, east * cos + north * sin, north * cos - east * sin, bearing[place]
+    plot, tree, _ = stand.near(points, reach)
+    order = np.lexsort((tree, plot))
+    plot, tree = plot[order], tree[order]
+    east, north = stand.offsets(points[plot], tree).T
+    cos, sin = np.cos(bearing)[plot], np.sin(bearing)[plot]
+    return plot, tree, east * cos + north * sin, north * cos - east * sin, bearing[plot]

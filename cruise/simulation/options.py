@@ -63,12 +63,8 @@ TRIAL_OPTIONS: OptionList = (
     *Warnings.every(),
 )
 STAND_OPTIONS: OptionList = (*TRIAL_OPTIONS, *Site.every(), *Reading.every())
-TOLD_OF_TREES: OptionList = (
-    Volumes.form_factor,
-    Volumes.equation,
-    Measured.ratio_by.needing(),
-    Heights.height_curve,
-)  # passed on to the estimate
+# These are passed on to the estimator.
+TOLD_OF_TREES: OptionList = (Volumes.form_factor, Volumes.equation, Measured.ratio_by.needing(), Heights.height_curve)
 MEASURING_OPTIONS: OptionList = (*Measuring.every(), *TOLD_OF_TREES)
 
 STEM_MAP = Schema(

@@ -21,13 +21,13 @@ SPECIES = np.array(["spruce", "beech", "fir", "pine"], dtype=object)
 _SHARES = np.array([0.45, 0.28, 0.17, 0.10])
 _FORM_FACTORS = np.array([0.47, 0.50, 0.49, 0.45])
 _RELATIVE_HEIGHTS = np.array([1.03, 0.97, 1.0, 0.92])
-_CROWN_SHAPE = 1.8  # of the Weibull that crown areas follow
+_CROWN_SHAPE = 1.8  # the Weibull shape of the distribution of crown areas
 _MOST_PAIRS = 4e7
 
 
 @dataclass(frozen=True)
 class KnownStand:
-    """A stem tapers from its dbh at the ground as (1 − h/height)^p, with the p that gives its form factor."""
+    """Trees that are all known. Stems taper from dbh at the ground as (1 − h/height)^p, with p set by form factor."""
 
     name: str
     size: tuple[float, float]
@@ -59,12 +59,12 @@ class KnownStand:
         return rng.random((count, 2)) * self.size
 
     def offsets(self, points: Floats, trees: Ints) -> Floats:
-        """The shortest way from each point to its tree."""
+        """Return the shortest vector from each point to its tree."""
         size = np.array(self.size)
         return np.asarray((self.places[trees] - points + size / 2) % size - size / 2)
 
     def near(self, points: Floats, reach: float, *, square: bool = False) -> tuple[Ints, Ints, Floats]:
-        """Every point and tree within `reach` of each other, and their distance."""
+        """Return the point, the tree and the distance of every pair within `reach` of each other."""
         if 2 * reach > min(self.size):
             raise option_error(
                 f"The design reaches {reach:.0f} m from its centre, which is over half the width of the stand.",
@@ -80,7 +80,7 @@ class KnownStand:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Where a trial takes place. One stream of random numbers is for `growing` it, and another for `cruising` it."""
+    """The setting of a trial, with one random generator for `growing` the stand and another for `cruising` it."""
 
     options: Options
     log: Log
@@ -89,14 +89,14 @@ class Scenario:
     stem_map: Tally | None = None
 
     def stand(self, *, tallest: float = math.inf, cover: float | None = None, mean_crown: float = 0.0) -> KnownStand:
-        """Modelled trees stay below `tallest`; their crowns have this mean area, or else would give this cover."""
-        site, habit = Site(self.options), _Habit(tallest, cover, mean_crown)
+        """Build the stand. Modelled trees stay below `tallest`, with crowns sized by `mean_crown`, else `cover`."""
+        site, sizing = Site(self.options), _Sizing(tallest, cover, mean_crown)
         if self.stem_map is None:
-            return _model_stand(site, habit, self.growing)
-        return _mapped_stand(self.stem_map, site, habit, self.growing, self.log)
+            return _model_stand(site, sizing, self.growing)
+        return _mapped_stand(self.stem_map, site, sizing, self.growing, self.log)
 
 
-class _Habit(NamedTuple):
+class _Sizing(NamedTuple):
     tallest: float
     cover: float | None
     mean_crown: float
@@ -107,7 +107,7 @@ def _size(site: Site) -> tuple[float, float]:
     return (site.size[0] * factor, site.size[1] * factor) if site.size else (500.0, 500.0)
 
 
-def _model_stand(site: Site, habit: _Habit, rng: np.random.Generator) -> KnownStand:
+def _model_stand(site: Site, sizing: _Sizing, rng: np.random.Generator) -> KnownStand:
     size, stems = _size(site), site.options.in_metric(Site.stems, 500.0)
     count, pattern = round(stems * size[0] * size[1] / HECTARE), site.pattern or "poisson"
     if not 10 <= count <= limits.STAND_TREES:
@@ -118,59 +118,59 @@ def _model_stand(site: Site, habit: _Habit, rng: np.random.Generator) -> KnownSt
     if pattern == "grid":
         across = min(count, max(1, round(math.sqrt(count * size[0] / size[1]))))
         down = round(count / across)
-        places = (np.indices((across, down)).reshape(2, -1).T + 0.5) * size / (across, down)
+        positions = (np.indices((across, down)).reshape(2, -1).T + 0.5) * size / (across, down)
     elif pattern == "clumped":
         centres = rng.random((min(count, max(1, round(count / (site.clump_size or 8)))), 2)) * size
         spread = site.options.in_metric(Site.clump_spread, 4.0)
-        places = centres[rng.integers(len(centres), size=count)] + rng.normal(0, spread, (count, 2))
+        positions = centres[rng.integers(len(centres), size=count)] + rng.normal(0, spread, (count, 2))
     else:
-        places = rng.random((count, 2)) * size
+        positions = rng.random((count, 2)) * size
     # Denser stands have thinner trees, after Reineke's rule.
     typical = float(np.clip(30 * (500 / stems) ** (1 / 1.6), 6, 50))
-    dbh = (typical * (0.25 + 0.79 * rng.weibull(2.6, len(places)))).round(1)
-    return _grow(f"{pattern} stand", size, places, dbh, habit, rng)
+    dbh = (typical * (0.25 + 0.79 * rng.weibull(2.6, len(positions)))).round(1)
+    return _grow(f"{pattern} stand", size, positions, dbh, sizing, rng)
 
 
-def _smooth_field(places: Floats, size: tuple[float, float], rng: np.random.Generator) -> Floats:
-    """A surface with mean 0 and deviation 1 that changes over some hundred metres, and wraps."""
+def _smooth_field(positions: Floats, size: tuple[float, float], rng: np.random.Generator) -> Floats:
+    """Return a random surface with mean 0 and standard deviation 1 that varies over some hundred metres, and wraps."""
     waves = np.maximum(1, np.round(rng.uniform(0.2, 1, (6, 2)) * size / 120)) * rng.choice([-1, 1], (6, 2))
-    return np.asarray(np.sin(2 * np.pi * (places / size @ waves.T + rng.random(6))).sum(axis=1) / math.sqrt(3))
+    return np.asarray(np.sin(2 * np.pi * (positions / size @ waves.T + rng.random(6))).sum(axis=1) / math.sqrt(3))
 
 
 def _grow(
-    name: str, size: tuple[float, float], places: Floats, dbh: Floats, habit: _Habit, rng: np.random.Generator
+    name: str, size: tuple[float, float], positions: Floats, dbh: Floats, sizing: _Sizing, rng: np.random.Generator
 ) -> KnownStand:
-    """Give trees of known place and dbh their species, height, form and crown."""
-    places = np.minimum(places % size, np.nextafter(size, 0))
-    kind = rng.choice(len(SPECIES), len(dbh), p=_SHARES)
-    fertility = np.exp(0.12 * _smooth_field(places, size, rng) + rng.normal(0, 0.07, len(dbh)))
-    height = 1.3 + fertility * _RELATIVE_HEIGHTS[kind] * (dbh / (1.25 + 0.165 * dbh)) ** 2  # Näslund's curve
-    height *= min(1, (habit.tallest - 0.05) / height.max())
-    for_cover = -math.log1p(-habit.cover / 100) * size[0] * size[1] / len(dbh) if habit.cover else 12.0
-    mean_crown = habit.mean_crown or for_cover
+    """Return a stand with species, height, form factor and crown modelled for trees of known position and dbh."""
+    positions = np.minimum(positions % size, np.nextafter(size, 0))
+    code = rng.choice(len(SPECIES), len(dbh), p=_SHARES)
+    fertility = np.exp(0.12 * _smooth_field(positions, size, rng) + rng.normal(0, 0.07, len(dbh)))
+    height = 1.3 + fertility * _RELATIVE_HEIGHTS[code] * (dbh / (1.25 + 0.165 * dbh)) ** 2  # Näslund's curve
+    height *= min(1, (sizing.tallest - 0.05) / height.max())
+    for_cover = -math.log1p(-sizing.cover / 100) * size[0] * size[1] / len(dbh) if sizing.cover else 12.0
+    mean_crown = sizing.mean_crown or for_cover
     crowns = np.sort(rng.weibull(_CROWN_SHAPE, len(dbh))) * mean_crown / math.gamma(1 + 1 / _CROWN_SHAPE)
     radius = np.sqrt(crowns[np.argsort(np.argsort(dbh * rng.lognormal(0, 0.15, len(dbh))))] / np.pi)
-    return KnownStand(name, size, places, SPECIES[kind], dbh, height.round(1).clip(0.1), _FORM_FACTORS[kind], radius)
+    return KnownStand(name, size, positions, SPECIES[code], dbh, height.round(1).clip(0.1), _FORM_FACTORS[code], radius)
 
 
-def _mapped_stand(tally: Tally, site: Site, habit: _Habit, rng: np.random.Generator, log: Log) -> KnownStand:
+def _mapped_stand(tally: Tally, site: Site, sizing: _Sizing, rng: np.random.Generator, log: Log) -> KnownStand:
     if site.stems or site.clump_size or site.clump_spread:
         raise option_error("--stems and the clump options describe a model stand.", "Leave them out with --map.")
     for name in ("x", "y", "dbh"):
         if name not in tally:
             raise tally.missing_column_error(name)
         tally.refuse(np.isnan(tally.numbers[name]), name, f"This tree has no {name}.", "Fill it in, or delete the row.")
-    places = np.column_stack([tally.numbers["x"], tally.numbers["y"]])
-    span = np.ptp(places, axis=0)
-    size = _size(site) if site.size else tuple(map(float, span * (len(places) + 1) / max(len(places) - 1, 1)))
-    told = " by ".join(tally.show(side, "length") for side in span)
+    positions = np.column_stack([tally.numbers["x"], tally.numbers["y"]])
+    span = np.ptp(positions, axis=0)
+    size = _size(site) if site.size else tuple(map(float, span * (len(positions) + 1) / max(len(positions) - 1, 1)))
+    extent = " by ".join(tally.show(side, "length") for side in span)
     if (span > np.array(size) * (1 + 1e-9)).any() or min(size) <= 0:
-        raise tally.log.error(f"The map spans {told}, which does not fit the stand.", "Give its true --size.")
+        raise tally.log.error(f"The map spans {extent}, which does not fit the stand.", "Give its true --size.")
     if not site.size:
-        log.warn("map-size", f"The stand's size was guessed from the span of the map, {told}.", "Give --size.")
+        log.warn("map-size", f"The stand's size was guessed from the span of the map, {extent}.", "Give --size.")
     elif (span < 0.8 * np.array(size)).any():
-        log.warn("map-size", f"The map spans only {told}; the rest of --size is open ground.")
-    stand = _grow(tally.log.file or "mapped stand", (size[0], size[1]), places, tally.numbers["dbh"], habit, rng)
+        log.warn("map-size", f"The map spans only {extent}; the rest of --size is open ground.")
+    stand = _grow(tally.log.file or "mapped stand", (size[0], size[1]), positions, tally.numbers["dbh"], sizing, rng)
     if np.isnan(tally.number("height") + tally.number("crown_diameter")).any():
         log.note("Heights and crowns that the map lacks, and all stem forms, are modelled from dbh.")
     species = tally.label("species")

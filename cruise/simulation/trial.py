@@ -1,6 +1,6 @@
 """Cruise a stand many times, and compare the estimates with the truth.
 
-Many cruises go through the estimator together, as the stands of one tally: the same code that reads a user's file.
+Many cruises are estimated together, as the stands of one tally, by the same code that reads a user's file.
 """
 
 from collections import defaultdict
@@ -26,45 +26,33 @@ from cruise.tally.parse import build_tally, read_status
 from cruise.units import DIMENSIONS
 
 _SCORES = ("bias_pct", "rmse_pct", "coverage_pct")
-
-
 TRIAL_QUANTITIES = {
     "truth": Quantity("Truth"),
     "bias_pct": Quantity("Bias", "%", least=-np.inf),
     "rmse_pct": Quantity("RMSE", "%"),
     "coverage_pct": Quantity("Coverage", "%", most=100.0),
 }
-_PLACES_AT_ONCE = 4000
+_PLOTS_PER_BATCH = 4000
 _MOST_PLOTS = 10_000
-_DECIMALS = {
-    "dbh": 1,
-    "diameter": 1,
-    "height": 1,
-    "cover": 1,
-    "distance": 2,
-    "chord": 2,
-    "critical_height": 2,
-    "crown_diameter": 2,
-}
-_FAIR_SHORTFALL = 2.0  # points of coverage
+_DECIMALS = dict.fromkeys(("dbh", "diameter", "height", "cover"), 1)
+_DECIMALS |= dict.fromkeys(("distance", "chord", "critical_height", "crown_diameter"), 2)
+_COVERAGE_TOLERANCE = 2.0  # percentage points by which coverage may fall short of the confidence level
 
 Outcomes = dict[tuple[str, str], list[tuple[float | None, ...]]]
 
 
-def _as_table(columns: Columns, schema: Schema, place_column: str, plots: int, system: str) -> Table:
-    """The columns as a crew would hand them in: in their units, and to the digits that they read."""
-    place = columns.pop("place")
-    headers, texts = (
-        ["stand", place_column or schema.place],
-        [CodedColumn.of(place // plots + 1), CodedColumn.of(place % plots + 1)],
-    )
+def _as_table(columns: Columns, schema: Schema, plot_column: str, plots: int, system: str) -> Table:
+    """Return the columns as a crew would hand them in: in the user's units, rounded to field precision."""
+    plot = columns.pop("place")
+    headers = ["stand", plot_column or schema.place]
+    texts = [CodedColumn.of(plot // plots + 1), CodedColumn.of(plot % plots + 1)]
     for name, values in columns.items():
         column = schema.by_name[name]
         if column.dimension:
             values = (values / DIMENSIONS[column.dimension].factor(system)).round(_DECIMALS.get(name, 6))
         headers.append(column.header(system))
         texts.append(CodedColumn.of(values))
-    return Table(headers, texts, np.arange(2, len(place) + 2), Log(), typed=True, above=(headers,), header_line=1)
+    return Table(headers, texts, np.arange(2, len(plot) + 2), Log(), typed=True, above=(headers,), header_line=1)
 
 
 def plots_wanted(options: Options) -> int:
@@ -85,47 +73,40 @@ def run_trial(
     options = results.options
     plots, runs = plots_wanted(options), Runs(options).runs or 1000
     passed_on = Options({"units": results.system} | told(options, *ErrorOptions.every()) | work.options)
-    at_once = max(1, min(500, _PLACES_AT_ONCE // plots // (1 + work.rows_a_place // 50)))
+    batch_size = max(1, min(500, _PLOTS_PER_BATCH // plots // (1 + work.rows_a_place // 50)))
     outcomes: Outcomes = defaultdict(list)
     first: list[list[str]] = []
-    for done in range(0, runs, at_once):
-        table = _as_table(
-            work.record(min(at_once, runs - done), plots), schema, work.place_column, plots, results.system
-        )
+    for done in range(0, runs, batch_size):
+        columns = work.record(min(batch_size, runs - done), plots)
+        table = _as_table(columns, schema, work.place_column, plots, results.system)
         if not done and Runs(options).write_tally:
-            own = table.take(np.flatnonzero(table.columns[0].codes == 0))
-            first = [
-                own.headers[1:],
-                *map(list, zip(*(text.values[text.codes] for text in own.columns[1:]), strict=True)),
-            ]
+            saved = table.take(np.flatnonzero(table.columns[0].codes == 0))
+            cells = (text.values[text.codes] for text in saved.columns[1:])
+            first = [saved.headers[1:], *map(list, zip(*cells, strict=True))]
         try:
             found = estimate(read_status(build_tally(table, schema, passed_on)))
         except CruiseError as fault:
-            raise CruiseError(
-                replace(fault.finding, message=f"A simulated tally fails: {fault.finding.message}", line=None)
-            ) from None
+            message = f"A simulated tally fails: {fault.finding.message}"
+            raise CruiseError(replace(fault.finding, message=message, line=None)) from None
         results.display.footnote = found.display.footnote
+        main_group = found.display.main_group.items()
         for row in found.added:
-            if (
-                row.quantity in work.truth
-                and "stand" in row.groups
-                and found.display.main_group.items() <= row.groups.items()
-            ):
-                outcomes[row.groups.get("estimator", work.estimator), row.quantity].append(
-                    (row.estimate, row.lower, row.upper)
-                )
+            if row.quantity in work.truth and "stand" in row.groups and main_group <= row.groups.items():
+                estimator = row.groups.get("estimator", work.estimator)
+                outcomes[estimator, row.quantity].append((row.estimate, row.lower, row.upper))
         if progress:
-            progress(min(done + at_once, runs), runs)
+            progress(min(done + batch_size, runs), runs)
     for (estimator, target), rows in outcomes.items():
-        _judge(results, {"estimator": estimator, "target": target}, work.truth[target], np.array(rows, float), runs)
+        labels = {"estimator": estimator, "target": target}
+        _add_scores(results, labels, work.truth[target], np.array(rows, float), runs)
     results.display.title = f"{pluralize(runs, 'cruise')} of {plots:,} {work.title}"
-    show_trial(results.display, results.added)
-    _conclude(results)
+    _add_table(results.display, results.added)
+    _add_conclusion(results)
     return first
 
 
-def _judge(results: Results, labels: dict[str, str], truth: float, outcomes: Floats, runs: int) -> None:
-    """Bias, RMSE and coverage, each with its Monte Carlo error. A cruise with no interval did not hold the truth."""
+def _add_scores(results: Results, labels: dict[str, str], truth: float, outcomes: Floats, runs: int) -> None:
+    """Add bias, RMSE and coverage, each with its Monte Carlo error. A cruise with no interval counts as a miss."""
     unit, size = results.measure(labels["target"])
     truth /= size
     estimate, lower, upper = outcomes.T
@@ -138,53 +119,39 @@ def _judge(results: Results, labels: dict[str, str], truth: float, outcomes: Flo
             "Any that gave no estimate are left out of bias and RMSE.",
         )
     count = len(error)
-    bias, square = error.sum() / count if count else np.nan, error @ error / count if count else np.nan
-    spread, square_spread = (
-        np.std(values, ddof=1) / np.sqrt(count) if count > 1 else np.nan for values in (error, error**2)
-    )
-    held = np.count_nonzero((lower <= truth) & (truth <= upper)) / runs
+    bias, rmse = (error.sum() / count, np.sqrt(error @ error / count)) if count else (np.nan, np.nan)
+    bias_se, mse_se = (np.std(values, ddof=1) / np.sqrt(count) if count > 1 else np.nan for values in (error, error**2))
+    coverage = np.count_nonzero((lower <= truth) & (truth <= upper)) / runs
+    coverage_se = 100 * np.sqrt(coverage * (1 - coverage) / runs) if runs > 1 else np.nan
     results.add(labels, "truth", truth, unit=unit)
-    results.add(labels, "bias_pct", bias, spread, n=count, df=count - 1, method="simulation")
-    results.add(
-        labels,
-        "rmse_pct",
-        np.sqrt(square),
-        square_spread / (2 * np.sqrt(square)),
-        n=count,
-        df=count - 1,
-        method="simulation",
-    )
-    held_error = 100 * np.sqrt(held * (1 - held) / runs) if runs > 1 else np.nan
-    results.add(labels, "coverage_pct", 100 * held, held_error, n=runs, df=runs - 1, method="simulation")
+    results.add(labels, "bias_pct", bias, bias_se, n=count, df=count - 1, method="simulation")
+    results.add(labels, "rmse_pct", rmse, mse_se / (2 * rmse), n=count, df=count - 1, method="simulation")
+    results.add(labels, "coverage_pct", 100 * coverage, coverage_se, n=runs, df=runs - 1, method="simulation")
 
 
-def _conclude(results: Results) -> None:
-    """A verdict on the first estimator's first target."""
+def _add_conclusion(results: Results) -> None:
+    """Sum up in words how the first estimator did on its first target."""
     if not results.added:
         raise results.log.error("No simulated cruise found a tree.", "Use more or larger plots.")
     truth, bias, rmse, coverage = results.added[:4]
     if bias.estimate is None or bias.se is None or rmse.estimate is None or coverage.estimate is None:
         return
     target = truth.groups["target"].replace("_", " ")
-    biased = abs(bias.estimate) > max(1, 3 * bias.se)
-    leaning = (
-        f"reads {abs(bias.estimate):.0f} % {'high' if bias.estimate > 0 else 'low'}" if biased else "shows no bias"
-    )
-    short = not results.confidence.fixed and coverage.estimate < results.confidence.level - _FAIR_SHORTFALL - 2 * (
-        coverage.se or 0
-    )
-    too_few = ", which is too few" if short else ""
+    bias_text = "shows no bias"
+    if abs(bias.estimate) > max(1, 3 * bias.se):
+        bias_text = f"reads {abs(bias.estimate):.0f} % {'high' if bias.estimate > 0 else 'low'}"
+    least_coverage = results.confidence.level - _COVERAGE_TOLERANCE - 2 * (coverage.se or 0)
+    too_few = ", which is too few" if not results.confidence.fixed and coverage.estimate < least_coverage else ""
     results.remark(
         {},
-        f"For {target}, {truth.groups['estimator']} {leaning} here and is typically {rmse.estimate:.0f} % off. "
-        f"Its interval ({results.confidence}) held the truth in {coverage.estimate:.0f} % of "
-        f"cruises{too_few}.",
+        f"For {target}, {truth.groups['estimator']} {bias_text} here and is typically {rmse.estimate:.0f} % off. "
+        f"Its interval ({results.confidence}) held the truth in {coverage.estimate:.0f} % of cruises{too_few}.",
     )
     results.remark({}, "± is the Monte Carlo standard error, which more --runs would shrink.")
 
 
-def show_trial(display: Display, rows: Iterable[Estimate]) -> None:
-    """Each target has its own unit, and each score its Monte Carlo error, so the usual tables would not do."""
+def _add_table(display: Display, rows: Iterable[Estimate]) -> None:
+    """Add the trial's own table. The usual ones allow for neither a unit per target nor Monte Carlo errors."""
     trials: dict[tuple[str, str], dict[str, Estimate]] = defaultdict(dict)
     for row in rows:
         trials[row.groups["estimator"], row.groups["target"]][row.quantity] = row

@@ -25,7 +25,7 @@ from cruise.simulation.options import ABOUT_TRIALS, PLOTS, TRIAL_OPTIONS, Site, 
 if TYPE_CHECKING:
     from cruise.columns.clues import Clues
 
-_NAMES = {
+_SYNONYMS = {
     "leaf": "Blatt, feuille, hoja, folha, lehti, list, 葉, 叶, 叶片",
     "animals": "ácaros, acariens, punkit, pršice, ダニ数, 螨数, Anzahl Milben, mites per leaf, number of mites, "
     "counts, tally, mites, aphids, insects, pests, eggs, larvae, individuals, Anzahl, Milben, nombre, "
@@ -33,13 +33,13 @@ _NAMES = {
     "stage": "life stage, instar, Stadium, Entwicklungsstadium, stade, estadio, estágio, kehitysaste, stadij, "
     "razvojni stadij, 発育段階, 齢, 虫态, 龄期",
     "pest": "pest species, taxon, Schädling, ravageur, plaga, praga, tuholainen, škodljivec, 害虫",
-    # A point or a quadrat may lie within a tree, so those names of a plot do not serve here.
+    # A point or a quadrat may lie within a tree, so those synonyms of plot are left out here.
     "plot": "plt, Parzelle, Probefläche, placette, parcelle, parcela, koeala, ploskev, プロット, 調査区, 样地",
     "frequency": "effectif, Blätter, feuilles, hojas, folhas, 叶片数, "
     "freq, leaves, no of leaves, number of leaves, Häufigkeit, fréquence, frecuencia, frequência, "
     "frekvenssi, frekvenca, 頻度, 度数, 葉数, 频数, 叶数",
 }
-LEAVES = "leaves, Blätter, feuilles, hojas, folhas, lehdet, lehtiä, listov, 調査葉数, 调查叶数"
+LEAF_TOTAL_HEADERS = "leaves, Blätter, feuilles, hojas, folhas, lehdet, lehtiä, listov, 調査葉数, 调查叶数"
 
 
 SCHEMA = Schema(
@@ -49,13 +49,13 @@ SCHEMA = Schema(
     columns=(
         *STRATIFYING_COLUMNS,
         replace(TREE, help="The tree that the leaf came from; blank if trees are not told apart."),
-        Column("leaf", "The leaf's number.", item=True, names=_NAMES["leaf"]),
+        Column("leaf", "The leaf's number.", item=True, names=_SYNONYMS["leaf"]),
         Column(
             "count",
             "Animals on the leaf.",
             "",
             item=True,
-            names=_NAMES["animals"],
+            names=_SYNONYMS["animals"],
             weak="x, value, var1",
             zero="value",
             whole=True,
@@ -66,7 +66,7 @@ SCHEMA = Schema(
             "Leaves with this count.",
             "",
             item=True,
-            names=_NAMES["frequency"],
+            names=_SYNONYMS["frequency"],
             weak="f, fx",
             hints="n",
             zero="value",
@@ -75,19 +75,23 @@ SCHEMA = Schema(
         Column(
             "plot",
             "Tree numbers may start again in each plot.",
-            names=_NAMES["plot"],
+            names=_SYNONYMS["plot"],
             optional=True,
             moves_figures=True,
         ),
         Column(
             "stage",
             "The stage that this row of a leaf counts.",
-            names=_NAMES["stage"],
+            names=_SYNONYMS["stage"],
             optional=True,
             moves_figures=True,
         ),
         Column(
-            "pest", "The pest that this row of a leaf counts.", names=_NAMES["pest"], optional=True, moves_figures=True
+            "pest",
+            "The pest that this row of a leaf counts.",
+            names=_SYNONYMS["pest"],
+            optional=True,
+            moves_figures=True,
         ),
         Column("species", "The pest, if clean leaves leave it blank; else the host.", optional=True),
     ),
@@ -139,7 +143,7 @@ QUANTITIES = {
 }
 
 
-def _risk(value: object) -> float:
+def _parse_risk(value: object) -> float:
     return parse.number(0, 49)(value.strip(" %") if isinstance(value, str) else value)
 
 
@@ -158,7 +162,7 @@ class Pest(OptionGroup):
 class Decision(OptionGroup):
     safe = number(Panel.PLAN, "A mean on a leaf that needs no treatment.", 1e6)
     harmful = number(Panel.PLAN, "A mean that does; with --safe, gives a card that decides.", 1e6)
-    risk = single(_risk, "PERCENT", Panel.PLAN, "Chance of each wrong decision (10).", per_cent=True)
+    risk = single(_parse_risk, "PERCENT", Panel.PLAN, "Chance of each wrong decision (10).", per_cent=True)
 
 
 class _OrchardKeywords(TypedDict, total=False):

@@ -1,4 +1,4 @@
-"""Wald's sequential test between a safe mean and a harmful one, as a card that says when to stop and when to treat."""
+"""Wald's sequential test of a safe mean against a harmful one, printed as a card of stop and treat thresholds."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Floats, Ints
+from cruise.arrays import Floats
 from cruise.findings import option_error
 from cruise.methods.counts import Decision
 from cruise.report import SummaryTable
@@ -14,35 +14,33 @@ from cruise.sampling.results import Results
 from cruise.tally.groups import Labels
 from cruise.tally.strata import describe
 
-_MOST_ROWS = 40
+_MOST_ROWS = 40  # a longer card has a row for every 2, 5, 10 or more leaves
 _TRIALS = 20_000
-_OVERSHOOT = 0.58  # standard deviations by which a total passes a line, on average (Siegmund)
+_OVERSHOOT = 0.58  # the mean overshoot of a decision line, in standard deviations (Siegmund)
 _DEFAULT_RISK = 10.0
 _MOST_LEAVES = 1_000_000
 
 
 class DecisionLines(NamedTuple):
-    """After n leaves, stop at a total of slope · n − reach or less, and treat at slope · n + reach or more."""
+    """After n leaves, stop at a total of slope · n − intercept or less; treat at slope · n + intercept or more."""
 
     slope: float
-    reach: float
+    intercept: float
 
 
 class Outcome(NamedTuple):
-    """The leaves that a count takes on average, and the shares of counts that end in each decision."""
+    """The average number of leaves examined, and the proportion of counts that end in each decision."""
 
     leaves: float
     stop: float
     treat: float
 
 
-def k_of(index: float) -> float:
-    """The negative binomial's k at this Iδ; infinite, which is the Poisson, where there is no clumping."""
-    return 1 / (index - 1) if index > 1 + 1e-9 else math.inf
-
-
 def wald_lines(safe: float, harmful: float, k: float, risk: float) -> DecisionLines:
-    """With G = ln(m₁(m₀ + k)/(m₀(m₁ + k))): slope = k · ln((m₁ + k)/(m₀ + k))/G, and reach = ln((1 − A)/A)/G."""
+    """Return Wald's lines for a safe mean m₀, a harmful mean m₁ and a risk A.
+
+    With G = ln(m₁(m₀ + k)/(m₀(m₁ + k))): slope = k · ln((m₁ + k)/(m₀ + k))/G, and intercept = ln((1 − A)/A)/G.
+    """
     gap = harmful - safe
     if math.isinf(k):
         per_animal, per_leaf = math.log1p(gap / safe), gap
@@ -61,43 +59,39 @@ class DecisionCard:
 
     @staticmethod
     def of(lines: DecisionLines, k: float) -> "DecisionCard":
-        """Three times as long as the average count at the hardest mean, which is the slope; in steps if need be."""
+        """Tabulate the lines to three times the average sample size at the hardest mean, which is their slope."""
         deviation = math.sqrt(lines.slope + lines.slope**2 / k)
-        length = max(10, 3 * (lines.reach / deviation + _OVERSHOOT) ** 2)
+        length = max(10, 3 * (lines.intercept / deviation + _OVERSHOOT) ** 2)
         step = _round_up(length / _MOST_ROWS)
         leaves = step * np.arange(1.0, 5 * math.ceil(length / step / 5) + 1)
         middle = lines.slope * leaves
-        return DecisionCard(leaves, np.floor(middle - lines.reach), np.ceil(middle + lines.reach))
+        return DecisionCard(leaves, np.floor(middle - lines.intercept), np.ceil(middle + lines.intercept))
 
-    def tried(self, mean: float, k: float) -> Outcome:
-        """How the card, as printed, does over many simulated counts. The seed is fixed."""
+    def simulate(self, mean: float, k: float) -> Outcome:
+        """Simulate many counts that follow the card as printed. The seed is fixed."""
         rng = np.random.default_rng(0)
         step = self.leaves[0]
-        totals = np.zeros(_TRIALS)  # of the counts that are still going on
-        looks = stopped = treated = 0
+        totals = np.zeros(_TRIALS)  # running totals of the undecided counts
+        steps_taken = stopped = treated = 0
         for stop, treat in zip(self.stop, self.treat, strict=True):
-            looks += len(totals)
-            totals = totals + _animals(rng, step, mean, k, len(totals))
+            steps_taken += len(totals)
+            # A negative binomial is a Poisson whose mean is gamma distributed.
+            expected = step * mean if math.isinf(k) else rng.gamma(step * k, mean / k, len(totals))
+            totals = totals + rng.poisson(expected, len(totals))
             stopped += int(np.count_nonzero(totals <= stop))
             treated += int(np.count_nonzero(totals >= treat))
             totals = totals[(totals > stop) & (totals < treat)]
-        return Outcome(step * looks / _TRIALS, stopped / _TRIALS, treated / _TRIALS)
+        return Outcome(step * steps_taken / _TRIALS, stopped / _TRIALS, treated / _TRIALS)
 
 
 def _round_up(step: float) -> float:
-    """The first of 1, 2, 5, 10, 20 and so on that is at least `step`."""
+    """Return the first of 1, 2, 5, 10, 20 and so on that is at least `step`."""
     power = 10.0 ** max(0, math.floor(math.log10(step)))
     return next(power * digit for digit in (1, 2, 5, 10) if power * digit >= step)
 
 
-def _animals(rng: np.random.Generator, leaves: float, mean: float, k: float, size: int) -> Ints:
-    """Totals over this many leaves: Poisson about a gamma mean."""
-    expected = leaves * mean if math.isinf(k) else rng.gamma(leaves * k, mean / k, size)
-    return rng.poisson(expected, size)
-
-
 def wants_card(decision: Decision) -> bool:
-    """Whether the options ask for a card; those that ask for half of one are refused."""
+    """Return whether the options ask for a decision card, and refuse incomplete or inconsistent ones."""
     if decision.safe is None and decision.harmful is None:
         if decision.risk and "risk" not in decision.options.shared:
             raise option_error("--risk is the risk of a wrong decision.", "Give --safe and --harmful with it.")
@@ -110,11 +104,11 @@ def wants_card(decision: Decision) -> bool:
 
 
 def add_card(results: Results, labels: Labels, index: float) -> None:
-    """The lines and the card for animals whose Iδ is `index`."""
+    """Add the decision lines, the card and its simulated performance, for animals whose Iδ is `index`."""
     decision = Decision(results.options)
     assert decision.safe and decision.harmful
     risk = decision.risk or _DEFAULT_RISK
-    k = k_of(index)
+    k = 1 / (index - 1) if index > 1 + 1e-9 else math.inf  # of the negative binomial; infinite is the Poisson
     lines = wald_lines(decision.safe, decision.harmful, k, risk / 100)
     card = DecisionCard.of(lines, k)
     if card.leaves[-1] > _MOST_LEAVES:
@@ -122,17 +116,24 @@ def add_card(results: Results, labels: Labels, index: float) -> None:
             f"A decision could take over {_MOST_LEAVES:,} leaves.", "Set --safe and --harmful further apart."
         )
     means = {"safe": decision.safe, "between": lines.slope, "harmful": decision.harmful}
-    outcomes = {name: card.tried(mean, k) for name, mean in means.items()}
-    figures = {"decision_slope": lines.slope, "decision_low": -lines.reach, "decision_high": lines.reach}
+    outcomes = {name: card.simulate(mean, k) for name, mean in means.items()}
+    figures = {"decision_slope": lines.slope, "decision_low": -lines.intercept, "decision_high": lines.intercept}
     results.statistics(labels, figures, "wald")
     results.statistics(labels, {f"leaves_if_{name}": one.leaves for name, one in outcomes.items()}, "simulation")
 
-    place = f", {describe(labels)}" if labels else ""
+    suffix = f", {describe(labels)}" if labels else ""
     caveat = (
         f"The risk of each wrong decision is {risk:g} % only if the clumping holds: Iδ {max(index, 1):.3g}. "
-        f"More clumping raises it. The columns follow {lines.slope:.4g} × leaves ± {lines.reach:.4g}."
+        f"More clumping raises it. The columns follow {lines.slope:.4g} × leaves ± {lines.intercept:.4g}."
     )
-    results.display.extras += [_printed(card, place, means, caveat), _performance(means, outcomes, place)]
+    rows = [
+        (f"{leaves:,.0f}", stop if stop >= 0 else None, treat)
+        for leaves, stop, treat in zip(card.leaves.tolist(), card.stop.tolist(), card.treat.tolist(), strict=True)
+    ]
+    header = ["Leaves counted", "Stop at or under", "Treat at or over"]
+    subtitle = f"{decision.safe:g} a leaf is safe, and {decision.harmful:g} harmful"
+    table = SummaryTable(f"Card{suffix}", header, rows, subtitle=subtitle, decimals=[0, 0], footnote=caveat, sheet=True)
+    results.display.extras += [table, _performance_table(means, outcomes, suffix)]
 
 
 def explain_card(results: Results) -> None:
@@ -143,25 +144,9 @@ def explain_card(results: Results) -> None:
     results.display.tabulated = False
 
 
-def _printed(card: DecisionCard, place: str, means: dict[str, float], caveat: str) -> SummaryTable:
-    rows = [
-        (f"{leaves:,.0f}", stop if stop >= 0 else None, treat)
-        for leaves, stop, treat in zip(card.leaves.tolist(), card.stop.tolist(), card.treat.tolist(), strict=True)
-    ]
-    return SummaryTable(
-        f"Card{place}",
-        ["Leaves counted", "Stop at or under", "Treat at or over"],
-        rows,
-        subtitle=f"{means['safe']:g} a leaf is safe, and {means['harmful']:g} harmful",
-        decimals=[0, 0],
-        footnote=caveat,
-        sheet=True,
-    )
-
-
-def _performance(means: dict[str, float], outcomes: dict[str, Outcome], place: str) -> SummaryTable:
+def _performance_table(means: dict[str, float], outcomes: dict[str, Outcome], suffix: str) -> SummaryTable:
     rows = [
         (f"{means[name]:.4g} ({name})", one.leaves, 100 * one.stop, 100 * one.treat) for name, one in outcomes.items()
     ]
     header = ["True mean", "Leaves to decide", "Stop", "Treat"]
-    return SummaryTable(f"What to expect{place}", header, rows, units=["", "on average", "%", "%"], decimals=[1, 0, 0])
+    return SummaryTable(f"What to expect{suffix}", header, rows, units=["", "on average", "%", "%"], decimals=[1, 0, 0])

@@ -5,11 +5,11 @@ from collections import defaultdict
 
 from cruise.findings import Log, join_and
 from cruise.methods.counts import QUANTITIES
-from cruise.methods.counts.description import Answer, describe_count
+from cruise.methods.counts.description import MeanResult, describe_count
 from cruise.methods.counts.laws import add_laws
-from cruise.methods.counts.leaves import Leaves, find_leaves
+from cruise.methods.counts.leaves import find_leaves
 from cruise.methods.counts.sample_size import add_leaf_plan, add_required, wanted_margin
-from cruise.methods.counts.summary import Mean, Summary, over_strata, summarise
+from cruise.methods.counts.summary import LeafSummary, SampleMean, stratified_means, summarise
 from cruise.options.common import TableOptions
 from cruise.report import Estimate
 from cruise.sampling.intervals import required_units
@@ -19,7 +19,7 @@ from cruise.tally.model import Tally
 from cruise.tally.strata import Strata, describe
 
 _FEW_CLASSES = "a test of fit needs a fitted model, and enough classes that each expect five leaves"
-_REASONS = {
+_BLANK_REASONS = {
     "morisita": "Iδ needs two animals and two leaves, as does all that follows from it",
     "k_moments": "k by moments needs a variance above the mean",
     "k_zeros": "k by zeros needs more clean leaves than chance gives",
@@ -37,84 +37,77 @@ def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     results.expect_skew()
     results.comes_last = lambda row: row.quantity.startswith(("taylor_", "iwao_", "k_common"))
-    strata, parts = find_leaves(results, tally)
-    summaries = [summarise(leaves, results.confidence) for leaves in parts]
-    answers = _add_combined(results, strata, summaries)
-    answers += [_add_summary(results, summary, alone=len(summaries) == 1) for summary in summaries]
+    strata, samples = find_leaves(results, tally)
+    summaries = [summarise(leaves, results.confidence) for leaves in samples]
+    mean_results = _add_stratified(results, strata, summaries)
+    mean_results += [_add_summary(results, summary, alone=len(summaries) == 1) for summary in summaries]
     laws = add_laws(results, strata, summaries)
-    advise(results, summaries)
-    describe_count(results.display, tally, answers, laws)
+    note_uneven_trees(results.log, summaries)
+    warn_of_skew(results, summaries[0].leaves.unit_name)
+    groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(STRATIFIERS)]
+    warn_of_zeros(results, groups)
+    _note_blanks(results.log, summaries)
+    describe_count(results.display, tally, mean_results, laws)
     return results
 
 
-def _add_mean(results: Results, labels: Labels, mean: Mean, method: str) -> Estimate:
+def _add_mean(results: Results, labels: Labels, mean: SampleMean, method: str) -> Estimate:
     se = math.sqrt(mean.variance)
     results.add(labels, "mean", mean.value, se, n=mean.units, df=mean.df, skewness=mean.skewness, method=method)
     return results.added[-1]
 
 
-def _add_summary(results: Results, summary: Summary, *, alone: bool) -> Answer:
+def _add_summary(results: Results, summary: LeafSummary, *, alone: bool) -> MeanResult:
     leaves = summary.leaves
     mean = _add_mean(results, leaves.labels, summary.mean, "one-stage" if leaves.tree is None else "two-stage")
     results.statistics(leaves.labels, summary.statistics)
     plan = add_leaf_plan(results, leaves.labels, summary.pest, summary.leaves_per_tree, table=alone)
     if TableOptions(results.options).per_plot:
-        _list_trees(results, leaves)
-    return Answer(mean, plan, summary)
+        if leaves.tree is not None:
+            headings = [leaves.labels | {"tree": name} for name in leaves.tree_names]
+            results.extend(results.make(headings, "mean", leaves.tree_means, method="tree"))
+        elif not leaves.tree_names:
+            results.log.note("--per-plot lists trees, and the tally has no tree column.")
+    return MeanResult(mean, plan, summary)
 
 
-def _list_trees(results: Results, leaves: Leaves) -> None:
-    if leaves.tree is not None:
-        headings = [leaves.labels | {"tree": name} for name in leaves.tree_names]
-        results.extend(results.make(headings, "mean", leaves.tree_means, method="tree"))
-    elif not leaves.tree_names:
-        results.log.note("--per-plot lists trees, and the tally has no tree column.")
-
-
-def _add_combined(results: Results, strata: Strata, summaries: list[Summary]) -> list[Answer]:
-    """The mean over strata, and the sample that reaches the margin if spread over them as in this tally."""
-    groups: dict[tuple[tuple[str, str], ...], dict[int, Mean]] = defaultdict(dict)
+def _add_stratified(results: Results, strata: Strata, summaries: list[LeafSummary]) -> list[MeanResult]:
+    """Add the stratified means, and the sample size that reaches the margin with this tally's allocation."""
+    groups: dict[tuple[tuple[str, str], ...], dict[int, SampleMean]] = defaultdict(dict)
     for summary in summaries:
         groups[tuple(summary.leaves.group.items())][summary.leaves.stratum] = summary.mean
-    answers = []
+    mean_results = []
     for level in strata.levels[:-1]:
         for group, means in groups.items():
-            for part, mean in over_strata(level, means).items():
+            for part, mean in stratified_means(level, means).items():
                 row = _add_mean(results, level.labels[part] | dict(group), mean, "stratified")
                 cv = (row.e_pct or math.nan) * math.sqrt(mean.units)
                 needed = required_units(cv, wanted_margin(results), results.confidence)
                 if math.isnan(needed):
                     results.log.note(f"Blank for {describe(row.groups)}: a sample size needs a mean with an error.")
-                answers.append(Answer(row, add_required(results, row.groups, needed, summaries[0].leaves.unit_name)))
-    return answers
+                plan = add_required(results, row.groups, needed, summaries[0].leaves.unit_name)
+                mean_results.append(MeanResult(row, plan))
+    return mean_results
 
 
-def advise(results: Results, summaries: list[Summary]) -> None:
-    note_uneven_trees(results.log, summaries)
-    warn_of_skew(results, summaries[0].leaves.unit_name)
-    groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(STRATIFIERS)]
-    warn_of_zeros(results, groups)
-    _explain_blanks(results.log, summaries)
-
-
-def note_uneven_trees(log: Log, summaries: list[Summary]) -> None:
+def note_uneven_trees(log: Log, summaries: list[LeafSummary]) -> None:
     by_trees = [summary.leaves for summary in summaries if summary.leaves.tree is not None]
-    if any(math.isfinite(leaves.all_trees) and (leaves.picked == 1).any() for leaves in by_trees):
+    if any(math.isfinite(leaves.all_trees) and (leaves.leaves_picked == 1).any() for leaves in by_trees):
         log.note("A tree with one leaf has no variance of its own, and took that of the others.")
-    if any((leaves.picked != leaves.picked[0]).any() for leaves in by_trees):
+    if any((leaves.leaves_picked != leaves.leaves_picked[0]).any() for leaves in by_trees):
         log.note("Trees gave unequal numbers of leaves. They weigh alike in the mean, but Iδ between trees reads high.")
 
 
-def _explain_blanks(log: Log, summaries: list[Summary]) -> None:
-    """Only of the figures that are printed: a table of groups shows Iδ and k by likelihood alone."""
+def _note_blanks(log: Log, summaries: list[LeafSummary]) -> None:
+    """Note why printed figures are blank. A table of groups prints only Iδ and k by likelihood."""
     blanks: dict[str, list[str]] = defaultdict(list)
     for summary in summaries:
-        shown = ("morisita", "k_ml") if summary.leaves.group else _REASONS
+        shown = ("morisita", "k_ml") if summary.leaves.group else _BLANK_REASONS
         blank = [name for name in shown if math.isnan(summary.statistics.get(name, 0))]
         for name in ["morisita"] if "morisita" in blank else blank:
             blanks[name].append(describe(summary.leaves.labels))
     reasons: dict[str, list[str]] = defaultdict(list)
-    for name, places in blanks.items():
-        reasons[join_and(places)].append(_REASONS[name])
-    for where, own in reasons.items():
-        log.note(f"Blank for {where}: {'; '.join(dict.fromkeys(own))}.")
+    for name, samples in blanks.items():
+        reasons[join_and(samples)].append(_BLANK_REASONS[name])
+    for where, causes in reasons.items():
+        log.note(f"Blank for {where}: {'; '.join(dict.fromkeys(causes))}.")

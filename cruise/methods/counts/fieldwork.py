@@ -1,4 +1,4 @@
-"""An orchard whose animals are clumped between trees and within them, and the picking of its leaves."""
+"""A simulated orchard, with animals clumped between and within trees, and the sampling of its leaves."""
 
 import math
 
@@ -15,8 +15,8 @@ _MOST_LEAVES = 20_000_000
 _CLUMPED = (1.3, 2.0)  # Iδ between trees and within them
 
 
-def infest(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.Generator) -> Ints:
-    """The animals on each leaf, indexed [tree, leaf]: Poisson about a mean that is gamma by tree and by leaf."""
+def _simulate_counts(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.Generator) -> Ints:
+    """Return the count on each [tree, leaf]. Clumped counts are Poisson, with gamma effects of tree and leaf."""
     shape = (orchard.trees or 400, orchard.leaves or 1000)
     mean = pest.mean or 2.0
     if shape[0] * shape[1] > _MOST_LEAVES:
@@ -24,8 +24,8 @@ def infest(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.Generator)
     if pattern != "clumped":
         if pest.index is not None or pest.index_between is not None:
             raise option_error("--index and --index-between describe a clumped orchard.", "Leave out --pattern.")
-        sites = math.ceil(2 * mean)
-        return rng.poisson(mean, shape) if pattern == "poisson" else rng.binomial(sites, mean / sites, shape)
+        trials = math.ceil(2 * mean)
+        return rng.poisson(mean, shape) if pattern == "poisson" else rng.binomial(trials, mean / trials, shape)
     between = pest.index_between or min(_CLUMPED[0], pest.index or math.inf)
     within = _CLUMPED[1] if pest.index is None else pest.index / max(between, 1)
     if between < 1 or within < 1:
@@ -39,36 +39,28 @@ def infest(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.Generator)
     return rng.poisson(expected)
 
 
-def fieldwork(ground: Scenario) -> Fieldwork:
-    options, rng = ground.options, ground.cruising
+def fieldwork(scenario: Scenario) -> Fieldwork:
+    options, rng = scenario.options, scenario.cruising
     pest, pattern = Pest(options), Site(options).pattern or "clumped"
     site = f"{pattern} orchard"
-    picked = pest.leaves_per_tree
-    orchard = infest(Orchard(options), pest, pattern, rng)
+    per_tree = pest.leaves_per_tree
+    orchard = _simulate_counts(Orchard(options), pest, pattern, rng)
     trees, leaves = orchard.shape
 
     def at_random(runs: int, plots: int) -> Columns:
-        place = np.arange(runs * plots)
-        return {"place": place, "count": rng.choice(orchard.ravel(), len(place))}
+        return {"place": np.arange(runs * plots), "count": rng.choice(orchard.ravel(), runs * plots)}
 
     def by_tree(runs: int, plots: int) -> Columns:
-        assert picked
-        if plots > trees or picked > leaves:
+        assert per_tree
+        if plots > trees or per_tree > leaves:
             raise option_error("The sample is larger than the orchard.", "Raise --trees or --leaves.")
         chosen = np.concatenate([rng.choice(trees, plots, replace=False) for _ in range(runs)])
-        found = np.concatenate([rng.choice(orchard[tree], picked, replace=False) for tree in chosen])
-        place, leaf = np.indices((len(chosen), picked)).reshape(2, -1)
-        return {"place": place, "leaf": leaf + 1, "count": found}
+        found = np.concatenate([rng.choice(orchard[tree], per_tree, replace=False) for tree in chosen])
+        unit, leaf = np.indices((len(chosen), per_tree)).reshape(2, -1)
+        return {"place": unit, "leaf": leaf + 1, "count": found}
 
     truth = {"mean": float(orchard.mean())}
-    if picked:
-        return Fieldwork(
-            site,
-            f"trees of {picked} leaves",
-            "two-stage",
-            truth,
-            by_tree,
-            {"trees": trees, "leaves": leaves},
-            rows_a_place=picked,
-        )
+    if per_tree:
+        sizes = {"trees": trees, "leaves": leaves}
+        return Fieldwork(site, f"trees of {per_tree} leaves", "two-stage", truth, by_tree, sizes, rows_a_place=per_tree)
     return Fieldwork(site, "leaves", "one-stage", truth, at_random, place_column="leaf")

@@ -1,8 +1,7 @@
-"""How the variance grows with the mean over the groups of --by: Taylor's law, Iwao's, and a common k."""
+"""Variance-mean relationships across the groups of --by: Taylor's power law, Iwao's regression and a common k."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,13 +11,13 @@ from cruise.arrays import Floats
 from cruise.findings import pluralize
 from cruise.methods.counts import models
 from cruise.methods.counts.models import Frequencies
-from cruise.methods.counts.summary import Summary
+from cruise.methods.counts.summary import LeafSummary
 from cruise.report import Estimate
 from cruise.sampling.results import Results
 from cruise.tally.groups import Labels
 from cruise.tally.strata import Strata, describe
 
-LEAST_SAMPLES = 5
+_LEAST_SAMPLES = 5
 
 
 class Coefficient(NamedTuple):
@@ -28,66 +27,56 @@ class Coefficient(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Laws:
-    """What is fitted to samples with these `means` and `variances`."""
+class VarianceLaws:
+    """The coefficients fitted to samples with these `means` and `variances`."""
 
     means: Floats
     variances: Floats
     coefficients: dict[str, Coefficient]
 
     def curves(self, means: Floats) -> dict[str, Floats]:
-        """The variance that each law expects at these means."""
+        """Return the variance that each law predicts at these means."""
         a, b, alpha, beta = (
             self.coefficients[name].value for name in ("taylor_a", "taylor_b", "iwao_alpha", "iwao_beta")
         )
         return {"Taylor": a * means**b, "Iwao": (alpha + 1) * means + (beta - 1) * means**2, "At random": means}
 
 
-def usable(samples: Iterable[models.Frequencies]) -> list[models.Frequencies]:
-    """The samples whose mean and variance have a logarithm."""
-    return [table for table in samples if len(table.counts) > 1]
-
-
-def fit_laws(samples: list[models.Frequencies]) -> Laws:
-    """Taylor (1961): ln s² = ln a + b · ln m. Iwao (1968): Lloyd's mean crowding, m + s²/m − 1, is α + βm."""
+def fit_laws(samples: list[Frequencies]) -> VarianceLaws:
+    """Fit Taylor (1961), ln s² = ln a + b · ln m, and Iwao (1968), Lloyd's mean crowding m + s²/m − 1 = α + βm."""
     means = np.array([table.mean for table in samples])
     variances = np.array([table.variance for table in samples])
-    log_a, b = _straight_line(np.log(means), np.log(variances))
-    alpha, beta = _straight_line(means, means + variances / means - 1)
+    log_a, b = _fit_line(np.log(means), np.log(variances))
+    alpha, beta = _fit_line(means, means + variances / means - 1)
     a = float(np.exp(log_a.value))
+    k = models.k_by_likelihood(*samples)
     coefficients = {
         "taylor_a": Coefficient(a, a * log_a.se, log_a.df),
         "taylor_b": b,
         "iwao_alpha": alpha,
         "iwao_beta": beta,
-        "k_common": _common_k(samples),
+        "k_common": Coefficient(k, models.se_of_k(k, *samples), sum(table.size - 1 for table in samples) - 1),
     }
-    return Laws(means, variances, coefficients)
+    return VarianceLaws(means, variances, coefficients)
 
 
-def _straight_line(x: Floats, y: Floats) -> tuple[Coefficient, Coefficient]:
-    """The intercept and slope by least squares; unknown if x does not vary."""
+def _fit_line(x: Floats, y: Floats) -> tuple[Coefficient, Coefficient]:
+    """Return the least-squares intercept and slope, or NaN if x does not vary."""
     df = len(x) - 2
     centred = x - x.mean()
-    spread = float(centred @ centred) if np.ptp(x) > 1e-12 * np.abs(x).max() else math.nan
-    slope = float(centred @ y) / spread
+    sum_of_squares = float(centred @ centred) if np.ptp(x) > 1e-12 * np.abs(x).max() else math.nan
+    slope = float(centred @ y) / sum_of_squares
     residuals = y - y.mean() - slope * centred
-    scatter = float(residuals @ residuals) / df
-    intercept_se = math.sqrt(scatter * (1 / len(x) + x.mean() ** 2 / spread))
+    residual_variance = float(residuals @ residuals) / df
+    intercept_se = math.sqrt(residual_variance * (1 / len(x) + x.mean() ** 2 / sum_of_squares))
     return (
         Coefficient(float(y.mean() - slope * x.mean()), intercept_se, df),
-        Coefficient(slope, math.sqrt(scatter / spread), df),
+        Coefficient(slope, math.sqrt(residual_variance / sum_of_squares), df),
     )
 
 
-def _common_k(samples: list[models.Frequencies]) -> Coefficient:
-    k = models.k_by_likelihood(*samples)
-    df = sum(table.size - 1 for table in samples) - 1
-    return Coefficient(k, models.error_of_k(k, *samples), df)
-
-
-def add_laws(results: Results, strata: Strata, summaries: list[Summary]) -> dict[str, Laws]:
-    """For each place that is reported, the laws of its samples: the finest groups of --by in each of its strata."""
+def add_laws(results: Results, strata: Strata, summaries: list[LeafSummary]) -> dict[str, VarianceLaws]:
+    """Add and return the laws of each reported stand or stratum, fitted to the finest --by groups in its strata."""
     depth = max(len(summary.leaves.group) for summary in summaries)
     finest = [summary for summary in summaries if depth and len(summary.leaves.group) == depth]
     found = {}
@@ -96,18 +85,17 @@ def add_laws(results: Results, strata: Strata, summaries: list[Summary]) -> dict
         for summary in finest:
             by_part[level.member[summary.leaves.stratum]].append(summary.table)
         for part in level.shown:
-            if len(by_part[part]) >= LEAST_SAMPLES:
-                labels = level.labels[part]
-                if laws := _add_laws_of(results, labels, by_part[part]):
-                    found[describe(labels) if labels else ""] = laws
+            labels, tables = level.labels[part], by_part[part]
+            if len(tables) >= _LEAST_SAMPLES and (laws := _add_laws_of(results, labels, tables)):
+                found[describe(labels) if labels else ""] = laws
     return found
 
 
-def _add_laws_of(results: Results, labels: Labels, groups: list[Frequencies]) -> Laws | None:
-    samples = usable(groups)
-    if len(samples) < LEAST_SAMPLES:
+def _add_laws_of(results: Results, labels: Labels, groups: list[Frequencies]) -> VarianceLaws | None:
+    samples = [table for table in groups if len(table.counts) > 1]  # the others have no log variance
+    if len(samples) < _LEAST_SAMPLES:
         results.log.note(
-            f"Taylor's law needs {LEAST_SAMPLES} groups whose counts vary, and {describe(labels)} has {len(samples)}."
+            f"Taylor's law needs {_LEAST_SAMPLES} groups whose counts vary, and {describe(labels)} has {len(samples)}."
         )
         return None
     if left_out := len(groups) - len(samples):
@@ -125,7 +113,7 @@ def _add_laws_of(results: Results, labels: Labels, groups: list[Frequencies]) ->
 
 
 def _coefficient_row(results: Results, labels: Labels, name: str, coefficient: Coefficient, samples: int) -> Estimate:
-    """a and k are positive, so their intervals are even on the scale of logarithms."""
+    """Return a coefficient's row. As a and k are positive, their intervals are symmetric on the log scale."""
     value, se, df = coefficient
     method = "likelihood" if name == "k_common" else "least squares"
     (row,) = results.make([labels], name, value, se, n=samples, df=df, method=method)

@@ -1,4 +1,4 @@
-"""Split a tally of leaf counts into the sets of leaves that the filters and --by ask for."""
+"""Split a tally of leaf counts into samples by stratum, filters and --by."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids, group_sums, split_by
 from cruise.findings import Log, pluralize
 from cruise.methods.counts import Orchard
-from cruise.methods.counts.numbering import SharedLeaves, doubt_layout, find_shared_leaves, find_trees, names_no_pest
+from cruise.methods.counts.numbering import LeafRows, check_layout, find_leaf_rows, find_trees, means_no_pest
 from cruise.options.common import Layout
 from cruise.reading.text import CodedColumn
 from cruise.sampling.results import Results
@@ -21,83 +21,79 @@ from cruise.tally.strata import Strata, by_stratum, describe, find_strata
 
 
 @dataclass(frozen=True)
-class Selection:
-    """A column is of leaves, as a date is, or of animals, as a stage is.
+class LeafSelection:
+    """The leaves and animals that the filters and --by select. `entries` marks the rows that have a count.
 
-    One of leaves chooses among them. One of animals takes every leaf, with a zero where it holds no such animal.
-    `entries` are the rows that have a count.
+    A column that describes leaves, such as a date, selects among them. One that describes animals, such as a stage,
+    keeps every leaf, with a zero where it holds no such animal.
     """
 
     tally: Tally
     entries: Bools
-    shared: SharedLeaves | None
+    leaf_rows: LeafRows | None
 
     @cached_property
     def _columns(self) -> dict[str, CodedColumn]:
         return by_columns(self.tally)
 
-    def _of_animals(self, text: CodedColumn) -> bool:
-        if self.shared is None:
+    def _describes_animals(self, column: CodedColumn) -> bool:
+        if self.leaf_rows is None:
             return False
-        leaf = self.shared.leaf[self.entries]
-        varies = len(group_ids(leaf, text.codes[self.entries])[1]) > len(group_ids(leaf)[1])
-        return varies or any(text is self.tally.labels[kind] for kind in self.shared.kinds)
+        leaf = self.leaf_rows.leaf[self.entries]
+        varies = len(group_ids(leaf, column.codes[self.entries])[1]) > len(group_ids(leaf)[1])
+        return varies or any(column is self.tally.labels[kind] for kind in self.leaf_rows.kinds)
 
     @cached_property
-    def _leaf_columns(self) -> dict[str, CodedColumn]:
-        return {name: text for name, text in self._columns.items() if not self._of_animals(text)}
+    def leaf_columns(self) -> dict[str, CodedColumn]:
+        return {name: column for name, column in self._columns.items() if not self._describes_animals(column)}
 
     @cached_property
-    def _leaf_filters(self) -> list[Bools]:
-        """The rows that pass each filter on a column of leaves."""
+    def leaf_filters(self) -> list[Bools]:
+        """The mask of each filter on a column that describes leaves."""
         labels = self.tally.filters.labels if self.tally.filters else {}
-        return [rows for name, rows in self.tally.passing.items() if not self._of_animals(labels[name])]
-
-    @property
-    def chooses_leaves(self) -> bool:
-        return bool(self._leaf_columns or self._leaf_filters)
+        return [rows for name, rows in self.tally.passing.items() if not self._describes_animals(labels[name])]
 
     @cached_property
     def rows(self) -> Ints:
-        """All rows of the leaves that the filters leave."""
-        return np.flatnonzero(np.logical_and.reduce([self.entries, *self._leaf_filters]))
+        """All rows of the leaves that pass the filters."""
+        return np.flatnonzero(np.logical_and.reduce([self.entries, *self.leaf_filters]))
 
     def groups(self, strata: int) -> Iterator[tuple[Labels, Ints, Floats]]:
-        """The whole, and then each group: its labels, a row for each of its leaves, and their counts."""
+        """Yield the labels, one row per leaf, and the counts: first of all leaves, then of each group."""
         counts = self.tally.numbers["count"]
         groups = [({}, self.rows), *find_groups(self.tally, self._columns, self.rows, strata)]
-        if self.shared is None:
+        if self.leaf_rows is None:
             yield from ((labels, rows, counts[rows]) for labels, rows in groups)
             return
-        leaf, first = group_ids(self.shared.leaf[self.rows])
+        leaf, first = group_ids(self.leaf_rows.leaf[self.rows])
         leaf_of_row = np.zeros(len(self.tally), np.intp)
         leaf_of_row[self.rows] = leaf
-        heads = self.rows[first]
+        first_rows = self.rows[first]
         for labels, rows in groups:
             counted = rows[self.tally.kept[rows]]
-            if self._is_wanted(labels, counted):
-                animals = group_sums(leaf_of_row[counted], counts[counted], len(heads))
-                own = self._leaves_like(rows[0], labels, heads)
-                yield labels, heads[own], animals[own]
+            if self._is_reported(labels, counted):
+                animals = group_sums(leaf_of_row[counted], counts[counted], len(first_rows))
+                in_group = self._leaves_in_group(rows[0], labels, first_rows)
+                yield labels, first_rows[in_group], animals[in_group]
 
-    def _is_wanted(self, labels: Labels, counted: Ints) -> bool:
-        """A kind of animal that was filtered out, or that only marks clean leaves, is no group."""
-        kinds = [self._columns[name] for name in labels if name not in self._leaf_columns]
+    def _is_reported(self, labels: Labels, counted: Ints) -> bool:
+        """Return False for a kind of animal that was filtered out, or whose label only marks clean leaves."""
+        kinds = [self._columns[name] for name in labels if name not in self.leaf_columns]
         if not kinds or self.tally.numbers["count"][counted].any():
             return True
-        return len(counted) > 0 and not any(names_no_pest(text.take(counted[:1]))[0] for text in kinds)
+        return len(counted) > 0 and not any(means_no_pest(column.take(counted[:1]))[0] for column in kinds)
 
-    def _leaves_like(self, row: int, labels: Labels, heads: Ints) -> Bools:
-        own = np.ones(len(heads), bool)
-        for name in labels.keys() & self._leaf_columns.keys():
-            codes = self._leaf_columns[name].codes
-            own &= codes[heads] == codes[row]
-        return own
+    def _leaves_in_group(self, row: int, labels: Labels, first_rows: Ints) -> Bools:
+        same = np.ones(len(first_rows), bool)
+        for name in labels.keys() & self.leaf_columns.keys():
+            codes = self.leaf_columns[name].codes
+            same &= codes[first_rows] == codes[row]
+        return same
 
 
 @dataclass(frozen=True)
 class Leaves:
-    """`frequency[i]` leaves held `counts[i]` animals. With two stages they grew on `tree[i]`, numbered from 0.
+    """A sample in which `frequency[i]` leaves held `counts[i]` animals, on `tree[i]` (from 0) if it has two stages.
 
     `labels` are those of the stratum and of the `group` together.
     """
@@ -110,59 +106,57 @@ class Leaves:
     tree: Ints | None = None
     tree_names: list[str] = field(default_factory=list)
     all_trees: float = math.inf
-    all_leaves: float = math.inf  # on a tree, or in one stage in all
+    all_leaves: float = math.inf  # per tree; in a one-stage sample, in the whole population
 
     @property
     def unit_name(self) -> str:
         return "leaf" if self.tree is None else "tree"
 
-    def by_tree(self, per_leaf: Floats | float) -> Floats:
-        """The sum over each tree's leaves."""
+    def sum_by_tree(self, per_leaf: Floats | float) -> Floats:
         assert self.tree is not None
         return group_sums(self.tree, self.frequency * per_leaf, len(self.tree_names))
 
     @cached_property
-    def picked(self) -> Floats:
-        """The leaves taken from each tree."""
-        return self.by_tree(1.0)
+    def leaves_picked(self) -> Floats:
+        return self.sum_by_tree(1.0)
 
     @cached_property
     def tree_means(self) -> Floats:
-        return self.by_tree(self.counts) / self.picked
+        return self.sum_by_tree(self.counts) / self.leaves_picked
 
 
 def find_leaves(results: Results, tally: Tally) -> tuple[Strata, list[Leaves]]:
-    """Each stratum as a whole, and then each of its --by groups."""
+    """Return the strata and the samples: one for each whole stratum, then one for each --by group in it."""
     if "count" not in tally:
         raise tally.missing_column_error("count")
     strata = find_strata(tally)
-    doubt_layout(tally)
+    check_layout(tally)
     trees = find_trees(tally)
     frequency = _frequencies(tally)
     selection = _select(tally, strata, frequency)
     results.tally = selection.tally
     examined = by_stratum(tally, "plots", Layout(tally.options).plots, strata.labels)
-    if examined and (trees is not None or selection.chooses_leaves):
+    if examined and (trees is not None or selection.leaf_columns or selection.leaf_filters):
         raise tally.log.error(
             "--plots cannot tell to which tree or group clean leaves belong.", "Give each a row with 0."
         )
 
     found = []
     for group, rows, counts in selection.groups(len(strata)):
-        for stratum, part in split_by(strata.of_row[rows], np.arange(len(rows))):
-            own = rows[part]
-            leaves = Leaves(stratum, group, strata.labels[stratum] | group, counts[part], frequency[own])
+        for stratum, positions in split_by(strata.of_row[rows], np.arange(len(rows))):
+            stratum_rows = rows[positions]
+            leaves = Leaves(stratum, group, strata.labels[stratum] | group, counts[positions], frequency[stratum_rows])
             if stratum in examined:
                 leaves = _with_clean_leaves(tally.log, leaves, examined[stratum])
             if trees is not None:
-                tree, first = group_ids(trees.codes[own])
-                leaves = replace(leaves, tree=tree, tree_names=trees.values[trees.codes[own[first]]].tolist())
-            found.append(_in_orchard(tally.log, leaves, Orchard(tally.options)))
+                tree, first = group_ids(trees.codes[stratum_rows])
+                leaves = replace(leaves, tree=tree, tree_names=trees.values[trees.codes[stratum_rows[first]]].tolist())
+            found.append(_with_population_size(tally.log, leaves, Orchard(tally.options)))
     return strata, found
 
 
 def _frequencies(tally: Tally) -> Floats:
-    """The leaves that each row stands for."""
+    """Return the number of leaves that each row stands for."""
     if "frequency" not in tally:
         return np.ones(len(tally))
     frequency = tally.numbers["frequency"]
@@ -171,28 +165,23 @@ def _frequencies(tally: Tally) -> Floats:
     return fill_nan(frequency, 0.0)
 
 
-def _select(tally: Tally, strata: Strata, frequency: Floats) -> Selection:
+def _select(tally: Tally, strata: Strata, frequency: Floats) -> LeafSelection:
     blank = np.isnan(tally.numbers["count"])
     entries = ~blank & (frequency > 0)
-    shared = find_shared_leaves(tally, entries)
-    if shared:
-        in_part = blank & np.isin(shared.leaf, shared.leaf[entries])
-        tally.warn(
-            "missing-measure",
-            in_part,
-            "count",
-            "This row has no count, and adds nothing to its leaf.",
-            "Write 0 if so.",
-        )
-        blank &= ~in_part
+    leaf_rows = find_leaf_rows(tally, entries)
+    if leaf_rows:
+        partly_counted = blank & np.isin(leaf_rows.leaf, leaf_rows.leaf[entries])
+        message = "This row has no count, and adds nothing to its leaf."
+        tally.warn("missing-measure", partly_counted, "count", message, "Write 0 if so.")
+        blank &= ~partly_counted
     tally.warn(
         "missing-measure", blank, "count", "This leaf has no count, and was left out.", "Write 0 for a clean leaf."
     )
-    selection = Selection(apply_filters(tally, entries), entries, shared)
+    selection = LeafSelection(apply_filters(tally, entries), entries, leaf_rows)
     if not len(selection.rows):
         raise tally.log.error("No leaf is left to estimate from.", "Check the counts, frequencies and filters.")
-    if len(bare := np.flatnonzero(np.bincount(strata.of_row[selection.rows], minlength=len(strata)) == 0)):
-        tally.log.warn("filter-empties-plots", f"No leaf is left in {strata.names(bare)}, so no figure includes it.")
+    if len(empty := np.flatnonzero(np.bincount(strata.of_row[selection.rows], minlength=len(strata)) == 0)):
+        tally.log.warn("filter-empties-plots", f"No leaf is left in {strata.names(empty)}, so no figure includes it.")
     return selection
 
 
@@ -206,21 +195,21 @@ def _with_clean_leaves(log: Log, leaves: Leaves, examined: float) -> Leaves:
     return replace(leaves, counts=np.append(leaves.counts, 0), frequency=np.append(leaves.frequency, clean))
 
 
-def _in_orchard(log: Log, leaves: Leaves, orchard: Orchard) -> Leaves:
-    """The leaves with the size of their population. Those of a single tree are a one-stage count of that tree."""
-    on_a_tree = orchard.leaves or math.inf
+def _with_population_size(log: Log, leaves: Leaves, orchard: Orchard) -> Leaves:
+    """Return the sample with its population size. Leaves from a single tree are a one-stage sample of that tree."""
+    per_tree = orchard.leaves or math.inf
     if len(leaves.tree_names) == 1:
         log.note("Where the leaves are all from one tree, the figures and errors hold for that tree alone.")
-        leaves = replace(leaves, tree=None, all_leaves=on_a_tree)
+        leaves = replace(leaves, tree=None, all_leaves=per_tree)
     elif leaves.tree is None:
         if orchard.trees and not orchard.leaves:
             log.note("--trees was not used: the tally has no tree column, and --leaves is not given.")
-        leaves = replace(leaves, all_leaves=on_a_tree * (orchard.trees or 1))
+        leaves = replace(leaves, all_leaves=per_tree * (orchard.trees or 1))
     else:
-        leaves = replace(leaves, all_trees=orchard.trees or math.inf, all_leaves=on_a_tree)
-    picked = leaves.frequency.sum() if leaves.tree is None else leaves.picked.max()
-    if picked > leaves.all_leaves or len(leaves.tree_names) > leaves.all_trees:
-        option = "--leaves" if picked > leaves.all_leaves else "--trees"
+        leaves = replace(leaves, all_trees=orchard.trees or math.inf, all_leaves=per_tree)
+    sampled = leaves.frequency.sum() if leaves.tree is None else leaves.leaves_picked.max()
+    if sampled > leaves.all_leaves or len(leaves.tree_names) > leaves.all_trees:
+        option = "--leaves" if sampled > leaves.all_leaves else "--trees"
         raise log.error(
             f"{option} is smaller than the sample of {describe(leaves.labels)}.",
             "Give the size of the whole, not of the sample.",

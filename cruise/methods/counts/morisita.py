@@ -14,7 +14,7 @@ _LEVEL = 0.05
 
 
 def index(counts: Floats, frequency: Floats) -> float:
-    """Iδ = q·Σx(x − 1)/(T(T − 1)) (eq. 9); unknown with under two animals or two units."""
+    """Return Iδ = q·Σx(x − 1)/(T(T − 1)) (eq. 9), or NaN with fewer than two animals or two units."""
     units, animals = frequency.sum(), frequency @ counts
     if animals < 2 or units < 2:
         return math.nan
@@ -22,7 +22,7 @@ def index(counts: Floats, frequency: Floats) -> float:
 
 
 def tests(value: float, leaves: float, animals: float) -> dict[str, float]:
-    """The χ² and F tests of eq. 11 and 12, and the standardised index."""
+    """Return the χ² and F tests of eq. 11 and 12, and the standardised index."""
     chi2 = max(value * (animals - 1) + leaves - animals, 0)
     return {
         "morisita": value,
@@ -34,7 +34,7 @@ def tests(value: float, leaves: float, animals: float) -> dict[str, float]:
 
 
 def _standardised(value: float, leaves: float, animals: float) -> float:
-    """Smith-Gill's index, as R's vegan gives it: ±0.5 at the 2.5 % points of χ², and ±1 at the extremes."""
+    """Return Smith-Gill's index, as R's vegan gives it: ±0.5 at the 2.5 % points of χ², and ±1 at the extremes."""
     clumped, regular = ((float(chdtri(leaves - 1, tail)) - leaves + animals) / (animals - 1) for tail in (0.025, 0.975))
     if value >= clumped:
         return 0.5 + 0.5 * (value - clumped) / (leaves - clumped)
@@ -45,33 +45,33 @@ def _standardised(value: float, leaves: float, animals: float) -> float:
     return -0.5 + 0.5 * (value - regular) / regular
 
 
-def verdict(chi2: float, leaves: float) -> str:
-    """Each tail is tested at 5 %, as in the paper."""
+def pattern(chi2: float, leaves: float) -> str:
+    """Return 'clumped', 'regular' or 'random'. Each tail is tested at 5 %, as in the paper."""
     if chdtrc(leaves - 1, chi2) < _LEVEL:
         return "clumped"
     return "regular" if chdtr(leaves - 1, chi2) < _LEVEL else "random"
 
 
-def unsampled(taken: float, population: float) -> float:
-    """(N − n)/(N − 1), which is 1 for an infinite population and 0 for a census."""
+def _fpc(taken: float, population: float) -> float:
+    """Return the finite population correction (N − n)/(N − 1): 1 for an infinite population, and 0 for a census."""
     if math.isinf(population):
         return 1.0
     return (population - taken) / (population - 1) if population > 1 else 0.0
 
 
-def _root(value: float) -> float:
-    """Unknown if `value` is below zero by more than rounding."""
+def _sqrt(value: float) -> float:
+    """Return the square root, or NaN if `value` is negative by more than rounding error."""
     return math.sqrt(max(value, 0)) if value > -1e-12 else math.nan
 
 
 def relative_error(value: float, leaves: float, animals: float, population: float = math.inf) -> float:
-    """ε/t for leaves picked at random (eq. 19, 20)."""
+    """Return ε/t for leaves picked at random (eq. 19, 20)."""
     if not math.isfinite(value):
         return math.nan
-    return _root(unsampled(leaves, population) * (value - 1) / (leaves - 1) + 1 / animals)
+    return _sqrt(_fpc(leaves, population) * (value - 1) / (leaves - 1) + 1 / animals)
 
 
-class Stages(NamedTuple):
+class TwoStages(NamedTuple):
     """A two-stage count, with the sample's Iδ over all leaves and between trees."""
 
     overall: float
@@ -83,36 +83,36 @@ class Stages(NamedTuple):
     all_leaves: float = math.inf
 
     def relative_error(self) -> float:
-        """ε/t from eq. 24 and 16."""
+        """Return ε/t from eq. 24 and 16."""
         return self._error(self.overall, self.between, self.trees - 1, self.leaves - 1)
 
     def _error(self, overall: float, between: float, trees: float, leaves: float) -> float:
         if trees <= 0 or leaves <= 0 or not math.isfinite(overall + between):
             return math.nan
-        among_trees = unsampled(self.trees, self.all_trees) * (between - 1) / trees
-        within_trees = unsampled(self.leaves, self.all_leaves) * (overall - between) / (self.trees * leaves)
-        return _root(among_trees + within_trees + 1 / self.animals)
+        among_trees = _fpc(self.trees, self.all_trees) * (between - 1) / trees
+        within_trees = _fpc(self.leaves, self.all_leaves) * (overall - between) / (self.trees * leaves)
+        return _sqrt(among_trees + within_trees + 1 / self.animals)
 
     def population(self) -> tuple[float, float, float]:
-        """The supplement's population Iδ between trees and within them, and ε/t from those by eq. 23.
+        """Return the supplement's population Iδ between and within trees, and ε/t from those by eq. 23.
 
         This is its case ii. With every tree sampled the first correction does nothing, which leaves case i.
         """
         if not self.between > 0:
             return math.nan, math.nan, math.nan
-        of_trees = unsampled(self.trees, self.all_trees) / self.trees
-        of_leaves = unsampled(self.leaves, self.all_leaves) / self.leaves
+        tree_factor = _fpc(self.trees, self.all_trees) / self.trees
+        leaf_factor = _fpc(self.leaves, self.all_leaves) / self.leaves
         sample_within = self.overall / self.between
-        all_trees, within = _corrected(self.between, of_trees), _corrected(sample_within, of_leaves)
-        excess = all_trees * (sample_within - 1)
+        corrected, within = _population_index(self.between, tree_factor), _population_index(sample_within, leaf_factor)
+        excess = corrected * (sample_within - 1)
         # L(Î_s − 1)/(Î_within − 1), rearranged so that it holds for infinite L and for Î_within = 1.
-        room = 1 - of_leaves * (1 + excess / self.all_trees)
-        between = all_trees * (1 - of_leaves * sample_within) / room if room > 0 and within >= 0 else math.nan
+        divisor = 1 - leaf_factor * (1 + excess / self.all_trees)
+        between = corrected * (1 - leaf_factor * sample_within) / divisor if divisor > 0 and within >= 0 else math.nan
         if sample_within == 1:
-            between = all_trees
+            between = corrected
         return between, within, self._error(between * within, between, self.trees, self.leaves)
 
 
-def _corrected(value: float, share: float) -> float:
-    """A sample's Iδ as an estimate of the population's; unknown where the denominator is not positive."""
+def _population_index(value: float, share: float) -> float:
+    """Estimate the population's Iδ from the sample's. Return NaN if the denominator is not positive."""
     return (1 - share) * value / (1 - share * value) if share * value < 1 and share < 1 else math.nan

@@ -9,7 +9,7 @@ from cruise.methods.counts.decision import add_card, explain_card, wants_card
 from cruise.methods.counts.estimate import note_uneven_trees
 from cruise.methods.counts.leaves import find_leaves
 from cruise.methods.counts.sample_size import Infestation, add_leaf_plan, wanted_margin
-from cruise.methods.counts.summary import Summary, summarise
+from cruise.methods.counts.summary import LeafSummary, summarise
 from cruise.options.common import ErrorOptions
 from cruise.options.option import Options
 from cruise.report import SummaryTable
@@ -19,27 +19,25 @@ from cruise.tally.model import Tally
 from cruise.tally.strata import describe
 
 
-def _add_leaf_schedule(results: Results, pest: Infestation) -> None:
+def _add_margin_table(results: Results, pest: Infestation) -> None:
     if pest.between is None and pest.mean > 0 and math.isfinite(pest.index):
         margins = sorted({*MARGINS_TRIED, wanted_margin(results)})
-        rows: list[list[str | float]] = [
-            [f"±{margin:g} %", pest.leaves_needed(margin, results.confidence)] for margin in margins
-        ]
+        rows = [(f"±{margin:g} %", pest.leaves_needed(margin, results.confidence)) for margin in margins]
         results.display.extras.append(SummaryTable("Margin against effort", ["Margin", "Leaves"], rows))
 
 
-def _wants_size(options: Options) -> bool:
-    """Beside a card, a sample of fixed size is given only to those who ask for one."""
+def _wants_sample_size(options: Options) -> bool:
+    """Return whether to give a fixed sample size. With a decision card, that takes an explicit --margin."""
     return not wants_card(Decision(options)) or bool(ErrorOptions(options).margin and "margin" not in options.shared)
 
 
 def from_figures(results: Results) -> None:
     options = results.options
     given = Pest(options)
-    if given.mean or _wants_size(options):
+    if given.mean or _wants_sample_size(options):
         pest = _given_infestation(given, Orchard(options))
         results.display.headline += add_leaf_plan(results, {}, pest, given.leaves_per_tree, table=True)
-        _add_leaf_schedule(results, pest)
+        _add_margin_table(results, pest)
     if wants_card(Decision(options)):
         if given.index is None:
             raise option_error(
@@ -58,24 +56,23 @@ def _given_infestation(given: Pest, orchard: Orchard) -> Infestation:
         raise option_error(
             "No counts have these indices at this mean.", "Check --index: it is over all leaves, not within trees."
         )
-    on_a_tree = orchard.leaves or math.inf
+    per_tree = orchard.leaves or math.inf
     if given.index_between is None:
         if given.leaves_per_tree:
             raise option_error("--leaves-per-tree needs --index-between.", "Give it; 1 means that trees do not differ.")
-        return Infestation(given.mean, given.index, leaves=on_a_tree * (orchard.trees or 1))
+        return Infestation(given.mean, given.index, leaves=per_tree * (orchard.trees or 1))
     if not given.leaves_per_tree and not orchard.trees:
         raise option_error("--index-between needs --leaves-per-tree or --trees.", "Give either or both.")
-    return Infestation(given.mean, given.index, given.index_between, orchard.trees or math.inf, on_a_tree)
+    return Infestation(given.mean, given.index, given.index_between, orchard.trees or math.inf, per_tree)
 
 
 def from_pilot(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
-    _, parts = find_leaves(results, tally)
-    summaries = [summarise(leaves, results.confidence) for leaves in parts]
-    if _wants_size(tally.options):
+    summaries = [summarise(leaves, results.confidence) for leaves in find_leaves(results, tally)[1]]
+    if _wants_sample_size(tally.options):
         note_uneven_trees(tally.log, summaries)
         for summary in summaries:
-            _add_size(results, summary, alone=len(summaries) == 1)
+            _add_sample_size(results, summary, alone=len(summaries) == 1)
     if wants_card(Decision(tally.options)):
         explain_card(results)
         for summary in summaries:
@@ -84,7 +81,7 @@ def from_pilot(tally: Tally) -> Results:
     return results
 
 
-def _add_size(results: Results, pilot: Summary, *, alone: bool) -> None:
+def _add_sample_size(results: Results, pilot: LeafSummary, *, alone: bool) -> None:
     given = Pest(results.options)
     overrides = {"mean": given.mean, "index": given.index, "between": given.index_between}
     pest = replace(pilot.pest, **{name: value for name, value in overrides.items() if value is not None})
@@ -98,10 +95,10 @@ def _add_size(results: Results, pilot: Summary, *, alone: bool) -> None:
         results.remark(pilot.leaves.labels, " ".join(sentences))
     else:
         results.display.headline += sentences
-        _add_leaf_schedule(results, pest)
+        _add_margin_table(results, pest)
 
 
-def _pilot_index(results: Results, pilot: Summary) -> float:
+def _pilot_index(results: Results, pilot: LeafSummary) -> float:
     given = Pest(results.options).index
     index = pilot.pest.index if given is None else given
     if math.isnan(index):

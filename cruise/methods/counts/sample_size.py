@@ -15,39 +15,38 @@ _LEAVES_TRIED = (1, 2, 5, 10, 20, 50, 100, 200)
 
 @dataclass(frozen=True)
 class Infestation:
-    """The mean, Iδ over all leaves and, for two stages, Iδ between trees; and the size of the orchard."""
+    """The mean, Iδ over all leaves, Iδ between trees (for two stages), and the size of the orchard."""
 
     mean: float
     index: float
     between: float | None = None
     trees: float = math.inf
-    leaves: float = math.inf  # on a tree, or in one stage in all
+    leaves: float = math.inf  # per tree; in a one-stage sample, in the whole population
 
     @property
-    def _within(self) -> float:
+    def _cv2_within(self) -> float:
         """The squared CV between the leaves of a tree."""
         return max(self.index - (1 if self.between is None else self.between) + 1 / self.mean, 0)
 
     def leaves_needed(self, margin: float, confidence: Confidence) -> float:
-        """Eq. 21, with the finite population of eq. 13."""
-        cv = 100 * math.sqrt(self._within)
+        """Return the number of leaves by eq. 21, with the finite population correction of eq. 13."""
+        cv = 100 * math.sqrt(self._cv2_within)
         return required_units(cv, margin, confidence, cv**2 / self.leaves)
 
     def trees_needed(self, leaves: float, margin: float, confidence: Confidence) -> float:
-        """Eq. 26, or with the orchard's size the supplement's formula. Unknown if all its trees would not do."""
+        """Return the trees by eq. 26, or by the supplement for a finite orchard. NaN if all would be too few."""
         between = max((self.between or 0) - 1, 0)
-        relief = between / (self.trees - 1) if self.trees > 1 else 0
-        needed = required_units(
-            100 * math.sqrt(between + relief + self._within / leaves), margin, confidence, 1e4 * relief
-        )
+        finite_correction = between / (self.trees - 1) if self.trees > 1 else 0
+        cv = 100 * math.sqrt(between + finite_correction + self._cv2_within / leaves)
+        needed = required_units(cv, margin, confidence, 1e4 * finite_correction)
         return needed if needed <= self.trees else math.nan
 
     def leaves_on_every_tree(self, margin: float, confidence: Confidence) -> float:
-        """Eq. 25, which gives the leaves over all trees and so is divided by their number."""
+        """Return the leaves per tree if all trees are sampled: the total of eq. 25, divided by their number."""
 
         def enough(leaves: int) -> bool:
             t = confidence.multiplier(max(self.trees * (leaves - 1), self.trees - 1, 1))
-            return t**2 * self._within / (self.trees * leaves) <= (margin / 100) ** 2 * (1 + 1e-12)
+            return t**2 * self._cv2_within / (self.trees * leaves) <= (margin / 100) ** 2 * (1 + 1e-12)
 
         needed = smallest(enough, least=1)
         return needed if needed <= self.leaves else math.nan
@@ -58,7 +57,7 @@ def wanted_margin(results: Results) -> float:
 
 
 def add_required(results: Results, labels: Labels, units: float, noun: str, condition: str = "") -> list[str]:
-    """Add the row of `required_units`, and give the sentence that says it."""
+    """Add the `required_units` row, and return a sentence that states it."""
     results.add(labels, "required_units", units, unit="leaves" if noun == "leaf" else "trees")
     if math.isnan(units):
         return []
@@ -68,41 +67,40 @@ def add_required(results: Results, labels: Labels, units: float, noun: str, cond
 def add_leaf_plan(
     results: Results, labels: Labels, pest: Infestation, leaves: float | None, *, table: bool
 ) -> list[str]:
-    """Add the sample that reaches the margin, at `leaves` a tree if there are two stages, and give it in words."""
+    """Add the sample size that reaches the margin, at `leaves` per tree for two stages, and return it in words."""
     if not (pest.mean > 0 and math.isfinite(pest.index + (pest.between or 0))):
         add_required(results, labels, math.nan, "leaf" if pest.between is None else "tree")
         return ["There are too few animals or leaves to tell how many to take."]
     if pest.between is None:
         return add_required(results, labels, pest.leaves_needed(wanted_margin(results), results.confidence), "leaf")
     if table:
-        _add_ways(results, pest)
-    return _add_trees(results, labels, pest, leaves)
+        _add_allocation_table(results, pest)
+    return _add_trees_needed(results, labels, pest, leaves)
 
 
-def _add_trees(results: Results, labels: Labels, pest: Infestation, leaves: float | None) -> list[str]:
-    """The trees needed at `leaves` each and, where the orchard's size is known, the leaves needed on all of them."""
+def _add_trees_needed(results: Results, labels: Labels, pest: Infestation, leaves: float | None) -> list[str]:
+    """Add the trees needed at `leaves` each and, if the orchard's size is known, the leaves needed on every tree."""
     margin, confidence = wanted_margin(results), results.confidence
-    on_every = pest.leaves_on_every_tree(margin, confidence) if math.isfinite(pest.trees) else math.nan
+    on_every_tree = pest.leaves_on_every_tree(margin, confidence) if math.isfinite(pest.trees) else math.nan
     trees = math.nan
     if leaves:
         trees = pest.trees_needed(leaves, margin, confidence)
-    elif on_every > 0:
+    elif on_every_tree > 0:
         trees = pest.trees
-    each = (
-        f"at {pluralize(round(leaves or on_every, 1), 'leaf')} a tree" if leaves or on_every > 0 else "with all leaves"
-    )
+    per_tree = leaves or on_every_tree
+    each = f"at {pluralize(round(per_tree, 1), 'leaf')} a tree" if leaves or on_every_tree > 0 else "with all leaves"
     sentences = add_required(results, labels, trees, "tree", f", {each}")
     if math.isnan(trees):
         results.log.note(f"Even all trees would not reach ±{margin:g} % {each}.")
     if math.isfinite(pest.trees):
-        results.statistics(labels, {"required_leaves": on_every})
-    if leaves and on_every > 0:
+        results.statistics(labels, {"required_leaves": on_every_tree})
+    if leaves and on_every_tree > 0:
         all_trees = pluralize(pest.trees, "tree")
-        sentences.append(f"On all {all_trees}, {pluralize(on_every, 'leaf')} each would reach ±{margin:g} %.")
+        sentences.append(f"On all {all_trees}, {pluralize(on_every_tree, 'leaf')} each would reach ±{margin:g} %.")
     return sentences
 
 
-def _add_ways(results: Results, pest: Infestation) -> None:
+def _add_allocation_table(results: Results, pest: Infestation) -> None:
     margin = wanted_margin(results)
     rows: list[list[str | float]] = []
     for leaves in _LEAVES_TRIED:

@@ -1,4 +1,4 @@
-"""What is worked out from one set of leaves: its mean and classical error, Iδ, and the fitted distributions."""
+"""The statistics of one sample of leaves: its mean and classical error, Iδ, and the fitted distributions."""
 
 import math
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from cruise.sampling.jackknife import combine
 from cruise.tally.strata import StratumLevel
 
 
-class Mean(NamedTuple):
-    """`units` are leaves in one stage, and trees in two. `skewness` is that of the mean itself, γ."""
+class SampleMean(NamedTuple):
+    """A mean and its variance. `units` counts leaves, or trees in two stages. `skewness` is γ, that of the mean."""
 
     value: float
     variance: float
@@ -28,7 +28,7 @@ class Mean(NamedTuple):
 
 
 def _skewness(values: Floats, units: Floats) -> float:
-    """γ of the mean of n units, `units[i]` of which have `values[i]`: their skewness over √n, and 0 for two."""
+    """Return γ of the mean of n units, `units[i]` of which have `values[i]`: their skewness over √n, or 0 if n < 3."""
     n = units.sum()
     deviations = values - units @ values / n
     squares = units @ deviations**2
@@ -38,36 +38,25 @@ def _skewness(values: Floats, units: Floats) -> float:
     return float(math.sqrt(n) / ((n - 1) * (n - 2)) * (units @ deviations**3) / variance**1.5)
 
 
-def one_stage(table: Frequencies, all_leaves: float) -> Mean:
-    """The variance is (1 − f)s²/q on q − 1 df, where the q leaves are the share f of all."""
-    variance = (1 - table.size / all_leaves) * table.variance / table.size
-    return Mean(table.mean, variance, table.size - 1, table.size, _skewness(table.counts, table.leaves))
-
-
-def two_stages(leaves: Leaves) -> Mean:
-    """The mean of l tree means, with variance (1 − f₁)s²_between/l + f₁/l² · Σ(1 − f₂)s²_i/z_i on l − 1 df."""
-    means, picked = leaves.tree_means, leaves.picked
-    trees = len(means)
-    share = trees / leaves.all_trees
-    variance = (1 - share) * float(means.var(ddof=1)) / trees
-    if share:
-        unpicked = 1 - picked / leaves.all_leaves
-        variance += share * float((unpicked * _variances_within(leaves) / picked).sum()) / trees**2
-    return Mean(float(means.mean()), variance, trees - 1, trees, _skewness(means, np.ones(trees)))
-
-
-def _variances_within(leaves: Leaves) -> Floats:
-    """s² of each tree's leaves. A tree with one leaf takes that of the others."""
+def _two_stage_mean(leaves: Leaves) -> SampleMean:
+    """Return the mean of l tree means, with variance (1 − f₁)s²_between/l + f₁/l² · Σ(1 − f₂)s²_i/z_i on l − 1 df."""
     assert leaves.tree is not None
-    means, picked = leaves.tree_means, leaves.picked
-    within = leaves.by_tree((leaves.counts - means[leaves.tree]) ** 2) / (picked - 1)
-    within[picked == 1] = within[picked > 1].mean() if (picked > 1).any() else means.var(ddof=1)
-    return within
+    means, picked = leaves.tree_means, leaves.leaves_picked
+    trees = len(means)
+    fraction = trees / leaves.all_trees
+    variance = (1 - fraction) * float(means.var(ddof=1)) / trees
+    if fraction:
+        within = leaves.sum_by_tree((leaves.counts - means[leaves.tree]) ** 2) / (picked - 1)
+        # A tree with one leaf has no variance of its own, so impute that of the others.
+        within[picked == 1] = within[picked > 1].mean() if (picked > 1).any() else means.var(ddof=1)
+        unpicked = 1 - picked / leaves.all_leaves
+        variance += fraction * float((unpicked * within / picked).sum()) / trees**2
+    return SampleMean(float(means.mean()), variance, trees - 1, trees, _skewness(means, np.ones(trees)))
 
 
-def over_strata(level: StratumLevel, means: dict[int, Mean]) -> dict[int, Mean]:
-    """The mean of each part of a level, weighted by area, where all its strata have one. Third moments add."""
-    table = np.full((len(level.member), len(Mean._fields)), np.nan)
+def stratified_means(level: StratumLevel, means: dict[int, SampleMean]) -> dict[int, SampleMean]:
+    """Return the area-weighted mean of each set of strata in `level`, if all of them have one. Third moments add."""
+    table = np.full((len(level.member), len(SampleMean._fields)), np.nan)
     table[list(means)] = list(means.values())
     value, variance, df, units, skewness = table.T
     parts = len(level.labels)
@@ -76,26 +65,26 @@ def over_strata(level: StratumLevel, means: dict[int, Mean]) -> dict[int, Mean]:
     value = group_sums(level.member, value * level.weight, parts)
     units = group_sums(level.member, units, parts)
     return {
-        part: Mean(value[part], se[part] ** 2, df[part], units[part], third_moment[part] / se[part] ** 3)
+        part: SampleMean(value[part], se[part] ** 2, df[part], units[part], third_moment[part] / se[part] ** 3)
         for part in level.shown
         if math.isfinite(value[part])
     }
 
 
 @dataclass(frozen=True)
-class Summary:
-    """`indices` are Morisita's figures that depend on the design. `leaves_per_tree` is None for one stage."""
+class LeafSummary:
+    """A sample's statistics. `indices` are Morisita's that depend on the design; one stage has no `leaves_per_tree`."""
 
     leaves: Leaves
-    table: models.Frequencies
-    mean: Mean
+    table: Frequencies
+    mean: SampleMean
     indices: dict[str, float]
     pest: Infestation
     leaves_per_tree: float | None = None
 
     @cached_property
     def statistics(self) -> dict[str, float]:
-        """The figures that have no error, in the order of their rows."""
+        """The figures that have no standard error, in the order of their rows."""
         table = self.table
         k = models.k_by_likelihood(table)
         found = {"variance": table.variance, "dispersion": table.variance / table.mean if table.mean else math.nan}
@@ -109,29 +98,28 @@ class Summary:
 
     @property
     def pattern(self) -> str:
-        """'clumped', 'regular' or 'random'."""
-        return morisita.verdict(self.statistics["morisita_chi2"], self.table.size)
+        return morisita.pattern(self.statistics["morisita_chi2"], self.table.size)
 
 
-def summarise(leaves: Leaves, confidence: Confidence) -> Summary:
-    table = models.Frequencies.of(leaves.counts, leaves.frequency)
+def summarise(leaves: Leaves, confidence: Confidence) -> LeafSummary:
+    table = Frequencies.of(leaves.counts, leaves.frequency)
     overall = morisita.index(table.counts, table.leaves)
     t = confidence.multiplier(table.size - 1)
-    return _one_stage(leaves, table, overall, t) if leaves.tree is None else _two_stages(leaves, table, overall, t)
-
-
-def _one_stage(leaves: Leaves, table: models.Frequencies, overall: float, t: float) -> Summary:
+    if leaves.tree is not None:
+        return _summarise_two_stages(leaves, table, overall, t)
+    # The variance is (1 − f)s²/q on q − 1 df, where f is the sampling fraction of the q leaves.
+    variance = (1 - table.size / leaves.all_leaves) * table.variance / table.size
+    mean = SampleMean(table.mean, variance, table.size - 1, table.size, _skewness(table.counts, table.leaves))
     error = morisita.relative_error(overall, table.size, table.animals, leaves.all_leaves)
     pest = Infestation(table.mean, overall, leaves=leaves.all_leaves)
-    mean = one_stage(table, leaves.all_leaves)
-    return Summary(leaves, table, mean, {"morisita_error_pct": 100 * t * error}, pest)
+    return LeafSummary(leaves, table, mean, {"morisita_error_pct": 100 * t * error}, pest)
 
 
-def _two_stages(leaves: Leaves, table: models.Frequencies, overall: float, t: float) -> Summary:
-    mean, trees = two_stages(leaves), len(leaves.tree_names)
-    between = morisita.index(leaves.by_tree(leaves.counts), np.ones(trees))
-    per_tree = float(leaves.picked.mean())
-    stages = morisita.Stages(overall, between, table.animals, trees, per_tree, leaves.all_trees, leaves.all_leaves)
+def _summarise_two_stages(leaves: Leaves, table: Frequencies, overall: float, t: float) -> LeafSummary:
+    mean, trees = _two_stage_mean(leaves), len(leaves.tree_names)
+    between = morisita.index(leaves.sum_by_tree(leaves.counts), np.ones(trees))
+    per_tree = float(leaves.leaves_picked.mean())
+    stages = morisita.TwoStages(overall, between, table.animals, trees, per_tree, leaves.all_trees, leaves.all_leaves)
     true_between, true_within, true_error = stages.population()
     indices = {
         "morisita_between": between,
@@ -146,4 +134,4 @@ def _two_stages(leaves: Leaves, table: models.Frequencies, overall: float, t: fl
     if math.isfinite(leaves.all_trees) and math.isfinite(true_between):
         overall, between = true_between * true_within, true_between
     pest = Infestation(mean.value, overall, between, leaves.all_trees, leaves.all_leaves)
-    return Summary(leaves, table, mean, indices, pest, per_tree)
+    return LeafSummary(leaves, table, mean, indices, pest, per_tree)

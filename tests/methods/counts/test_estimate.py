@@ -22,7 +22,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import cruise
-from cruise.methods.counts.morisita import Stages
+from cruise.methods.counts.morisita import TwoStages
 
 
 def leaves(*counts):
@@ -38,7 +38,7 @@ def test_morisita_and_ono_table_1():
 
 
 def test_the_scale_insects_of_the_chapter():
-    sample = Stages(33.857, 2.242, animals=79, trees=16, leaves=239, all_trees=243)
+    sample = TwoStages(33.857, 2.242, animals=79, trees=16, leaves=239, all_trees=243)
     assert 200 * sample.relative_error() == approx(62.8, abs=0.05)
     assert 200 * sample._replace(all_trees=16).relative_error() == approx(29.0, abs=0.05)
     between, within, error = sample.population()  # printed as 2.150 and 59.5 %, by a slip
@@ -46,7 +46,7 @@ def test_the_scale_insects_of_the_chapter():
 
 
 def test_the_mites_of_the_supplement():
-    between, within, error = Stages(283.772, 62.806, animals=1159, trees=468, leaves=32, all_trees=468).population()
+    between, within, error = TwoStages(283.772, 62.806, animals=1159, trees=468, leaves=32, all_trees=468).population()
     assert (between, within, 200 * error) == approx((56.5, 5.10, 25.6), rel=2e-3)
 
 
