@@ -6,15 +6,5 @@ from cruise.methods.declaration import Method
 __all__ = ["METHODS", "counts", "crowns", "deadwood", "growth", "ktree", "line", "marked", "volume"]
 
 METHODS: dict[str, Method] = {
-    method.name: method
-    for method in (
-        volume.METHOD,
-        ktree.METHOD,
-        line.METHOD,
-        deadwood.METHOD,
-        counts.METHOD,
-        crowns.METHOD,
-        growth.METHOD,
-        marked.METHOD,
-    )
+    module.METHOD.name: module.METHOD for module in (volume, ktree, line, deadwood, counts, crowns, growth, marked)
 }

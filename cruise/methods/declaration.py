@@ -1,4 +1,4 @@
-"""What a method tells the rest of the program about itself."""
+"""The `Method` record, by which a method declares its columns, options and functions to the rest of the program."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Fit(IntEnum):
-    """How well a file's columns suit a method. The best fit wins, and of equals the first in the list of methods."""
+    """How well a file's columns suit a method. The best fit wins; a tie goes to the first in the list of methods."""
 
     NONE = 0
     POSSIBLE = 1  # columns that other methods read too
@@ -29,7 +29,7 @@ class Fit(IntEnum):
 
 
 class Plan(NamedTuple):
-    """`cruise plan NAME`."""
+    """The declaration of `cruise plan NAME`."""
 
     command: Command
     from_figures: Callable[[Results], None]
@@ -37,19 +37,19 @@ class Plan(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """`cruise simulate NAME`."""
+    """The declaration of `cruise simulate NAME`."""
 
     command: Command
     fieldwork: Callable[[Scenario], Fieldwork]
 
 
 class Method(NamedTuple):
-    """Functions that need numpy are named through `deferred`, so that a declaration imports nothing heavy."""
+    """A method's declaration. It names functions that need numpy through `deferred`, to import nothing heavy."""
 
     schema: Schema
     command: Command
     quantities: Quantities
-    about: str  # its words for the page
+    about: str  # the explanation of the method on the HTML page
     recognise: Callable[[Clues], Fit]
     estimate: Callable[[Tally], Results]
     from_figures: Callable[[Results], None] | None = None  # the estimate when there is no file
@@ -57,8 +57,8 @@ class Method(NamedTuple):
     plan: Plan | None = None
     trial: Trial | None = None
     general: bool = False  # it runs on almost any list of trees, so a file that suits another method gets a warning
-    of_visits: str = ""  # what it makes of a file with visits; the general method then points to it
-    subject: str = ""  # what its first quantity is of, where a chart must not mix that with other methods'
+    of_visits: str = ""  # what it estimates from repeated visits, for the note in which a general method suggests it
+    subject: str = ""  # a label for its main estimate, where a chart must keep that apart from other methods'
 
     @property
     def name(self) -> str:

@@ -60,13 +60,13 @@ SCHEMA = Schema(
     skipped_checks=("dead-trees", "no-tree", "unknown-status", "missing-dbh", "repeated-tree-numbers"),
 )
 
-# The quantities that trees add up to, and so can gain or lose. The first that a tally has leads its tables.
+# The additive quantities, whose change can be estimated. The first that a tally has comes first in its tables.
 AMOUNTS = ("volume", "basal_area", "stems", "net_volume", "biomass", "carbon")
 PER_YEAR = "_per_year"
 
 
-def _changes(name: str) -> dict[str, Quantity]:
-    """An amount and its rate by the year, each with its total if it has one. A change has no least value."""
+def _change_quantities(name: str) -> dict[str, Quantity]:
+    """Return the quantities for a change in an amount, its annual rate and their totals. All may be negative."""
     amount = STAND_QUANTITIES[name]._replace(least=-math.inf)
     rate = name + PER_YEAR
     found = {
@@ -79,7 +79,7 @@ def _changes(name: str) -> dict[str, Quantity]:
     return found
 
 
-QUANTITIES = {name: quantity for amount in AMOUNTS for name, quantity in _changes(amount).items()}
+QUANTITIES = {name: quantity for amount in AMOUNTS for name, quantity in _change_quantities(amount).items()}
 
 
 class Remeasurement(OptionGroup):
@@ -120,7 +120,7 @@ _follows_trees = deferred(f"{__name__}.histories", "follows_trees")
 
 
 def _recognise(clues: "Clues") -> Fit:
-    """A list of plots whose numbered trees were seen again. Any other is better reported visit by visit."""
+    """Return a fit only for plots whose numbered trees were remeasured. Others are better reported by visit."""
     round_plots = clues.has_round_plots()
     sized = round_plots or clues.has_plot_size()
     if not (sized and clues.has("plot") and _follows_trees(clues)):

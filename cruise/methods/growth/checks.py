@@ -1,4 +1,7 @@
-"""The checks of a remeasurement. Each names its line, and says how the tree was counted."""
+"""Checks of remeasured plots. Each warning names its line, and says how the tree was counted.
+
+The checks registered on `Histories` always run; those on `Remeasured` run only if the trees could be followed.
+"""
 
 import numpy as np
 
@@ -22,13 +25,13 @@ from cruise.trees.prorate import say_what_was_not_asked
 _SHRINKAGE = 0.5, 0.03  # cm, and share of the dbh, that shed bark or a tape set differently may explain
 _HEIGHT_LOSS = 3.0, 0.1  # m, and share of the height, that errors of measurement may explain
 _SAME_POINT = 0.02  # share by which two heights of measurement may differ
-_FAST = 2.5, 4.0  # cm a year, and times the median: a survivor must beat both to be doubted
-_FASTEST = 10.0  # cm a year, whatever the others did
+_FAST = 2.5, 4.0  # cm a year, and times the median: a survivor must exceed both to get a warning
+_FASTEST = 10.0  # cm a year: more always gets a warning
 _FAST_RECRUIT = 1.5, 3.0
 _USUAL_YEARS = 5.0  # where the file does not say
 
 
-def advise(results: Results, remeasured: Remeasured) -> None:
+def check_growth(results: Results, remeasured: Remeasured) -> None:
     sample = remeasured.sample
     doubt_sizes(sample)
     if "basal_area" in remeasured.amounts:
@@ -36,17 +39,19 @@ def advise(results: Results, remeasured: Remeasured) -> None:
     for visit in remeasured.visits:
         say_what_was_not_asked(visit.expansion, visit.questions, "Record it for every tree.")
         judge_measured_trees(results, visit)
-    _say_what_is_left_out(remeasured)
-    run_checks(remeasured)
+    _check_omissions(remeasured)
+    run_checks(remeasured.histories)
+    if remeasured.histories.followed:
+        run_checks(remeasured)
 
 
-def _say_what_is_left_out(remeasured: Remeasured) -> None:
+def _check_omissions(remeasured: Remeasured) -> None:
+    """Explain which rows and which components of growth are missing from the results."""
     histories, tally = remeasured.histories, remeasured.histories.tally
     period, log = histories.period, tally.log
     if lost := int((~period.later & np.isin(period.fate, LOST)).sum()):
-        log.note(
-            f"The start holds live trees only: it leaves out {pluralize(lost, 'row')} of dead, cut or missing ones."
-        )
+        rows = pluralize(lost, "row")
+        log.note(f"The start holds live trees only: it leaves out {rows} of dead, cut or missing ones.")
     if "tree" not in tally:
         log.note("With no tree numbers there is only the net change.", "For its components, add a column tree.")
     elif not histories.followed:
@@ -57,17 +62,13 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
         )
     elif not remeasured.one_size:
         design = "angle counts" if remeasured.factors.angle.any() else "plots of more than one size"
-        log.note(
-            f"There is no figure for ingrowth: on {design}, old trees grow into the sample. "
-            + (
-                "The growth of survivors needs every tree's dbh."
-                if remeasured.to_first_weights is None
-                else "Survivors keep the weights of their first visit, so they need not add up to gross growth."
-            )
-        )
+        survivors = "Survivors keep the weights of their first visit, so they need not add up to gross growth."
+        if remeasured.to_first_weights is None:
+            survivors = "The growth of survivors needs every tree's dbh."
+        log.note(f"There is no figure for ingrowth: on {design}, old trees grow into the sample. {survivors}")
         if any(map(is_size, remeasured.sample.group_columns())):
             log.note(f"A size class has no end, net or gross, which would be biased on {design}.")
-        _warn_of_upper_limit(tally, design)
+        _check_upper_limit(tally, design)
     if histories.followed and any(header_key(name) in CLASS_COLUMNS for name in TableOptions(tally.options).by):
         log.note(
             "A tree stays in the diameter class that it began in.", "For the classes at each visit, use cruise volume."
@@ -81,8 +82,8 @@ def _say_what_is_left_out(remeasured: Remeasured) -> None:
         )
 
 
-def _warn_of_upper_limit(tally: Tally, design: str) -> None:
-    """A tree stays in the sample as it grows past the limit, but at a weight that has fallen."""
+def _check_upper_limit(tally: Tally, design: str) -> None:
+    """Warn of a filter with an upper dbh limit: a tree that outgrows it stays in, but at a lower weight."""
     for option, conditions in (("--where", TableOptions(tally.options).where), ("--rows", Shapes(tally.options).rows)):
         for test in conditions:
             meant = claim(test.column, tally.schema)
@@ -91,17 +92,16 @@ def _warn_of_upper_limit(tally: Tally, design: str) -> None:
                 tally.log.warn(
                     "upper-dbh-limit",
                     f"On {design}, {quote_option(option, test)} makes end, net and gross too low, because a tree "
-                    "stands for "
-                    "fewer stems as it grows.",
+                    "stands for fewer stems as it grows.",
                     "Give --by dbh_class in its place, and use the growth of survivors.",
                 )
                 return
 
 
 @check
-def _check_status(remeasured: Remeasured) -> None:
-    """Name the status codes that are not known, and the other columns from which a status was taken."""
-    tally, period = remeasured.histories.tally, remeasured.histories.period
+def _check_status(histories: Histories) -> None:
+    """Report unused and unknown status codes, and any other column from which a status was taken."""
+    tally, period = histories.tally, histories.period
     assert tally.status
     status = tally.label("status")
     for code in () if "status" in tally.options.shared else Remeasurement(tally.options).status:
@@ -126,8 +126,8 @@ def _check_status(remeasured: Remeasured) -> None:
 
 
 @check
-def _check_blank_diameters(remeasured: Remeasured) -> None:
-    histories, tally = remeasured.histories, remeasured.histories.tally
+def _check_blank_diameters(histories: Histories) -> None:
+    tally = histories.tally
     left_out = unmeasured_numbers(histories.period) & tally.is_item & ~histories.live
     message = "This tree has no dbh and no status, so it was taken not to be there at this visit."
     tally.warn("blank-remeasurement", left_out, "dbh", message, "Write its status.")
@@ -152,12 +152,10 @@ def _other_line(histories: Histories, row: int) -> str:
 @check
 def _check_numbers(remeasured: Remeasured) -> None:
     histories = remeasured.histories
-    if not histories.followed:
-        return
     tally, later = histories.tally, histories.period.later
     tally.warn(
         "repeated-tree-numbers",
-        histories.twice,
+        histories.duplicated,
         "tree",
         "This number is used twice on its plot at one visit; such trees were paired in order of size.",
         "Give each tree or stem its own number, or delete the row if it was entered twice.",
@@ -174,8 +172,6 @@ def _check_numbers(remeasured: Remeasured) -> None:
 @check
 def _check_fates(remeasured: Remeasured) -> None:
     histories = remeasured.histories
-    if not histories.followed:
-        return
     tally, period = histories.tally, histories.period
     first, last = period.names
     unexplained = ~histories.other_live & ~np.isin(histories.other_fate, (Fate.DEAD, Fate.CUT))
@@ -208,13 +204,11 @@ def _check_fates(remeasured: Remeasured) -> None:
 @check
 def _check_species(remeasured: Remeasured) -> None:
     histories = remeasured.histories
-    if not histories.followed:
-        return
     tally, other = histories.tally, histories.other
     species = tally.label("species")
     tally.warn(
         "changed-species",
-        histories.survivors & histories.period.later & (species.codes != species.codes[other]),
+        histories.later_survivors & (species.codes != species.codes[other]),
         "species",
         lambda row: (
             f"This tree has changed species: it was {species[other[row]]} on line "
@@ -227,10 +221,10 @@ def _check_species(remeasured: Remeasured) -> None:
 @check
 def _check_counts(remeasured: Remeasured) -> None:
     histories, count = remeasured.histories, remeasured.count
-    if histories.followed and remeasured.one_size:
+    if remeasured.one_size:
         histories.tally.warn(
             "changed-count",
-            histories.survivors & histories.period.later & (count != count[histories.other]),
+            histories.later_survivors & (count != count[histories.other]),
             "count",
             "This tree's count differs from that at its first visit; the difference is in the growth of survivors.",
             "Give each tree a row and a number of its own.",
@@ -239,12 +233,9 @@ def _check_counts(remeasured: Remeasured) -> None:
 
 @check
 def _check_copies(remeasured: Remeasured) -> None:
-    """One column of heights beside two of diameters, or heights that were copied forward."""
-    histories = remeasured.histories
-    if not histories.followed:
-        return
-    tally = histories.tally
-    rows = np.flatnonzero(histories.survivors & histories.period.later & tally.kept)
+    """Warn if no tree changed: values were copied forward, or one column of heights is used for both visits."""
+    histories, tally = remeasured.histories, remeasured.histories.tally
+    rows = np.flatnonzero(histories.later_survivors & tally.kept)
     for name in ("dbh", "height", "volume"):
         change = tally.number(name)[rows] - tally.number(name)[histories.other[rows]]
         if np.count_nonzero(change == 0) > 1 and not np.nan_to_num(change).any():
@@ -258,15 +249,12 @@ def _check_copies(remeasured: Remeasured) -> None:
 
 @check
 def _check_heights(remeasured: Remeasured) -> None:
-    histories = remeasured.histories
-    if not histories.followed:
-        return
-    tally = histories.tally
+    histories, tally = remeasured.histories, remeasured.histories.tally
     before = tally.number("height")[histories.other]
     fell = before - tally.number("height") > np.maximum(_HEIGHT_LOSS[0], _HEIGHT_LOSS[1] * before)
     tally.warn(
         "tree-shrank",
-        histories.survivors & histories.period.later & fell,
+        histories.later_survivors & fell,
         "height",
         lambda row: (
             f"This tree's height fell, from {tally.show(before[row], 'length')} on line {_other_line(histories, row)}."
@@ -275,28 +263,25 @@ def _check_heights(remeasured: Remeasured) -> None:
     )
 
 
-def _years(histories: Histories) -> Floats:
-    return fill_nan(histories.period.years, _USUAL_YEARS).clip(1)
-
-
 def _increments(histories: Histories) -> Floats:
-    """Each survivor's growth in dbh, on its later row."""
+    """Return each survivor's growth in dbh, on its later row."""
     dbh = histories.tally.numbers["dbh"]
-    return np.where(histories.survivors & histories.period.later, dbh - dbh[histories.other], np.nan)
+    return np.where(histories.later_survivors, dbh - dbh[histories.other], np.nan)
 
 
-def _believable(histories: Histories, limits: tuple[float, float]) -> Floats:
-    """The most that the tree on each row may have grown in dbh."""
-    rates = _increments(histories) / _years(histories)
+def _plausible_growth(histories: Histories, limits: tuple[float, float]) -> Floats:
+    """Return the largest plausible growth in dbh for each row."""
+    years: Floats = fill_nan(histories.period.years, _USUAL_YEARS).clip(1)
+    rates = _increments(histories) / years
     median = 0.0 if np.isnan(rates).all() else float(np.nanmedian(rates))
     least, times_median = limits
-    return min(max(least, times_median * median), _FASTEST) * _years(histories)
+    return min(max(least, times_median * median), _FASTEST) * years
 
 
 @check
 def _check_increments(remeasured: Remeasured) -> None:
     histories = remeasured.histories
-    if not histories.followed or "dbh" not in histories.tally:
+    if "dbh" not in histories.tally:
         return
     tally, other = histories.tally, histories.other
     before, grown = tally.numbers["dbh"][other], _increments(histories)
@@ -320,26 +305,24 @@ def _check_increments(remeasured: Remeasured) -> None:
     grown = np.where(moved, np.nan, grown)
     shrank = -grown > np.maximum(_SHRINKAGE[0], _SHRINKAGE[1] * before) + 1e-9
     tally.warn("tree-shrank", shrank, "dbh", lambda row: f"This tree shrank, {since(row)}.", remedy)
-    leapt = grown > _believable(histories, _FAST)
-    tally.warn("fast-growth", leapt, "dbh", lambda row: f"This tree grew beyond belief, {since(row)}.", remedy)
+    too_fast = grown > _plausible_growth(histories, _FAST)
+    tally.warn("fast-growth", too_fast, "dbh", lambda row: f"This tree grew beyond belief, {since(row)}.", remedy)
 
 
 @check
 def _check_recruits(remeasured: Remeasured) -> None:
-    """A new tree was under the smallest dbh that its size of plot takes. Any tree may grow into an angle count."""
+    """Warn of new trees too far above their nest's smallest dbh. Any tree may grow into an angle count."""
     histories, tally = remeasured.histories, remeasured.histories.tally
-    if not histories.followed or "dbh" not in tally:
+    if "dbh" not in tally:
         return
     dbh = np.where(histories.live, tally.numbers["dbh"], np.nan)
-    if remeasured.one_size:
-        circle = np.zeros(len(tally), int)
-    else:
-        circle = group_ids(fill_nan(remeasured.factors.each, 0.0).round().astype(int))[0]
-    threshold = group_min_max(circle, dbh, circle.max() + 1)[0][circle]
+    expansion = np.zeros(len(tally)) if remeasured.one_size else fill_nan(remeasured.factors.each, 0.0)
+    nest = group_ids(expansion.round().astype(int))[0]
+    threshold = group_min_max(nest, dbh, nest.max() + 1)[0][nest]
     new = histories.period.later & (histories.other < 0) & ~remeasured.factors.angle
     tally.warn(
         "fast-growth",
-        new & (dbh > threshold + _believable(histories, _FAST_RECRUIT)),
+        new & (dbh > threshold + _plausible_growth(histories, _FAST_RECRUIT)),
         "dbh",
         "This tree is new, but too large to have grown in since the first visit; it was counted as growth.",
         "If it was missed then, give it a row at that visit; if it has a new number, use one for both.",

@@ -6,8 +6,8 @@ import numpy as np
 
 from cruise.findings import pluralize
 from cruise.methods.growth import PER_YEAR, QUANTITIES
-from cruise.methods.growth.checks import advise
-from cruise.methods.growth.components import Component, Remeasured, expand_visits, find_components, measures
+from cruise.methods.growth.checks import check_growth
+from cruise.methods.growth.components import Component, Remeasured, component_estimator, expand_visits, find_components
 from cruise.methods.growth.histories import follow_trees
 from cruise.methods.growth.period import choose_period
 from cruise.report import Estimate, Waterfall, pretty_unit
@@ -15,17 +15,17 @@ from cruise.sampling.results import Results
 from cruise.sampling.tabulate import extent, tabulate
 from cruise.tally.groups import Labels
 from cruise.tally.model import Tally
-from cruise.tally.strata import describe as name_of
+from cruise.tally.strata import describe as stand_name
 from cruise.trees.display import name_models
 
-_MOST_STANDS = 6  # that each get a sentence and a chart
+_MOST_STANDS = 6  # the most stands that each get a headline and a chart
 
 
 def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     remeasured = expand_visits(results, follow_trees(choose_period(tally)))
     work_out(results, remeasured)
-    advise(results, remeasured)
+    check_growth(results, remeasured)
     describe(results, remeasured)
     return results
 
@@ -33,15 +33,15 @@ def estimate(tally: Tally) -> Results:
 def work_out(results: Results, remeasured: Remeasured) -> None:
     for component in find_components(remeasured):
         done = len(results.added)
-        tabulate(results, remeasured.sample, measures(remeasured, component))
-        results.added[done:] = [_finished(row, component) for row in results.added[done:]]
+        tabulate(results, remeasured.sample, component_estimator(remeasured, component))
+        results.added[done:] = [_finish_row(row, component) for row in results.added[done:]]
 
 
-def _finished(row: Estimate, component: Component) -> Estimate:
-    """A rate has its year in its unit, and only a difference can have a limit below zero."""
+def _finish_row(row: Estimate, component: Component) -> Estimate:
+    """Add "/yr" to the unit of a rate, and clip the lower limit at zero unless the component is a difference."""
     if PER_YEAR in row.quantity:
         row = row._replace(unit=f"{row.unit}/yr")
-    if row.lower is not None and not component.may_be_negative:
+    if row.lower is not None and component.subtracted is None:
         row = row._replace(lower=max(row.lower, 0.0))
     return row
 
@@ -59,14 +59,14 @@ def describe(results: Results, remeasured: Remeasured) -> None:
     for labels in (level.labels[index] for index in level.shown[:_MOST_STANDS]):
         rows = _components(results, names[0], labels)
         if all(row.estimate is not None for row in rows.values()):
-            place = f" in {name_of(labels)}" if labels else ""
+            where = f" in {stand_name(labels)}" if labels else ""
             rate = _components(results, names[0] + PER_YEAR, labels).get("net")
-            display.headline.append(f"{lead.label}{place} {_net_change(results, rows['net'], rate)}")
-            display.extras.append(_waterfall(results, remeasured, f"From start to end{place}", rows))
+            display.headline.append(f"{lead.label}{where} {_net_change(results, rows['net'], rate)}")
+            display.extras.append(_waterfall(results, remeasured, f"From start to end{where}", rows))
 
 
 def _components(results: Results, quantity: str, labels: Labels) -> dict[str, Estimate]:
-    """The rows of one quantity for a whole stand, by component."""
+    """Return the rows of one quantity for a whole stand, by component."""
     return {
         row.groups["component"]: row
         for row in results.added
@@ -75,7 +75,7 @@ def _components(results: Results, quantity: str, labels: Labels) -> dict[str, Es
 
 
 def _net_change(results: Results, net: Estimate, rate: Estimate | None) -> str:
-    """'changed by +11.2 m³/ha (95%: +7.4 to +15.1), or +2.20 a year.'"""
+    """Return a phrase such as 'changed by +11.2 m³/ha (95%: +7.4 to +15.1), or +2.20 a year.'"""
     decimals = _decimals(net)
     text = f"changed by {net.estimate:+,.{decimals}f} {pretty_unit(net.unit)}"
     if net.lower is not None and net.upper is not None:
@@ -86,13 +86,13 @@ def _net_change(results: Results, net: Estimate, rate: Estimate | None) -> str:
 
 
 def _decimals(row: Estimate) -> int:
-    """Enough to show two digits of the error."""
+    """Return the decimals needed to show two digits of the standard error."""
     size = row.se or abs(row.estimate or 0) / 10 or 1
     return min(4, max(0, 1 - math.floor(math.log10(size))))
 
 
 def _visit_names(remeasured: Remeasured) -> list[str]:
-    """A bare 1 or 2 says too little."""
+    """Return the names of the two visits, with 'visit' before a short one such as 1 or 2."""
     return [f"visit {name}" if len(name) < 3 else name for name in remeasured.histories.period.names]
 
 

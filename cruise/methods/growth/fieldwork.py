@@ -20,7 +20,7 @@ _HEIGHT_POWER = 0.55  # height grows as dbh to this power
 
 @dataclass(frozen=True)
 class Change:
-    """The same trees `before` and `after`. The `new` were not there before, nor the `dead` and `cut` after."""
+    """The same trees `before` and `after`. The `new` are absent before, and the `dead` and `cut` are absent after."""
 
     before: KnownStand
     after: KnownStand
@@ -29,22 +29,22 @@ class Change:
     cut: Bools
 
     def net(self) -> dict[str, float]:
-        start = _some(self.before, np.flatnonzero(~self.new)).truth()
-        end = _some(self.after, np.flatnonzero(~self.dead & ~self.cut)).truth()
+        start = _subset(self.before, np.flatnonzero(~self.new)).truth()
+        end = _subset(self.after, np.flatnonzero(~self.dead & ~self.cut)).truth()
         return {name: end[name] - start[name] for name in start}
 
 
-def _some(stand: KnownStand, trees: Ints) -> KnownStand:
+def _subset(stand: KnownStand, trees: Ints) -> KnownStand:
     names = ("places", "species", "dbh", "height", "form_factor", "crown_radius")
     return replace(stand, **{name: getattr(stand, name)[trees] for name in names})
 
 
 def pass_years(stand: KnownStand, years: float, rng: np.random.Generator) -> Change:
-    """Small trees die more often, and large ones grow faster. Recruits are like the smallest, but stand anywhere."""
+    """Grow a stand. Small trees die more often and large ones grow faster; recruits are small and randomly placed."""
     old = len(stand.dbh)
     smallest = np.argsort(stand.dbh, kind="stable")[: max(1, old // 100)]
     recruits = rng.choice(smallest, round(old * _RECRUITED * years))
-    before = _some(stand, np.concatenate([np.arange(old), recruits]))
+    before = _subset(stand, np.concatenate([np.arange(old), recruits]))
     before = replace(before, places=np.concatenate([stand.places, stand.points(len(recruits), rng)]))
     new = np.arange(len(before.dbh)) >= old
     size = before.dbh / stand.dbh.mean()
@@ -56,10 +56,10 @@ def pass_years(stand: KnownStand, years: float, rng: np.random.Generator) -> Cha
     return Change(before, replace(before, dbh=dbh, height=height), new, dead, cut)
 
 
-def fieldwork(ground: Scenario) -> Fieldwork:
-    options, rng = ground.options, ground.cruising
+def fieldwork(scenario: Scenario) -> Fieldwork:
+    options, rng = scenario.options, scenario.cruising
     years = Remeasurement(options).years or 10.0
-    change = pass_years(ground.stand(), years, ground.growing)
+    change = pass_years(scenario.stand(), years, scenario.growing)
     if Layout(options).baf:
         size = {"baf": options.in_metric(Layout.baf, 0)}
     else:
@@ -72,23 +72,23 @@ def fieldwork(ground: Scenario) -> Fieldwork:
         return np.full(len(stand.dbh), math.sqrt(size["plot_area"] / math.pi))
 
     def record(runs: int, plots: int) -> Columns:
-        places = runs * plots
-        place, tree, distance = change.after.near(change.after.points(places, rng), float(reach(change.after).max()))
+        all_plots = runs * plots
+        plot, tree, distance = change.after.near(change.after.points(all_plots, rng), float(reach(change.after).max()))
         at_first = ~change.new[tree] & (distance <= reach(change.before)[tree])
         standing = ~change.dead[tree] & ~change.cut[tree] & (distance <= reach(change.after)[tree])
-        order = np.lexsort((tree, ~at_first, place))  # new trees take the next numbers
+        order = np.lexsort((tree, ~at_first, plot))  # new trees take the next numbers
         order = order[(at_first | standing)[order]]
-        place, tree, at_first, standing = place[order], tree[order], at_first[order], standing[order]
-        number = np.arange(len(place)) - np.searchsorted(place, place) + 1
-        measured = _measured(change.before.dbh[tree], place, plots, Measuring(options), rng)
+        plot, tree, at_first, standing = plot[order], tree[order], at_first[order], standing[order]
+        number = np.arange(len(plot)) - np.searchsorted(plot, plot) + 1
+        measured = _choose_height_trees(change.before.dbh[tree], plot, plots, Measuring(options), rng)
         status = np.select([standing, change.cut[tree]], ["live", "cut"], "dead").astype(object)
 
         first = _columns(change.before, tree, number, np.full(len(tree), "live", object), measured)
         first = {name: values[at_first] for name, values in first.items()}
         second = _columns(change.after, tree, number, status, measured)
         sheets = (
-            field_sheet(places, place[at_first], first, **size, visit=1, year=_LAST_YEAR - years),
-            field_sheet(places, place, second, **size, visit=2, year=float(_LAST_YEAR)),
+            field_sheet(all_plots, plot[at_first], first, **size, visit=1, year=_LAST_YEAR - years),
+            field_sheet(all_plots, plot, second, **size, visit=2, year=float(_LAST_YEAR)),
         )
         by_plot = np.argsort(np.concatenate([sheet["place"] for sheet in sheets]), kind="stable")
         return {name: np.concatenate([sheet[name] for sheet in sheets])[by_plot] for name in sheets[0]}
@@ -97,14 +97,14 @@ def fieldwork(ground: Scenario) -> Fieldwork:
     return Fieldwork(change.before.name, title, "net change", change.net(), record, told(options, *TOLD_OF_TREES))
 
 
-def _measured(dbh: Floats, place: Ints, plots: int, measuring: Measuring, rng: np.random.Generator) -> Bools:
-    """The trees whose heights are taken, the same at both visits."""
+def _choose_height_trees(dbh: Floats, plot: Ints, plots: int, measuring: Measuring, rng: np.random.Generator) -> Bools:
+    """Choose the trees whose heights are measured, the same at both visits."""
     if measuring.measure:
-        chosen = height_trees(dbh, place, place // plots, measuring, rng)
+        chosen = height_trees(dbh, plot, plot // plots, measuring, rng)
     else:
         every = measuring.measure_trees or 1
-        chosen = (np.arange(len(place)) + rng.integers(every)) % every == 0
-    return np.asarray(chosen & (place % plots % (measuring.measure_plots or 1) == 0))
+        chosen = (np.arange(len(plot)) + rng.integers(every)) % every == 0
+    return np.asarray(chosen & (plot % plots % (measuring.measure_plots or 1) == 0))
 
 
 def _columns(stand: KnownStand, tree: Ints, number: Ints, status: np.ndarray, measured: Bools) -> Columns:

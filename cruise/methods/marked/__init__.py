@@ -118,7 +118,7 @@ class MarkedTrialKeywords(StandKeywords, total=False):
 
 
 def _recognise(clues: "Clues") -> Fit:
-    """A list of trees with a group may as well be a count of pests on them, unless it has their volumes."""
+    """Rate a tree list as a sale. A group column is weak evidence without volumes: pest counts have one too."""
     every = replace(clues, optional=True)
     if clues.has_landmark("plot", "line", "baf") or not clues.has("dbh", "girth", "volume"):
         return Fit.NONE

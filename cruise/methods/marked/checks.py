@@ -1,4 +1,4 @@
-"""What the user of a marked sale is told."""
+"""Checks of a marked sale, and the sample size that --margin needs."""
 
 import numpy as np
 
@@ -21,21 +21,21 @@ from cruise.trees.volume.source import tree_basal_area
 
 _PLOT_SIZES = Schema("plots", "tree", "plot", (BAF, PLOT_AREA, PLOT_RADIUS, EXPANSION))
 _FEW = 5  # measured trees
-_UNLIKE = 0.05  # by which the measured trees' basal area may differ from that of all
-_WILD_RATIO = 5  # times the group's median of volume over kpi
+_BIAS_TOLERANCE = 0.05  # share by which the measured trees' mean basal area may differ from that of all trees
+_OUTLIER_RATIO = 5  # times the group's median of volume over kpi
 
 
-def advise(results: Results, cruise: SaleCruise, asked: Requests, parts: list[Domain]) -> None:
+def check_sale(results: Results, cruise: SaleCruise, requests: Requests, domains: list[Domain]) -> None:
     run_checks(cruise)
     if cruise.source is None:
         remedy = "Add a height or volume column, or name one with --column, or give --equation or --volume-table."
         results.log.note("There is no volume, as no tree was measured for it.", remedy)
         return
     warn_of_skew(results, "measured tree", also="value_total")
-    _say_how_trees_were_parted(cruise, asked, parts)
-    _offer_own_counts(cruise, asked)
+    _check_proration(cruise, requests, domains)
+    _note_ratio_by(cruise, requests)
     if results.errors.margin:
-        _sample_size(results, cruise, parts[0], results.errors.margin)
+        _report_sample_size(results, cruise, domains[0], results.errors.margin)
 
 
 @check
@@ -54,7 +54,7 @@ def _check_method_and_units(cruise: SaleCruise) -> None:
 
 @check
 def _check_group_names(cruise: SaleCruise) -> None:
-    """A tree whose group is mistyped leaves its own group's sample, and stands for itself alone."""
+    """Warn of likely misspelt groups: such a tree drops out of its sample and stands only for itself."""
     sale, tally = cruise.sale, cruise.sale.tally
     sampled = ~cruise.of_volume.complete
     if not sampled.any():
@@ -65,12 +65,11 @@ def _check_group_names(cruise: SaleCruise) -> None:
         rows = np.bincount(text.codes, minlength=len(text.values))
         for rare, common in similar_labels(text):
             if rows[rare] <= max(2, rows[common] / 4):
-                slips = (text.codes == rare) & sale.sampled
-                message = (
-                    f"This {name} was expanded on its own, but it may be a misspelling of '{text.values[common]}'."
-                )
-                tally.warn("misspelt-label", slips, name, message, "If so, correct it.")
-                warned |= slips
+                misspelt = (text.codes == rare) & sale.sampled
+                likely = text.values[common]
+                message = f"This {name} was expanded on its own, but it may be a misspelling of '{likely}'."
+                tally.warn("misspelt-label", misspelt, name, message, "If so, correct it.")
+                warned |= misspelt
     group = tally.label("group").codes
     alone = sale.sampled & (np.bincount(group) == 1)[group] & (group > 0) & (sale.count <= 1) & cruise.trees.measured
     message = "This is the only tree of its group, so it stands for no others."
@@ -105,14 +104,12 @@ def _check_sample_sizes(cruise: SaleCruise) -> None:
     wanted = sale.any_in_group(cruise.kept & sale.sampled & (sale.count > 0))
     measured = sale.by_group(cruise.trees.measured, sale.sampled)
     sampled = wanted & (np.array(cruise.designs) != "all measured")
+    few = (measured > 1) & (measured < _FEW)
     remedy = "Measure more, or merge groups." if sale.groups > 1 else "Measure more."
     for groups, message in (
         (measured == 0, "No tree was measured in {}, so every volume that includes it is blank."),
         (measured == 1, "One tree was measured in {}, so no volume that includes it has an error."),
-        (
-            (measured > 1) & (measured < _FEW),
-            f"Under {_FEW} trees were measured in {{}}, so its error is itself uncertain.",
-        ),
+        (few, f"Under {_FEW} trees were measured in {{}}, so its error is itself uncertain."),
     ):
         if (groups & sampled).any():
             log.warn("few-measured-trees", message.format(sale.names(groups & sampled)), remedy)
@@ -143,31 +140,32 @@ def _check_3p(cruise: SaleCruise) -> None:
     drawn &= ratio > 0
     usual = np.exp(sale.by_group(np.log(ratio), drawn) / sale.by_group(drawn, drawn))[sale.group]
     message = "This tree's volume is far above what its kpi suggests, and weighs heavily on the total."
-    tally.warn("doubtful-kpi", drawn & (ratio > _WILD_RATIO * usual), "kpi", message, "Check both.")
+    tally.warn("doubtful-kpi", drawn & (ratio > _OUTLIER_RATIO * usual), "kpi", message, "Check both.")
 
 
-def _say_how_trees_were_parted(cruise: SaleCruise, asked: Requests, parts: list[Domain]) -> None:
+def _check_proration(cruise: SaleCruise, requests: Requests, domains: list[Domain]) -> None:
+    """Report labels that only measured trees have, and whether the other trees were prorated by them."""
     sale, log = cruise.sale, cruise.sale.tally.log
-    lacking = join_and(asked.of_measured_only(sale))
+    lacking = join_and(requests.measured_only_columns(sale))
     if lacking and Heights(sale.tally.options).prorate:
         log.note(f"To part them by {lacking}, the measured trees were taken as a random sample, with no height curve.")
-        _doubt_prorated_sample(cruise)
+        _check_prorated_sample(cruise)
     elif lacking:
         log.warn(
             "filter-on-blanks",
             f"Trees that have a dbh alone have no {lacking}, so figures that ask for it lack those trees.",
             "Give --prorate to part them as the measured trees are parted.",
         )
-    _warn_of_unmeasured_parts(cruise, parts)
+    _check_unmeasured_domains(cruise, domains)
 
 
-def _doubt_prorated_sample(cruise: SaleCruise) -> None:
-    """Every dbh is known, so it shows how far the measured trees are from the rest."""
+def _check_prorated_sample(cruise: SaleCruise) -> None:
+    """Warn if the measured trees are larger or smaller than average. Every dbh is known, so this can be seen."""
     sale = cruise.sale
     area = tree_basal_area(sale.tally.number("dbh"))
     rows = sale.sampled & (area > 0) & (cruise.of_dbh.complete & (cruise.of_volume.n > 0))[sale.group]
     off = (area * cruise.of_volume.weight)[rows].sum() / (area * sale.count)[rows].sum() - 1
-    if abs(off) > _UNLIKE:
+    if abs(off) > _BIAS_TOLERANCE:
         sale.tally.log.warn(
             "biased-height-sample",
             f"The measured trees have {abs(off) * 100:.0f} % {'more' if off > 0 else 'less'} basal area than the mean "
@@ -176,13 +174,13 @@ def _doubt_prorated_sample(cruise: SaleCruise) -> None:
         )
 
 
-def _warn_of_unmeasured_parts(cruise: SaleCruise, parts: list[Domain]) -> None:
-    """A group with no measured tree at all has had its own warning."""
+def _check_unmeasured_domains(cruise: SaleCruise, domains: list[Domain]) -> None:
+    """Warn of domains with no measured tree. A group with none at all has had its own warning."""
     sale, names = cruise.sale, []
-    for part in parts:
-        if (groups := cruise.unmeasured(part) & (cruise.of_volume.n > 0)).any():
+    for domain in domains:
+        if (groups := cruise.unmeasured(domain) & (cruise.of_volume.n > 0)).any():
             where = f" in {sale.names(groups)}" if sale.groups > 1 else ""
-            names.append(f"{describe(part.labels) if part.labels else 'those that the filters leave'}{where}")
+            names.append(f"{describe(domain.labels) if domain.labels else 'those that the filters leave'}{where}")
     if names:
         sale.tally.log.warn(
             "no-measured-trees", f"No tree of {join_and(names)} was measured, so its volume is blank.", "Measure some."
@@ -194,7 +192,7 @@ def _check_blank_amounts(cruise: SaleCruise) -> None:
     if cruise.source is None:
         return
     trees = cruise.trees
-    blank = {holding: np.isnan(values) & ~np.isnan(trees.volume) for holding, values in trees.amounts.items()}
+    blank = {key: np.isnan(values) & ~np.isnan(trees.volume) for key, values in trees.amounts.items()}
     if names := dict.fromkeys("products" if own.product else own.quantity for own in blank if blank[own].any()):
         cruise.sale.tally.warn(
             "no-measured-trees",
@@ -206,31 +204,31 @@ def _check_blank_amounts(cruise: SaleCruise) -> None:
         )
 
 
-def _sample_size(results: Results, cruise: SaleCruise, whole: Domain, margin: float) -> None:
-    """The measured trees that reach the margin, spread over the groups as they are now."""
+def _report_sample_size(results: Results, cruise: SaleCruise, whole: Domain, margin: float) -> None:
+    """Report how many measured trees would reach the margin, if allocated to the groups as they are now."""
     sale, totals = cruise.sale, cruise.totals(whole)[VOLUME]
-    varies = sum((spread.unlimited != 0 for spread in totals.spreads), np.zeros(sale.groups)) > 0
+    varies = sum((error.without_fpc != 0 for error in totals.errors), np.zeros(sale.groups)) > 0
     measured = sale.by_group(cruise.trees.measured, sale.sampled) * varies
     level = sale.strata.levels[0]
     member = level.member[sale.stratum_of_group]
-    actual, unlimited = (
-        group_sums(member, sum((getattr(spread, name) for spread in totals.spreads), np.zeros(sale.groups)), 0)
+    actual, without_fpc = (
+        group_sums(member, sum((getattr(error, name) for error in totals.errors), np.zeros(sale.groups)), 0)
         * (100 / group_sums(member, totals.value, 0)) ** 2
-        for name in ("variance", "unlimited")
+        for name in ("variance", "without_fpc")
     )
     for index, trees in enumerate(group_sums(member, measured, 0)):
         if trees:
-            relief = unlimited[index] - actual[index]
-            needed = required_units(float(np.sqrt(unlimited[index] * trees)), margin, results.confidence, relief)
+            relief = without_fpc[index] - actual[index]
+            needed = required_units(float(np.sqrt(without_fpc[index] * trees)), margin, results.confidence, relief)
             results.required(level.labels[index], needed, "measured tree", margin, " on volume")
 
 
-def _offer_own_counts(cruise: SaleCruise, asked: Requests) -> None:
-    """Where the counted trees of a group are told apart by a column, each kind can be expanded on its own."""
+def _note_ratio_by(cruise: SaleCruise, requests: Requests) -> None:
+    """Suggest --ratio-by for a column that also labels the count trees, so each value can be expanded separately."""
     sale, tally = cruise.sale, cruise.sale.tally
     counted = cruise.kept & sale.sampled & ~cruise.of_volume.known & (cruise.of_volume.n > 0)[sale.group]
     summarised = {"species": tally.label("species")} if "products" in tally.companions else {}
-    for name, text in (asked.by | summarised).items():
+    for name, text in (requests.by | summarised).items():
         groups, labels = sale.group[counted], text.codes[counted]
         if labels.all() and len(labels) and len(group_ids(groups, labels)[1]) > len(group_ids(groups)[1]):
             tally.log.note(

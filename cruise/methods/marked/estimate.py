@@ -8,10 +8,10 @@ from cruise import limits
 from cruise.arrays import Bools, duplicated, mask_of
 from cruise.findings import pluralize
 from cruise.methods.marked import QUANTITIES
-from cruise.methods.marked.checks import advise
-from cruise.methods.marked.sale import Domain, MarkedSale, Requests, find_asked, find_parts, read_sale
-from cruise.methods.marked.sampling import Sampling, rows_are_alike
-from cruise.methods.marked.totals import SaleCruise, added_error, part_rows
+from cruise.methods.marked.checks import check_sale
+from cruise.methods.marked.sale import Domain, MarkedSale, Requests, find_domains, find_requests, read_sale
+from cruise.methods.marked.sampling import GroupSamples, rows_are_alike
+from cruise.methods.marked.totals import SaleCruise, combined_error, domain_rows
 from cruise.methods.marked.trees import VOLUME, measure_trees
 from cruise.report import Cell, SummaryTable, pretty_unit
 from cruise.sampling.results import Results
@@ -29,51 +29,51 @@ _MOST_GROUPS = 60
 def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     sale = read_sale(tally)
-    asked = find_asked(sale)
-    cruise = _work_out(sale, asked)
+    requests = find_requests(sale)
+    cruise = _work_out(sale, requests)
     results.tally = cruise.sale.tally
     results.board_feet = bool(cruise.source and cruise.source.board_feet)
-    parts = find_parts(sale, asked, cruise.kept, cruise.sample)
-    for part in parts:
-        results.extend(part_rows(results, cruise, part, sale.strata.levels))
-    advise(results, cruise, asked, parts)
-    describe_sale(results, cruise, asked, parts[0])
+    domains = find_domains(sale, requests, cruise.kept, cruise.sample)
+    for domain in domains:
+        results.extend(domain_rows(results, cruise, domain, sale.strata.levels))
+    check_sale(results, cruise, requests, domains)
+    describe_sale(results, cruise, requests, domains[0])
     return results
 
 
-def _work_out(sale: MarkedSale, asked: Requests) -> SaleCruise:
+def _work_out(sale: MarkedSale, requests: Requests) -> SaleCruise:
     tally = sale.tally
     has_dbh = ~np.isnan(tally.number("dbh"))
-    prorated = _prorated(sale, asked)
-    kept = asked.kept(sale, prorated | (sale.sampled & ~has_dbh & np.isnan(tally.number("volume"))))
+    prorated = _prorated(sale, requests)
+    kept = requests.kept(sale, prorated | (sale.sampled & ~has_dbh & np.isnan(tally.number("volume"))))
     assert tally.filters
     tally = tally.updated(filters=tally.filters._replace(kept=kept | ~sale.listed & tally.kept))
     sale = replace(sale, tally=tally)
     source = find_source(tally, kept, tally.companions.get("volume_table"))
-    holdings = find_tree_yields(tally, kept, source)
+    yields = find_tree_yields(tally, kept, source)
 
-    fillable = sale.sure | ~(sale.is_3p[sale.group] | prorated)
-    trees = measure_trees(sale, kept, fillable, source, holdings)
-    # A filter does not shrink a sample: the trees that it drops stay in, and hold nothing.
+    imputable = sale.sure | ~(sale.is_3p[sale.group] | prorated)
+    trees = measure_trees(sale, kept, imputable, source, yields)
+    # A filter does not shrink a sample: the trees that it drops stay in it, with amounts of zero.
     dropped = sale.listed & ~kept
-    measured = trees.measured | (dropped & _written_like(tally, trees.measured))
-    for filling in trees.fillings:
-        measured |= dropped & mask_of(filling.curves.rows, len(tally))
+    measured = trees.measured | (dropped & _measured_like(tally, trees.measured))
+    for imputation in trees.imputations:
+        measured |= dropped & mask_of(imputation.curves.rows, len(tally))
     has_volume = measured | ~np.isnan(trees.volume)
-    has_volume |= dropped & has_dbh & fillable & sale.any_in_group(measured & sale.sampled)[sale.group]
+    has_volume |= dropped & has_dbh & imputable & sale.any_in_group(measured & sale.sampled)[sale.group]
 
     alike = rows_are_alike(sale, measured, has_dbh | measured)
     times = np.where(alike[sale.group], sale.count, 1.0)
-    of_volume = Sampling(sale, has_volume, times)
-    of_dbh = Sampling(sale, has_dbh & sale.listed, times)
+    of_volume = GroupSamples(sale, has_volume, times)
+    of_dbh = GroupSamples(sale, has_dbh & sale.listed, times)
     # Unless every dbh is known, those of a 3P group count only on the trees that its kpi chose.
     by_chance = (sale.is_3p & ~of_dbh.complete & (of_volume.n > 0))[sale.group] & sale.sampled
     of_dbh = replace(of_dbh, known=of_dbh.known & (measured | ~by_chance))
-    return SaleCruise(sale, kept, source, holdings, replace(trees, measured=measured), alike, of_volume, of_dbh)
+    return SaleCruise(sale, kept, source, yields, replace(trees, measured=measured), alike, of_volume, of_dbh)
 
 
-def _written_like(tally: Tally, measured: Bools) -> Bools:
-    """The rows that have all the measures of some measured tree."""
+def _measured_like(tally: Tally, measured: Bools) -> Bools:
+    """Mark the rows that have all the measurements that some measured tree has."""
     filled = np.zeros(len(tally), np.int8)
     for bit, name in enumerate(_MEASURES):
         filled[~np.isnan(tally.number(name))] |= 1 << bit
@@ -83,16 +83,16 @@ def _written_like(tally: Tally, measured: Bools) -> Bools:
     return found
 
 
-def _prorated(sale: MarkedSale, asked: Requests) -> Bools:
-    """With --prorate, the trees that lack a label which is asked about are only counted, though they have a dbh."""
+def _prorated(sale: MarkedSale, requests: Requests) -> Bools:
+    """Mark the trees that --prorate treats as count trees despite a dbh, because they lack a requested label."""
     found = np.zeros(len(sale.tally), bool)
     if Heights(sale.tally.options).prorate:
-        for name in asked.of_measured_only(sale):
-            found |= asked.blank[name] & sale.sampled
+        for name in requests.measured_only_columns(sale):
+            found |= requests.blank[name] & sale.sampled
     return found
 
 
-def describe_sale(results: Results, cruise: SaleCruise, asked: Requests, whole: Domain) -> None:
+def describe_sale(results: Results, cruise: SaleCruise, requests: Requests, whole: Domain) -> None:
     sale, display = cruise.sale, results.display
     display.title = pluralize(float(sale.count.sum()), "tree")
     if cruise.source:
@@ -101,18 +101,18 @@ def describe_sale(results: Results, cruise: SaleCruise, asked: Requests, whole: 
     reported = {row.quantity for row in results.added}
     leading = ("volume_total", "stems_total", "basal_area_total", "scale_total", "value_total")
     display.lead = tuple(name for name in leading if name in reported)
-    name_models(results, cruise.source, cruise.holdings.description if cruise.holdings else "")
+    name_models(results, cruise.source, cruise.yields.description if cruise.yields else "")
     if cruise.source and len(sale.strata) < sale.groups <= _MOST_GROUPS:
-        display.extras.append(_groups(results, cruise, whole))
-    if cruise.holdings and cruise.holdings.assortments:
-        _summarise(results, cruise, asked)
+        display.extras.append(_group_table(results, cruise, whole))
+    if cruise.yields and cruise.yields.assortments:
+        _summarise(results, cruise, requests)
     if Heights(sale.tally.options).per_tree:
         _list_trees(results, cruise)
 
 
-def _groups(results: Results, cruise: SaleCruise, whole: Domain) -> SummaryTable:
+def _group_table(results: Results, cruise: SaleCruise, whole: Domain) -> SummaryTable:
     sale, totals = cruise.sale, cruise.totals(whole)[VOLUME]
-    se, _, _ = added_error(totals.spreads, np.arange(sale.groups), sale.groups)
+    se, _, _ = combined_error(totals.errors, np.arange(sale.groups), sale.groups)
     unit, size = results.measure("volume_total")
     trees, measured = (sale.by_group(values, sale.listed) for values in (sale.count, cruise.trees.measured))
     figures = np.column_stack([trees, measured, totals.value / size, 100 * se / totals.value])
@@ -120,29 +120,23 @@ def _groups(results: Results, cruise: SaleCruise, whole: Domain) -> SummaryTable
         ["/".join(labels.values()), design, *(float(figure) if np.isfinite(figure) else None for figure in own)]
         for labels, design, own in zip(sale.labels, cruise.designs, figures, strict=True)
     ]
-    return SummaryTable(
-        "Sample groups",
-        ["/".join(sale.labels[0]).capitalize(), "Design", "Trees", "Measured", "Volume", "E%"],
-        lines,
-        labels=2,
-        units=["", "", "", "", pretty_unit(unit), ""],
-        decimals=[0, 0, 1, 1],
-        sheet=True,
-    )
+    header = ["/".join(sale.labels[0]).capitalize(), "Design", "Trees", "Measured", "Volume", "E%"]
+    units = ["", "", "", "", pretty_unit(unit), ""]
+    return SummaryTable("Sample groups", header, lines, labels=2, units=units, decimals=[0, 0, 1, 1], sheet=True)
 
 
-def _summarise(results: Results, cruise: SaleCruise, asked: Requests) -> None:
+def _summarise(results: Results, cruise: SaleCruise, requests: Requests) -> None:
     sale = cruise.sale
     species = {"species": sale.tally.labels["species"]} if "species" in sale.tally else {}
-    blank = asked.blank | {name: text.codes == 0 for name, text in species.items()}
-    parts = find_parts(sale, replace(asked, by=species, blank=blank), cruise.kept, cruise.sample)
+    blank = requests.blank | {name: text.codes == 0 for name, text in species.items()}
+    domains = find_domains(sale, replace(requests, by=species, blank=blank), cruise.kept, cruise.sample)
     level = widest(sale.strata)
-    rows = [row for part in parts for row in part_rows(results, cruise, part, [level])]
+    rows = [row for domain in domains for row in domain_rows(results, cruise, domain, [level])]
     summarise_places(results, level.labels, rows, by_species=bool(species), chosen="the measured trees")
 
 
 def _list_trees(results: Results, cruise: SaleCruise) -> None:
-    """`stems_total` is the number that a tree stands for, so that volume × stems adds up to the sale's."""
+    """Add a row for each tree. `stems_total` is the trees it stands for, so volume × stems sums to the sale's."""
     sale, trees, tally = cruise.sale, cruise.trees, cruise.sale.tally
     rows = np.flatnonzero(cruise.kept & cruise.sample)
     if len(rows) > limits.PLOT_ROWS:

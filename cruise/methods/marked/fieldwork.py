@@ -1,4 +1,4 @@
-"""How a crew would mark a simulated stand, and choose the trees to measure."""
+"""Simulated fieldwork for a marked sale: the crew marks a stand and chooses the trees to measure."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,21 +20,21 @@ _GUESSING = 0.2  # the standard deviation of ln kpi about ln volume
 _MOST_TREES = 200_000
 
 
-def fieldwork(ground: Scenario) -> Fieldwork:
-    site, design = Site(ground.options), MarkingCrew(ground.options).design or "sample-tree"
+def fieldwork(scenario: Scenario) -> Fieldwork:
+    site, design = Site(scenario.options), MarkingCrew(scenario.options).design or "sample-tree"
     if site.map is None and not site.size:
-        metres = DIMENSIONS["length"].factor(ground.options.system)
-        ground = replace(ground, options=ground.options.changed(size=tuple(side / metres for side in _SIDES)))
-    stand, wanted = ground.stand(), plots_wanted(ground.options)
+        metres = DIMENSIONS["length"].factor(scenario.options.system)
+        scenario = replace(scenario, options=scenario.options.changed(size=tuple(side / metres for side in _SIDES)))
+    stand, wanted = scenario.stand(), plots_wanted(scenario.options)
     if not wanted <= len(stand.dbh) <= _MOST_TREES:
         message = f"The sale holds {len(stand.dbh):,} trees; it must hold from {wanted:,} to {_MOST_TREES:,}."
         raise option_error(message, "Change --size, --stems or --plots.")
     mark = _DESIGNS[design]
 
     def record(runs: int, measured: int) -> Columns:
-        cruises = [mark(stand, measured, ground.cruising) for _ in range(runs)]
-        place = np.repeat(np.arange(runs) * measured, [len(cruise["dbh"]) for cruise in cruises])
-        return {"place": place} | {name: np.concatenate([cruise[name] for cruise in cruises]) for name in cruises[0]}
+        cruises = [mark(stand, measured, scenario.cruising) for _ in range(runs)]
+        group = np.repeat(np.arange(runs) * measured, [len(cruise["dbh"]) for cruise in cruises])
+        return {"place": group} | {name: np.concatenate([cruise[name] for cruise in cruises]) for name in cruises[0]}
 
     return Fieldwork(
         stand.name,
@@ -52,7 +52,7 @@ def _sample_trees(stand: KnownStand, measured: int, rng: np.random.Generator) ->
 
 
 def _three_p(stand: KnownStand, measured: int, rng: np.random.Generator) -> Columns:
-    """A tree is measured if its kpi, a guess in tenths of a m³, beats a random number; it is sure if it beats all."""
+    """Measure a tree if its kpi, a guess in tenths of a m³, exceeds a random number. If it always would, it is sure."""
     volume = tree_basal_area(stand.dbh) * stand.height * stand.form_factor
     kpi = np.maximum(np.round(10 * volume * rng.lognormal(0, _GUESSING, len(volume))), 1)
     chance = measured * kpi / kpi.sum()
@@ -70,7 +70,7 @@ def _callipering(stand: KnownStand, measured: int, rng: np.random.Generator) -> 
 
 
 def _with_counts(stand: KnownStand, chosen: Bools, kpi: Floats | None = None) -> Columns:
-    """A row for each measured tree, and then one for the other trees of each species."""
+    """Return a row for each measured tree, and then a count row for the other trees of each species."""
     trees: Ints = np.flatnonzero(chosen)
     species, kind = np.unique(stand.species[~chosen], return_inverse=True)
     blank = np.full(len(species), np.nan)

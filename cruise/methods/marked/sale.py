@@ -1,7 +1,7 @@
 """The trees of a marked sale: the groups that were sampled, and the domains that the filters and --by ask for.
 
-A tree that was only counted often lacks the label that is asked about. Its group is then `vague`: it is parted by its
-sample trees alone, in stems as in everything else.
+A count tree often lacks a requested label. Its group is then `prorated`: it is split among the domains in the
+proportions of its sample trees, in stems as in everything else.
 """
 
 from collections.abc import Iterable
@@ -53,17 +53,17 @@ class MarkedSale:
 
     @cached_property
     def sampled(self) -> Bools:
-        """The rows that a sample is drawn from."""
+        """Mark the rows that a sample is drawn from."""
         return self.listed & ~self.sure
 
     @cached_property
     def trees(self) -> Floats:
-        """N, for each group."""
+        """Return N, the number of trees that each group's sample is drawn from."""
         return self.by_group(self.count, self.sampled)
 
     @cached_property
     def group_and_species(self) -> Ints:
-        """A number for each species within each group."""
+        """Return a code for each combination of group and species."""
         return group_ids(self.group, self.tally.label("species").codes)[0]
 
     @cached_property
@@ -85,17 +85,8 @@ def read_sale(tally: Tally) -> MarkedSale:
     listed = tally.is_item | ((tally.count == 0) & ~tally.absent)  # a count of 0 marks a tree that another row counts
     sure, count = listed & _sure(tally), counts(tally, listed)
     tally.flag("note", sure & (count == 0), "count", "A sure tree stands for itself, so this one was counted as 1.")
-    sale = MarkedSale(
-        tally,
-        strata,
-        group,
-        labels,
-        stratum_of_group=strata.of_row[first],
-        listed=listed,
-        count=np.where(sure & (count == 0), 1.0, np.where(listed, count, 0.0)),
-        sure=sure,
-        kpi=tally.number("kpi"),
-    )
+    count = np.where(sure & (count == 0), 1.0, np.where(listed, count, 0.0))
+    sale = MarkedSale(tally, strata, group, labels, strata.of_row[first], listed, count, sure, tally.number("kpi"))
     tally.refuse(
         sale.sampled & (sale.count > 0) & np.isnan(sale.kpi) & sale.is_3p[group],
         "kpi",
@@ -106,7 +97,7 @@ def read_sale(tally: Tally) -> MarkedSale:
 
 
 def group_columns(tally: Tally) -> dict[str, CodedColumn]:
-    """The columns that define the sample groups: `group`, and that of --ratio-by."""
+    """Return the columns that define the sample groups: `group`, and that of --ratio-by."""
     columns = {"group": tally.labels["group"]} if "group" in tally else {}
     if ratio_by := Measured(tally.options).ratio_by:
         columns |= [grouping(tally, ratio_by, "--ratio-by")]
@@ -114,7 +105,7 @@ def group_columns(tally: Tally) -> dict[str, CodedColumn]:
 
 
 def _number_groups(tally: Tally, strata: Strata) -> tuple[Ints, list[Labels], Ints]:
-    """Each row's group; and in their natural order, the groups' labels and first rows. --ratio-by splits them."""
+    """Return each row's group, and the groups' labels and first rows in natural order. --ratio-by splits groups."""
     columns = group_columns(tally)
     for name, text in columns.items():
         message = f"This row names no {name}, as others do, so such rows were taken as a group of their own."
@@ -141,8 +132,8 @@ def _sure(tally: Tally) -> Bools:
 class Domain(NamedTuple):
     labels: Labels
     rows: Ints
-    vague: Bools  # for each group
-    within: Bools  # the rows whose count of trees a vague group shares out
+    prorated: Bools  # the groups that have this label only on their sample trees
+    within: Bools  # the rows whose counts are prorated, in such a group
 
 
 @dataclass(frozen=True)
@@ -153,8 +144,8 @@ class Requests:
     passing: dict[str, Bools]
     blank: dict[str, Bools]
 
-    def of_measured_only(self, sale: MarkedSale) -> list[str]:
-        """The columns that every tree with a height or volume has, and none that has a dbh alone."""
+    def measured_only_columns(self, sale: MarkedSale) -> list[str]:
+        """Return the columns filled in for every tree with a height or volume, and for none with only a dbh."""
         tally = sale.tally
         measured = sale.sampled & ~np.isnan([tally.number(name) for name in ("height", "volume", "logs")]).all(axis=0)
         dbh_alone = sale.sampled & ~measured & ~np.isnan(tally.number("dbh")) & ~sale.is_3p[sale.group]
@@ -163,7 +154,7 @@ class Requests:
         return [name for name, blank in self.blank.items() if blank[dbh_alone].all() and not blank[measured].any()]
 
     def kept(self, sale: MarkedSale, counted_only: Bools) -> Bools:
-        """A tree that was only counted is not lost to a filter that it cannot answer."""
+        """Mark the rows that pass the filters. A count tree passes a filter on a column that it leaves blank."""
         kept = sale.listed.copy()
         for name, passes in self.passing.items():
             kept &= passes | (self.blank[name] & counted_only)
@@ -172,7 +163,7 @@ class Requests:
         return kept
 
 
-def find_asked(sale: MarkedSale) -> Requests:
+def find_requests(sale: MarkedSale) -> Requests:
     tally = sale.tally
     by, passing = by_columns(tally), tally.passing
     texts = by | (tally.filters.labels if tally.filters else {})
@@ -182,32 +173,32 @@ def find_asked(sale: MarkedSale) -> Requests:
     return Requests(by, passing, blank)
 
 
-def find_parts(sale: MarkedSale, asked: Requests, kept: Bools, sample: Bools) -> list[Domain]:
-    """The whole, and then the groups of --by. The rows of the `sample` are those with a dbh or a volume."""
+def find_domains(sale: MarkedSale, requests: Requests, kept: Bools, sample: Bools) -> list[Domain]:
+    """Return the whole sale, then the domains of --by. `sample` marks the rows with a dbh or a volume."""
     counted_only = sale.sampled & ~sample & (sale.count > 0)
-    vague_in = {
+    prorated_by = {
         name: sale.any_in_group(counted_only & blank) & sale.any_in_group(sale.sampled & sample & ~blank)
-        for name, blank in asked.blank.items()
+        for name, blank in requests.blank.items()
     }
 
-    def vague_for(names: Iterable[str]) -> Bools:
-        vague = np.zeros(sale.groups, bool)
+    def prorated_for(names: Iterable[str]) -> Bools:
+        prorated = np.zeros(sale.groups, bool)
         for name in names:
-            vague |= vague_in[name]
-        return vague
+            prorated |= prorated_by[name]
+        return prorated
 
-    within = sale.sampled & (kept | vague_for(asked.passing)[sale.group])
+    within = sale.sampled & (kept | prorated_for(requests.passing)[sale.group])
 
-    def part(labels: Labels, rows: Ints) -> Domain:
-        """Counted trees are shared out among the sample trees that agree with them in the labels that they have."""
-        vague, alike = vague_for([*asked.passing, *labels]), within
-        for name in labels if vague.any() else ():
-            codes = asked.by[name].codes
-            alike = alike & (vague_in[name][sale.group] | (codes == codes[rows[0]]))
-        vague &= sale.any_in_group(alike & sample)
-        return Domain(labels, rows[~(counted_only[rows] & vague[sale.group[rows]])], vague, alike)
+    def domain(labels: Labels, rows: Ints) -> Domain:
+        """Build a domain, prorating count trees over the sample trees that match the labels that they do have."""
+        prorated, alike = prorated_for([*requests.passing, *labels]), within
+        for name in labels if prorated.any() else ():
+            codes = requests.by[name].codes
+            alike = alike & (prorated_by[name][sale.group] | (codes == codes[rows[0]]))
+        prorated &= sale.any_in_group(alike & sample)
+        return Domain(labels, rows[~(counted_only[rows] & prorated[sale.group[rows]])], prorated, alike)
 
     rows = np.flatnonzero(kept)
-    groups = find_groups(sale.tally, asked.by, rows, len(sale.strata)) if asked.by else []
-    parts = (part(*group) for group in groups)
-    return [part({}, rows), *(found for found in parts if len(found.rows))]
+    groups = find_groups(sale.tally, requests.by, rows, len(sale.strata)) if requests.by else []
+    domains = (domain(*group) for group in groups)
+    return [domain({}, rows), *(found for found in domains if len(found.rows))]

@@ -4,9 +4,9 @@
     n of N (sample trees)      N · mean y          N · s_y · √((1 − n/N)/n)
     3P (Grosenbaugh)           K · mean(y/kpi)     K · s_ratio/√n, where K = Σkpi of all trees
 
-The total of a part, such as a species, is the same with y = 0 on the trees outside it. Sure trees are simply added.
+The total of a domain, such as a species, is the same with y = 0 on the trees outside it. Sure trees are added.
 
-The error is that of the curve's total for all N trees, by the jackknife over the n measured, times √(1 − n/N).
+With a height curve, the error is that of its total for all N trees, by a jackknife of the n measured, × √(1 − n/N).
 """
 
 from dataclasses import dataclass, replace
@@ -25,26 +25,26 @@ from cruise.trees.volume.source import tree_basal_area
 from cruise.units import DIMENSIONS
 
 
-class Spread(NamedTuple):
+class GroupError(NamedTuple):
     """One source of error in each group's total: its variance, third moment and degrees of freedom.
 
-    `unlimited` is the variance that it would have if the group had no end of trees.
+    `without_fpc` is the variance before the finite population correction.
     """
 
     variance: Floats
     third: Floats
     df: Floats
-    unlimited: Floats
+    without_fpc: Floats
 
 
 class Totals(NamedTuple):
     value: Floats
-    spreads: list[Spread]
+    errors: list[GroupError]
 
 
 @dataclass(frozen=True)
-class Sampling:
-    """The rows that are `known`, and for each the number of sample trees that it is: 1, or all if they are alike."""
+class GroupSamples:
+    """The groups' samples: the rows whose amount is `known`, and how many `times` each counts (1, or all if alike)."""
 
     sale: MarkedSale
     known: Bools
@@ -60,43 +60,42 @@ class Sampling:
 
     @cached_property
     def complete(self) -> Bools:
-        """The groups of which every tree is known."""
+        """Mark the groups in which every tree's amount is known."""
         sale = self.sale
         return ~sale.any_in_group(sale.sampled & (np.where(self.known, self.times, 0) != sale.count))
 
     @cached_property
     def weight(self) -> Floats:
-        """The trees that each row stands for; NaN on one that nothing can stand for."""
+        """Return the number of trees that each row stands for; NaN on a row that no sample tree represents."""
         sale, group = self.sale, self.sale.group
         in_3p = sale.by_group(np.nan_to_num(sale.kpi), sale.sampled)[group] / sale.kpi
         weight = np.where(sale.is_3p[group], in_3p, sale.trees[group] * self.times) / self.n[group]
         weight = np.where(self.known, weight, 0.0)
         weight = np.where(sale.sure | self.complete[group], sale.count, weight)
-        orphans = (sale.count > 0) & ~self.known & (sale.sure | (self.n == 0)[group])
-        return np.where(orphans, np.nan, weight)
+        unrepresented = (sale.count > 0) & ~self.known & (sale.sure | (self.n == 0)[group])
+        return np.where(unrepresented, np.nan, weight)
 
     @cached_property
-    def share_drawn(self) -> Floats:
-        """n/N, which 3P does not allow for."""
+    def sampling_fraction(self) -> Floats:
+        """Return n/N. It is 0 under 3P, which has no finite population correction."""
         sale = self.sale
-        return np.where(
-            self.complete | (sale.trees == 0), 1.0, np.where(sale.is_3p, 0, np.minimum(self.n / sale.trees, 1))
-        )
+        fraction = np.where(sale.is_3p, 0, np.minimum(self.n / sale.trees, 1))
+        return np.where(self.complete | (sale.trees == 0), 1.0, fraction)
 
     def totals(self, amounts: Floats, rows: Ints) -> Totals:
-        """Each group's total of the `amounts`, which hold one tree's on each of the `rows`."""
+        """Return each group's total of `amounts`, which are per tree and aligned with `rows`."""
         sale, weight = self.sale, self.weight[rows]
         group = sale.group[rows]
         expanded = np.where(weight == 0, 0.0, weight * amounts)
-        value = np.bincount(group, expanded, sale.groups).astype(float)
+        value = group_sums(group, expanded, sale.groups)
         if self.complete.all():
             return Totals(value, [])
         drawn = self.drawn[rows] & (self.times[rows] > 0)
         group, times = group[drawn], self.times[rows][drawn]
-        return Totals(value, [self._spread(group, times, expanded[drawn] / times * self.n[group])])
+        return Totals(value, [self._sampling_error(group, times, expanded[drawn] / times * self.n[group])])
 
-    def _spread(self, group: Ints, times: Floats, z: Floats) -> Spread:
-        """A total is the mean of z, which is what each sample tree alone would make it; z is 0 on those not listed."""
+    def _sampling_error(self, group: Ints, times: Floats, z: Floats) -> GroupError:
+        """Return the error of the mean of z, each sample tree's own estimate of the total (0 for those not given)."""
         n, size = self.n, self.sale.groups
         mean = np.bincount(group, times * z, size) / n
         others = n - np.bincount(group, times, size)
@@ -104,17 +103,19 @@ class Sampling:
             np.bincount(group, times * (z - mean[group]) ** power, size) + others * (-mean) ** power for power in (2, 3)
         )
         exact = self.complete | (np.bincount(group, minlength=size) == 0)
-        unlimited = np.where(exact, 0.0, np.where(n > 1, second / (n * (n - 1)), np.nan))
+        without_fpc = np.where(exact, 0.0, np.where(n > 1, second / (n * (n - 1)), np.nan))
         third = np.where(exact | (n < 3), 0.0, third / (n * (n - 1) * (n - 2)))
-        left = 1 - self.share_drawn
-        return Spread(unlimited * left, third * left**1.5, np.where(exact, 0, n - 1), unlimited)
+        left = 1 - self.sampling_fraction
+        return GroupError(without_fpc * left, third * left**1.5, np.where(exact, 0, n - 1), without_fpc)
 
 
 def rows_are_alike(sale: MarkedSale, measured: Bools, sized: Bools) -> Bools:
-    """For each group, whether a count on a row that has a measure is of trees alike, and not of one measured and
-    the rest passed by. They are alike where most trees have a dbh alone, or where diameters are in classes."""
-    if told := Marking(sale.tally.options).counted:
-        return ~sale.is_3p & (told == "alike")
+    """Mark the groups where a measured row's count means identical trees, not one sample tree and count trees.
+
+    They are taken as identical where most trees have only a dbh, or where diameters are in classes.
+    """
+    if given := Marking(sale.tally.options).counted:
+        return ~sale.is_3p & (given == "alike")
     rows, count = sale.sampled, sale.count
     callipered = sale.by_group(count, rows & sized & ~measured) > sale.by_group(measured, rows)
     mostly_sized = sale.by_group(count, rows & sized) > sale.by_group(count, rows & ~sized)
@@ -125,15 +126,14 @@ def rows_are_alike(sale: MarkedSale, measured: Bools, sized: Bools) -> Bools:
 
 
 def _on_class_marks(sale: MarkedSale) -> Bools:
-    """The rows whose dbh, or girth, is a whole or half number in the user's unit."""
+    """Mark the rows whose dbh, or girth, is a whole or half number in the user's unit."""
     halves = 2 * sale.tally.number("dbh") / DIMENSIONS["diameter"].factor(sale.tally.system)
-    return np.asarray(np.abs(halves - halves.round()) < 1e-6) | (
-        np.abs(halves * np.pi - (halves * np.pi).round()) < 1e-6
-    )
+    diameter, girth = (np.abs(values - values.round()) < 1e-6 for values in (halves, halves * np.pi))
+    return np.asarray(diameter | girth)
 
 
 class GroupCurves:
-    """Fitted to the `values`, heights or form heights, of the rows `measured`. Each such row is one sample unit."""
+    """Each group's curve of height or form height (`values`) on dbh. Each `measured` row is one sample unit."""
 
     def __init__(self, sale: MarkedSale, measured: Bools, values: Floats) -> None:
         self.sale = sale
@@ -151,16 +151,16 @@ class GroupCurves:
         self._curve = Curve(self._trees, self._trees, self.rows, values[self.rows])
 
     def at(self, rows: Ints) -> Floats:
-        """NaN in a group that has no curve."""
+        """Return the curve's values at these rows, or NaN in a group that has no curve."""
         return np.where(self.fitted[self.sale.group[rows]], self._curve.at(rows), np.nan)
 
     def deviations(self, response: Floats, rows: Ints) -> Floats:
-        """How far a total of these rows moves without each measured tree. `response` is dy/d ln h on every row."""
-        choice = TreeSelection(self._trees, rows, self.design, held=True)
-        return self._curve.shift(choice, response)[self.design.strata :]
+        """Return the change in these rows' total when each measured tree is left out. `response` is dy/d ln h."""
+        selection = TreeSelection(self._trees, rows, self.design, held=True)
+        return self._curve.shift(selection, response)[self.design.strata :]
 
     def ratio_deviations(self, above: Floats, below: Floats, exposed: Floats) -> Floats:
-        """How far Σ exposed · ratio moves without each measured tree, where the ratio is Σabove/Σbelow.
+        """Return the change in Σ exposed · ratio when each measured tree is left out; the ratio is Σabove/Σbelow.
 
         Each species has the ratio of its own measured trees, or that of its whole group if it has none.
         """
@@ -168,7 +168,7 @@ class GroupCurves:
         kind, group = sale.group_and_species, sale.group[rows]
 
         def ratios(codes: Ints) -> tuple[Floats, Floats]:
-            """For each measured tree, the ratio of those with its code: with it, and without it."""
+            """Return for each measured tree the ratio of the trees with its code, both with it and without it."""
             top, bottom = (group_sums(codes, own[rows], 0)[codes] for own in (above, below))
             alone = np.bincount(codes)[codes] == 1
             return top / bottom, np.where(alone, np.nan, (top - above[rows]) / (bottom - below[rows]))
@@ -179,8 +179,8 @@ class GroupCurves:
         by_group = sale.by_group(exposed, unmeasured)[group], of_group_without - of_group
         return np.asarray(sum(scaled(fill_nan(move, 0.0), amount) for amount, move in (by_species, by_group)))
 
-    def spread(self, deviations: Floats, sized: Floats, involved: Bools) -> Spread:
-        """`sized` is each group's number of trees with a dbh. Groups that are not `involved` add no error."""
+    def error(self, deviations: Floats, sized: Floats, involved: Bools) -> GroupError:
+        """Return the error of the `involved` groups' curves. `sized` is each group's number of trees with a dbh."""
         n = self.design.sizes
         found = np.zeros((4, self.sale.groups))
         found[:, self.fitted] = (
@@ -189,5 +189,5 @@ class GroupCurves:
             n - 1,
             np.maximum(1 - n / sized[self.fitted], 0),
         )
-        unlimited, third, df, left = np.where(involved, found, 0.0)
-        return Spread(unlimited * left, third * left**1.5, df, unlimited)
+        without_fpc, third, df, left = np.where(involved, found, 0.0)
+        return GroupError(without_fpc * left, third * left**1.5, df, without_fpc)

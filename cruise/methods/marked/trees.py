@@ -1,4 +1,4 @@
-"""What one tree on each row holds: as measured, or by its group's curve where it has a dbh alone."""
+"""The amounts per tree on each row: as measured, or imputed from its group's curve where it has only a dbh."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,67 +18,72 @@ _OF_BIOMASS = ("biomass", "carbon")
 
 
 class GroupImputation(NamedTuple):
-    """The rows `filled` by some `curves`, and how each amount on every row would answer them: dy/d ln h."""
+    """The rows `imputed` from some `curves`, and each amount's sensitivity to them on every row: dy/d ln h."""
 
     curves: GroupCurves
-    filled: Bools
+    imputed: Bools
     responses: Yields
 
 
 @dataclass(frozen=True)
 class Defect:
-    """Each row's `share` of loss. Rows that `borrow` it take that of their species in their group."""
+    """Each row's `share` of loss. On `imputed` rows it is that of their species in their group."""
 
     share: Floats
-    borrow: Bools
+    imputed: Bools
 
 
 @dataclass
 class TreeContents:
-    """`amounts` are gross, and NaN on a tree that has no volume. The first filling is the one that gave volumes."""
+    """Each row's tree. `amounts` are gross, and NaN without a volume. The first imputation gave the volumes."""
 
     measured: Bools
     height: Floats
     volume: Floats
     amounts: Yields = field(default_factory=dict)
-    fillings: list[GroupImputation] = field(default_factory=list)
+    imputations: list[GroupImputation] = field(default_factory=list)
     defect: Defect | None = None
 
 
 def measure_trees(
-    sale: MarkedSale, kept: Bools, fillable: Bools, source: VolumeSource | None, holdings: TreeYields | None
+    sale: MarkedSale, kept: Bools, imputable: Bools, source: VolumeSource | None, yields: TreeYields | None
 ) -> TreeContents:
-    """The rows that are `fillable` may take a height or a volume from a curve."""
+    """Compute each tree's amounts. The `imputable` rows may take a height or a volume from a curve."""
     tally = sale.tally
-    volume = tally.number("") if source is None else _one_tree(sale, source, np.arange(len(tally)), source.values)
+    volume = tally.number("") if source is None else _tree_volume(sale, source, np.arange(len(tally)), source.values)
     trees = TreeContents(kept & ~np.isnan(volume), tally.number("height").copy(), np.where(kept, volume, np.nan))
     if source:
         warn_of_missing_dbh(tally, kept & (source.values > 0) & np.isnan(volume))
-    fillable = fillable & kept & ~np.isnan(tally.number("dbh"))
-    by_height = (
-        _fill_heights(sale, kept, fillable, trees, source) if holdings or (source and source.at_height) else None
-    )
-    by_form = _fill_form_heights(sale, kept, fillable, trees, volume) if source and not source.at_height else None
+    imputable = imputable & kept & ~np.isnan(tally.number("dbh"))
+    needs_height = yields or (source and source.at_height)
+    by_height = _impute_heights(sale, kept, imputable, trees, source) if needs_height else None
+    by_form = _impute_form_heights(sale, kept, imputable, trees, volume) if source and not source.at_height else None
     rows = np.flatnonzero(kept)
 
     def amounts(height: Floats, volume: Floats) -> Yields:
-        return _amounts(len(tally), rows, height, volume, source, holdings)
+        found = {VOLUME: volume} if source else {}
+        if yields:
+            found |= yields.of(rows, height, volume)
+        for key, values in found.items():
+            found[key] = np.full(len(tally), np.nan)
+            found[key][rows] = values
+        return found
 
     trees.amounts = amounts(trees.height[rows], trees.volume[rows])
     if by_form:
         more, less = (amounts(trees.height[rows], trees.volume[rows] * step) for step in (1 + NUDGE, 1 - NUDGE))
-        trees.fillings.append(GroupImputation(*by_form, _responses(more, less)))
+        trees.imputations.append(GroupImputation(*by_form, _responses(more, less)))
     if by_height:
         heights = [trees.height[rows] * step for step in (1 + NUDGE, 1 - NUDGE)]
         more, less = (amounts(height, _volume_at(sale, source, trees, rows, height)) for height in heights)
-        trees.fillings.append(GroupImputation(*by_height, _responses(more, less)))
-    _lend_shares(sale, trees, holdings)
-    if holdings and holdings.defect is not None:
-        trees.defect = _defect(sale, trees, holdings.defect)
+        trees.imputations.append(GroupImputation(*by_height, _responses(more, less)))
+    _impute_amounts(sale, trees, yields)
+    if yields and yields.defect is not None:
+        trees.defect = _defect(sale, trees, yields.defect)
     return trees
 
 
-def _one_tree(sale: MarkedSale, source: VolumeSource, rows: Ints, values: Floats) -> Floats:
+def _tree_volume(sale: MarkedSale, source: VolumeSource, rows: Ints, values: Floats) -> Floats:
     return values if source.is_volume else values * tree_basal_area(sale.tally.number("dbh")[rows])
 
 
@@ -87,28 +92,28 @@ def _volume_at(
 ) -> Floats:
     if source is None or source.at_height is None:
         return trees.volume[rows]
-    return _one_tree(sale, source, rows, source.at_height(rows, height))
+    return _tree_volume(sale, source, rows, source.at_height(rows, height))
 
 
-def _fit(sale: MarkedSale, kept: Bools, values: Floats, wanting: Bools) -> tuple[GroupCurves, Ints, Floats] | None:
-    """The curves of the groups that want one, the rows that they serve, and their values there.
+def _fit(sale: MarkedSale, kept: Bools, values: Floats, needed: Bools) -> tuple[GroupCurves, Ints, Floats] | None:
+    """Fit curves to the groups that need one. Return them, the rows that they apply to, and their values there.
 
-    Trees that the filters drop are used only in a group where they leave no other.
+    Trees that the filters drop are used only in a group that has no other measured tree.
     """
-    measured = sale.sampled & ~np.isnan(values + sale.tally.number("dbh")) & sale.any_in_group(wanting)[sale.group]
+    measured = sale.sampled & ~np.isnan(values + sale.tally.number("dbh")) & sale.any_in_group(needed)[sale.group]
     measured &= kept | ~sale.any_in_group(measured & kept)[sale.group]
     if not measured.any():
         return None
     curves = GroupCurves(sale, measured, values)
-    rows = np.flatnonzero(wanting & curves.fitted[sale.group])
+    rows = np.flatnonzero(needed & curves.fitted[sale.group])
     return curves, rows, curves.at(rows)
 
 
-def _fill_heights(
-    sale: MarkedSale, kept: Bools, fillable: Bools, trees: TreeContents, source: VolumeSource | None
+def _impute_heights(
+    sale: MarkedSale, kept: Bools, imputable: Bools, trees: TreeContents, source: VolumeSource | None
 ) -> tuple[GroupCurves, Bools] | None:
     lacking = np.isnan(trees.height)
-    fit = _fit(sale, kept, trees.height, lacking & (fillable | trees.measured & (sale.tally.number("dbh") > 0)))
+    fit = _fit(sale, kept, trees.height, lacking & (imputable | trees.measured & (sale.tally.number("dbh") > 0)))
     if fit is None:
         return None
     curves, rows, heights = fit
@@ -117,63 +122,48 @@ def _fill_heights(
     return curves, mask_of(rows, len(kept))
 
 
-def _fill_form_heights(
-    sale: MarkedSale, kept: Bools, fillable: Bools, trees: TreeContents, volume: Floats
+def _impute_form_heights(
+    sale: MarkedSale, kept: Bools, imputable: Bools, trees: TreeContents, volume: Floats
 ) -> tuple[GroupCurves, Bools] | None:
-    """Where volume is not worked out from height, form height has the curve. `volume` is that before the filters."""
+    """Impute volumes by a form-height curve, where they do not depend on height. `volume` is before the filters."""
     basal_area = tree_basal_area(sale.tally.number("dbh"))
-    fit = _fit(sale, kept, volume / basal_area, fillable & ~trees.measured)
+    fit = _fit(sale, kept, volume / basal_area, imputable & ~trees.measured)
     if fit is None:
         return None
     curves, rows, form_heights = fit
     trees.volume[rows] = form_heights * basal_area[rows]
-    return curves, mask_of(rows, len(fillable))
-
-
-def _amounts(
-    size: int, rows: Ints, height: Floats, volume: Floats, source: VolumeSource | None, holdings: TreeYields | None
-) -> Yields:
-    own = {VOLUME: volume} if source else {}
-    if holdings:
-        own |= holdings.of(rows, height, volume)
-    found = {}
-    for holding, values in own.items():
-        found[holding] = np.full(size, np.nan)
-        found[holding][rows] = values
-    return found
+    return curves, mask_of(rows, len(imputable))
 
 
 def _responses(more: Yields, less: Yields) -> Yields:
-    return {holding: fill_nan((more[holding] - less[holding]) / (2 * NUDGE), 0.0) for holding in more}
+    return {key: fill_nan((more[key] - less[key]) / (2 * NUDGE), 0.0) for key in more}
 
 
-def _lend_shares(sale: MarkedSale, trees: TreeContents, holdings: TreeYields | None) -> None:
-    """A tree that has a volume, but not what else an amount needs, takes its group's amount for each m³.
+def _impute_amounts(sale: MarkedSale, trees: TreeContents, yields: TreeYields | None) -> None:
+    """Impute the amounts that a tree with a volume lacks, from its group's amount per m³.
 
-    Where species have products of their own, it takes those of its species alone.
+    Where species have products of their own, only trees of its species are used.
     """
     has_volume, alike = ~np.isnan(trees.volume), sale.group
-    if holdings and holdings.assortments and any(product.species for product in holdings.assortments.products):
+    if yields and yields.assortments and any(product.species for product in yields.assortments.products):
         alike = sale.group_and_species
-    for holding, values in trees.amounts.items():
+    for key, values in trees.amounts.items():
         lacking = has_volume & np.isnan(values)
         if lacking.any():
-            lenders, kind = has_volume & ~lacking, sale.group if holding.quantity in _OF_BIOMASS else alike
+            donors, kind = has_volume & ~lacking, sale.group if key.quantity in _OF_BIOMASS else alike
             base = trees.volume
-            if holdings and holdings.biomass and holding.quantity in _OF_BIOMASS:
-                base = base * holdings.biomass.relative_density
-            amount, volume = (group_sums(kind[lenders], own[lenders], kind.max() + 1) for own in (values, base))
+            if yields and yields.biomass and key.quantity in _OF_BIOMASS:
+                base = base * yields.biomass.relative_density
+            amount, volume = (group_sums(kind[donors], own[donors], kind.max() + 1) for own in (values, base))
             values[lacking] = base[lacking] * (amount / volume)[kind[lacking]]
 
 
 def _defect(sale: MarkedSale, trees: TreeContents, written: Floats) -> Defect:
-    """A blank is 0 on a measured tree. A species with no measured tree takes the defect of its whole group."""
-    share, lenders = fill_nan(written, 0.0), trees.measured & sale.sampled
-    usual = np.zeros(len(share))
+    """Return the defect. A blank is 0 on a measured tree; a species with none measured takes its group's defect."""
+    share, donors = fill_nan(written, 0.0), trees.measured & sale.sampled
+    loss, usual = share * trees.volume, np.zeros(len(share))
     for kind in (sale.group, sale.group_and_species):
-        lost, volume = (
-            group_sums(kind[lenders], own[lenders], kind.max() + 1) for own in (share * trees.volume, trees.volume)
-        )
+        lost, volume = (group_sums(kind[donors], own[donors], kind.max() + 1) for own in (loss, trees.volume))
         usual = fill_nan((lost / volume)[kind], usual)
-    borrow = np.isnan(written) & ~trees.measured & ~np.isnan(trees.volume)
-    return Defect(np.where(borrow, usual, share), borrow)
+    imputed = np.isnan(written) & ~trees.measured & ~np.isnan(trees.volume)
+    return Defect(np.where(imputed, usual, share), imputed)

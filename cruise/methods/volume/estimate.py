@@ -11,12 +11,12 @@ import numpy as np
 
 from cruise.arrays import ALL
 from cruise.methods.volume import QUANTITIES, Variance
-from cruise.methods.volume.variance import FORMULAS, choose_variance, has_form_heights, product_parts
+from cruise.methods.volume.variance import FORMULAS, choose_variance, has_form_heights, product_terms
 from cruise.report import AlternativeEstimate
 from cruise.sampling.jackknife import Design, Domains
 from cruise.sampling.results import Results, warn_of_skew
 from cruise.sampling.sample import build_sample
-from cruise.sampling.tabulate import Figures, extent
+from cruise.sampling.tabulate import extent
 from cruise.tally.model import Tally
 from cruise.trees.checks import advise_on_count_trees, doubt_equal_plots, doubt_sizes, doubt_stand
 from cruise.trees.display import describe_stand
@@ -26,12 +26,12 @@ from cruise.trees.stand import StandEstimate
 from cruise.trees.tallied import expand
 from cruise.trees.tree_list import counts
 
-_RIVALS = {"product": "by Song's formula", "jackknife": "by the jackknife"}
+_ALTERNATIVE_LABELS = {"product": "by Song's formula", "jackknife": "by the jackknife"}
 
 
 @dataclass(frozen=True)
 class ExpandedPlots:
-    """`design` is that of the errors. `trees` is the number tallied, or None where rows are whole plots."""
+    """The expanded trees, the `design` for their errors, and the `trees` tallied (None if rows are whole plots)."""
 
     expansion: Expansion
     design: Design
@@ -46,64 +46,63 @@ def expand_plots(results: Results, tally: Tally) -> ExpandedPlots:
     doubt_equal_plots(sample)
     count = counts(tally, sample.items)
     # Rows that each hold a whole plot's volume say nothing of stems.
-    lumped = len(sample.first_row) == len(tally) and not tally.index.keys() & {"dbh", "species", "count", "height"}
-    expansion = expand(results, sample, factors, count, stems=not lumped or bool(factors.angle.any()))
+    plot_totals = len(sample.first_row) == len(tally) and not tally.index.keys() & {"dbh", "species", "count", "height"}
+    expansion = expand(results, sample, factors, count, stems=not plot_totals or bool(factors.angle.any()))
     if not expansion.amounts:
         raise tally.missing_column_error("dbh", "count", "volume")
     design = finite_design(sample, factors) if Variance(tally.options).fpc else sample.design
-    return ExpandedPlots(expansion, design, None if lumped else float(count[sample.kept].sum()))
+    return ExpandedPlots(expansion, design, None if plot_totals else float(count[sample.kept].sum()))
 
 
 def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
-    cruised = expand_plots(results, tally)
-    stand = StandEstimate(cruised.expansion, cruised.design)
+    expanded = expand_plots(results, tally)
+    stand = StandEstimate(expanded.expansion, expanded.design)
     variance = choose_variance(stand)
     work_out(results, stand, variance)
-    advise(results, stand)
-    describe(results, cruised, stand, variance)
+    check_volume(results, stand)
+    describe(results, expanded, stand, variance)
     return results
 
 
 def work_out(results: Results, stand: StandEstimate, variance: str) -> None:
-    measures = replace(stand.measures(), derive=mean_tree)
+    estimator = replace(stand.measures(), derive=mean_tree)
     if variance in FORMULAS:
         formula = partial(FORMULAS[variance], stand.expansion, stand.design)
-        measures = replace(measures, variances=lambda group, means: formula(group.rows, means), other_method=variance)
-    stand.tabulate(results, measures)
+        estimator = replace(estimator, variances=lambda group, means: formula(group.rows, means), other_method=variance)
+    stand.tabulate(results, estimator)
 
 
-def advise(results: Results, stand: StandEstimate) -> None:
+def check_volume(results: Results, stand: StandEstimate) -> None:
     advise_on_count_trees(results, stand)
     warn_of_skew(results, stand.sample.unit_name)
     if "basal_area" in stand.whole:
         doubt_stand(stand.sample, stand.whole["basal_area"][: stand.design.strata])
 
 
-def title(cruised: ExpandedPlots) -> str:
-    expansion = cruised.expansion
-    text = extent(expansion.sample, cruised.trees)
-    if "volume" not in expansion.amounts or cruised.trees is None:
+def title(expanded: ExpandedPlots) -> str:
+    expansion = expanded.expansion
+    text = extent(expansion.sample, expanded.trees)
+    if "volume" not in expansion.amounts or expanded.trees is None:
         return text
     measured = expansion.measured.kept & ~np.isnan(expansion.measured.volume)
     return f"{text}, {np.count_nonzero(measured):,} measured"
 
 
-def describe(results: Results, cruised: ExpandedPlots, stand: StandEstimate, variance: str) -> None:
-    expansion = stand.expansion
-    results.display.title = title(cruised)
-    if has_form_heights(expansion) and stand.is_whole and not expansion.by_curve:
-        _compare_errors(results, expansion, stand.design, stand.whole, variance)
+def describe(results: Results, expanded: ExpandedPlots, stand: StandEstimate, variance: str) -> None:
+    results.display.title = title(expanded)
+    if has_form_heights(stand.expansion) and stand.is_whole and not stand.expansion.by_curve:
+        _compare_errors(results, stand, variance)
     describe_stand(results, stand)
 
 
-def _compare_errors(results: Results, expansion: Expansion, design: Design, means: Figures, variance: str) -> None:
-    """Set Song's error beside the jackknife's, and say how the error parts between counts and form heights."""
-    volume = means["volume"]
-    at_fixed_heights, form = product_parts(expansion, ALL, means)
+def _compare_errors(results: Results, stand: StandEstimate, variance: str) -> None:
+    """Show Song's error beside the jackknife's, and note the shares of variance from counts and form heights."""
+    expansion, design, volume = stand.expansion, stand.design, stand.whole["volume"]
+    at_fixed_heights, form = product_terms(expansion, ALL, stand.whole)
     from_counts = design.stratum_variance(at_fixed_heights)
-    rival = "jackknife" if variance == "product" else "product"
-    variances = from_counts + form if rival == "product" else design.stratum_variance(volume)
+    alternative = "jackknife" if variance == "product" else "product"
+    variances = from_counts + form if alternative == "product" else design.stratum_variance(volume)
     if variance == "jackknife":
         form = design.stratum_variance(volume - at_fixed_heights)
     for level in expansion.sample.strata.levels:
@@ -111,8 +110,9 @@ def _compare_errors(results: Results, expansion: Expansion, design: Design, mean
         labels = [level.labels[index] for index in shown]
         if expansion.measured.unit is not None:
             se, df = domains.error(variances * level.weight**2)
-            rows = results.make(labels, "volume", domains.pool(volume)[shown], se[shown], df=df[shown], method=rival)
-            results.display.asides[:0] = [AlternativeEstimate(_RIVALS[rival], row) for row in rows]
+            value = domains.pool(volume)[shown]
+            rows = results.make(labels, "volume", value, se[shown], df=df[shown], method=alternative)
+            results.display.asides[:0] = [AlternativeEstimate(_ALTERNATIVE_LABELS[alternative], row) for row in rows]
         if level is expansion.sample.strata.levels[0] and variance != "double":
             first, second = (domains.add_up(part * level.weight**2)[shown] for part in (from_counts, form))
             heights = "the form-height subsample" if expansion.amounts["volume"].ratios else "form heights"

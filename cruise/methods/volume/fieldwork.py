@@ -1,4 +1,4 @@
-"""How a crew would take angle counts or fixed plots in a simulated stand."""
+"""Simulated fieldwork for angle counts and fixed plots."""
 
 import math
 
@@ -11,9 +11,9 @@ from cruise.simulation.options import TOLD_OF_TREES, Measuring
 from cruise.simulation.stands import Scenario
 
 
-def fieldwork(ground: Scenario) -> Fieldwork:
-    options, rng = ground.options, ground.cruising
-    stand = ground.stand()
+def fieldwork(scenario: Scenario) -> Fieldwork:
+    options, rng = scenario.options, scenario.cruising
+    stand = scenario.stand()
     if Layout(options).plot_area or Layout(options).plot_radius:
         area = options.in_metric(Layout.plot_area, math.pi * options.in_metric(Layout.plot_radius, 0) ** 2)
         limit, size = np.full(len(stand.dbh), math.sqrt(area / math.pi)), {"plot_area": area}
@@ -22,22 +22,12 @@ def fieldwork(ground: Scenario) -> Fieldwork:
         limit = stand.dbh / (2 * math.sqrt(size["baf"]))
 
     def record(runs: int, plots: int) -> Columns:
-        place, tree, distance = stand.near(stand.points(runs * plots, rng), float(limit.max()))
+        plot, tree, distance = stand.near(stand.points(runs * plots, rng), float(limit.max()))
         rows = np.flatnonzero(distance <= limit[tree])
-        rows = rows[np.lexsort((tree[rows], place[rows]))]
-        return field_sheet(
-            runs * plots,
-            place[rows],
-            tree_columns(stand, place[rows], tree[rows], plots, Measuring(options), rng),
-            **size,
-        )
+        rows = rows[np.lexsort((tree[rows], plot[rows]))]
+        trees = tree_columns(stand, plot[rows], tree[rows], plots, Measuring(options), rng)
+        return field_sheet(runs * plots, plot[rows], trees, **size)
 
     title = "angle counts" if "baf" in size else "fixed plots"
-    return Fieldwork(
-        stand.name,
-        title,
-        Variance(options).variance or "jackknife",
-        stand.truth(),
-        record,
-        told(options, Variance.variance, *TOLD_OF_TREES),
-    )
+    estimator, passed_on = Variance(options).variance or "jackknife", told(options, Variance.variance, *TOLD_OF_TREES)
+    return Fieldwork(stand.name, title, estimator, stand.truth(), record, passed_on)

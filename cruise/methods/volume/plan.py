@@ -1,4 +1,4 @@
-"""How many plots to count and trees to measure: margin² = t²(C_G²/n + C_R²/L) (Song, eq. 14)."""
+"""Sample sizes for plots to count and trees to measure: margin² = t²(C_G²/n + C_R²/L) (Song, eq. 14)."""
 
 import math
 from dataclasses import dataclass
@@ -10,13 +10,12 @@ from cruise.arrays import ALL, Floats, Ints
 from cruise.findings import option_error, pluralize
 from cruise.methods.volume import QUANTITIES, Planning
 from cruise.methods.volume.estimate import expand_plots, title
-from cruise.methods.volume.variance import has_form_heights, product_parts
-from cruise.options.common import ErrorOptions
+from cruise.methods.volume.variance import has_form_heights, product_terms
 from cruise.report import SummaryTable
 from cruise.sampling.intervals import MARGINS_TRIED, Confidence, required_units
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
-from cruise.sampling.tabulate import Figures, widest
+from cruise.sampling.tabulate import widest
 from cruise.tally.groups import Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import StratumLevel
@@ -43,7 +42,7 @@ class Variation:
 def effort(
     variation: Variation, margin: float, confidence: Confidence, costs: tuple[float, float] | None
 ) -> tuple[float, float]:
-    """The plots n and measured trees L that reach the margin; with costs, the cheapest whole numbers that do."""
+    """Return the plots n and measured trees L that reach the margin; with costs, the cheapest whole numbers."""
     least = required_units(variation.plots, margin, confidence)
     if costs is None or not variation.trees or math.isnan(least):
         return least, np.ceil(least * variation.measured_per_plot - 1e-9)
@@ -63,7 +62,7 @@ def effort(
 
 
 def allocate(total: float, shares: Floats) -> Floats:
-    """Whole numbers in proportion to `shares`, by largest remainder; a stratum is then raised to two."""
+    """Split `total` into whole numbers in proportion to `shares`, by largest remainder, then raise each to two."""
     ideal = total * (shares / shares.sum() if shares.sum() > 0 else np.full(len(shares), 1 / len(shares)))
     whole = np.floor(ideal)
     whole[np.argsort(whole - ideal, kind="stable")[: round(total - whole.sum())]] += 1
@@ -71,75 +70,52 @@ def allocate(total: float, shares: Floats) -> Floats:
 
 
 def _costs(results: Results) -> tuple[float, float] | None:
-    options = results.options
-    given = Planning(options)
+    given = Planning(results.options)
     if bool(given.plot_cost) != bool(given.tree_cost):
         raise option_error("--plot-cost and --tree-cost go together.", "Give both.")
     return (given.plot_cost, given.tree_cost) if given.plot_cost and given.tree_cost else None
 
 
 def _report(results: Results, labels: Labels, plots: float, trees: float, unit: str = "plot") -> None:
-    margin, costs = ErrorOptions(results.options).margin or VOLUME_MARGIN, _costs(results)
+    margin, costs = results.errors.margin or VOLUME_MARGIN, _costs(results)
     results.required(labels, plots, unit, margin, f", with {pluralize(trees, 'tree')} measured" if trees > 0 else "")
     results.statistics(labels, {"required_trees": trees} if trees else {})
     results.statistics(labels, {"cost": costs[0] * plots + costs[1] * trees} if costs else {})
 
 
-def _add_schedule(results: Results, variation: Variation, costs: tuple[float, float] | None, *, priced: bool) -> None:
-    measured = bool(variation.measured_per_plot or (costs and variation.trees))
+def _add_effort_table(results: Results, variation: Variation, costs: tuple[float, float] | None) -> None:
+    """Add a table of the effort for several margins. It shows a cost only if the user gave the costs."""
+    measured, prices = bool(variation.measured_per_plot or (costs and variation.trees)), _costs(results)
     rows: list[list[str | float]] = []
     for margin in sorted({*MARGINS_TRIED, results.errors.margin or VOLUME_MARGIN}):
         plots, trees = effort(variation, margin, results.confidence, costs)
-        row: list[str | float] = [f"±{margin:g} %", plots]
-        if measured:
-            row.append(trees)
-        if costs and priced:
-            row.append(costs[0] * plots + costs[1] * trees)
-        rows.append(row)
-    header = ["Margin", "Plots", "Trees measured"] if measured else ["Margin", "Plots"]
-    if priced:
-        header.append("Cost")
+        cost = [prices[0] * plots + prices[1] * trees] if prices else []
+        rows.append([f"±{margin:g} %", plots, *([trees] if measured else []), *cost])
+    header = ["Margin", "Plots", *(["Trees measured"] if measured else []), *(["Cost"] if prices else [])]
     results.display.extras.append(SummaryTable("Margin against effort", header, rows))
 
 
 def from_figures(results: Results) -> None:
-    options = results.options
-    given = Planning(options)
+    given = Planning(results.options)
     if not given.cv_basal_area:
         raise option_error(
             "There is nothing to plan from.", "Give a pilot tally, or --cv-basal-area and --cv-form-height."
         )
-    variation, costs = (
-        Variation(given.cv_basal_area, given.cv_form_height or 0.0),
-        _costs(results),
-    )
+    variation, costs = Variation(given.cv_basal_area, given.cv_form_height or 0.0), _costs(results)
     if not variation.trees:
         results.log.note("With no --cv-form-height, the plan is for basal area alone.")
     elif costs is None:
         results.log.note(
             "With no costs, a plot was taken to cost as much as a measured tree.", "Give --plot-cost and --tree-cost."
         )
-    _report(
-        results,
-        {},
-        *effort(variation, ErrorOptions(options).margin or VOLUME_MARGIN, results.confidence, costs or (1, 1)),
-    )
-    _add_schedule(results, variation, costs or (1, 1), priced=costs is not None)
+    plots, trees = effort(variation, results.errors.margin or VOLUME_MARGIN, results.confidence, costs or (1, 1))
+    _report(results, {}, plots, trees)
+    _add_effort_table(results, variation, costs or (1, 1))
     results.display.title = "from the figures given"
 
 
-def _deviations(expansion: Expansion, means: Figures, measured: Ints, *, apart: bool) -> tuple[Floats, Floats]:
-    """Each stratum's deviation between plots, and between measured trees; the first holds both unless `apart`."""
-    design = expansion.sample.design
-    between, form = design.stratum_variance(next(iter(means.values()))), np.zeros(design.strata)
-    if has_form_heights(expansion) and (apart or expansion.measured.unit is None):
-        at_fixed_heights, form = product_parts(expansion, ALL, means)
-        between = design.stratum_variance(at_fixed_heights) + (0 if apart else form)
-    return np.sqrt(between * design.sizes), np.sqrt(form * measured) if apart else np.zeros(design.strata)
-
-
 class Pilot(NamedTuple):
-    """For each stratum: the figure aimed at, its deviations between plots and between trees, and the trees measured."""
+    """A pilot by stratum: the `target` quantity's value, its SDs between plots and trees, and the trees measured."""
 
     target: str
     value: Floats
@@ -149,13 +125,17 @@ class Pilot(NamedTuple):
 
 
 def _read_pilot(expansion: Expansion, given: Planning, *, apart: bool) -> Pilot:
-    means, sample_trees, strata = expansion.means(ALL), expansion.measured, expansion.sample.design.strata
-    target = next(iter(means))
-    value = means[target][:strata]
-    measured = np.zeros(strata, int)
+    """Summarise a pilot tally. Unless the two are kept `apart`, `plot_sd` includes the variation between trees."""
+    means, sample_trees, design = expansion.means(ALL), expansion.measured, expansion.sample.design
+    target, strata = next(iter(means)), design.strata
+    value, measured = means[target][:strata], np.zeros(strata, int)
+    between, form = design.stratum_variance(means[target]), np.zeros(strata)
     if has_form_heights(expansion):
         measured = np.bincount(sample_trees.stratum[sample_trees.kept & (sample_trees.volume >= 0)], minlength=strata)
-    plot_sd, tree_sd = _deviations(expansion, means, measured, apart=apart)
+        if apart or sample_trees.unit is None:
+            at_fixed_heights, form = product_terms(expansion, ALL, means)
+            between = design.stratum_variance(at_fixed_heights) + (0 if apart else form)
+    plot_sd, tree_sd = np.sqrt(between * design.sizes), np.sqrt(form * measured) if apart else np.zeros(strata)
     if given.cv_basal_area:
         plot_sd = value * given.cv_basal_area / 100
     if given.cv_form_height is not None:
@@ -170,9 +150,9 @@ def from_pilot(tally: Tally) -> Results:
         raise option_error(
             "A CV changes a pilot's plan only with costs.", "Give --plot-cost and --tree-cost, or leave out the file."
         )
-    cruised = expand_plots(results, tally)
-    sample = cruised.expansion.sample
-    pilot = _read_pilot(cruised.expansion, given, apart=costs is not None)
+    expanded = expand_plots(results, tally)
+    sample = expanded.expansion.sample
+    pilot = _read_pilot(expanded.expansion, given, apart=costs is not None)
     if pilot.tree_sd.any():
         tally.log.note(
             "The plan takes measured trees as independent.",
@@ -185,16 +165,16 @@ def from_pilot(tally: Tally) -> Results:
             "The plan measures trees at the pilot's rate.", "For the cheapest mix, give --plot-cost and --tree-cost."
         )
     level = widest(sample.strata)
-    for part in range(len(level.labels)):
-        _plan_part(results, sample, pilot, level, part)
-    results.display.title = f"a pilot of {title(cruised)}"
+    for member in range(len(level.labels)):
+        _plan_member(results, sample, pilot, level, member)
+    results.display.title = f"a pilot of {title(expanded)}"
     return results
 
 
-def _plan_part(results: Results, sample: Sample, pilot: Pilot, level: StratumLevel, part: int) -> None:
-    """Plots go to the part's strata in proportion to area × standard deviation (Neyman)."""
-    costs, design, labels = _costs(results), sample.design, level.labels[part]
-    strata = np.flatnonzero(level.member == part)
+def _plan_member(results: Results, sample: Sample, pilot: Pilot, level: StratumLevel, member: int) -> None:
+    """Plan one member of a level, allocating plots to its strata by area × standard deviation (Neyman)."""
+    costs, design, labels = _costs(results), sample.design, level.labels[member]
+    strata = np.flatnonzero(level.member == member)
     weight = level.weight[strata] * 100 / (level.weight[strata] @ pilot.value[strata])
     tallied = float(counts(sample.tally, sample.items)[sample.kept].sum()) / design.units
     rate = 0.0 if costs else float(pilot.measured[strata].sum() / design.sizes[strata].sum())
@@ -212,4 +192,4 @@ def _plan_part(results: Results, sample: Sample, pilot: Pilot, level: StratumLev
     else:
         _report(results, labels, plots, heights, sample.unit_name)
     if len(level.labels) == 1 and math.isfinite(plots):
-        _add_schedule(results, variation, costs, priced=costs is not None)
+        _add_effort_table(results, variation, costs)

@@ -51,8 +51,8 @@ def choose_variance(stand: StandEstimate) -> str:
 
 
 def _measured_by_plot(expansion: Expansion) -> bool:
-    """Whether a subsample was taken as whole plots, more than as single trees."""
-    whole, partly = whole_units(expansion)
+    """Return whether the subsample was taken mostly as whole plots rather than as single trees."""
+    whole, partly = fully_measured_units(expansion)
     occupied = expansion.sample.unit_sums(expansion.trees.basal_area, np.flatnonzero(expansion.trees.kept)) > 0
     return bool(partly.sum() < whole[occupied].sum() < 0.8 * occupied.sum())
 
@@ -61,7 +61,7 @@ def _check_double(expansion: Expansion) -> None:
     options, log = expansion.sample.tally.options, expansion.sample.tally.log
     if Measured(options).ratio_by or (TableOptions(options).by and expansion.measured is not expansion.trees):
         raise log.error("--variance double has one ratio, from the tally's own plots.", "Use the jackknife here.")
-    whole, partly = whole_units(expansion)
+    whole, partly = fully_measured_units(expansion)
     if whole.sum() < 2:
         raise log.error("--variance double needs two or more plots measured whole.", "Use the jackknife here.")
     if whole.sum() < min(_AMPLE_WHOLE_PLOTS, len(whole)):
@@ -83,7 +83,7 @@ def has_form_heights(expansion: Expansion) -> bool:
 
 
 def _relative_variance(sample_trees: TreeList, rows: Ints) -> Floats:
-    """C_R²/L: the squared relative error of the mean form height of L measured rows, weighted by basal area."""
+    """Return C_R²/L, the squared relative error of the basal-area-weighted mean form height of L measured rows."""
     stratum, strata, weight = sample_trees.stratum[rows], sample_trees.design.strata, sample_trees.basal_area[rows]
     size, total = np.bincount(stratum, minlength=strata), group_sums(stratum, weight, strata)
     mean = group_sums(stratum, sample_trees.volume[rows], strata) / total
@@ -91,28 +91,26 @@ def _relative_variance(sample_trees: TreeList, rows: Ints) -> Floats:
     return np.where(size > 1, scaled(spread, mean**-2) / (size - 1), np.nan)
 
 
-def product_parts(expansion: Expansion, rows: Rows, means: Figures) -> tuple[Replicates, Floats]:
-    """Song's eq. 12, G²·s²_R/L + R̄²·s²_G/n: the replicates of volume at fixed form heights, and the first term.
+def product_terms(expansion: Expansion, rows: Rows, means: Figures) -> tuple[Replicates, Floats]:
+    """Return the replicates of volume at fixed form heights, and the first term of G²·s²_R/L + R̄²·s²_G/n.
 
-    Each --ratio-by group has its own R̄, s_R and L. A group with under two measured trees takes those of all.
+    This is Song's eq. 12. Each ratio group has its own R̄, s_R and L; one with under two measured trees uses those of
+    all.
     """
     trees, sample_trees, design = expansion.trees, expansion.measured, expansion.trees.design
     measured = sample_trees.kept & (sample_trees.volume >= 0) & (sample_trees.basal_area > 0)
     overall = _relative_variance(sample_trees, np.flatnonzero(measured))
     counted, form = np.zeros(design.strata + design.units), np.zeros(design.strata)
     parts = split_by(trees.pool, among(trees.kept, rows)) if trees.pool.any() else [(0, rows)]
-    for pool, part in parts:
-        if part is rows:
-            basal_area, volume = means["basal_area"], means["volume"][: design.strata]
-        else:
-            own_means = expansion.means(part)
-            basal_area, volume = own_means["basal_area"], own_means["volume"][: design.strata]
+    for ratio_group, part in parts:
+        own_means = means if part is rows else expansion.means(part)
+        basal_area, volume = own_means["basal_area"], own_means["volume"][: design.strata]
         if isinstance(part, slice):
             own = overall
         elif sample_trees is trees:
             own = _relative_variance(sample_trees, among(measured, part))
         else:
-            alike = (sample_trees.pool == pool) & (
+            alike = (sample_trees.pool == ratio_group) & (
                 isinstance(rows, slice) or np.isin(sample_trees.species, trees.species[part])
             )
             own = _relative_variance(sample_trees, np.flatnonzero(measured & alike))
@@ -122,18 +120,17 @@ def product_parts(expansion: Expansion, rows: Rows, means: Figures) -> tuple[Rep
 
 
 def product_variances(expansion: Expansion, design: Design, rows: Rows, means: Figures) -> dict[str, Floats]:
-    counted, form = product_parts(expansion, rows, means)
+    counted, form = product_terms(expansion, rows, means)
     return {
         "volume": design.stratum_variance(counted) + form,
         "form_height": form / means["basal_area"][: design.strata] ** 2,
     }
 
 
-def whole_units(expansion: Expansion) -> tuple[Floats, Floats]:
-    """1 for each unit whose trees were all measured, empty units too; and 1 for each with only some measured."""
-    trees, sample = expansion.trees, expansion.sample
+def fully_measured_units(expansion: Expansion) -> tuple[Floats, Floats]:
+    """Return two 0/1 arrays: the units with every tree measured (or empty), and those with only some measured."""
+    trees, sample, sample_trees = expansion.trees, expansion.sample, expansion.measured
     counted = sample.unit_sums(trees.basal_area, np.flatnonzero(trees.kept))
-    sample_trees = expansion.measured
     assert sample_trees.unit is not None
     rows = np.flatnonzero(sample_trees.kept & ~np.isnan(sample_trees.volume))
     measured = group_sums(sample_trees.unit[rows], sample_trees.basal_area[rows], sample.design.units)
@@ -142,14 +139,14 @@ def whole_units(expansion: Expansion) -> tuple[Floats, Floats]:
 
 
 def double_variances(expansion: Expansion, design: Design, rows: Rows, means: Figures) -> dict[str, Floats]:
-    """s²_V/n + s²_r(1/m − 1/n), both variances over the m units measured whole; r_i = V_i − R̄·G_i."""
+    """Return s²_V/n + s²_r(1/m − 1/n), both variances over the m fully measured units; r_i = V_i − R̄·G_i."""
     sample, sample_trees, strata = expansion.sample, expansion.measured, design.strata
-    whole = whole_units(expansion)[0]
+    whole = fully_measured_units(expansion)[0]
     assert sample_trees.unit is not None
     chosen = among(sample_trees.kept & ~np.isnan(sample_trees.volume), rows)
-    places = np.bincount(sample.unit_of_place)
+    plots = np.bincount(sample.unit_of_place)
     volume, basal_area = (
-        group_sums(sample_trees.unit[chosen], x[chosen], design.units) / places
+        group_sums(sample_trees.unit[chosen], x[chosen], design.units) / plots
         for x in (sample_trees.volume, sample_trees.basal_area)
     )
     m, n = design.by_stratum(whole), design.sizes
