@@ -76,15 +76,12 @@ QUANTITIES = {
 }
 
 
-class Canopy(OptionGroup):
+class CrownOptions(OptionGroup):
     estimator = choice(Panel.DESIGN, "weibull (default with a cover) or sequential.", "weibull", "sequential")
     cover = single(parse.percentage, "PERCENT", Panel.DESIGN, "Crown cover: per cent, or a fraction below 1.")
     mean_crown_area = number(
         Panel.DESIGN, "Mean crown of all trees, hidden ones too; m² or ft².", 1e5, dimension="crown_area"
     )
-
-
-class Outline(OptionGroup):
     plot_sides = single(
         parse.size,
         "WxL",
@@ -94,7 +91,7 @@ class Outline(OptionGroup):
     )
 
 
-class CrownCrew(OptionGroup):
+class CrownTrialOptions(OptionGroup):
     positions = flag(Panel.TRIAL, "List each crown's x and y too, for --write-tally.", needs=("--write-tally",))
 
 
@@ -116,7 +113,7 @@ class CrownsTrialKeywords(_CanopyKeywords, StandKeywords, total=False):
 
 
 def _recognise(clues: "Clues") -> Fit:
-    """An angle count may list crown widths too."""
+    """Match any file with crown sizes, except an angle count, which may list crown widths too."""
     angle_count = clues.has_landmark("dbh", "girth") and clues.has_landmark("baf")
     return Fit.CERTAIN if clues.has("crown_.*") and not angle_count else Fit.NONE
 
@@ -132,8 +129,7 @@ METHOD = Method(
         "With no file, give --cover and --mean-crown-area.",
         options=(
             Layout.plot_area.worded("Area of each plot in which crowns were listed, m² or acres."),
-            *Canopy.every(),
-            Outline.plot_sides,
+            *CrownOptions.every(),
             *ESTIMATE_OPTIONS,
             Layout.plots,
             Chance.seed,
@@ -153,11 +149,11 @@ METHOD = Method(
             text=ABOUT_TRIALS,
             options=(
                 Layout.plot_area,
-                Canopy.estimator.worded("weibull (default) or sequential."),
-                Canopy.cover.worded("Size the crowns to give a random stand this cover."),
-                Canopy.mean_crown_area.worded("Mean crown, m² or ft² (12 m²)."),
+                CrownOptions.estimator.worded("weibull (default) or sequential."),
+                CrownOptions.cover.worded("Size the crowns to give a random stand this cover."),
+                CrownOptions.mean_crown_area.worded("Mean crown, m² or ft² (12 m²)."),
                 *STAND_OPTIONS,
-                CrownCrew.positions,
+                CrownTrialOptions.positions,
             ),
             argument="",
             everyday=("plots", "pattern", "estimator", "cover"),

@@ -1,9 +1,9 @@
-"""What a person is told of a crown estimate: where its error comes from, and where the model is strained."""
+"""Checks of a crown estimate: where its error comes from, and whether the model's assumptions hold."""
 
 import numpy as np
 
 from cruise.arrays import Bools, Floats, mask_of
-from cruise.findings import pluralize
+from cruise.findings import Log, pluralize
 from cruise.methods.crowns.pattern import CrownPattern, has_positions
 from cruise.methods.crowns.restoring import Crowns, Restored
 from cruise.methods.crowns.survey import CrownSurvey
@@ -11,91 +11,74 @@ from cruise.options.common import TableOptions
 from cruise.sampling.results import Results
 from cruise.units import DIMENSIONS
 
-_STRAINED_COVER = 0.8
-_COVER_GAP = 0.10
+_HIGH_COVER = 0.8
+_COVER_TOLERANCE = 0.10
 _FEW_CROWNS = 50
 _MODEL_ERROR_PCT = 2
-_FEWEST_FOR_VERDICT = 20
-_AMPLE_FOR_VERDICT = 200
-_RANDOM_Z = 1.96
+_MIN_CROWNS_TO_TEST = 20
+_AMPLE_CROWNS_TO_TEST = 200
+_CRITICAL_Z = 1.96
 _IF_NOT_RANDOM = "It reads low in a clumped stand, and far too high in a plantation."
 _MEAN_OF_ALL = "The mean crown must be that of all trees: the mean of those seen gives too few stems."
 
 
-def advise(results: Results, survey: CrownSurvey, found: list[Restored], pattern: CrownPattern | None) -> None:
-    log = results.log
+def check_estimate(results: Results, survey: CrownSurvey, fits: list[Restored], pattern: CrownPattern | None) -> None:
+    log, names = results.log, survey.sample.strata.names
     if survey.rule == "cover":
         log.note(_MEAN_OF_ALL)
         if TableOptions(results.options).per_plot:
             log.note("--per-plot needs crowns, and the tally has only covers.")
-    _explain_errors(results, survey)
-    _warn_of_failed_fits(results, survey, found)
-    _check_covers(results, survey, found)
+    if survey.rule == "weibull" and any(len(crowns.cover) > 1 and not crowns.cover_varies for crowns in survey.strata):
+        log.note("One cover serves several plots; for the error, it was taken to vary as their crown area does.")
+    if any(len(crowns.unit_area) == 1 for crowns in survey.strata):
+        log.note("The error of a single plot comes from model stands like it; it does not cover the forest around.")
+    if len(which := np.flatnonzero([np.isnan(fit.stems[0]) for fit in fits])):
+        reason = "fill the whole plot area" if survey.rule == "sequential" else "are too few or too alike to fit"
+        remedy = "Check the sizes and the plot area, or try the other --estimator."
+        log.warn("no-estimate", f"There is no estimate for {names(which)}: its crowns {reason}.", remedy)
+    _check_covers(results, survey, fits)
     if survey.rule != "cover":
-        _warn_of_few_crowns(results, survey)
-        _judge_pattern(results, survey, found, pattern)
+        if len(which := np.flatnonzero([0 < len(rows) < _FEW_CROWNS for rows in survey.rows])):
+            too_few = f"There are under {_FEW_CROWNS} crowns in {names(which)}"
+            log.warn("few-crowns", f"{too_few}, so the estimate and its error are rough.")
+        _check_pattern(results, survey, fits, pattern)
     if any(row.quantity == "stems" and 0 < (row.e_pct or 0) < _MODEL_ERROR_PCT for row in results.added):
         log.warn(
             "few-crowns",
             f"An E% under {_MODEL_ERROR_PCT} overstates the precision: even a random stand departs from the model "
             "by about that much.",
         )
-    _remark_on_hidden(results, survey, found)
+    _note_hidden_trees(results, survey, fits)
 
 
-def advise_on_figures(results: Results, crowns: Crowns) -> None:
-    if not crowns.sized:
-        results.log.note(
-            "There is no error, as the area on which the cover was measured is unknown.", "Give --plot-area."
-        )
-    results.log.note(_MEAN_OF_ALL)
-    if crowns.cover[0] > _STRAINED_COVER:
-        _warn_of_cover(results, "the stand")
-
-
-def _explain_errors(results: Results, survey: CrownSurvey) -> None:
-    if survey.rule == "weibull" and any(len(crowns.cover) > 1 and not crowns.cover_varies for crowns in survey.strata):
-        results.log.note(
-            "One cover serves several plots; for the error, it was taken to vary as their crown area does."
-        )
-    if any(len(crowns.ground) == 1 for crowns in survey.strata):
-        results.log.note(
-            "The error of a single plot comes from model stands like it; it does not cover the forest around."
-        )
-
-
-def _warn_of_failed_fits(results: Results, survey: CrownSurvey, found: list[Restored]) -> None:
-    if len(which := np.flatnonzero([np.isnan(part.stems[0]) for part in found])):
-        reason = "fill the whole plot area" if survey.rule == "sequential" else "are too few or too alike to fit"
-        results.log.warn(
-            "no-estimate",
-            f"There is no estimate for {survey.sample.strata.names(which)}: its crowns {reason}.",
-            "Check the sizes and the plot area, or try the other --estimator.",
-        )
+def check_figures(log: Log, crowns: Crowns) -> None:
+    if not crowns.has_area:
+        log.note("There is no error, as the area on which the cover was measured is unknown.", "Give --plot-area.")
+    log.note(_MEAN_OF_ALL)
+    if crowns.cover[0] > _HIGH_COVER:
+        _report_high_cover(log, "the stand")
 
 
 def _given_covers(survey: CrownSurvey) -> Floats:
-    return np.array([np.average(crowns.cover, weights=crowns.ground) for crowns in survey.strata])
+    return np.array([np.average(crowns.cover, weights=crowns.unit_area) for crowns in survey.strata])
 
 
-def _strained(survey: CrownSurvey, found: list[Restored]) -> Bools:
-    modelled = -np.expm1([-part.crowding[0] for part in found])
-    return np.asarray(np.fmax(_given_covers(survey), modelled) > _STRAINED_COVER)
+def _has_high_cover(survey: CrownSurvey, fits: list[Restored]) -> Bools:
+    modelled = -np.expm1([-fit.crowding[0] for fit in fits])
+    return np.asarray(np.fmax(_given_covers(survey), modelled) > _HIGH_COVER)
 
 
-def _check_covers(results: Results, survey: CrownSurvey, found: list[Restored]) -> None:
-    """In the model, the areas of the seen crowns add up to the area covered."""
+def _check_covers(results: Results, survey: CrownSurvey, fits: list[Restored]) -> None:
+    """Warn if the cover is high, or differs from the total area of the seen crowns, which the model says it equals."""
     names = survey.sample.strata.names
     given = _given_covers(survey)
-    if len(which := np.flatnonzero(_strained(survey, found))):
-        _warn_of_cover(results, names(which))
+    if len(which := np.flatnonzero(_has_high_cover(survey, fits))):
+        _report_high_cover(results.log, names(which))
     if survey.rule == "cover":
         return
-    listed = np.array(
-        [crowns.areas.sum() / crowns.ground.sum() if crowns.sized else np.nan for crowns in survey.strata]
-    )
-    too_many_seen = np.array([part.seen[0] > part.stems[0] * 1.02 for part in found])
-    if len(which := np.flatnonzero((np.abs(listed - given) > _COVER_GAP) | too_many_seen)):
+    listed = [crowns.areas.sum() / crowns.unit_area.sum() if crowns.has_area else np.nan for crowns in survey.strata]
+    too_many_seen = np.array([fit.seen[0] > fit.stems[0] * 1.02 for fit in fits])
+    if len(which := np.flatnonzero((np.abs(listed - given) > _COVER_TOLERANCE) | too_many_seen)):
         results.log.warn(
             "crown-cover",
             f"The crowns of {names(which)} imply a cover of {100 * listed[which[0]]:.0f} %, but "
@@ -104,77 +87,62 @@ def _check_covers(results: Results, survey: CrownSurvey, found: list[Restored]) 
         )
 
 
-def _warn_of_cover(results: Results, where: str) -> None:
-    results.log.warn(
-        "crown-cover",
-        f"The cover of {where} is above 80 %, where the model is strained: the estimate is likely too low.",
-    )
+def _report_high_cover(log: Log, where: str) -> None:
+    message = f"The cover of {where} is above 80 %, where the model is strained: the estimate is likely too low."
+    log.warn("crown-cover", message)
 
 
-def _warn_of_few_crowns(results: Results, survey: CrownSurvey) -> None:
-    if len(which := np.flatnonzero([0 < len(rows) < _FEW_CROWNS for rows in survey.rows])):
-        where = survey.sample.strata.names(which)
-        results.log.warn(
-            "few-crowns", f"There are under {_FEW_CROWNS} crowns in {where}, so the estimate and its error are rough."
-        )
-
-
-def _judge_pattern(results: Results, survey: CrownSurvey, found: list[Restored], pattern: CrownPattern | None) -> None:
+def _check_pattern(results: Results, survey: CrownSurvey, fits: list[Restored], pattern: CrownPattern | None) -> None:
     strata, log = survey.sample.strata, results.log
     if pattern is None:
-        lack = "the size of the plots: give --plot-sides or --plot-area"
-        log.note(
-            f"The model takes trees to stand at random, which was not tested. {_IF_NOT_RANDOM}",
-            f"The test needs {lack}."
-            if has_positions(survey.sample.tally)
-            else "Each crown's x and y would settle it.",
-        )
+        remedy = "Each crown's x and y would settle it."
+        if has_positions(survey.sample.tally):
+            remedy = "The test needs the size of the plots: give --plot-sides or --plot-area."
+        log.note(f"The model takes trees to stand at random, which was not tested. {_IF_NOT_RANDOM}", remedy)
         return
-    _warn_of_positions(results, survey, pattern)
-    few = np.array([len(rows) < _FEWEST_FOR_VERDICT for rows in survey.rows])
-    dense = _strained(survey, found) | np.array([np.isnan(part.crowding[0]) for part in found])
-    judged = np.isfinite(pattern.z) & ~few & ~dense
-    for unjudged, reason in (
-        (few, f"it has under {_FEWEST_FOR_VERDICT} crowns"),
+    _check_positions(results, survey, pattern)
+    few = np.array([len(rows) < _MIN_CROWNS_TO_TEST for rows in survey.rows])
+    dense = _has_high_cover(survey, fits) | np.array([np.isnan(fit.crowding[0]) for fit in fits])
+    tested = np.isfinite(pattern.z) & ~few & ~dense
+    for untested, reason in (
+        (few, f"it has under {_MIN_CROWNS_TO_TEST} crowns"),
         (dense & ~few, "its cover is above 80 %"),
-        (~judged & ~dense & ~few, "its positions cannot be used"),
+        (~tested & ~dense & ~few, "its positions cannot be used"),
     ):
-        if len(which := np.flatnonzero(unjudged)):
+        if len(which := np.flatnonzero(untested)):
             log.note(
                 f"There is no verdict on the pattern of {strata.names(which)}, as {reason}. The model takes trees "
                 f"to stand at random. {_IF_NOT_RANDOM}"
             )
-    for failed, sign in (
-        (pattern.z > _RANDOM_Z, "Too many stand close together, as in clumps or close-set rows."),
-        (pattern.z < -_RANDOM_Z, "They are evenly spaced, as in a plantation, where it reads far too high."),
+    for failed, symptom in (
+        (pattern.z > _CRITICAL_Z, "Too many stand close together, as in clumps or close-set rows."),
+        (pattern.z < -_CRITICAL_Z, "They are evenly spaced, as in a plantation, where it reads far too high."),
     ):
-        if len(which := np.flatnonzero(judged & failed)):
+        if len(which := np.flatnonzero(tested & failed)):
             log.warn(
                 "not-random",
                 f"The crowns of {strata.names(which)} do not stand at random, so the estimate is not to be trusted. "
-                f"{sign}",
+                f"{symptom}",
                 "The stems seen are a lower bound; count stems on the ground.",
             )
-    for index in np.flatnonzero(judged):
+    for index in np.flatnonzero(tested):
         results.remark(strata.labels[index], _verdict(pattern.z[index], len(survey.rows[index])))
 
 
 def _verdict(z: float, crowns: int) -> str:
-    if abs(z) > _RANDOM_Z:
+    if abs(z) > _CRITICAL_Z:
         return "The stand is not random, so the estimate is not to be trusted."
-    if crowns < _AMPLE_FOR_VERDICT:
+    if crowns < _AMPLE_CROWNS_TO_TEST:
         return f"The stand passes as random, but {crowns} crowns can show only a marked pattern."
     return "The stand passes as random, so the model's assumption holds."
 
 
-def _warn_of_positions(results: Results, survey: CrownSurvey, pattern: CrownPattern) -> None:
+def _check_positions(results: Results, survey: CrownSurvey, pattern: CrownPattern) -> None:
     tally = survey.sample.tally
     crowns = mask_of(np.concatenate(survey.rows), len(tally))
     for name in ("x", "y"):
-        lacking = crowns & np.isnan(tally.numbers[name])
-        tally.warn(
-            "crown-positions", lacking, name, f"This crown has no {name}, so the pattern was not tested.", "Fill it in."
-        )
+        message = f"This crown has no {name}, so the pattern was not tested."
+        tally.warn("crown-positions", crowns & np.isnan(tally.numbers[name]), name, message, "Fill it in.")
     if len(which := np.flatnonzero(pattern.misfit)):
         results.log.warn(
             "crown-positions",
@@ -184,10 +152,10 @@ def _warn_of_positions(results: Results, survey: CrownSurvey, pattern: CrownPatt
         )
 
 
-def _remark_on_hidden(results: Results, survey: CrownSurvey, found: list[Restored]) -> None:
+def _note_hidden_trees(results: Results, survey: CrownSurvey, fits: list[Restored]) -> None:
     size = results.measure("stems")[1]
-    ground = DIMENSIONS["area"].unit(results.system)
-    for labels, part in zip(survey.sample.strata.labels, found, strict=True):
-        if (hidden := part.stems[0] - part.seen[0]) > 0:
+    area_unit = DIMENSIONS["area"].unit(results.system)
+    for labels, fit in zip(survey.sample.strata.labels, fits, strict=True):
+        if (hidden := fit.stems[0] - fit.seen[0]) > 0:
             trees = pluralize(round(hidden / size), "tree")
-            results.remark(labels, f"About {trees} per {ground} stand hidden under larger crowns.")
+            results.remark(labels, f"About {trees} per {area_unit} stand hidden under larger crowns.")

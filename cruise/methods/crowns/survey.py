@@ -1,4 +1,4 @@
-"""A tally of crowns, checked and parted by stratum."""
+"""A tally of crowns, validated and split by stratum."""
 
 from dataclasses import dataclass, replace
 
@@ -6,20 +6,20 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.findings import join_and
-from cruise.methods.crowns import Canopy, Outline
+from cruise.methods.crowns import CrownOptions
 from cruise.methods.crowns.restoring import Crowns
 from cruise.options.common import Layout
 from cruise.sampling.sample import Sample, build_sample
 from cruise.tally.model import Tally
 from cruise.units import DIMENSIONS
 
-_SIZES = ("crown_area", "crown_diameter", "crown_radius")
-_SAME_AREA = 0.02  # sides and area may each have been rounded
+_SIZE_COLUMNS = ("crown_area", "crown_diameter", "crown_radius")
+_AREA_TOLERANCE = 0.02  # relative, since the sides and the area may each have been rounded
 
 
 @dataclass(frozen=True)
 class CrownSurvey:
-    """The crowns of each stratum, with the `rows` that they stand on; each plot's `ground`; and the `rule` to use.
+    """Each stratum's crowns and their `rows` in the tally, each plot's area, and the estimator (`rule`) to use.
 
     `sides` has a row for each plot, with its width and length; it is None where the plots have no known size.
     """
@@ -28,52 +28,54 @@ class CrownSurvey:
     rule: str
     strata: list[Crowns]
     rows: list[Ints]
-    ground: Floats
+    plot_area: Floats
     sides: Floats | None
 
 
 def read_survey(tally: Tally) -> CrownSurvey:
     areas = _crown_areas(tally)
-    if Outline(tally.options).plot_sides and "plot_sides" not in tally.options.shared:
+    if CrownOptions(tally.options).plot_sides and "plot_sides" not in tally.options.shared:
         tally.refuse_unread("x")
         tally.refuse_unread("y")
     sample = build_sample(replace(tally, rows_are_plots="plot" not in tally and areas is None))  # covers alone
     tally = sample.tally
-    has_cover = "cover" in tally or Canopy(tally.options).cover is not None
-    ground, sides = _plot_sizes(sample)
-    sized = sides is not None
+    has_cover = "cover" in tally or CrownOptions(tally.options).cover is not None
+    plot_area, sides = _plot_sizes(sample)
+    has_area = sides is not None
     if areas is None:
         rule, areas = "cover", np.full(len(tally), np.nan)
     else:
-        rule = _choose_rule(tally, has_cover=has_cover, sized=sized)
+        rule = _choose_rule(tally, has_cover=has_cover, has_area=has_area)
     tally.warn("missing-measure", sample.items & np.isnan(areas), "species", "This crown has no size and was left out.")
     cover = sample.required("cover") / 100 if has_cover else np.full(sample.places, np.nan)
 
     listed = dict(split_by(sample.strata.of_row, np.flatnonzero(~np.isnan(areas))))
     rows = [listed.get(stratum, np.zeros(0, int)) for stratum in range(len(sample.strata))]
     design = sample.design
-    size, covered = (group_sums(sample.unit_of_place, values, design.units) for values in (ground, ground * cover))
+    size = group_sums(sample.unit_of_place, plot_area, design.units)
+    unit_cover = group_sums(sample.unit_of_place, plot_area * cover, design.units) / size
     ends = np.cumsum(design.sizes)
     strata = [
-        Crowns(areas[own], sample.unit[own] - start, size[start:end], sized, covered[start:end] / size[start:end])
-        for own, start, end in zip(rows, ends - design.sizes, ends, strict=True)
+        Crowns(areas[crown_rows], sample.unit[crown_rows] - start, size[start:end], has_area, unit_cover[start:end])
+        for crown_rows, start, end in zip(rows, ends - design.sizes, ends, strict=True)
     ]
-    return CrownSurvey(sample, rule, strata, rows, ground, sides)
+    return CrownSurvey(sample, rule, strata, rows, plot_area, sides)
 
 
 def _plot_sizes(sample: Sample) -> tuple[Floats, Floats | None]:
-    """Each plot's area and sides. With no size, plots are taken as equal."""
+    """Return each plot's area and sides. If no size is given, the plots are taken as equal."""
     tally = sample.tally
     has_area = "plot_area" in tally or bool(Layout(tally.options).plot_area)
-    ground = sample.required("plot_area") if has_area else np.ones(sample.places)
-    given = Outline(tally.options).plot_sides
+    plot_area = sample.required("plot_area") if has_area else np.ones(sample.places)
+    given = CrownOptions(tally.options).plot_sides
+    squares = np.sqrt(np.column_stack([plot_area, plot_area]))
     if given is None:
-        return ground, np.sqrt(np.column_stack([ground, ground])) if has_area else None
+        return plot_area, squares if has_area else None
     sides = np.tile(given, (sample.places, 1)) * DIMENSIONS["length"].factor(tally.system)
     area = sides.prod(axis=1)
     if not has_area:
         return area, sides
-    if len(other := ground[np.abs(ground / area - 1) > _SAME_AREA]):
+    if len(other := plot_area[np.abs(plot_area / area - 1) > _AREA_TOLERANCE]):
         message = (
             f"--plot-sides gives plots of {tally.show(area[0], 'plot_area')}, but the plot area is "
             f"{tally.show(other[0], 'plot_area')}."
@@ -81,20 +83,19 @@ def _plot_sizes(sample: Sample) -> tuple[Floats, Floats | None]:
         if "plot_sides" not in tally.options.shared:
             raise tally.log.error(message, "Correct one of them, or leave one out.")
         tally.log.warn("plot-sides", f"{message} The plots were taken to be squares of that area.")
-        return ground, np.sqrt(np.column_stack([ground, ground]))
-    return ground, sides
+        return plot_area, squares
+    return plot_area, sides
 
 
 def _crown_areas(tally: Tally) -> Floats | None:
-    """None for a tally of covers alone."""
-    mean_given = bool(Canopy(tally.options).mean_crown_area)
-    given = [name for name in _SIZES if name in tally]
+    """Return each row's crown area, or None for a tally of covers alone."""
+    mean_given = bool(CrownOptions(tally.options).mean_crown_area)
+    given = [name for name in _SIZE_COLUMNS if name in tally]
     if not given:
         if "cover" in tally and mean_given:
             return None
-        raise tally.missing_column_error(
-            *_SIZES, remedy="For covers alone, give --mean-crown-area." if "cover" in tally else ""
-        )
+        remedy = "For covers alone, give --mean-crown-area." if "cover" in tally else ""
+        raise tally.missing_column_error(*_SIZE_COLUMNS, remedy=remedy)
     unused = [tally.header(name) for name in given[1:]]
     if mean_given:
         unused.append("--mean-crown-area")
@@ -107,12 +108,11 @@ def _crown_areas(tally: Tally) -> Floats | None:
     return np.pi * radius**2
 
 
-def _choose_rule(tally: Tally, *, has_cover: bool, sized: bool) -> str:
-    rule = Canopy(tally.options).estimator or ("weibull" if has_cover else "sequential")
+def _choose_rule(tally: Tally, *, has_cover: bool, has_area: bool) -> str:
+    rule = CrownOptions(tally.options).estimator or ("weibull" if has_cover else "sequential")
     if rule == "weibull" and not has_cover:
         raise tally.missing_column_error("cover", remedy="The weibull estimator needs it: give --cover.")
-    if rule == "sequential" and not sized:
-        raise tally.missing_column_error(
-            "plot_area", remedy="Give --plot-area." if has_cover else "Give --plot-area, or --cover."
-        )
+    if rule == "sequential" and not has_area:
+        remedy = "Give --plot-area." if has_cover else "Give --plot-area, or --cover."
+        raise tally.missing_column_error("plot_area", remedy=remedy)
     return rule

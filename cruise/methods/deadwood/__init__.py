@@ -132,7 +132,7 @@ QUANTITIES = {
 }
 
 
-class Wood(OptionGroup):
+class DeadwoodOptions(OptionGroup):
     density = number(Panel.DESIGN, "Density of the wood, g/cm³; gives mass.", 1.5, needs=("diameter",))
     fuel_constants = input_file(Panel.DESIGN, "Your own constants in place of Brown's.")
 
@@ -161,7 +161,7 @@ METHOD = Method(
         text="A row is a piece. Columns: line, diameter, and any of length (the line's), slope, tilt, species, decay "
         "and density; for fine fuels count_1h, count_10h and count_100h with length_1h and so on. "
         "An empty line gets a row with only its id.",
-        options=(Layout.length, *Wood.every(), *ESTIMATE_OPTIONS, Layout.plots, *Diameters.every()),
+        options=(Layout.length, *DeadwoodOptions.every(), *ESTIMATE_OPTIONS, Layout.plots, *Diameters.every()),
         everyday=("density", "plots", "min_dbh"),
     ),
     QUANTITIES,
@@ -175,7 +175,12 @@ METHOD = Method(
             summary="Lines over fallen logs (50 m unless told).",
             example="--stems 300 --length 50",
             text=ABOUT_TRIALS,
-            options=(Layout.length, Wood.density, *STAND_OPTIONS, Site.stems.worded("Logs per ha or acre (500/ha).")),
+            options=(
+                Layout.length,
+                DeadwoodOptions.density,
+                *STAND_OPTIONS,
+                Site.stems.worded("Logs per ha or acre (500/ha)."),
+            ),
             argument="",
         ),
         deferred(f"{__name__}.fieldwork", "fieldwork"),

@@ -1,6 +1,6 @@
 """Down wood by line intersect (Van Wagner), and fine fuels by counts (Brown).
 
-Volume = π²/8 · Σ(d²/cos tilt)/L, which is m³/ha with d in cm and the level length L in m.
+Volume = π²/8 · Σ(d²/cos tilt)/L, which is m³/ha with d in cm and the horizontal length L in m.
 """
 
 import re
@@ -24,7 +24,7 @@ from cruise.trees.plots import slope_factors
 from cruise.trees.tree_list import counts
 from cruise.units import INCH
 
-_CROSSING = np.pi**2 / 8
+_VAN_WAGNER_FACTOR = np.pi**2 / 8
 _ROTTEN = re.compile(r"r|rotten|[45]([.,]0)?|iv|v")
 _SOUND = re.compile(r"s|sound|[123]([.,]0)?|i{1,3}")
 
@@ -45,7 +45,7 @@ BROWN = {
 
 
 def fuel_constants(table: Tally | None) -> dict[str, Fuel]:
-    """Brown's constants, with whatever the user's table gives in their place."""
+    """Return Brown's constants, overridden by any values in the user's table."""
     fuels = dict(BROWN)
     if table is None:
         return fuels
@@ -62,27 +62,37 @@ def fuel_constants(table: Tally | None) -> dict[str, Fuel]:
     return fuels
 
 
-class Pieces(NamedTuple):
-    """How many pieces were measured, and each row's volume and mass over the level length of each line."""
-
-    number: float
-    amounts: Amounts
-
-
 def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     results.expect_skew()
     classes = _fuel_classes(tally)
     tally.require("line")
     sample = build_sample(tally)
-    pieces = _work_out(results, sample, classes)
-    advise(results, sample, classes)
-    _describe(results, sample, pieces, classes)
+    tally = sample.tally
+    slope = np.ones(sample.places)
+    slope[sample.place] = slope_factors(sample)
+    fuels = fuel_constants(tally.companions.get("fuel_constants"))
+    has_pieces = "diameter" in tally or not classes or ("diameter" in tally.index and _has_length(tally))
+    pieces, n_pieces = _pieces(sample, slope, fuels, fuel_survey=bool(classes)) if has_pieces else ({}, None)
+    fine_fuels = {f"mass_{size}": _fine_fuel(sample, size, fuels[size], slope) for size in classes}
+    tabulate(results, sample, sum_measures(sample, pieces, fine_fuels))
+
+    warn_of_skew(results, sample.unit_name)
+    if "diameter" not in tally:
+        _check_unread_diameters(tally)
+    if classes and "fuel_constants" not in tally.companions:
+        results.log.note("Fine fuels use Brown's composite constants.", "Give your own with --fuel-constants.")
+
+    results.display.title = extent(sample, n_pieces, count_empty=not classes)
+    results.display.lead = tuple(pieces or fine_fuels)
+    if pieces:
+        volume, length = pieces["volume"]
+        add_diameter_chart(results, sample, volume, "volume", length)
     return results
 
 
 def _fuel_classes(tally: Tally) -> list[str]:
-    """The classes of fine fuel that were counted. A tally with none must have diameters."""
+    """Return the classes of fine fuel that were counted. A tally with none must have diameters."""
     classes = [size for size in FUEL_CLASSES if f"count_{size}" in tally]
     if not classes and "diameter" not in tally.index:
         raise tally.missing_column_error("diameter", "count_1h")
@@ -95,64 +105,33 @@ def _has_length(tally: Tally) -> bool:
     return "length" in tally or bool(Layout(tally.options).length)
 
 
-def _work_out(results: Results, sample: Sample, classes: list[str]) -> Pieces | None:
-    """Add the rows, and give the pieces unless only twigs were sought."""
+def _pieces(sample: Sample, slope: Floats, fuels: dict[str, Fuel], *, fuel_survey: bool) -> tuple[Amounts, float]:
+    """Return each row's volume and mass with the horizontal length of each line, and the number of measured pieces."""
     tally = sample.tally
-    slope = np.ones(sample.places)
-    slope[sample.place] = slope_factors(sample)
-    fuels = fuel_constants(tally.companions.get("fuel_constants"))
-    pieces = None
-    if "diameter" in tally or not classes or ("diameter" in tally.index and _has_length(tally)):
-        pieces = _pieces(sample, slope, fuels, fuel_survey=bool(classes))
-    twigs = {f"mass_{size}": _fine_fuel(sample, size, fuels[size], slope) for size in classes}
-    tabulate(results, sample, sum_measures(sample, pieces.amounts if pieces else {}, twigs))
-    return pieces
-
-
-def _describe(results: Results, sample: Sample, pieces: Pieces | None, classes: list[str]) -> None:
-    display = results.display
-    display.title = extent(sample, pieces.number if pieces else None, count_empty=not classes)
-    if pieces:
-        display.lead = tuple(pieces.amounts)
-        volume, length = pieces.amounts["volume"]
-        add_diameter_chart(results, sample, volume, "volume", length)
-    else:
-        display.lead = tuple(f"mass_{size}" for size in classes)
-
-
-def _pieces(sample: Sample, slope: Floats, fuels: dict[str, Fuel], *, fuel_survey: bool) -> Pieces:
     length = sample.required("length") / slope
-    count = counts(sample.tally, sample.items)
-    volume = count * _piece_volumes(sample)
-    amounts = {"volume": (volume, length)}
-    if (density := _densities(sample, fuels, fuel_survey)) is not None:
-        amounts["mass"] = (volume * density, length)
-    return Pieces(float(count[sample.kept & (volume > 0)].sum()), amounts)
-
-
-def _piece_volumes(sample: Sample) -> Floats:
-    tally = sample.tally
+    count = counts(tally, sample.items)
     diameter = tally.number("diameter")
     message = "This piece has no diameter and was left out; the volume is low by that much."
     tally.warn("missing-dbh", sample.kept & np.isnan(diameter), "diameter", message)
-    volume = _CROSSING * fill_nan(diameter, 0.0) ** 2
-    return volume / np.cos(np.radians(fill_nan(tally.numbers["tilt"], 0.0))) if "tilt" in tally else volume
+    volume = _VAN_WAGNER_FACTOR * fill_nan(diameter, 0.0) ** 2
+    if "tilt" in tally:
+        volume = volume / np.cos(np.radians(fill_nan(tally.numbers["tilt"], 0.0)))
+    volume = count * volume
+    amounts = {"volume": (volume, length)}
+    if (density := _densities(sample, fuels, fuel_survey)) is not None:
+        amounts["mass"] = (volume * density, length)
+    return amounts, float(count[sample.kept & (volume > 0)].sum())
 
 
 def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Floats | None:
-    """Each piece's density: as given, or by its decay where the tally is a fuel survey. None gives no mass."""
+    """Return each piece's density, as given or else by decay class in a fuel survey. Return None if it is unknown."""
     tally = sample.tally
     density = tally.setting("density")
     decay = tally.label("decay")
     pieces = sample.kept & (tally.number("diameter") > 0)
     if not np.isnan(density).all():
-        tally.flag(
-            "error",
-            pieces & np.isnan(density),
-            "density",
-            "This piece has no density.",
-            "Fill it in, or give --density.",
-        )
+        missing = pieces & np.isnan(density)
+        tally.flag("error", missing, "density", "This piece has no density.", "Fill it in, or give --density.")
         return fill_nan(density, 0.0)
     if not fuel_survey and "fuel_constants" not in tally.companions and not {"sound", "rotten"} & set(decay.keys):
         tally.log.note("There is no mass, as no density is known.", "Give --density, or a density column.")
@@ -160,12 +139,8 @@ def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Flo
     rotten, sound = (
         np.array([bool(kind.fullmatch(label)) for label in decay.keys])[decay.codes] for kind in (_ROTTEN, _SOUND)
     )
-    tally.warn(
-        "decay-assumed",
-        pieces & ~rotten & ~sound,
-        "decay",
-        "This piece is not marked sound or rotten, and was taken as sound.",
-    )
+    message = "This piece is not marked sound or rotten, and was taken as sound."
+    tally.warn("decay-assumed", pieces & ~rotten & ~sound, "decay", message)
     tally.log.note(
         f"Mass uses {fuels['sound'].density:g} g/cm³ for sound wood (decay 1 to 3) and "
         f"{fuels['rotten'].density:g} for rotten (4, 5).",
@@ -175,18 +150,13 @@ def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Flo
 
 
 def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Floats, Floats]:
-    """Each line's count × mean d² × density × angle factor, over the length on which the class was counted."""
+    """Return each line's count × mean d² × density × angle factor, and the length on which the class was counted."""
     tally, name = sample.tally, f"count_{size}"
     count = sample.of_places(name)
-    tally.warn(
-        "missing-measure",
-        np.isnan(count)[sample.place],
-        name,
-        "This line has no count, and was taken to have none.",
-        "Write 0 if so.",
-    )
-    own = f"length_{size}" in tally
-    if not own:
+    message = "This line has no count, and was taken to have none."
+    tally.warn("missing-measure", np.isnan(count)[sample.place], name, message, "Write 0 if so.")
+    has_class_length = f"length_{size}" in tally
+    if not has_class_length:
         if not _has_length(tally):
             raise tally.missing_column_error(f"length_{size}", "length")
         tally.log.warn(
@@ -194,20 +164,12 @@ def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Fl
             f"There is no length_{size}, so the {size} class was taken as counted along the whole line.",
             "If it was counted on a shorter stretch, add that column.",
         )
-    length = sample.required(f"length_{size}" if own else "length") / slope
-    return _CROSSING * fill_nan(count, 0.0) * fuel.squared_diameter * fuel.density * fuel.angle_factor, length
+    length = sample.required(f"length_{size}" if has_class_length else "length") / slope
+    return _VAN_WAGNER_FACTOR * fill_nan(count, 0.0) * fuel.squared_diameter * fuel.density * fuel.angle_factor, length
 
 
-def advise(results: Results, sample: Sample, fuel_classes: list[str]) -> None:
-    warn_of_skew(results, sample.unit_name)
-    if "diameter" not in sample.tally:
-        _doubt_unread_diameters(sample.tally)
-    if fuel_classes and "fuel_constants" not in sample.tally.companions:
-        results.log.note("Fine fuels use Brown's composite constants.", "Give your own with --fuel-constants.")
-
-
-def _doubt_unread_diameters(tally: Tally) -> None:
-    """A fuel sheet may keep its large pieces under headers of its own."""
+def _check_unread_diameters(tally: Tally) -> None:
+    """Warn if a fuel sheet lists its large pieces under headers that were not read."""
     table, unread = tally.table, tally.unread
     found = [
         index

@@ -91,7 +91,7 @@ SCHEMA = Schema(
     bare_rows=True,
     needs=(("plot",), ("distance", "radius", "r6")),
     companions=TREE_COMPANIONS,
-    number="",  # trees are numbered within their sector, which checks them itself
+    number="",  # trees are numbered within their sector, so sectors.py checks the numbers
 )
 
 
@@ -120,7 +120,7 @@ class KTree(OptionGroup):
     )
 
 
-class KTreeCrew(OptionGroup):
+class KTreeTrialOptions(OptionGroup):
     sectors = whole(Panel.TRIAL, "1, 2 for the 2×k-tree plot, or 4 for quarters.", most=4)
     origin = choice(Panel.TRIAL, "Distances from a point (default) or a tree.", "point", "tree")
 
@@ -173,7 +173,7 @@ METHOD = Method(
                 KTree.max_distance.worded("The crew stops searching at this distance, m or ft."),
                 *STAND_OPTIONS,
                 *MEASURING_OPTIONS,
-                *KTreeCrew.every(),
+                *KTreeTrialOptions.every(),
             ),
             argument="",
             everyday=("plots", "pattern", "sectors", "max_distance"),

@@ -12,69 +12,66 @@ from cruise.arrays import Bools, Floats, Ints, group_min_max, group_sums
 from cruise.methods.ktree.sectors import Sectors
 from cruise.units import HECTARE
 
-_ENOUGH_TO_DOUBT = 20  # azimuths; so many fall in one half of the compass once in a million
+_MIN_AZIMUTHS = 20  # to check; by chance, so many fall in one half of the compass once in a million
 _QUARTERS = 4
 
 
 @dataclass(frozen=True)
 class Circles:
-    """Each plot as one circle, its halves or quarters pooled, since the rule does not hold within them.
+    """The plots as whole circles. Halves and quarters are merged, since the rule does not hold within them.
 
     `candidates` are the rows that may be among a plot's k nearest. A `full` plot has k of them or more, and its
     `radius` runs to the k-th; any other was searched to --max-distance.
     """
 
     sectors: Sectors
+    plot: Ints  # of each row
     candidates: Bools
     full: Bools
     radius: Floats
 
     @staticmethod
     def of(sectors: Sectors) -> "Circles":
-        sample, candidates = sectors.sample, sectors.shares(1.0) > 0
+        sample, candidates = sectors.sample, sectors.tree_weights(1.0) > 0
         if sectors.per_plot == 1:
-            return Circles(sectors, candidates, ~sectors.short, sectors.reach)
+            return Circles(sectors, sample.place, candidates, ~sectors.short, sectors.radius)
         plot, distance = sample.place[candidates], sectors.distance[candidates]
         trees = np.bincount(plot, minlength=sample.places)
         full = trees >= sectors.k
         radius = np.full(sample.places, sectors.limit)
         radius[full] = distance[np.lexsort((distance, plot))][(np.cumsum(trees) - trees + sectors.k - 1)[full]]
-        return Circles(sectors, candidates, full, radius)
+        return Circles(sectors, sample.place, candidates, full, radius)
 
     @property
-    def _plot(self) -> Ints:
-        return self.sectors.sample.place
-
-    @property
-    def _weighed(self) -> Bools:
-        """The trees whose azimuth counts. One at the very centre has none."""
+    def _needs_azimuth(self) -> Bools:
+        """Return a mask of the trees whose azimuth the rule uses. A tree exactly at the centre has none."""
         distance = self.sectors.distance
-        return self.candidates & self.full[self._plot] & (distance > 0) & (distance <= self.radius[self._plot])
+        return self.candidates & self.full[self.plot] & (distance > 0) & (distance <= self.radius[self.plot])
 
-    def gaps(self) -> dict[str, Bools]:
-        """For each column that the rule needs, the rows that lack it."""
+    def missing_values(self) -> dict[str, Bools]:
+        """Return a mask of the rows with no value, for each column that the rule needs."""
         tally = self.sectors.sample.tally
         return {
-            "distance": self.candidates & self.full[self._plot] & np.isnan(tally.number("distance")),
-            "azimuth": self._weighed & np.isnan(tally.number("azimuth")),
+            "distance": self.candidates & self.full[self.plot] & np.isnan(tally.number("distance")),
+            "azimuth": self._needs_azimuth & np.isnan(tally.number("azimuth")),
         }
 
-    def doubt(self) -> str | None:
-        """Why the azimuths do not look like those of trees around a point, if they do not."""
-        rows = np.flatnonzero(self._weighed)
+    def azimuth_problem(self) -> str | None:
+        """Return the reason why the azimuths do not look like those of trees around a point, or None."""
+        rows = np.flatnonzero(self._needs_azimuth)
         azimuth = self.sectors.sample.tally.number("azimuth")[rows]
-        low, high = group_min_max(self._plot[rows], azimuth, len(self.full))
-        if len(rows) >= _ENOUGH_TO_DOUBT and azimuth.min() >= 0 and azimuth.max() <= 180:
+        low, high = group_min_max(self.plot[rows], azimuth, len(self.full))
+        if len(rows) >= _MIN_AZIMUTHS and azimuth.min() >= 0 and azimuth.max() <= 180:
             return f"they run only to {azimuth.max():.0f}°, and not round the compass"
-        if len(rows) - self.full.sum() >= _ENOUGH_TO_DOUBT / 4 and not (high > low).any():
+        if len(rows) - self.full.sum() >= _MIN_AZIMUTHS / 4 and not (high > low).any():
             return "all the trees of a plot have the same one"
         if len(rows) >= 3 * _QUARTERS and len(np.unique(azimuth)) <= _QUARTERS:
             return "they take four values or fewer, which is too coarse"
         return None
 
     def tree_factors(self) -> Floats:
-        """The stems per hectare that each tree stands for. Trees tied for k-th take that place by turns."""
-        plot, plots, distance = self._plot, len(self.full), self.sectors.distance
+        """Return the stems per hectare that each tree represents, averaged over the trees tied for k-th."""
+        plot, plots, distance = self.plot, len(self.full), self.sectors.distance
         radius = self.radius[plot]
         inner, tied = (self.candidates & where for where in (distance < radius, distance == radius))
         angle = np.radians(np.nan_to_num(self.sectors.sample.tally.number("azimuth")))
@@ -82,7 +79,7 @@ class Circles:
         ties = np.maximum(group_sums(plot, tied, plots), 1)
         mean_north, mean_east = (group_sums(plot, part * tied, plots) / ties for part in (north, east))
         weight = np.maximum(1 - distance / radius * (north * mean_north[plot] + east * mean_east[plot]), 0)
-        # When another of them is the k-th, a tied tree has this chance of being among the k − 1 nearer ones.
+        # When another tied tree is the k-th, a tied tree has this chance of being among the k − 1 nearer ones.
         chance = (self.sectors.k - 1 - group_sums(plot, inner, plots)) / np.maximum(ties - 1, 1)
         share = np.select([~self.full[plot], inner, tied], [self.candidates, weight, weight * chance[plot]], 0.0)
         return np.asarray(share * HECTARE / (np.pi * radius**2))

@@ -1,4 +1,4 @@
-"""What a person is told of k-tree plots: doubts about the tally, each rule's bias, and the verdict on the pattern."""
+"""Checks of k-tree plots: suspect data, the bias of each rule, and the spatial pattern."""
 
 import re
 from dataclasses import replace
@@ -19,15 +19,15 @@ from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
 from cruise.trees.checks import doubt_sizes
 
-_SPARSEST = 11.0  # m to the nearest tree, at about 25 stems/ha
-_STEADY_K = 4
+_MAX_NEAREST_DISTANCE = 11.0  # m to the nearest tree, at about 25 stems/ha
+_MIN_STABLE_K = 4
 _FEW_DISTANCES = 20
 _MANY_VACANT = 0.25  # of the sectors
-_PARTS = {2: "halves", 4: "quarters"}
-_SECTOR = re.compile(r"\d|\b(?:[a-d]|[ns][ew]?|[ew]|i{1,3}|iv|left|right)\b")
-_MOST_PLOTS = 0.8  # a few plots may hold a slip, or a vacant sector
-_MOST_VALUES = 30  # in a column worth a look, with every spelling of its labels
-BESIDE = "by azimuths"
+_SECTOR_NAMES = {2: "halves", 4: "quarters"}
+_SECTOR_LABEL = re.compile(r"\d|\b(?:[a-d]|[ns][ew]?|[ew]|i{1,3}|iv|left|right)\b")
+_MOST_PLOTS = 0.8  # not all, since a few plots may have a recording error or a vacant sector
+_MAX_LABELS = 30  # distinct values in a possible sector column, counting every spelling
+AZIMUTH_LABEL = "by azimuths"
 
 
 @check
@@ -35,7 +35,7 @@ def _check_sizes(sectors: Sectors) -> None:
     tally, k = sectors.sample.tally, sectors.k
     doubt_sizes(sectors.sample)
     typical = float(np.median(sectors.distances(k)[~sectors.short])) if not sectors.short.all() else 0.0
-    if typical > _SPARSEST * np.sqrt(k * sectors.per_plot):
+    if typical > _MAX_NEAREST_DISTANCE * np.sqrt(k * sectors.per_plot):
         tally.log.warn(
             "doubtful-units",
             f"Tree {k} is typically {tally.show(typical, 'length')} away, which is very far.",
@@ -43,40 +43,31 @@ def _check_sizes(sectors: Sectors) -> None:
         )
 
 
-def advise(results: Results, sectors: Sectors, names: list[str], pattern: DistancePattern) -> None:
-    _warn_of_bias(results, sectors, names)
-    _warn_of_small_k(sectors, names[0])
-    _tell_of_short_sectors(sectors)
+def check_estimate(results: Results, sectors: Sectors, names: list[str], pattern: DistancePattern) -> None:
+    _check_bias(results, sectors, names)
+    if (k := sectors.k) < _MIN_STABLE_K:
+        sensitive = "" if names[0] == "azimuth" else ", and very sensitive to the pattern"
+        infinite = " At k = 2 the variance of the eberhardt, prodan and azimuth rules is infinite." if k == 2 else ""
+        message = f"With k = {k} the estimate is unsteady{sensitive}.{infinite}"
+        sectors.sample.tally.log.warn("small-k", message, "Take 6 trees or more.")
+    _check_short_sectors(sectors)
     if sectors.from_trees:
         results.log.note("Distances from trees are more sensitive to the pattern than distances from points.")
     if any(row.quantity == "top_dbh" for row in results.added):
         results.log.note("Top height and top dbh read low on k-tree plots, which hold too few trees to choose among.")
-    _judge_pattern(results, sectors, names[0], pattern)
+    _check_pattern(results, sectors, names[0], pattern)
 
 
-def _warn_of_bias(results: Results, sectors: Sectors, names: list[str]) -> None:
+def _check_bias(results: Results, sectors: Sectors, names: list[str]) -> None:
     biased = {name: bias for name in names if (bias := rules.random_stand_bias(name, sectors.k, sectors.from_trees))}
     if biased:
-        told = [f"{name} by {bias:+.0f} %" for name, bias in biased.items()]
-        results.log.warn(
-            "biased-rule", f"Biased even in a random stand: {join_and(told, 20)}.", "The default rule is not."
-        )
+        listed = join_and([f"{name} by {bias:+.0f} %" for name, bias in biased.items()], 20)
+        results.log.warn("biased-rule", f"Biased even in a random stand: {listed}.", "The default rule is not.")
         amounts = ", ".join(f"{name} {bias:+.0f} %" for name, bias in biased.items())
         results.display.footnote = Footnote("estimator", tuple(biased), f"Biased even in a random stand: {amounts}.")
 
 
-def _warn_of_small_k(sectors: Sectors, rule: str) -> None:
-    if sectors.k < _STEADY_K:
-        sensitive = "" if rule == "azimuth" else ", and very sensitive to the pattern"
-        wild = (
-            " At k = 2 the variance of the eberhardt, prodan and azimuth rules is infinite." if sectors.k == 2 else ""
-        )
-        sectors.sample.tally.log.warn(
-            "small-k", f"With k = {sectors.k} the estimate is unsteady{sensitive}.{wild}", "Take 6 trees or more."
-        )
-
-
-def _tell_of_short_sectors(sectors: Sectors) -> None:
+def _check_short_sectors(sectors: Sectors) -> None:
     tally, short = sectors.sample.tally, int(sectors.short.sum())
     if not short:
         return
@@ -89,11 +80,11 @@ def _tell_of_short_sectors(sectors: Sectors) -> None:
             "Choose trees with --where, and only whole plots with --rows.",
         )
     elif np.isfinite(sectors.limit):
-        guessed = sectors.k > 1 and not KTree(tally.options).k
+        k_inferred = sectors.k > 1 and not KTree(tally.options).k
         tally.log.note(
             f"{held} within {tally.show(sectors.limit, 'length')}. The estimate allows for that; there is no mean "
             "distance.",
-            f"If the crew sought more than {sectors.k}, give --k." if guessed else "",
+            f"If the crew sought more than {sectors.k}, give --k." if k_inferred else "",
         )
     else:
         tally.log.add(
@@ -104,8 +95,8 @@ def _tell_of_short_sectors(sectors: Sectors) -> None:
         )
 
 
-def _leaning(rule: str, kind: str, from_trees: bool) -> str:
-    """Which way the estimate errs, as simulation on clumped and grid stands shows."""
+def _bias_direction(rule: str, kind: str, from_trees: bool) -> str:
+    """Describe the direction of the rule's bias, as found by simulating clumped and grid stands."""
     if from_trees:  # in rows, the k-th neighbour falls just before or just after a jump in distance
         return "is likely too high" if kind == "clumped" else "may be off either way"
     if rule in ("prodan", "kleinn-vilcko") and kind == "regular":
@@ -114,7 +105,7 @@ def _leaning(rule: str, kind: str, from_trees: bool) -> str:
     return f"is likely too {'high' if high else 'low'}"
 
 
-def _judge_pattern(results: Results, sectors: Sectors, rule: str, pattern: DistancePattern) -> None:
+def _check_pattern(results: Results, sectors: Sectors, rule: str, pattern: DistancePattern) -> None:
     strata, log = sectors.sample.strata, results.log
     verdicts: dict[int, str] = {}
     for kind, found in (("clumped", pattern.clumped), ("regular", pattern.regular)):
@@ -125,23 +116,23 @@ def _judge_pattern(results: Results, sectors: Sectors, rule: str, pattern: Dista
             if kind == "clumped":
                 verdict += " In strong clumps its interval is a little too short."
         else:
-            leaning = f"the {rule} estimate {_leaning(rule, kind, sectors.from_trees)}"
+            direction = f"the {rule} estimate {_bias_direction(rule, kind, sectors.from_trees)}"
             log.warn(
                 "not-random",
-                f"The trees of {strata.names(which)} stand in a {kind} pattern, so {leaning}; its error does "
+                f"The trees of {strata.names(which)} stand in a {kind} pattern, so {direction}; its error does "
                 "not show this.",
-                _way_out(results, sectors),
+                _pattern_remedy(results, sectors),
             )
-            verdict = f"The stand is {kind}: {leaning}, and its interval does not allow for that."
+            verdict = f"The stand is {kind}: {direction}, and its interval does not allow for that."
         verdicts |= dict.fromkeys(which.tolist(), verdict)
     for index, labels in enumerate(strata.labels):
-        results.remark(labels, verdicts.get(index) or _no_departure(rule, pattern.distances[index]))
+        results.remark(labels, verdicts.get(index) or _default_verdict(rule, pattern.distances[index]))
     if rule != "azimuth" and len(untested := np.flatnonzero(pattern.distances < 2)):
         log.note(f"The pattern of {strata.names(untested)} cannot be tested from fewer than two distances.")
 
 
-def _way_out(results: Results, sectors: Sectors) -> str:
-    shown = any(aside.label == BESIDE for aside in results.display.asides)
+def _pattern_remedy(results: Results, sectors: Sectors) -> str:
+    shown = any(aside.label == AZIMUTH_LABEL for aside in results.display.asides)
     if shown or any(row.method == "azimuth" for row in results.added):
         return "The azimuth rule is unbiased in any stand: give --estimator azimuth."
     plots = "Take six-tree plots from points, record" if sectors.from_trees or sectors.k == 1 else "Record"
@@ -151,7 +142,7 @@ def _way_out(results: Results, sectors: Sectors) -> str:
     )
 
 
-def _no_departure(rule: str, distances: float) -> str:
+def _default_verdict(rule: str, distances: float) -> str:
     if rule == "azimuth":
         return "The azimuth rule is unbiased whatever the pattern."
     if distances < 2:
@@ -162,14 +153,14 @@ def _no_departure(rule: str, distances: float) -> str:
 
 
 @check
-def _check_sectors_across(sectors: Sectors) -> None:
-    """A sheet with a distance for each quarter, of which one was read."""
+def _check_unread_distances(sectors: Sectors) -> None:
+    """Warn if the sheet has a distance column for each sector and only one of them was read."""
     tally = sectors.sample.tally
     if sectors.k * sectors.per_plot > 1 or "distance" not in tally.index or not tally.table.headers:
         return
-    table, own = tally.table, tally.index["distance"]
-    alike = _without_sector(table.headers[own])
-    others = [index for index in tally.unread if _without_sector(table.headers[index]) == alike]
+    table, distance_column = tally.table, tally.index["distance"]
+    base_header = _without_sector(table.headers[distance_column])
+    others = [index for index in tally.unread if _without_sector(table.headers[index]) == base_header]
     if others:
         tally.log.warn(
             "unread-column",
@@ -181,7 +172,7 @@ def _check_sectors_across(sectors: Sectors) -> None:
 
 
 def _without_sector(header: str) -> str:
-    return _SECTOR.sub("", " ".join(words_of(header))).replace(" ", "")
+    return _SECTOR_LABEL.sub("", " ".join(words_of(header))).replace(" ", "")
 
 
 @check
@@ -193,29 +184,29 @@ def _check_unread_sectors(sectors: Sectors) -> None:
     read = {index for name, index in tally.index.items() if name not in tally.optional}
     read |= ignored(tally.table, tally.options)
     for index, column in enumerate(tally.table.columns):
-        if index in read or len(column.values) > _MOST_VALUES:
+        if index in read or len(column.values) > _MAX_LABELS:
             continue
         labels = column.labels()
         labels = CodedColumn(ffill(labels.codes, labels.codes == 0), labels.values)
-        if _parts_plots(sample, labels):
+        if _looks_like_sectors(sample, labels):
             names = labels.values[np.unique(labels.codes)].tolist()
             option = quote_option("--column", f"sector={column_reference(tally.table, index)}")
             tally.log.warn(
                 "unread-sectors",
-                f"Every plot has {join_and(names)} in this column, like {_PARTS[len(names)]}, but was read as one "
-                f"circle.{_consequence(sectors, labels, index)}",
-                f"If they are {_PARTS[len(names)]}, give {option}.",
+                f"Every plot has {join_and(names)} in this column, like {_SECTOR_NAMES[len(names)]}, but was read "
+                f"as one circle.{_effect_on_stems(sectors, labels, index)}",
+                f"If they are {_SECTOR_NAMES[len(names)]}, give {option}.",
                 line=tally.table.header_line,
                 column=tally.table.headers[index],
             )
 
 
-def _parts_plots(sample: Sample, labels: CodedColumn) -> bool:
-    """Whether two or four labels share each plot's rows evenly, each with a distance, and are no order of nearness."""
-    codes, part = np.unique(labels.codes, return_inverse=True)
-    if len(codes) not in _PARTS or codes[0] == 0:
+def _looks_like_sectors(sample: Sample, labels: CodedColumn) -> bool:
+    """Return whether 2 or 4 labels split each plot's rows evenly, have distances, and are not ranks by distance."""
+    codes, sector = np.unique(labels.codes, return_inverse=True)
+    if len(codes) not in _SECTOR_NAMES or codes[0] == 0:
         return False
-    cell, cells = sample.place * len(codes) + part, sample.places * len(codes)
+    cell, cells = sample.place * len(codes) + sector, sample.places * len(codes)
     rows = np.bincount(cell, minlength=cells).reshape(sample.places, -1)
     nearest, farthest = (
         ends.reshape(rows.shape) for ends in group_min_max(cell, sample.tally.numbers["distance"], cells)
@@ -224,24 +215,24 @@ def _parts_plots(sample: Sample, labels: CodedColumn) -> bool:
     if even.mean() < _MOST_PLOTS:
         return False
     order = np.argsort(np.nansum(nearest[even], axis=0))
-    rising = (farthest[even][:, order[:-1]] <= nearest[even][:, order[1:]]).all(axis=1)
-    return bool(rising.mean() < _MOST_PLOTS)
+    by_distance = (farthest[even][:, order[:-1]] <= nearest[even][:, order[1:]]).all(axis=1)
+    return bool(by_distance.mean() < _MOST_PLOTS)
 
 
-def _consequence(sectors: Sectors, labels: CodedColumn, index: int) -> str:
-    """How far the default rule's stems would move."""
+def _effect_on_stems(sectors: Sectors, labels: CodedColumn, index: int) -> str:
+    """Describe how the default rule's stems would change if the labels were read as sectors."""
     tally = sectors.sample.tally
-    parted = replace(tally.quiet(), labels=tally.labels | {"sector": labels}, index=tally.index | {"sector": index})
+    as_sectors = replace(tally.quiet(), labels=tally.labels | {"sector": labels}, index=tally.index | {"sector": index})
     try:
-        ratio = _stems(find_sectors(parted, sectors.from_trees)) / _stems(sectors)
+        ratio = _total_stems(find_sectors(as_sectors, sectors.from_trees)) / _total_stems(sectors)
     except CruiseError:
         return ""
     return f" Read as sectors, they give {ratio:.1f} times the stems." if np.isfinite(ratio) else ""
 
 
-def _stems(sectors: Sectors) -> np.float64:
-    """Summed over the plots."""
-    rule, sample = rules.default_rule(sectors.k), sectors.sample
+def _total_stems(sectors: Sectors) -> np.float64:
+    """Return the default rule's stems per hectare, summed over the plots."""
+    rule = rules.default_rule(sectors.k)
     if rule in rules.BY_PLOT:
         return np.float64(rules.tree_factors(rule, sectors).sum())
-    return np.float64(rules.density(rule, sectors)[sample.stratum_of_place].sum())
+    return np.float64(rules.density(rule, sectors)[sectors.sample.stratum_of_place].sum())

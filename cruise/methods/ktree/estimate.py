@@ -9,9 +9,9 @@ from cruise.arrays import Floats
 from cruise.checks.registry import run_checks
 from cruise.findings import pluralize
 from cruise.methods.ktree import QUANTITIES, KTree, checks, rules
-from cruise.methods.ktree.layouts import part_origins
+from cruise.methods.ktree.layouts import split_by_origin
 from cruise.methods.ktree.pattern import add_distance_ratio, add_distances, add_pattern
-from cruise.methods.ktree.rules import choose_rules, has_sound_azimuths
+from cruise.methods.ktree.rules import choose_rules, has_usable_azimuths
 from cruise.methods.ktree.sectors import Sectors, find_sectors
 from cruise.options.common import TableOptions
 from cruise.report import AlternativeEstimate, Estimate
@@ -26,53 +26,57 @@ from cruise.trees.expansion import Expansion
 from cruise.trees.stand import StandEstimate
 from cruise.trees.tallied import Factors, expand
 
-_DETAIL = ("distance_mean", "distance_variance", "pattern_chi2", "pattern_p", "distance_ratio")
-
 
 def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     results.expect_skew()
-    origins = part_origins(tally)
-    sectors = find_sectors(origins.main, origins.from_trees)
+    main, from_trees, tree_to_tree = split_by_origin(tally)
+    sectors = find_sectors(main, from_trees)
     run_checks(sectors)
     names = choose_rules(sectors)
 
-    stand = _work_out(results, sectors, names)
+    stand = _tabulate_rules(results, sectors, names)
     add_distances(results, sectors)
     pattern = add_pattern(results, sectors)
-    if origins.second:
-        add_distance_ratio(results, sectors, origins.main, origins.second)
-    results.comes_last = _comes_last
+    if tree_to_tree:
+        add_distance_ratio(results, sectors, main, tree_to_tree)
+    results.comes_last = lambda row: row.groups.get("estimator") == "azimuth" or row.quantity in SALE_QUANTITIES
 
     advise_on_count_trees(results, stand)
-    if "azimuth" not in names and has_sound_azimuths(sectors):
-        results.display.asides += [AlternativeEstimate(checks.BESIDE, row) for row in _by_azimuths(results, sectors)]
-    checks.advise(results, sectors, names, pattern)
-    _describe(results, sectors, names, stand)
+    if "azimuth" not in names and has_usable_azimuths(sectors):
+        results.display.asides += [
+            AlternativeEstimate(checks.AZIMUTH_LABEL, row) for row in _azimuth_estimates(results, sectors)
+        ]
+    checks.check_estimate(results, sectors, names, pattern)
+
+    describe_stand(results, stand)
+    trees = f"{sectors.per_plot}×{sectors.k} trees" if sectors.per_plot > 1 else pluralize(sectors.k, "tree")
+    by_rule = f", by {names[0]}" if len(names) == 1 else ""
+    results.display.title = f"{extent(sectors.sample)} of {trees}{by_rule}"
+    results.display.detail = ("distance_mean", "distance_variance", "pattern_chi2", "pattern_p", "distance_ratio")
     return results
 
 
-def _work_out(results: Results, sectors: Sectors, names: list[str]) -> StandEstimate:
-    """Add the rows of each rule, and return the stand by the first."""
+def _tabulate_rules(results: Results, sectors: Sectors, names: list[str]) -> StandEstimate:
+    """Add each rule's rows to the results, and return the first rule's estimate."""
     first = None
-    for stand in _stands(results, sectors, names):
+    for stand in _stand_estimates(results, sectors, names):
         stand.tabulate(results, stand.measures())
         first = first or stand
     return first or stand
 
 
-def _stands(results: Results, sectors: Sectors, names: list[str]) -> Iterator[StandEstimate]:
-    """A rule either gives each tree its own stems, or gives the stems of all, which multiply the mean tree."""
+def _stand_estimates(results: Results, sectors: Sectors, names: list[str]) -> Iterator[StandEstimate]:
+    """Yield each rule's estimate. A rule gives either a factor for each tree, or a density for the mean tree."""
     side_by_side = KTree(results.options).estimator == "all"
     mean_tree = None
     for name in names:
         labels = {"estimator": name} if side_by_side else {}
         if name in rules.BY_PLOT:
-            yield StandEstimate(
-                _expand(results, sectors, rules.tree_factors(name, sectors)), method=name, labels=labels
-            )
+            expansion = _expand(results, sectors, rules.tree_factors(name, sectors))
+            yield StandEstimate(expansion, method=name, labels=labels)
         else:
-            mean_tree = mean_tree or _expand(results, sectors, rules.mean_tree_shares(sectors))
+            mean_tree = mean_tree or _expand(results, sectors, rules.mean_tree_weights(sectors))
             yield StandEstimate(mean_tree, density=_density(name, sectors), method=name, labels=labels)
 
 
@@ -84,33 +88,21 @@ def _expand(results: Results, sectors: Sectors, stems: Floats) -> Expansion:
 def _density(name: str, sectors: Sectors) -> Replicates:
     tally = sectors.sample.tally
     stems = rules.density(name, sectors)
-    of_strata = stems[: len(sectors.sample.strata)]  # a view: the replicates follow
-    bare = (sectors.total(sectors.found)[: len(of_strata)] == 0) & np.isfinite(sectors.limit)  # a true zero
-    if (failed := ~(of_strata > 0) & ~bare).any():
+    by_stratum = stems[: len(sectors.sample.strata)]  # a view of the estimates, which the replicates follow
+    treeless = (sectors.total(sectors.found)[: len(by_stratum)] == 0) & np.isfinite(sectors.limit)  # a true zero
+    if (failed := ~(by_stratum > 0) & ~treeless).any():
         tally.log.warn("no-estimate", f"The {name} rule gives no positive density from these distances.")
-        of_strata[failed] = np.nan
+        by_stratum[failed] = np.nan
     if TableOptions(tally.options).per_plot:
         tally.log.note(
             "Rules that pool the distances give no value for a single plot, so --per-plot lists none for them."
         )
-    return rules.by_mean_tree(stems, sectors)
+    return rules.mean_tree_multiplier(stems, sectors)
 
 
-def _comes_last(row: Estimate) -> bool:
-    return row.groups.get("estimator") == "azimuth" or row.quantity in SALE_QUANTITIES
-
-
-def _by_azimuths(results: Results, sectors: Sectors) -> list[Estimate]:
-    """The stand's figures by the azimuth rule. What there is to say of its trees has been said already."""
+def _azimuth_estimates(results: Results, sectors: Sectors) -> list[Estimate]:
+    """Return the stand's figures by the azimuth rule, without repeating the findings about its trees."""
     tally = sectors.sample.tally
     quiet = replace(tally.quiet(), options=tally.options.changed(by=None, biomass=None))
-    (stand,) = _stands(results, replace(sectors, sample=replace(sectors.sample, tally=quiet)), ["azimuth"])
+    (stand,) = _stand_estimates(results, replace(sectors, sample=replace(sectors.sample, tally=quiet)), ["azimuth"])
     return estimates(results, stand.sample, stand.measures())
-
-
-def _describe(results: Results, sectors: Sectors, names: list[str], stand: StandEstimate) -> None:
-    describe_stand(results, stand)
-    trees = f"{sectors.per_plot}×{sectors.k} trees" if sectors.per_plot > 1 else pluralize(sectors.k, "tree")
-    by_rule = f", by {names[0]}" if len(names) == 1 else ""
-    results.display.title = f"{extent(sectors.sample)} of {trees}{by_rule}"
-    results.display.detail = _DETAIL

@@ -1,8 +1,7 @@
-"""k-tree tallies in every layout, brought to one row for each tree."""
+"""Conversion of each layout of k-tree tally to one row per tree."""
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +11,19 @@ from cruise.columns.ids import fill_down
 from cruise.methods.ktree import SHEET_TREES, KTree
 from cruise.tally.model import Tally
 
-_OF_WHOLE_ROW = ("area", "form_factor", "form_height", "height")  # on a field sheet, these serve each of its trees
+_ROW_COLUMNS = ("area", "form_factor", "form_height", "height")  # on a field sheet, these apply to each tree of the row
 
 
-class Origins(NamedTuple):
-    """The `main` rows give the estimate. Where there are distances from both points and trees, those are `second`."""
+def split_by_origin(tally: Tally) -> tuple[Tally, bool, Tally | None]:
+    """Return the rows to estimate from, whether they were measured from trees, and any other rows.
 
-    main: Tally
-    from_trees: bool = False
-    second: Tally | None = None
-
-
-class Listing(NamedTuple):
-    """A tally with a row for each tree and a `distance` column; k, if it is known; whether nearer trees come first."""
-
-    tally: Tally
-    k: int | None
-    in_order: bool = False
-
-
-def part_origins(tally: Tally) -> Origins:
+    If there are distances from both points and trees, those from points give the estimate.
+    """
     for name in ("sector", "origin"):
         if name in tally:
             tally = replace(tally, labels=tally.labels | {name: fill_down(tally.table, tally.index[name], name, None)})
     if "origin" not in tally:
-        return Origins(tally)
+        return tally, False, None
     origin = tally.labels["origin"]
     claims = [claim(label, tally.schema) for label in origin.values]
     kinds = np.array(
@@ -45,8 +32,8 @@ def part_origins(tally: Tally) -> Origins:
     tree, point = (np.isin(kinds, names)[origin.codes] for names in (["tree", "t"], ["plot", "p"]))
     tally.refuse(~tree & ~point, "origin", "This is not an origin.", "Write point or tree.")
     if tree.any() and point.any():
-        return Origins(tally.take(np.flatnonzero(point)), second=tally.take(np.flatnonzero(tree)))
-    return Origins(tally, from_trees=bool(tree.any()))
+        return tally.take(np.flatnonzero(point)), False, tally.take(np.flatnonzero(tree))
+    return tally, bool(tree.any()), None
 
 
 def sector_keys(tally: Tally) -> list[Ints]:
@@ -55,45 +42,49 @@ def sector_keys(tally: Tally) -> list[Ints]:
 
 
 def sheet_ranks(tally: Tally, prefix: str) -> list[int]:
-    """The trees for which a field sheet fills the column d, h, r or azimuth."""
+    """Return the tree ranks for which a field sheet has values in a d, h, r or azimuth column."""
     return [rank for rank in range(1, SHEET_TREES + 1) if f"{prefix}{rank}" in tally]
 
 
-def one_row_a_tree(tally: Tally) -> Listing:
+def to_tree_rows(tally: Tally) -> tuple[Tally, int | None, bool]:
+    """Return the tally with a row and a `distance` per tree, k if it is known, and whether nearer trees come first."""
     if sheet_ranks(tally, "d") or sheet_ranks(tally, "r"):
-        return _unfold_sheet(tally)
+        return *_melt_sheet(tally), True
     k = KTree(tally.options).k
     if "distance" in tally:
         if "radius" in tally:
             tally.log.note(f"The distances were used, and not the column {tally.header('radius')}.")
-        return Listing(_unfold_counts(tally), k)
+        return _repeat_by_count(tally), k, False
     if "radius" in tally:
-        return Listing(_place_radius(_unfold_counts(tally)), k)
+        return _radius_to_distance(_repeat_by_count(tally)), k, False
     raise tally.missing_column_error("distance", "radius", "r6")
 
 
 def blank_rows(tally: Tally) -> Bools:
-    """The rows with no distance and no measure of a tree."""
+    """Return a mask of the rows with no distance and no tree measurement."""
     measures = ("distance", "radius", "dbh", "height", "volume", "form_height")
     return np.asarray(np.logical_and.reduce([np.isnan(tally.number(name)) for name in measures]))
 
 
-def _one_row_each(tally: Tally) -> None:
-    again = duplicated(*sector_keys(tally))
-    tally.refuse(again, "plot", "This plot has a row already.", "Delete one, or tell halves apart in a sector column.")
+def _require_one_row_per_sector(tally: Tally) -> None:
+    remedy = "Delete one, or tell halves apart in a sector column."
+    tally.refuse(duplicated(*sector_keys(tally)), "plot", "This plot has a row already.", remedy)
 
 
-def _unfold_sheet(tally: Tally) -> Listing:
-    """d1…d6 and r6 on one row become six rows."""
-    _one_row_each(tally)
+def _melt_sheet(tally: Tally) -> tuple[Tally, int]:
+    """Turn each row of d1…d6 and r6 into six rows. Return that tally and k."""
+    _require_one_row_per_sector(tally)
     diameters = max(sheet_ranks(tally, "d"), default=0)
     radii = _sheet_radii(tally, diameters)
-    k = _sheet_size(tally, diameters, radii)
-    short = _short_rows(tally, k, diameters, radii)
+    k = _sheet_k(tally, diameters, radii)
+    # A row may end before tree k if k is 1, or if there is --max-distance and a column for each nearer tree.
+    countable = all(rank <= diameters or rank in radii for rank in range(1, k))
+    may_be_short = k == 1 or (bool(KTree(tally.options).max_distance) and countable)
+    short = np.isnan(radii[k]) & np.isnan(tally.number(f"d{k}")) & may_be_short
     _check_sheet(tally, k, diameters, radii, short)
     width = max(k, *radii)
     long = tally.take(np.repeat(np.arange(len(tally)), width))
-    numbers = {name: values for name, values in long.numbers.items() if name in _OF_WHOLE_ROW}
+    numbers = {name: values for name, values in long.numbers.items() if name in _ROW_COLUMNS}
     blank, ranks = np.full(len(tally), np.nan), range(1, width + 1)
     for prefix, name in (("d", "dbh"), ("h", "height"), ("azimuth", "azimuth")):
         if sheet_ranks(tally, prefix):
@@ -102,15 +93,15 @@ def _unfold_sheet(tally: Tally) -> Listing:
     if ignored := sorted(tally.numbers.keys() & {"dbh", "volume", "count", "azimuth"}):
         tally.log.note(f"A field sheet does not use the column {tally.header(ignored[0])}.")
     long = replace(long, numbers=numbers)
-    if short.any():  # its absent trees get no row, but an empty plot keeps one
+    if short.any():  # trees that were not found get no row, but an empty plot keeps one
         present = ~np.isnan(long.number("dbh")) | ~np.isnan(numbers["distance"])
         present[::width] = True
         long = long.take(np.flatnonzero(present | np.repeat(~short, width)))
-    return Listing(long, k, in_order=True)
+    return long, k
 
 
 def _sheet_radii(tally: Tally, diameters: int) -> dict[int, Floats]:
-    """The distances by rank. A plain radius is that of the last tree with a diameter."""
+    """Return the distances by rank. A plain radius belongs to the last tree with a diameter."""
     if ranks := sheet_ranks(tally, "r"):
         return {rank: tally.numbers[f"r{rank}"] for rank in ranks}
     for name in ("radius", "distance"):
@@ -119,21 +110,14 @@ def _sheet_radii(tally: Tally, diameters: int) -> dict[int, Floats]:
     raise tally.missing_column_error(f"r{diameters}", "radius")
 
 
-def _sheet_size(tally: Tally, diameters: int, radii: dict[int, Floats]) -> int:
-    """k: as given, or the rank of the sheet's last tree."""
-    asked = KTree(tally.options).k
-    k = asked or (diameters if diameters in radii else max(radii))
-    if k not in radii or (diameters > k and not asked):
+def _sheet_k(tally: Tally, diameters: int, radii: dict[int, Floats]) -> int:
+    """Return --k, or else the rank of the sheet's last tree."""
+    given = KTree(tally.options).k
+    k = given or (diameters if diameters in radii else max(radii))
+    if k not in radii or (diameters > k and not given):
         remedy = "Give the distance to the last tree, or another --k."
         raise tally.log.error(f"The sheet has no distance r{diameters if k in radii else k}.", remedy)
     return k
-
-
-def _short_rows(tally: Tally, k: int, diameters: int, radii: dict[int, Floats]) -> Bools:
-    """The rows that end before tree k. That needs --max-distance, or k of 1, and a cell for each tree before it."""
-    countable = all(rank <= diameters or rank in radii for rank in range(1, k))
-    allowed = k == 1 or (bool(KTree(tally.options).max_distance) and countable)
-    return np.isnan(radii[k]) & np.isnan(tally.number(f"d{k}")) & allowed
 
 
 def _check_sheet(tally: Tally, k: int, diameters: int, radii: dict[int, Floats], short: Bools) -> None:
@@ -147,49 +131,49 @@ def _check_sheet(tally: Tally, k: int, diameters: int, radii: dict[int, Floats],
         tally.refuse(radii[far] < radii[near], f"r{far}", f"This is less than r{near}.", "List trees by distance.")
 
 
-def _unfold_counts(tally: Tally) -> Tally:
+def _repeat_by_count(tally: Tally) -> Tally:
     if "count" not in tally:
         return tally
     count = np.nan_to_num(tally.numbers["count"], nan=1)
     count[(count == 0) & blank_rows(tally)] = 1
-    odd = (count % 1 > 0) | (count < 1) | (count > 100)
-    tally.refuse(
-        odd, "count", "A k-tree plot counts whole trees.", "Count the boundary tree as 1: the estimator weighs it."
-    )
+    invalid = (count % 1 > 0) | (count < 1) | (count > 100)
+    remedy = "Count the boundary tree as 1: the estimator weighs it."
+    tally.refuse(invalid, "count", "A k-tree plot counts whole trees.", remedy)
     long = tally.take(np.repeat(np.arange(len(tally)), count.astype(int)))
     return replace(long, numbers={name: values for name, values in long.numbers.items() if name != "count"})
 
 
-def _place_radius(tally: Tally) -> Tally:
+def _radius_to_distance(tally: Tally) -> Tally:
     """Turn a radius into the distance of the boundary tree."""
     tally = replace(tally, index=tally.index | {"distance": tally.index["radius"]})
     of_row, first_row = group_ids(*sector_keys(tally))
     described = tally.numbers.keys() & {"dbh", "height", "volume", "form_height"} or "species" in tally
     if not described and len(first_row) > len(tally) / 2:
-        return _unfold_radii(tally)
+        return _repeat_k_times(tally)
     radius = tally.numbers["radius"]
-    own = first_known(of_row, radius, len(first_row))[of_row]
-    tally.refuse(np.abs(radius - own) > 0, "radius", "This plot has another radius on an earlier row.", "Give it one.")
+    plot_radius = first_known(of_row, radius, len(first_row))[of_row]
+    differs = np.abs(radius - plot_radius) > 0
+    tally.refuse(differs, "radius", "This plot has another radius on an earlier row.", "Give it one.")
     boundary = _boundary_trees(tally, of_row, first_row)
-    return replace(tally, numbers=tally.numbers | {"distance": np.where(boundary, own, np.nan)})
+    return replace(tally, numbers=tally.numbers | {"distance": np.where(boundary, plot_radius, np.nan)})
 
 
-def _unfold_radii(tally: Tally) -> Tally:
-    """A row that stands for a whole sector becomes k rows."""
+def _repeat_k_times(tally: Tally) -> Tally:
+    """Turn each row, which represents a whole sector, into k rows."""
     k = KTree(tally.options).k
     if k is None:
         raise tally.log.error("The tally does not say to which tree each radius runs.", "Give --k, as in --k 6.")
-    _one_row_each(tally)
+    _require_one_row_per_sector(tally)
     long = tally.take(np.repeat(np.arange(len(tally)), k))
     distance = np.where(np.arange(len(long)) % k == k - 1, long.numbers["radius"], np.nan)
     return replace(long, numbers=long.numbers | {"distance": distance})
 
 
 def _boundary_trees(tally: Tally, of_row: Ints, first_row: Ints) -> Bools:
-    """A radius written once marks the boundary tree, unless it only heads the plot's rows. Else the last tree is it."""
+    """Mark the tree with its plot's only radius, unless all radii are on first rows; otherwise mark the last tree."""
     written = ~np.isnan(tally.numbers["radius"])
-    heads_plots = bool(written[first_row].all()) and len(first_row) < len(tally)
-    marked = (group_sums(of_row, written, len(first_row)) == 1) & (not heads_plots)
+    on_first_rows = bool(written[first_row].all()) and len(first_row) < len(tally)
+    marked = (group_sums(of_row, written, len(first_row)) == 1) & (not on_first_rows)
     if marked.all():
         return written
     tree, rows = tally.label("tree"), np.arange(len(tally))

@@ -10,7 +10,7 @@ import numpy as np
 
 from cruise.arrays import Floats, group_sums
 from cruise.findings import join_and
-from cruise.methods.ktree import RULES, KTree, rules
+from cruise.methods.ktree import RULES, KTree
 from cruise.methods.ktree.azimuth import Circles
 from cruise.methods.ktree.sectors import Sectors
 from cruise.sampling.jackknife import Replicates
@@ -20,7 +20,7 @@ _PER_CIRCLE = HECTARE / math.pi
 
 
 class Spacing(NamedTuple):
-    """A rule from a tree to its `rank`-th neighbour: N = `constant` / (mean r)^`power` (Table 7, eq. 4.3)."""
+    """A rule on the distance r to a tree's `rank`-th neighbour: N = constant/(mean r)^power (Table 7, eq. 4.3)."""
 
     rank: int
     constant: float
@@ -41,12 +41,12 @@ _FOR_SHORT_PLOTS = ("eberhardt", "prodan", "pollard", "azimuth")
 
 
 def mean_distance_constant(k: int) -> float:
-    """a_k = k(2k)!/(2^k·k!)²: the mean distance to the k-th tree in a random stand of one tree per m² (eq. 2.6)."""
+    """Return a_k = k(2k)!/(2^k·k!)², the mean distance to the k-th tree in a random stand of 1 tree/m² (eq. 2.6)."""
     return k * math.comb(2 * k, k) / 4.0**k
 
 
 def random_stand_bias(name: str, k: int, from_trees: bool) -> float:
-    """The per cent by which a rule overstates a random stand in a large sample; 0 for those that do not."""
+    """Return a rule's large-sample bias in a random stand, in per cent."""
     if name in SPACINGS:
         return 100 * (SPACINGS[name].constant / HECTARE / mean_distance_constant(SPACINGS[name].rank) ** 2 - 1)
     ratios = {
@@ -62,15 +62,15 @@ def default_rule(k: int) -> str:
     return "eberhardt" if k > 1 else "pollard"
 
 
-def obstacle(name: str, sectors: Sectors) -> str | None:
-    """Why a rule cannot be used on this tally, if it cannot."""
+def why_unusable(name: str, sectors: Sectors) -> str | None:
+    """Return the reason why a rule cannot be used on this tally, or None."""
     k = sectors.k
     if name in ("eberhardt", "prodan", "azimuth") and k < 2:
         return "needs k of 2 or more"
     if name not in _FOR_SHORT_PLOTS and sectors.short.any():
         return "cannot allow for vacant or short plots and sectors"
     if name == "azimuth":
-        return _azimuth_obstacle(sectors)
+        return _why_no_azimuth_rule(sectors)
     if name == "hocevar" and sectors.per_plot != 2:
         return "needs plots of two halves"
     if name == "kleinn-vilcko" and np.isnan(sectors.distances(k + 1)).any():
@@ -84,51 +84,50 @@ def obstacle(name: str, sectors: Sectors) -> str | None:
     return None
 
 
-def _azimuth_obstacle(sectors: Sectors) -> str | None:
+def _why_no_azimuth_rule(sectors: Sectors) -> str | None:
+    tally = sectors.sample.tally
     if sectors.from_trees:
         return "needs distances from a point"
-    if "azimuth" not in sectors.sample.tally:
+    if "azimuth" not in tally:
         return "needs an azimuth column"
     circles = Circles.of(sectors)
-    for name, rows in circles.gaps().items():
+    for name, rows in circles.missing_values().items():
         if rows.any():
-            return (
-                f"needs the {name} of every tree, and line {sectors.sample.tally.table.lines[rows.argmax()]} has none"
-            )
+            return f"needs the {name} of every tree, and line {tally.table.lines[rows.argmax()]} has none"
     return None if circles.radius.all() else f"cannot use a plot with {sectors.k} trees at its very centre"
 
 
 def tree_factors(name: str, sectors: Sectors) -> Floats:
-    """The stems per hectare that each tree stands for, by a rule of BY_PLOT.
+    """Return the stems per hectare that each tree represents, by a rule in BY_PLOT.
 
     A sector's trees expand by q·10000/(πr²) and a plot is the mean of its q sectors, so q cancels.
     In a short sector r is the limit of the search, and every tree counts whole.
     """
     if name == "azimuth":
         return Circles.of(sectors).tree_factors()
-    squared = sectors.reach**2
-    if name == "hocevar":  # both halves pooled in one circle (eq. 6.11, 6.12)
+    squared = sectors.radius**2
+    if name == "hocevar":  # both halves merged into one circle (eq. 6.11, 6.12)
         squared = (group_sums(sectors.plot, squared, sectors.sample.places) / 2)[sectors.plot]
     elif name == "kleinn-vilcko":
         squared = ((sectors.distances(sectors.k) + sectors.distances(sectors.k + 1)) / 2) ** 2
     boundary = {"eberhardt": 0.0, "kleinn-vilcko": 1.0}.get(name, 0.5)
-    return sectors.shares(boundary) * (_PER_CIRCLE / squared)[sectors.of_row]
+    return sectors.tree_weights(boundary) * (_PER_CIRCLE / squared)[sectors.of_row]
 
 
-def mean_tree_shares(sectors: Sectors) -> Floats:
-    """Each tree's share in the mean tree of its plot, for the rules that pool the distances."""
-    return sectors.shares(1.0) / (sectors.k * sectors.per_plot)
+def mean_tree_weights(sectors: Sectors) -> Floats:
+    """Return each tree's weight in the mean tree of its plot, for the rules that pool the distances."""
+    return sectors.tree_weights(1.0) / (sectors.k * sectors.per_plot)
 
 
-def by_mean_tree(stems: Replicates, sectors: Sectors) -> Replicates:
-    """What the sums of `mean_tree_shares` are multiplied by. Short sectors leave fewer trees to share the stems."""
+def mean_tree_multiplier(stems: Replicates, sectors: Sectors) -> Replicates:
+    """Return the multiplier for sums of `mean_tree_weights`. Short sectors leave fewer trees to share the stems."""
     if not sectors.short.any():
         return stems
     return stems * sectors.total(np.full(len(sectors.found), sectors.k)) / np.maximum(sectors.total(sectors.found), 1)
 
 
 def density(name: str, sectors: Sectors) -> Replicates:
-    """Stems per hectare by a rule that works on the mean distance."""
+    """Return the stems per hectare by a rule that pools the distances."""
     k, q = sectors.k, sectors.per_plot
     if name == "pollard":
         return _pollard(sectors)
@@ -150,65 +149,58 @@ def density(name: str, sectors: Sectors) -> Replicates:
 
 
 def _pollard(sectors: Sectors) -> Replicates:
-    """The trees found over the area searched. One tree is taken off, as the search ended at a tree.
+    """Return the trees found over the area searched.
 
-    That is not so in a stratum where a search ran out at --max-distance.
+    One tree is subtracted because the search ended at a tree, except in a stratum where one ended at --max-distance.
     """
-    ran_out = group_sums(sectors.stratum, sectors.short & np.isfinite(sectors.limit), len(sectors.sample.strata)) > 0
-    trees = sectors.total(sectors.found) - sectors.sample.design.constant(np.where(ran_out, 0.0, 1.0))
-    return sectors.per_plot * _PER_CIRCLE * np.maximum(trees, 0) / sectors.total(sectors.reach**2)
+    hit_limit = group_sums(sectors.stratum, sectors.short & np.isfinite(sectors.limit), len(sectors.sample.strata)) > 0
+    trees = sectors.total(sectors.found) - sectors.sample.design.constant(np.where(hit_limit, 0.0, 1.0))
+    return sectors.per_plot * _PER_CIRCLE * np.maximum(trees, 0) / sectors.total(sectors.radius**2)
 
 
 def choose_rules(sectors: Sectors) -> list[str]:
     tally = sectors.sample.tally
-    asked = KTree(tally.options).estimator or rules.default_rule(sectors.k)
+    asked = KTree(tally.options).estimator or default_rule(sectors.k)
     if asked == "all":
-        return _rules_that_fit(sectors)
+        usable = [
+            name
+            for name in RULES
+            if not why_unusable(name, sectors)
+            and (sectors.from_trees or name not in SPACINGS)
+            and (name != "azimuth" or has_usable_azimuths(sectors))
+        ]
+        unusable = [name for name in RULES if name not in usable]
+        tally.log.note(f"These rules do not fit this tally: {join_and(unusable, 20)}.")
+        return usable
     if asked == "azimuth" and sectors.k > 1 and not sectors.from_trees:
         _require_azimuths(sectors)
-    if reason := rules.obstacle(asked, sectors):
+    if reason := why_unusable(asked, sectors):
         raise tally.log.error(f"The {asked} rule {reason}.", "Choose another --estimator; all shows those that fit.")
-    if asked in rules.SPACINGS and not sectors.from_trees:
+    if asked in SPACINGS and not sectors.from_trees:
         tally.log.warn(
             "biased-rule", f"The {asked} rule takes the distances to be from a tree; the tally has no origin column."
         )
     return [asked]
 
 
-def _rules_that_fit(sectors: Sectors) -> list[str]:
-    fit = [
-        name
-        for name in RULES
-        if not rules.obstacle(name, sectors)
-        and (sectors.from_trees or name not in rules.SPACINGS)
-        and (name != "azimuth" or has_sound_azimuths(sectors))
-    ]
-    unfit = [name for name in RULES if name not in fit]
-    sectors.sample.tally.log.note(f"These rules do not fit this tally: {join_and(unfit, 20)}.")
-    return fit
-
-
 def _require_azimuths(sectors: Sectors) -> None:
     tally, circles = sectors.sample.tally, Circles.of(sectors)
     tally.require("azimuth", "The azimuth rule needs the compass bearing of each tree.")
-    for name, rows in circles.gaps().items():
+    for name, rows in circles.missing_values().items():
         tally.refuse(rows, name, f"The azimuth rule needs this tree's {name}.", "Give it, or another --estimator.")
-    if doubt := circles.doubt():
-        tally.log.warn(
-            "doubtful-azimuths",
-            f"The azimuths are doubtful: {doubt}.",
-            "Give each tree's bearing from the centre, 0 to 360°.",
-        )
+    if problem := circles.azimuth_problem():
+        remedy = "Give each tree's bearing from the centre, 0 to 360°."
+        tally.log.warn("doubtful-azimuths", f"The azimuths are doubtful: {problem}.", remedy)
 
 
-def has_sound_azimuths(sectors: Sectors) -> bool:
-    """Whether the azimuth rule can be shown unasked. If the tally has azimuths and it cannot, say why."""
+def has_usable_azimuths(sectors: Sectors) -> bool:
+    """Return whether the azimuth rule can be shown by default. If the tally has azimuths and it cannot, note why."""
     tally = sectors.sample.tally
     if "azimuth" not in tally:
         return False
-    if reason := rules.obstacle("azimuth", sectors):
+    if reason := why_unusable("azimuth", sectors):
         tally.log.note(f"The azimuth rule is not shown: it {reason}.")
         return False
-    if doubt := Circles.of(sectors).doubt():
-        tally.log.note(f"The azimuth rule is not shown, as the azimuths are doubtful: {doubt}.")
-    return not doubt
+    if problem := Circles.of(sectors).azimuth_problem():
+        tally.log.note(f"The azimuth rule is not shown, as the azimuths are doubtful: {problem}.")
+    return not problem

@@ -1,4 +1,4 @@
-"""The sectors of k-tree plots, checked, with the rank of each tree in its sector."""
+"""The sectors of k-tree plots, their validation, and the rank of each tree in its sector."""
 
 import re
 from dataclasses import dataclass, replace
@@ -11,22 +11,22 @@ from cruise.checks.rows import warn_of_absent_trees, warn_of_empty_rows
 from cruise.columns.headers import header_key
 from cruise.findings import pluralize, quote_option
 from cruise.methods.ktree import KTree
-from cruise.methods.ktree.layouts import blank_rows, one_row_a_tree, sector_keys
+from cruise.methods.ktree.layouts import blank_rows, sector_keys, to_tree_rows
 from cruise.sampling.jackknife import Replicates
 from cruise.sampling.sample import Sample, build_sample
 from cruise.tally.model import Tally
 
-_SECTORS_NAMED = {2: "half|side|halfte|moitie|mitad|metade|puolisko|polkrog|polovica", 4: "quarter|[cq]uadrante?|象限"}
+_SECTOR_HEADERS = {2: "half|side|halfte|moitie|mitad|metade|puolisko|polkrog|polovica", 4: "quarter|[cq]uadrante?|象限"}
 _SEARCH_STOPPED = "If the search stopped at some distance, give --max-distance."
-_SLACK = 1 + 1e-9  # for the rounding of a change of unit
+_TOLERANCE = 1 + 1e-9  # allows for rounding in unit conversion
 
 
 @dataclass(frozen=True)
 class Sectors:
-    """Each plot has `per_plot` sectors, which the search took as far as `limit` (NaN if not given).
+    """The sectors of all plots, `per_plot` to a plot, each searched no further than `limit` (NaN if not given).
 
     For each sector: its `plot`, and the trees `found` in it, at most k.
-    For each row: its sector `of_row`; its `rank`, 1 for the nearest tree; the `tie` that trees equally far share.
+    For each row: its sector (`of_row`), its `rank` (1 is the nearest tree), and a `tie` id shared by equidistant trees.
     """
 
     sample: Sample
@@ -43,7 +43,7 @@ class Sectors:
 
     @cached_property
     def short(self) -> Bools:
-        """The sectors with fewer than k trees; at k = 1, the vacant ones."""
+        """Return a mask of the sectors with fewer than k trees. At k = 1, those are the vacant ones."""
         return self.found < self.k
 
     @cached_property
@@ -51,34 +51,34 @@ class Sectors:
         return self.sample.stratum_of_place[self.plot]
 
     @cached_property
-    def reach(self) -> Floats:
-        """How far each sector runs: to its k-th tree, else to the limit, else to the farthest tree of its stratum."""
-        reach = self.distances(self.k)
+    def radius(self) -> Floats:
+        """Return each sector's radius: to its k-th tree, else the limit, else to its stratum's farthest k-th tree."""
+        radius = self.distances(self.k)
         if not self.short.any():
-            return reach
-        farthest = group_min_max(self.stratum, reach, len(self.sample.strata))[1][self.stratum]
-        return np.where(self.short, farthest if np.isnan(self.limit) else self.limit, reach)
+            return radius
+        farthest = group_min_max(self.stratum, radius, len(self.sample.strata))[1][self.stratum]
+        return np.where(self.short, farthest if np.isnan(self.limit) else self.limit, radius)
 
     def distances(self, rank: int) -> Floats:
-        """Each sector's distance to its tree of this rank, NaN where that was not taken."""
+        """Return each sector's distance to its tree of this rank, or NaN if that was not measured."""
         taken, rows = np.full(len(self.plot), np.nan), np.flatnonzero(self.rank == rank)
         taken[self.of_row[rows]] = self.distance[rows]
         return np.where(self.short & (self.found < rank), np.nan, taken)
 
-    def shares(self, boundary: float) -> Floats:
-        """1 for an inner tree, `boundary` for the k-th and 0 beyond. Tied trees share, so row order does not count."""
+    def tree_weights(self, boundary: float) -> Floats:
+        """Return 1 for an inner tree, `boundary` for the k-th and 0 beyond, averaged over ties to ignore row order."""
         share = np.where(self.rank > self.found[self.of_row], 0.0, np.where(self.rank == self.k, boundary, 1.0))
         size = np.bincount(self.tie)
         return share if len(size) == len(share) else (group_sums(self.tie, share, len(size)) / size)[self.tie]
 
     def total(self, values: Floats | Ints | Bools) -> Replicates:
-        """A value of each sector, summed over its stratum."""
+        """Sum a value per sector over each stratum."""
         design = self.sample.design
         return design.total(group_sums(self.sample.unit_of_place[self.plot], values, design.units))
 
 
 def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
-    tally, k, in_order = one_row_a_tree(_without_empty_rows(tally))
+    tally, k, in_order = to_tree_rows(_without_empty_rows(tally))
     limit = tally.in_metric(KTree.max_distance) or np.nan
     sample = build_sample(tally, items=~_vacant_rows(tally))
     tally = sample.tally
@@ -86,25 +86,28 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     if "sector" in tally:
         of_row, first_row = group_ids(sample.place, tally.labels["sector"].codes)
     if "tree" in tally and not in_order:
-        _check_numbers(tally, of_row)
+        _check_tree_numbers(tally, of_row)
     per_plot = _sectors_per_plot(sample, first_row, limit)
     size = np.bincount(of_row[sample.items], minlength=len(first_row))
-    k = _check_sizes(sample, of_row, first_row, size, k, limit)
+    k = _check_tree_counts(sample, of_row, first_row, size, k, limit)
     _check_distances(sample, of_row, first_row, size, k, in_order)
-    rank, tie, distance = _rank(sample, of_row, k, in_order)
-    _refuse_zeros(tally, distance == 0, rank == k, from_trees)
+    rank, tie, distance = _rank_trees(sample, of_row, k, in_order)
+    remedy = "Correct it. If no tree was found, leave it blank."
+    tally.refuse((distance == 0) & (rank == k), "distance", "The distance to the k-th tree is 0.", remedy)
+    if from_trees:
+        tally.refuse(distance == 0, "distance", "The tree at the centre is no neighbour.", "Delete its row.")
 
-    found = np.minimum(size - _beyond_limit(tally, of_row, rank <= k, limit, len(size)), k)
-    plot, found = _with_unlisted(sample, sample.place[first_row], found, per_plot, k, limit)
+    found = np.minimum(size - _count_beyond_limit(tally, of_row, rank <= k, limit, len(size)), k)
+    plot, found = _add_unlisted(sample, sample.place[first_row], found, per_plot, k, limit)
     sectors = Sectors(sample, k, per_plot, limit, from_trees, plot, found, of_row, rank, tie, distance)
-    inside = sectors.shares(1.0) > 0
-    if passed := int((~inside & (rank > k)).sum()):
-        tally.log.note(f"--k {k} passed over {pluralize(passed, 'tree')} beyond the nearest {k}.")
+    inside = sectors.tree_weights(1.0) > 0
+    if ignored := int((~inside & (rank > k)).sum()):
+        tally.log.note(f"--k {k} passed over {pluralize(ignored, 'tree')} beyond the nearest {k}.")
     return replace(sectors, sample=replace(sample, kept=sample.kept & inside))
 
 
 def _without_empty_rows(tally: Tally) -> Tally:
-    """Drop the rows that hold no tree, such as stumps, but for one in each sector that has no others."""
+    """Drop the rows that hold no tree, such as stumps, but keep one in each sector that has no other row."""
     empty = ~tally.is_item & blank_rows(tally)
     if not empty.any():
         return tally
@@ -118,7 +121,7 @@ def _without_empty_rows(tally: Tally) -> Tally:
 
 
 def _vacant_rows(tally: Tally) -> Bools:
-    """A sector's only row, if it has no distance and no measure. Where k is above 1, a species makes it a tree."""
+    """Mark each sector's only row if it has no distance or measurement. If k is above 1, a species makes it a tree."""
     vacant = blank_rows(tally)
     if not vacant.any():
         return vacant
@@ -133,48 +136,39 @@ def _vacant_rows(tally: Tally) -> Bools:
     return vacant
 
 
-def _check_numbers(tally: Tally, of_row: Ints) -> None:
-    """A tree's number may come again only on another stem of it, or on the rows that one count unfolds to."""
+def _check_tree_numbers(tally: Tally, of_row: Ints) -> None:
+    """Report repeated tree numbers, except on another stem of the tree or on rows repeated from one count."""
     tree = tally.labels["tree"].codes
-    again = duplicated(of_row, tree, tally.label("stem").codes) & (tree > 0)
-    again &= np.diff(tally.table.lines, prepend=0) != 0
-    tally.flag("error", again, "tree", "This tree is listed twice on its plot.", "Delete one row, or renumber.")
+    repeated = duplicated(of_row, tree, tally.label("stem").codes) & (tree > 0)
+    repeated &= np.diff(tally.table.lines, prepend=0) != 0
+    tally.flag("error", repeated, "tree", "This tree is listed twice on its plot.", "Delete one row, or renumber.")
 
 
-def _refuse_zeros(tally: Tally, zero: Bools, boundary: Bools, from_trees: bool) -> None:
-    remedy = "Correct it. If no tree was found, leave it blank."
-    tally.refuse(zero & boundary, "distance", "The distance to the k-th tree is 0.", remedy)
-    if from_trees:
-        tally.refuse(zero, "distance", "The tree at the centre is no neighbour.", "Delete its row.")
-
-
-def _beyond_limit(tally: Tally, of_row: Ints, wanted: Bools, limit: float, sectors: int) -> Ints:
-    """How many trees of each sector lie beyond --max-distance. A search that stopped there would not have them."""
+def _count_beyond_limit(tally: Tally, of_row: Ints, wanted: Bools, limit: float, sectors: int) -> Ints:
+    """Count each sector's trees beyond --max-distance, which a search that stopped there would not have found."""
     distance = tally.numbers["distance"]
-    beyond = distance > limit * _SLACK
-    if (beyond & wanted).any():
+    beyond = distance > limit * _TOLERANCE
+    if (dropped := beyond & wanted).any():
         message = f"This is beyond --max-distance, {tally.show(limit, 'length')}"
         remedy = "Correct it, or give the distance to which every search went."
-        unsure = (group_sums(of_row, np.isnan(distance), sectors) > 0)[of_row]
-        tally.refuse(beyond & wanted & unsure, "distance", f"{message}.", remedy)
-        tally.warn(
-            "beyond-limiting-distance", beyond & wanted, "distance", f"{message}, so the tree was left out.", remedy
-        )
+        incomplete = (group_sums(of_row, np.isnan(distance), sectors) > 0)[of_row]
+        tally.refuse(dropped & incomplete, "distance", f"{message}.", remedy)
+        tally.warn("beyond-limiting-distance", dropped, "distance", f"{message}, so the tree was left out.", remedy)
     return np.bincount(of_row[beyond], minlength=sectors)
 
 
-def _with_unlisted(sample: Sample, plot: Ints, found: Ints, per_plot: int, k: int, limit: float) -> tuple[Ints, Ints]:
-    """Each sector's plot and trees, followed by those of the vacant sectors that have no row."""
+def _add_unlisted(sample: Sample, plot: Ints, found: Ints, per_plot: int, k: int, limit: float) -> tuple[Ints, Ints]:
+    """Append the vacant sectors that have no row to `plot` and `found`."""
     unlisted = np.repeat(np.arange(sample.places), per_plot - np.bincount(plot, minlength=sample.places))
     if len(unlisted) and k > 1 and np.isnan(limit):
         raise sample.tally.log.error("Some plots have no tree.", _SEARCH_STOPPED)
     return np.concatenate([plot, unlisted]), np.concatenate([found, np.zeros(len(unlisted), int)])
 
 
-def _commonest(counts: Ints) -> int:
-    """Of counts that are equally common, the greatest."""
-    times = np.bincount(counts)
-    return int(np.flatnonzero(times == times.max())[-1])
+def _mode(counts: Ints) -> int:
+    """Return the most frequent count, or the greatest of those that tie."""
+    frequency = np.bincount(counts)
+    return int(np.flatnonzero(frequency == frequency.max())[-1])
 
 
 def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
@@ -182,8 +176,8 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
     if "sector" not in tally:
         return 1
     found = np.bincount(sample.place[first_row])
-    named = [count for count, names in _SECTORS_NAMED.items() if re.search(names, header_key(tally.header("sector")))]
-    usual = _commonest(found)
+    named = [count for count, names in _SECTOR_HEADERS.items() if re.search(names, header_key(tally.header("sector")))]
+    usual = _mode(found)
     expected = named[0] if named and usual <= named[0] else max(usual, 2)
 
     def fault(row: int) -> str:
@@ -191,9 +185,9 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
         there = f"There {'is' if count == 1 else 'are'} {pluralize(count, 'sector')}"
         return f"{there} on {sample.place_name(row)}, not {expected}."
 
-    lacking = (found < expected) & np.isfinite(limit)
+    too_few = (found < expected) & np.isfinite(limit)
     tally.refuse(
-        mask_of(sample.first_row[(found != expected) & ~lacking], len(tally)),
+        mask_of(sample.first_row[(found != expected) & ~too_few], len(tally)),
         "sector",
         fault,
         "Add the missing half or quarter, with a blank distance if it is vacant, or correct the label. "
@@ -201,7 +195,7 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
     )
     tally.warn(
         "vacant-sectors",
-        mask_of(sample.first_row[lacking], len(tally)),
+        mask_of(sample.first_row[too_few], len(tally)),
         "sector",
         lambda row: f"{fault(row)} A sector with no row was taken as vacant.",
         "If it is, give it a row with a blank distance.",
@@ -209,10 +203,10 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
     return expected
 
 
-def _check_sizes(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, k: int | None, limit: float) -> int:
-    """k: as given, or the number of trees that each sector lists."""
+def _check_tree_counts(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, k: int | None, limit: float) -> int:
+    """Check the number of trees in each sector, and return k: as given, or else the most frequent number."""
     tally = sample.tally
-    wanted = k or _commonest(size[size > 0])
+    wanted = k or _mode(size[size > 0])
     may_be_short = wanted == 1 or np.isfinite(limit)
     wrong = (size < wanted) & (not may_be_short)
     if k and size.max() == 1:
@@ -224,7 +218,7 @@ def _check_sizes(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, k: i
         wrong |= size > wanted
         remedy = "Add the missing tree, or delete the one too many. To take the nearest few, give --k."
         remedy = "Give --k, or delete the tree too many." if np.isfinite(limit) else f"{remedy} {_SEARCH_STOPPED}"
-    if k and k > 1 and (size == 1).all():  # not a tally of short plots, but of radii
+    if k and k > 1 and (size == 1).all():  # each row is a plot's radius, and not a short plot
         wrong = size < k
     subject = "A sector of this plot" if "sector" in tally else "This plot"
     tally.refuse(
@@ -237,7 +231,7 @@ def _check_sizes(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, k: i
 
 
 def _check_distances(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, k: int, in_order: bool) -> None:
-    """A sector that holds its k trees needs the distance to the last."""
+    """Check that each sector with k trees has the distance to the last one."""
     tally = sample.tally
     unknown = np.isnan(tally.numbers["distance"]) & (size >= k)[of_row]
     known = size - group_sums(of_row, unknown, len(size))
@@ -253,18 +247,17 @@ def _check_distances(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, 
     message = f"The nearest {k} cannot be told without this distance."
     tally.refuse(unknown & (size > k)[of_row], "distance", message, "Fill it in.")
     if (known[size >= k] > 1).any():
-        tally.warn(
-            "boundary-tree", unknown, "distance", "This tree has no distance, and was taken to be an inner tree."
-        )
+        message = "This tree has no distance, and was taken to be an inner tree."
+        tally.warn("boundary-tree", unknown, "distance", message)
 
 
-def _rank(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[Ints, Ints, Floats]:
-    """Each tree's rank, its tie, and its distance where the rank is sure."""
+def _rank_trees(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[Ints, Ints, Floats]:
+    """Return each tree's rank, its tie id, and its distance (NaN if the rank is uncertain)."""
     tally = sample.tally
     distance, rows = tally.numbers["distance"], np.arange(len(of_row))
-    order = (
-        rows if in_order else np.argsort(of_row + np.nan_to_num(distance / (2 * np.nanmax(distance) + 1), nan=-0.25))
-    )
+    order = rows
+    if not in_order:  # sort by sector, then by distance, with missing distances first
+        order = np.argsort(of_row + np.nan_to_num(distance / (2 * np.nanmax(distance) + 1), nan=-0.25))
     size = np.bincount(of_row)
     rank, tie = np.empty(len(rows), np.int32), np.empty(len(rows), np.int32)
     rank[order] = rows - np.repeat(np.cumsum(size) - size, size) + 1
@@ -273,14 +266,10 @@ def _rank(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[Ints, I
         return rank, rows, distance
     if "dbh" in tally and "tree" not in tally and KTree(tally.options).k and tie.max() + 1 < len(tie):
         tied = np.flatnonzero(np.bincount(tie)[tie] > 1)
-        twins = tied[duplicated(tie[tied], np.unique(tally.numbers["dbh"][tied], return_inverse=True)[1])]
-        twins = twins[(rank[twins] <= k) & (np.diff(tally.table.lines, prepend=0)[twins] != 0)]
-        tally.warn(
-            "repeated-tree-numbers",
-            mask_of(twins, len(rows)),
-            "distance",
-            "Another tree of this plot has this distance and dbh.",
-            "If it is the same tree, delete one row.",
-        )
+        duplicates = tied[duplicated(tie[tied], np.unique(tally.numbers["dbh"][tied], return_inverse=True)[1])]
+        duplicates = duplicates[(rank[duplicates] <= k) & (np.diff(tally.table.lines, prepend=0)[duplicates] != 0)]
+        message = "Another tree of this plot has this distance and dbh."
+        remedy = "If it is the same tree, delete one row."
+        tally.warn("repeated-tree-numbers", mask_of(duplicates, len(rows)), "distance", message, remedy)
     partial = (group_sums(of_row, np.isnan(distance), len(size)) > 0)[of_row]
     return rank, tie, np.where(partial & (rank < k), np.nan, distance)

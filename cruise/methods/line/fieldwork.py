@@ -1,4 +1,4 @@
-"""How a crew would walk lines through a simulated stand."""
+"""Simulated fieldwork for lines through standing trees."""
 
 import math
 
@@ -10,67 +10,64 @@ from cruise.methods.line import LineOptions
 from cruise.options.common import Layout
 from cruise.simulation import discs
 from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, along_lines, field_sheet
-from cruise.simulation.stands import KnownStand, Scenario
+from cruise.simulation.stands import Scenario
 
 
-def _chords(along: Floats, aside: Floats, radius: Floats, length: float) -> tuple[Floats, Floats]:
-    """Where a line centred on 0 enters and leaves each circle."""
-    half = np.sqrt(np.maximum(radius**2 - aside**2, 0))
+def _chords(along: Floats, across: Floats, radius: Floats, length: float) -> tuple[Floats, Floats]:
+    """Return where a line centred on 0 enters and leaves each circle."""
+    half = np.sqrt(np.maximum(radius**2 - across**2, 0))
     return np.clip(along - half, -length / 2, length / 2), np.clip(along + half, -length / 2, length / 2)
 
 
-def _intercepts(place: Ints, start: Floats, end: Floats, length: float) -> tuple[Ints, Floats]:
-    """Which crossings to write, and their lengths. A stretch under several crowns goes to the first of them."""
+def _intercepts(line: Ints, start: Floats, end: Floats, length: float) -> tuple[Ints, Floats]:
+    """Return the crossings to record and their lengths. A stretch under several crowns counts for the first one."""
     order = np.flatnonzero(end > start)
-    order = order[np.lexsort((start[order], place[order]))]
-    offset = 2 * length * place[order]  # lays the lines end to end
+    order = order[np.lexsort((start[order], line[order]))]
+    offset = 2 * length * line[order]  # lays the lines end to end
     start, end = start[order] + offset, end[order] + offset
     covered_to = np.maximum.accumulate(np.concatenate([[-length], end]))[:-1]
     return order, np.floor((end - np.maximum(start, covered_to)) * 1000) / 1000
 
 
-def _truth(stand: KnownStand, kind: str) -> dict[str, float]:
-    if kind == "intercept":
-        return {"cover": 100 * float(discs.canopy(stand.places, stand.crown_radius, stand.size, RASTER_CELLS).mean())}
-    return {"volume": stand.truth()["volume"]}
-
-
-def fieldwork(ground: Scenario) -> Fieldwork:
-    options, rng = ground.options, ground.cruising
-    stand = ground.stand(tallest=options.in_metric(LineOptions.ceiling, math.inf))
+def fieldwork(scenario: Scenario) -> Fieldwork:
+    options, rng = scenario.options, scenario.cruising
+    stand = scenario.stand(tallest=options.in_metric(LineOptions.ceiling, math.inf))
     kind = LineOptions(options).record or "chord"
     length = options.in_metric(Layout.length, 20.0)
     baf = options.in_metric(Layout.baf, 4.0)
-    ceiling = options.in_metric(LineOptions.ceiling, math.ceil(stand.height.max()))
-    if ceiling < stand.height.max():
-        raise option_error(
-            f"--ceiling is below the tallest tree ({stand.height.max():g} m).", "Raise it, or leave it out."
-        )
-    foot = stand.dbh / (2 * math.sqrt(baf))  # the radius of the enlarged stem
+    tallest = stand.height.max()
+    ceiling = options.in_metric(LineOptions.ceiling, math.ceil(tallest))
+    if ceiling < tallest:
+        raise option_error(f"--ceiling is below the tallest tree ({tallest:g} m).", "Raise it, or leave it out.")
+    base_radius = stand.dbh / (2 * math.sqrt(baf))  # of the enlarged stem
     taper = (1 / stand.form_factor - 1) / 2
-    widest = float((stand.crown_radius if kind == "intercept" else foot).max())
+    widest = float((stand.crown_radius if kind == "intercept" else base_radius).max())
     span = length if kind in ("chord", "intercept") else 0.0
 
     def record(runs: int, plots: int) -> Columns:
         count = runs * plots
-        place, tree, along, aside, _ = along_lines(stand, count, span / 2 + widest, rng)
-        level = rng.uniform(0, ceiling, count)[place]
-        radius = foot[tree] * np.maximum(1 - level / stand.height[tree], 0) ** taper[tree]
+        line, tree, along, across, _ = along_lines(stand, count, span / 2 + widest, rng)
+        level = rng.uniform(0, ceiling, count)[line]
+        radius = base_radius[tree] * np.maximum(1 - level / stand.height[tree], 0) ** taper[tree]
         if kind == "count":
-            inside = np.bincount(place[np.hypot(along, aside) < radius], minlength=count)
+            inside = np.bincount(line[np.hypot(along, across) < radius], minlength=count)
             return field_sheet(count, np.arange(count), {"count": inside}, baf=baf, ceiling=ceiling)
         if kind == "critical_height":
-            value = stand.height[tree] * (1 - (np.hypot(along, aside) / foot[tree]) ** (1 / taper[tree]))
+            value = stand.height[tree] * (1 - (np.hypot(along, across) / base_radius[tree]) ** (1 / taper[tree]))
             settings = {"baf": baf}
         elif kind == "chord":
-            start, end = _chords(along, aside, radius, length)
+            start, end = _chords(along, across, radius, length)
             value = end - start
             settings = {"length": length, "baf": baf, "ceiling": ceiling}
         else:
-            written, value = _intercepts(place, *_chords(along, aside, stand.crown_radius[tree], length), length)
-            place, tree = place[written], tree[written]
+            kept, value = _intercepts(line, *_chords(along, across, stand.crown_radius[tree], length), length)
+            line, tree = line[kept], tree[kept]
             settings = {"length": length}
         found = value >= 0.005
-        return field_sheet(count, place[found], {"species": stand.species[tree[found]], kind: value[found]}, **settings)
+        return field_sheet(count, line[found], {"species": stand.species[tree[found]], kind: value[found]}, **settings)
 
-    return Fieldwork(stand.name, "lines" if span else "points", kind, _truth(stand, kind), record)
+    if kind == "intercept":
+        truth = {"cover": 100 * float(discs.canopy(stand.places, stand.crown_radius, stand.size, RASTER_CELLS).mean())}
+    else:
+        truth = {"volume": stand.truth()["volume"]}
+    return Fieldwork(stand.name, "lines" if span else "points", kind, truth, record)
