@@ -1,1 +1,1 @@
-"""What a tree stands for, and what it holds."""
+"""Expansion of tallied trees to stand figures, with their volumes and products."""

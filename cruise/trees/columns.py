@@ -1,4 +1,4 @@
-"""The columns of a tally of trees, the files that go with it, and the quantities that it gives."""
+"""The columns, companion files and output quantities of a tree tally."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ VOLUME = Column(
     "volume", "Volume of one tree.", "volume", item=True, weak="v", hints="VOLCFNET, VOLCFGRS", zero="value"
 )
 
-# A column of one of these names may hold something else, so the limits that a model sets are checked by the model.
+# A column with one of these names may hold something else, so only a model that uses it checks its limits.
 LOGS = Column(
     "logs",
     "Merchantable height in 16-ft logs.",
@@ -73,23 +73,11 @@ TREE_COLUMNS = (
     *SALE_COLUMNS,
 )
 PLOT_COLUMNS = (common.BAF, common.PLOT_AREA, common.PLOT_RADIUS, common.FRACTION, common.SLOPE, common.EXPANSION)
+_ID_COLUMNS = (common.STAND, common.STRATUM, common.CLUSTER, common.PLOT, *common.VISIT_COLUMNS)
 
 SUBSAMPLE = Companion(
     "subsample",
-    Schema(
-        "subsample",
-        "tree",
-        "plot",
-        (
-            common.STAND,
-            common.STRATUM,
-            common.CLUSTER,
-            common.PLOT,
-            *common.VISIT_COLUMNS,
-            *TREE_COLUMNS,
-            *PLOT_COLUMNS,
-        ),
-    ),
+    Schema("subsample", "tree", "plot", (*_ID_COLUMNS, *TREE_COLUMNS, *PLOT_COLUMNS)),
     written_like_tally=True,
     merge=deferred("cruise.trees.subsample", "merge_subsample"),
 )
@@ -159,8 +147,7 @@ PRODUCTS = Companion(
                 "For one unit, net of defect.",
                 "",
                 names="unit price, price per unit, price/unit, price EUR, price USD, price GBP, Preis EUR, prix EUR, "
-                "stumpage, Preis, prix, precio, preço, hinta, cena, 単価, 価格, "
-                "单价, 价格",
+                "stumpage, Preis, prix, precio, preço, hinta, cena, 単価, 価格, 单价, 价格",
                 zero="value",
                 money=True,
             ),
@@ -172,7 +159,7 @@ PRODUCTS = Companion(
 TREE_COMPANIONS = (SUBSAMPLE, VOLUME_TABLE, PRODUCTS)
 
 
-# What a tree holds besides its volume. The unit of a scale is its product's own; prices name no currency.
+# Yields other than gross volume. Scale is in each product's own unit, and value has no currency.
 SALE_QUANTITIES = {
     "net_volume": Quantity("Net volume", "volume_per_area", total="net_volume_total"),
     "net_volume_total": Quantity("Total net volume", "volume"),

@@ -1,4 +1,4 @@
-"""What is shown beside the rows of a tally of trees: the models, the sale summary and the charts."""
+"""The remarks on models, the sale summary and the charts that accompany the estimates of a tree tally."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,17 +18,17 @@ from cruise.trees.stand import StandEstimate
 from cruise.trees.volume.source import VolumeSource
 from cruise.units import DIMENSIONS
 
-_MOST_SPECIES = 7
-_MOST_CLASSES = 60
-_MOST_POINTS = 1500
-_MOST_STRATA = 4
+_MAX_SPECIES = 7
+_MAX_CLASSES = 60
+_MAX_POINTS = 1500
+_MAX_STRATA = 4
 _OTHERS = "(others)"
-_MOST_SUMMARIES = 6
-_COVERS = "The error covers the choice of {}. It does not cover prices, models or the judging of defect."
+_MAX_SUMMARIES = 6
+_FOOTNOTE = "The error covers the choice of {}. It does not cover prices, models or the judging of defect."
 
 
 def describe_stand(results: Results, stand: StandEstimate) -> None:
-    """The models that were used, the sale, and the charts."""
+    """Add the names of the models, the sale summary and the charts to the results."""
     expansion, display = stand.expansion, results.display
     worth = [name for name in ("scale", "value") if any(key.quantity == name for key in stand.goods)]
     display.lead = (*expansion.amounts, *worth)
@@ -48,21 +48,21 @@ def name_models(results: Results, source: VolumeSource | None, biomass_models: s
         results.display.remarks.append(f"Biomass: {biomass_models}.")
 
 
-def _species_slots(sample: Sample, rows: Ints) -> tuple[list[str], Ints]:
-    """The commonest species and then the others, alike in every chart so that each keeps its colour; and each row's."""
+def _species_series(sample: Sample, rows: Ints) -> tuple[list[str], Ints]:
+    """Return the chart series (commonest species, then the others) and each row's. Colours match across charts."""
     species = sample.tally.label("species")
     tallied = np.bincount(species.codes[sample.kept])
     ranked = np.argsort(-tallied, kind="stable")
-    names = [species.values[code] or NOT_RECORDED for code in ranked[: _MOST_SPECIES + 1] if tallied[code]]
-    if len(names) > _MOST_SPECIES:
-        names[_MOST_SPECIES] = _OTHERS
-    return names, np.minimum(np.argsort(ranked), _MOST_SPECIES).astype(np.int16)[species.codes[rows]]
+    names = [species.values[code] or NOT_RECORDED for code in ranked[: _MAX_SPECIES + 1] if tallied[code]]
+    if len(names) > _MAX_SPECIES:
+        names[_MAX_SPECIES] = _OTHERS
+    return names, np.minimum(np.argsort(ranked), _MAX_SPECIES).astype(np.int16)[species.codes[rows]]
 
 
 def add_diameter_chart(
     results: Results, sample: Sample, amounts: Floats, quantity: str, sizes: Floats | None = None
 ) -> None:
-    """`amounts` on each row over the `sizes` of the places give the quantity. Strata weigh as in the estimate."""
+    """Chart a quantity by diameter class: row `amounts` over plot `sizes`, with strata weighted as in the estimate."""
     tally, name = sample.tally, sample.tally.schema.diameter
     level = sample.strata.levels[0]
     rows = np.flatnonzero(sample.kept & (tally.number(name) > 0) & ~np.isnan(amounts))
@@ -72,79 +72,77 @@ def add_diameter_chart(
     start, width, widths = class_scale(tally, tally.numbers[name][rows])
     steps = widths.clip(0, 1e9).astype(np.int32)
     first, count = int(steps.min()), int(steps.max() - steps.min()) + 1
-    if count > _MOST_CLASSES:
+    if count > _MAX_CLASSES:
         return
     extent = group_sums(sample.stratum_of_place, np.ones(sample.places) if sizes is None else sizes, len(sample.strata))
     shown_unit, size = results.measure(quantity)
     weights = amounts[rows] * (level.weight / extent / size)[sample.strata.of_row[rows]]
-    names, slots = _species_slots(sample, rows)
+    names, slots = _species_series(sample, rows)
     steps += slots * count - first
     table = group_sums(steps, weights, len(names) * count).reshape(-1, count)
     series = dict(zip(names, table.tolist(), strict=True))
     classes = [f"{start + step * width:g}" for step in range(first, first + count)]
     axis = f"{name} class, lower bound ({unit})"
-    results.display.extras.append(
-        Distribution("Diameter distribution", axis, shown_unit, classes, series, stacked=True)
-    )
+    chart = Distribution("Diameter distribution", axis, shown_unit, classes, series, stacked=True)
+    results.display.extras.append(chart)
 
 
 def add_height_chart(results: Results, sample: Sample, curve: Curve | None = None) -> None:
-    """The measured heights, with the curve of each species. Each of a few strata has its own curves and chart."""
+    """Chart height against dbh. If strata are few, each gets its own chart, with a curve for each species."""
     dbh, height = sample.tally.number("dbh"), sample.tally.number("height")
     rows = np.flatnonzero(height > 0)
     rows = rows[sample.kept[rows] & (dbh[rows] > 0)]
     if len(rows) < 3:
         return
-    curve = curve if len(sample.strata) <= _MOST_STRATA else None
-    across, up = DIMENSIONS["diameter"], DIMENSIONS["length"]
+    curve = curve if len(sample.strata) <= _MAX_STRATA else None
+    x_dimension, y_dimension = DIMENSIONS["diameter"], DIMENSIONS["length"]
     system, species = sample.tally.system, sample.tally.label("species")
-    axes = f"dbh ({across.unit(system)})", f"height ({up.unit(system)})"
+    axes = f"dbh ({x_dimension.unit(system)})", f"height ({y_dimension.unit(system)})"
 
     def points(x: Floats, y: Floats) -> Points:
-        return (x / across.factor(system)).tolist(), (y / up.factor(system)).tolist()
+        return (x / x_dimension.factor(system)).tolist(), (y / y_dimension.factor(system)).tolist()
 
-    for stratum, own in split_by(sample.strata.of_row, rows) if curve else [(0, rows)]:
-        own = own[:: 1 + len(own) // _MOST_POINTS]
-        names, slots = _species_slots(sample, own)
-        named = {name: own[slots == slot] for slot, name in enumerate(names)}
+    for stratum, shown in split_by(sample.strata.of_row, rows) if curve else [(0, rows)]:
+        shown = shown[:: 1 + len(shown) // _MAX_POINTS]
+        names, slots = _species_series(sample, shown)
+        named = {name: shown[slots == slot] for slot, name in enumerate(names)}
         series = {name: points(dbh[part], height[part]) for name, part in named.items()}
         curves = {}
         for name, part in named.items():
             if curve and len(part) and name != _OTHERS:
-                span = np.linspace(dbh[own].min(), dbh[own].max(), 30)
-                curves[name] = points(span, curve.along(stratum, species.codes[part[0]], span))
+                span = np.linspace(dbh[shown].min(), dbh[shown].max(), 30)
+                curves[name] = points(span, curve.for_species(stratum, species.codes[part[0]], span))
         where = f", {describe(sample.strata.labels[stratum])}" if curve and len(sample.strata) > 1 else ""
         results.display.extras.append(Scatter(f"Height against diameter{where}", *axes, series, curves))
 
 
 def add_sale_summary(results: Results, stand: StandEstimate) -> None:
-    """One for the whole tally, or where its stands cannot be combined, one for each."""
+    """Add a sale summary for the whole tally, or one for each stand if the stands cannot be combined."""
     if not stand.products:
         return
     tally = stand.sample.tally
-    species = {"species": tally.labels["species"]} if "species" in tally else {}
-    groups = stand.groups_by(species)
+    groups = stand.groups_by({"species": tally.labels["species"]} if "species" in tally else {})
     rows = [
         row
         for product in ["", *stand.products]
-        for measures in stand.measures_of_goods(product)
-        for row in estimates(results, stand.sample, replace(measures, groups=groups), stand.design)
+        for estimator in stand.yield_estimators(product)
+        for row in estimates(results, stand.sample, replace(estimator, groups=groups), stand.design)
     ]
-    places = widest(stand.sample.strata).labels
-    summarise_places(results, places, rows, by_species=bool(species), chosen="plots and of measured trees")
+    domains = widest(stand.sample.strata).labels
+    summarise_places(results, domains, rows, by_species="species" in tally, chosen="plots and of measured trees")
 
 
 def summarise_places(
-    results: Results, places: list[Labels], rows: Sequence[Estimate], *, by_species: bool, chosen: str
+    results: Results, domains: list[Labels], rows: Sequence[Estimate], *, by_species: bool, chosen: str
 ) -> None:
-    """`chosen` says what was sampled."""
-    for place in places if len(places) <= _MOST_SUMMARIES else []:
-        own = [row for row in rows if {name: row.groups[name] for name in STRATIFIERS if name in row.groups} == place]
-        _summarise(results, place, own, by_species, chosen)
+    """Add a sale summary for each stand or stratum, if they are few. `chosen` names what was sampled."""
+    for domain in domains if len(domains) <= _MAX_SUMMARIES else []:
+        own = [row for row in rows if {name: row.groups[name] for name in STRATIFIERS if name in row.groups} == domain]
+        _add_summary(results, domain, own, by_species, chosen)
 
 
-def _summarise(results: Results, place: Labels, rows: Sequence[Estimate], by_species: bool, chosen: str) -> None:
-    """From the `rows` of one place: scale and value by product, or by species and product, and the whole value."""
+def _add_summary(results: Results, domain: Labels, rows: Sequence[Estimate], by_species: bool, chosen: str) -> None:
+    """Add one table of scale and value by product, or by species and product, and a headline with the total value."""
     suffix = "_total" if any(row.quantity == "scale_total" for row in rows) else ""
     keyed = [((row.groups.get("species", ""), row.groups.get("product", "")), row) for row in rows]
     values = {key: row for key, row in keyed if row.quantity == f"value{suffix}"}
@@ -153,7 +151,7 @@ def _summarise(results: Results, place: Labels, rows: Sequence[Estimate], by_spe
     for (species, product), scale in keyed:
         if scale.quantity == f"scale{suffix}" and bool(species) == by_species and scale.estimate != 0:
             line: list[Cell] = [species or "all", product, pretty_unit(scale.unit), scale.estimate]
-            if whole:  # a product in two units has its value beside the first
+            if whole:  # a product sold in two units shows its value on the first line only
                 value = values.pop((species, product), None)
                 line += [value.estimate, value.margin_pct] if value else ["", ""]
             lines.append(line if whole else [*line, scale.margin_pct])
@@ -164,16 +162,16 @@ def _summarise(results: Results, place: Labels, rows: Sequence[Estimate], by_spe
             "Sale summary",
             ["Species", "Product", "Unit", "Net amount", *value_header, "±%"],
             lines,
-            subtitle=describe(place) if place else "",
+            subtitle=describe(domain) if domain else "",
             labels=3,
             decimals=[1 if suffix else 2, *([0, 1] if whole else [1])],
             total=["All", "", "", "", whole.estimate, whole.margin_pct] if whole else (),
-            footnote=_COVERS.format(chosen),
+            footnote=_FOOTNOTE.format(chosen),
             sheet=True,
         )
     )
     if whole and whole.estimate is not None and whole.margin_pct is not None:
-        subject = describe(place).capitalize() if place else "The timber"
+        subject = describe(domain).capitalize() if domain else "The timber"
         rounded = float(f"{whole.estimate:.3g}")
         per_area = whole.unit.replace("/", " per ").replace(" ac", " acre")
         margin = f" (± {whole.margin_pct:.{0 if whole.margin_pct >= 2 else 1}f} %)" if whole.margin_pct else ""

@@ -1,12 +1,12 @@
-"""The height curve: one shape for a stratum, and a level for each species.
+"""The height-diameter curve: one shape for a stratum, and a level for each species.
 
     x = d/(d + 10)      z = exp(βx)      height = L_s · z
-    β = (Sxy + 0.03 · 2.7)/(Sxx + 0.03), held within 0 to 6; Sxx and Sxy are the centred sums for x and ln h
-    L₀ = Σbh/Σbz over the measured trees, and r_s the same over the m of species s
+    β = (Sxy + 0.03 · 2.7)/(Sxx + 0.03), clipped to 0 to 6; Sxx and Sxy are the centred sums for x and ln h
+    L₀ = Σbh/Σbz over the measured trees, and r_s is the same over the m trees of species s
     L_s = L₀ + m/(m + 3) · (r_s − L₀)
 
 b is the basal area per hectare that a row stands for. This is Ratkowsky's curve with one constant fixed; the
-constants are our own. It cannot fall, go negative or run away. The same curve serves for form heights.
+constants are our own. It is positive, bounded and never falls. The same curve is fitted to form heights.
 """
 
 from typing import NamedTuple
@@ -18,13 +18,13 @@ from cruise.sampling.jackknife import Design, Replicates
 from cruise.trees.tree_list import TreeList, TreeSelection
 
 BREAST_HEIGHT = 1.3
-STEEPEST = 6.0
-_USUAL_SLOPE, _PULL_TO_USUAL = 2.7, 0.03
-_PULL_TO_STRATUM = 3.0  # a species with this many heights lies halfway between its own level and the stratum's
+MAX_SLOPE = 6.0
+_USUAL_SLOPE, _SLOPE_SHRINKAGE = 2.7, 0.03
+_LEVEL_SHRINKAGE = 3.0  # a species with this many heights lies halfway between its own level and the stratum's
 
 
 class _Levels(NamedTuple):
-    """For each kind (stratum and species): L_s, and how ln L_s moves with L₀ and with β."""
+    """For each stratum and species: L_s, and the derivatives of ln L_s with respect to L₀ and β."""
 
     level: Floats
     by_overall: Floats
@@ -32,9 +32,9 @@ class _Levels(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """Each unit and species that holds a measured tree, by rising `key`. Those of unit i start at `starts[i]`.
+    """The unit-by-species cells that hold a measured tree, sorted by `key`. Those of unit i start at `starts[i]`.
 
-    `excess` is how far ln L_s moves without that unit, beyond what it would if the species were absent there.
+    `excess` is the change in ln L_s when that unit is left out, less the change if the species were absent from it.
     """
 
     key: Ints
@@ -45,14 +45,14 @@ class _Cells(NamedTuple):
 
 
 class Curve:
-    """Fitted to the `values` of the `rows` of the `measured` trees, for use on `trees`."""
+    """A height curve, fitted to the `values` of these `rows` of the `measured` trees, that predicts for `trees`."""
 
     def __init__(self, trees: TreeList, measured: TreeList, rows: Ints, values: Floats) -> None:
         self.trees, self.design = trees, trees.design
-        self._species = int(max(trees.species.max(), measured.species.max())) + 2  # -1 is one that the tally lacks
+        self._species = int(max(trees.species.max(), measured.species.max())) + 2  # -1 codes one not in the tally
         strata, stratum, count = self.design.strata, measured.stratum[rows], measured.count[rows]
         self.sizes = group_sums(stratum, count, strata)
-        self._centre = group_sums(stratum, count * _relative(measured.dbh[rows]), strata) / self.sizes
+        self._centre = group_sums(stratum, count * _transform_dbh(measured.dbh[rows]), strata) / self.sizes
         sample, x = measured.choose(rows), self.x(measured, rows)
 
         self.spread = group_sums(stratum, count * x * x, strata)  # Sxx
@@ -69,43 +69,44 @@ class Curve:
         self._cells = None if measured.unit is None else self._find_cells(measured, rows, terms, totals)
 
     def x(self, trees: TreeList, rows: Ints) -> Floats:
-        """Centred in each stratum, which keeps the replicates close to a refit."""
-        return _relative(trees.dbh[rows]) - self._centre[trees.stratum[rows]]
+        """Return x, centred within each stratum so that the replicates stay close to a full refit."""
+        return _transform_dbh(trees.dbh[rows]) - self._centre[trees.stratum[rows]]
 
     def shape(self, trees: TreeList, rows: Ints) -> Floats:
-        """z."""
+        """Return z = exp(βx)."""
         return np.exp(self.slopes[trees.stratum[rows]] * self.x(trees, rows))
 
     def at(self, rows: Ints) -> Floats:
-        """L_s · z for these rows of the trees; NaN in a stratum where none was measured."""
+        """Return the prediction L_s · z for these rows; NaN in a stratum with no measured tree."""
         return blockwise(
             lambda own: self._levels.level[self._kind(self.trees, own)] * self.shape(self.trees, own), rows
         )
 
-    def along(self, stratum: int, species: int, dbh: Floats) -> Floats:
-        """The curve of one species, to draw."""
+    def for_species(self, stratum: int, species: int, dbh: Floats) -> Floats:
+        """Return one species' curve at these diameters, for plotting."""
         level = self._levels.level[stratum * self._species + species + 1]
-        return np.asarray(level * np.exp(self.slopes[stratum] * (_relative(dbh) - self._centre[stratum])))
+        return np.asarray(level * np.exp(self.slopes[stratum] * (_transform_dbh(dbh) - self._centre[stratum])))
 
-    def shift(self, choice: TreeSelection, response: Floats) -> Replicates:
-        """What refitting without each unit does to a sum Y of the chosen trees' amounts y, where `response` is
-        e = dy/d ln h. With D the change of β, and (i) meaning without unit i:
+    def shift(self, selection: TreeSelection, response: Floats) -> Replicates:
+        """Return the change in the total of the selected trees' amounts y when the curve is refitted without each unit.
+
+        `response` is e = dy/d ln h. With D the change in β, and (i) meaning without unit i, the change is
 
             D · Σ(ex)(i) + Σ_s Σe_s(i) · (L_s(i)/L_s − 1)
 
         Where a species is absent from unit i, L_s(i) is linear in L₀(i) and D. The few cells where it is present
-        are corrected one by one, so the cost is linear in trees.
+        are corrected one by one, so the cost is linear in the number of trees.
         """
-        design = choice.design
-        trees, by_slope, by_overall = self.trees, self._levels.by_slope, self._levels.by_overall
-        with_slope = choice.total_of(
+        design, trees = selection.design, self.trees
+        by_slope, by_overall = self._levels.by_slope, self._levels.by_overall
+        with_slope = selection.total_of(
             lambda rows: response[rows] * (self.x(trees, rows) + by_slope[self._kind(trees, rows)])
         )
-        with_overall = choice.total_of(lambda rows: response[rows] * by_overall[self._kind(trees, rows)])
+        with_overall = selection.total_of(lambda rows: response[rows] * by_overall[self._kind(trees, rows)])
         moved = scaled(with_slope, design.pick(self.slope_change))
         moved += scaled(with_overall, design.pick(self._overall_change))
         if self._cells is not None:
-            moved[design.strata :] += self._corrections(self._cells, choice, response)
+            moved[design.strata :] += self._corrections(self._cells, selection, response)
         return moved
 
     def _kind(self, trees: TreeList, rows: Ints) -> Ints:
@@ -125,25 +126,25 @@ class Curve:
         return _Cells(key, unit, kind, excess, np.searchsorted(unit, np.arange(self.design.units + 1)))
 
     def _excess(self, unit: Ints, kind: Ints, rest: list[Floats]) -> Floats:
-        """`rest` holds the sums of each cell's species, less those of the cell."""
+        """Return `_Cells.excess`. `rest` holds the sums for each cell's species, less those of the cell."""
         m, bh, bz, bzx = rest
         replicate, levels = self.design.strata + unit, self._levels
         overall, change = self.overall[replicate], self.slope_change[replicate]
-        level = overall + scaled(
-            np.where(m > 1e-9, m / (m + _PULL_TO_STRATUM), 0), _ratio(bh, bz, bzx, change) - overall
-        )
+        own_weight = np.where(m > 1e-9, m / (m + _LEVEL_SHRINKAGE), 0)
+        level = overall + scaled(own_weight, _ratio(bh, bz, bzx, change) - overall)
         if_absent = levels.by_overall[kind] * self._overall_change[replicate] + levels.by_slope[kind] * change
         return fill_nan(level / levels.level[kind] - 1 - if_absent, 0.0)
 
-    def _corrections(self, cells: _Cells, choice: TreeSelection, response: Floats) -> Floats:
-        """Σ_s Σe_s(i) · excess for each unit i, where Σe_s(i) is the species' whole sum less that on the unit."""
-        design, own = choice.design, _cells_of(cells, choice.design)
+    def _corrections(self, cells: _Cells, selection: TreeSelection, response: Floats) -> Floats:
+        """Return Σ_s Σe_s(i) · excess for each unit i, where Σe_s(i) is the species' total less its sum on the unit."""
+        design, own = selection.design, _cells_of(cells, selection.design)
         keys = cells.key[own]
         of_kind, of_cell = np.zeros(len(self._levels.level)), np.zeros(len(keys))
-        for rows in blocks(_listed(choice)):
-            e = choice.with_rows(rows).of(response)
+        assert not isinstance(selection.rows, slice)
+        for rows in blocks(selection.rows):
+            e = selection.with_rows(rows).of(response)
             of_kind += group_sums(self._kind(self.trees, rows), e, len(of_kind))
-            if len(keys) and not choice.held:
+            if len(keys) and not selection.held:
                 wanted = self._cell_key(self.trees, rows)
                 at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
                 np.add.at(of_cell, at, e * (keys[at] == wanted))
@@ -151,13 +152,8 @@ class Curve:
         return group_sums(design.position(cells.unit[own]), remaining * cells.excess[own], design.units)
 
 
-def _listed(choice: TreeSelection) -> Ints:
-    assert not isinstance(choice.rows, slice)
-    return choice.rows
-
-
 def _cells_of(cells: _Cells, design: Design) -> Ints | slice:
-    """The cells of the units that have a replicate."""
+    """Return the cells of the units that have a replicate."""
     if design.replicated is None:
         return slice(None)
     first = cells.starts[design.replicated]
@@ -165,35 +161,35 @@ def _cells_of(cells: _Cells, design: Design) -> Ints | slice:
     return np.asarray(np.repeat(first - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum()))
 
 
-def _relative(dbh: Floats) -> Floats:
+def _transform_dbh(dbh: Floats) -> Floats:
     return dbh / (dbh + 10)
 
 
 def _slopes(sample: TreeSelection, x: Floats, values: Floats, count: Floats) -> Replicates:
-    """β, exact in every replicate. A form height of 0 has no logarithm, and counts in the levels only."""
+    """Return β, refitted exactly in each replicate. A form height of 0 has no logarithm, and affects only levels."""
     n = count * (values > 0)
     y = np.log(np.where(values > 0, values, 1.0))
     size, sum_x, sum_y = (sample.sum(term) for term in (n, n * x, n * y))
     mean_x = np.where(size > 1e-9, sum_x / size, 0.0)
     sxx, sxy = sample.sum(n * x * x) - mean_x * sum_x, sample.sum(n * x * y) - mean_x * sum_y
-    return np.clip((sxy + _PULL_TO_USUAL * _USUAL_SLOPE) / (sxx + _PULL_TO_USUAL), 0, STEEPEST)
+    return np.clip((sxy + _SLOPE_SHRINKAGE * _USUAL_SLOPE) / (sxx + _SLOPE_SHRINKAGE), 0, MAX_SLOPE)
 
 
 def _ratio(bh: Floats, bz: Floats, bzx: Floats, slope_change: Floats) -> Floats:
-    """Σbh/Σbz, where z follows a change of β to first order; that must not take it near 0."""
+    """Return Σbh/Σbz, with z adjusted to first order for a change in β and the denominator kept away from 0."""
     return np.asarray(bh / np.maximum(bz + slope_change * bzx, bz / 4))
 
 
 def _levels(totals: list[Floats], overall: Floats) -> _Levels:
     m, bh, bz, bzx = totals
-    trust, own = m / (m + _PULL_TO_STRATUM), fill_nan(bh / bz, overall)
-    level = overall + trust * (own - overall)
-    by_overall, by_slope = (fill_nan(part / level, 0.0) for part in (1 - trust, -trust * own * bzx / bz))
+    own_weight, own = m / (m + _LEVEL_SHRINKAGE), fill_nan(bh / bz, overall)
+    level = overall + own_weight * (own - overall)
+    by_overall, by_slope = (fill_nan(part / level, 0.0) for part in (1 - own_weight, -own_weight * own * bzx / bz))
     return _Levels(level, by_overall, by_slope)
 
 
 def fit_curve(trees: TreeList, measured: TreeList, values: Floats) -> Curve | None:
-    """None where no measured tree has both a dbh and one of the `values`."""
+    """Fit a curve to `values`, or return None if no measured tree has both a dbh and a value."""
     rows = np.flatnonzero(measured.kept & ~np.isnan(values))
     rows = rows[(measured.dbh[rows] > 0) & (measured.basal_area[rows] > 0)]
     return Curve(trees, measured, rows, values[rows]) if len(rows) else None

@@ -1,12 +1,12 @@
-"""Impute an amount, such as volume, to count trees from the measured trees.
+"""Imputation of an amount, such as volume, to count trees from the measured trees.
 
-A count tree with a dbh gets its amount from a curve, and any other from its species' ratio. By default all of them
-are then multiplied by the one factor that keeps the total at G · R̄ (Song, eq. 9). All of this is worked out on
-replicates, so errors include those of every ratio, curve and factor.
+A count tree with a dbh gets its amount from a curve, and any other from its species' ratio. By default all of them are
+then multiplied by one calibration factor that keeps the total at G · R̄ (Song, eq. 9). Every step is computed on
+jackknife replicates, so the errors include those of every ratio, curve and factor.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -19,93 +19,90 @@ from cruise.trees.tree_list import TreeList, TreeSelection
 
 @dataclass(frozen=True)
 class Ratio:
-    """Σ`amount`/Σ`measured_base` on the rows `given` of the `measured` trees; the `count_trees` take it times `base`.
+    """The ratio Σ`amount`/Σ`measured_base` over the `donors` rows of `measured`. `count_trees` get it times `base`.
 
-    A species with no measured tree takes its pool's ratio, a pool with none its tier's, and a tier that of all.
+    With no measured tree, a species falls back on its ratio group, a group on its nest, and a nest on all trees.
     """
 
     trees: TreeList
     count_trees: Bools
     base: Floats
     measured: TreeList
-    given: Ints
+    donors: Ints
     amount: Floats
     measured_base: Floats
+    _cache: dict[tuple[int, int | None], Replicates] = field(default_factory=dict, init=False)
 
-    def _over(self, rows: Ints) -> Replicates:
+    def _ratio_over(self, rows: Ints) -> Replicates:
         chosen = self.measured.choose(rows)
         return chosen.total(self.amount) / chosen.total(self.measured_base)
 
     @cached_property
     def _overall(self) -> Replicates:
-        return self._over(self.given)
+        return self._ratio_over(self.donors)
 
     @cached_property
-    def _given_by_pool(self) -> dict[int, dict[int, Ints]]:
-        pools = split_by(self.measured.pool, self.given)
-        return {pool: dict(split_by(self.measured.species, rows)) for pool, rows in pools}
+    def _donors_by_group(self) -> dict[int, dict[int, Ints]]:
+        groups = split_by(self.measured.pool, self.donors)
+        return {group: dict(split_by(self.measured.species, rows)) for group, rows in groups}
 
-    @cached_property
-    def _remembered(self) -> dict[tuple[int, int | None], Replicates]:
-        return {}
+    def of_group(self, group: int) -> Replicates:
+        """Return the ratio of a ratio group; NaN where its nest has no measured tree."""
+        if (group, None) not in self._cache:
+            groups, nests = self.measured.pool[self.donors], self.trees.nests
+            ratio = self._ratio_over(self.donors[groups % nests == group % nests]) if nests > 1 else self._overall
+            if (groups != group).any():
+                ratio = fill_nan(self._ratio_over(self.donors[groups == group]), ratio)
+            self._cache[group, None] = ratio
+        return self._cache[group, None]
 
-    def of_pool(self, pool: int) -> Replicates:
-        """Unknown where the pool's tier has no measured tree."""
-        if (pool, None) not in self._remembered:
-            pools, tiers = self.measured.pool[self.given], self.trees.tiers
-            ratio = self._over(self.given[pools % tiers == pool % tiers]) if tiers > 1 else self._overall
-            if (pools != pool).any():
-                ratio = fill_nan(self._over(self.given[pools == pool]), ratio)
-            self._remembered[pool, None] = ratio
-        return self._remembered[pool, None]
+    def of_species(self, group: int, species: int) -> Replicates:
+        if (group, species) not in self._cache:
+            ratio = fill_nan(self.of_group(group), self._overall)
+            if (rows := self._donors_by_group.get(group, {}).get(species)) is not None:
+                ratio = fill_nan(self._ratio_over(rows), ratio)
+            self._cache[group, species] = ratio
+        return self._cache[group, species]
 
-    def of_species(self, pool: int, species: int) -> Replicates:
-        if (pool, species) not in self._remembered:
-            ratio = fill_nan(self.of_pool(pool), self._overall)
-            if (rows := self._given_by_pool.get(pool, {}).get(species)) is not None:
-                ratio = fill_nan(self._over(rows), ratio)
-            self._remembered[pool, species] = ratio
-        return self._remembered[pool, species]
+    def at_group_mean(self, selection: TreeSelection, group: int) -> Replicates:
+        """Return the total of the selected count trees, which are all in one ratio group, at that group's ratio."""
+        return scaled(selection.among(self.count_trees).total(self.base), selection.design.pick(self.of_group(group)))
 
-    def at_pool_mean(self, choice: TreeSelection, pool: int) -> Replicates:
-        """The total of the chosen count trees, which are of one pool, at that pool's ratio."""
-        return scaled(choice.among(self.count_trees).total(self.base), choice.design.pick(self.of_pool(pool)))
-
-    def at_species_means(self, choice: TreeSelection, pool: int) -> Replicates:
-        total = choice.design.zeros()
-        for species, part in choice.among(self.count_trees).parts(self.trees.species):
-            total += scaled(part.total(self.base), choice.design.pick(self.of_species(pool, species)))
+    def at_species_means(self, selection: TreeSelection, group: int) -> Replicates:
+        total = selection.design.zeros()
+        for species, part in selection.among(self.count_trees).parts(self.trees.species):
+            total += scaled(part.total(self.base), selection.design.pick(self.of_species(group, species)))
         return total
 
     def rates(self, rows: Ints) -> Floats:
-        """The species' ratio for each of these rows."""
+        """Return the ratio of each row's species."""
         found = np.empty(len(rows))
-        pools, species = self.trees.pool[rows], self.trees.species[rows]
-        for pool, own in split_by(pools, np.arange(len(rows))):
+        groups, species = self.trees.pool[rows], self.trees.species[rows]
+        for group, own in split_by(groups, np.arange(len(rows))):
             for code, part in split_by(species, own):
-                found[part] = self.of_species(pool, code)[self.trees.stratum[rows[part]]]
+                found[part] = self.of_species(group, code)[self.trees.stratum[rows[part]]]
         return found
 
 
 @dataclass(frozen=True)
 class CurveImputation:
-    """The amount that a `curve` gives the rows `filled`, and its `response` dy/d ln h; both 0 on other rows."""
+    """The `values` that a `curve` imputes to the `filled` rows, and their `response` dy/d ln h; 0 on other rows."""
 
     curve: Curve
     filled: Bools
     values: Floats
     response: Floats
 
-    def total(self, choice: TreeSelection) -> Replicates:
-        own = choice.among(self.filled)
+    def total(self, selection: TreeSelection) -> Replicates:
+        own = selection.among(self.filled)
         return own.total(self.values) + self.curve.shift(own, self.response)
 
 
 @dataclass(frozen=True)
 class Amount:
-    """`values` are per hectare, and `known` on some rows. The `ratios` serve all the rest.
+    """An amount per hectare on each row: `values` where `known`, and imputed by the `ratios` elsewhere.
 
-    `fill` is called when first needed, and only for a part of the trees or `by_curve`, which leaves the factor out.
+    `fill` is called lazily, and only for a subset of the trees or with `by_curve`, which omits the calibration factor.
     """
 
     trees: TreeList
@@ -114,27 +111,24 @@ class Amount:
     ratios: list[Ratio]
     fill: Callable[[], CurveImputation | None] = lambda: None
     by_curve: bool = False
+    _calibrations: dict[tuple[int, bool], Replicates] = field(default_factory=dict, init=False)
 
     @cached_property
     def filling(self) -> CurveImputation | None:
         return self.fill() if self.ratios else None
 
-    def total(self, choice: TreeSelection) -> Replicates:
-        everything = isinstance(choice.rows, slice)
-        known = (choice if everything and self.known.all() else choice.among(self.known)).total(self.values)
+    def total(self, selection: TreeSelection) -> Replicates:
+        everything = isinstance(selection.rows, slice)
+        known = (selection if everything and self.known.all() else selection.among(self.known)).total(self.values)
         if not self.ratios:
             return known
-        if self.by_curve:
-            counted = self._over_pools(choice, self._unscaled)
-        elif everything and choice.weights is None:
-            counted = self._over_pools(choice, self._at_pool_mean)
-        else:
-            counted = self._over_pools(choice, self._scaled)
-        return known + (_as_in_census(counted, known, choice) if choice.held else counted)
+        estimate = self._at_group_mean if everything and selection.weights is None else self._calibrated
+        imputed = self._sum_groups(selection, self._uncalibrated if self.by_curve else estimate)
+        return known + (_add_tree_scatter(imputed, known, selection) if selection.held else imputed)
 
     @cached_property
     def each(self) -> Floats:
-        """The amount on every row, known or not."""
+        """The known or imputed amount on every row."""
         values, filling = np.where(self.known, self.values, 0.0), self.filling
         for ratio in self.ratios:
             rows = np.flatnonzero(ratio.count_trees & ~filling.filled if filling else ratio.count_trees)
@@ -142,80 +136,78 @@ class Amount:
         if filling:
             values += filling.values
         for ratio in [] if self.by_curve else self.ratios:
-            for pool, rows in split_by(self.trees.pool, np.flatnonzero(ratio.count_trees)):
+            for group, rows in split_by(self.trees.pool, np.flatnonzero(ratio.count_trees)):
                 stratum = self.trees.stratum[rows]
-                at_mean = ratio.base[rows] * ratio.of_pool(pool)[stratum]
-                values[rows] = fill_nan(values[rows] * self._factor(pool, held=False)[stratum], at_mean)
+                at_mean = ratio.base[rows] * ratio.of_group(group)[stratum]
+                values[rows] = fill_nan(values[rows] * self._calibration(group, held=False)[stratum], at_mean)
         return values
 
     @cached_property
-    def _pooled(self) -> bool:
+    def _has_groups(self) -> bool:
         return bool(self.trees.pool.any())
 
-    def _over_pools(self, choice: TreeSelection, total: Callable[[TreeSelection, int], Replicates]) -> Replicates:
-        if not self._pooled:
-            return total(choice, 0)
-        return sum((total(part, pool) for pool, part in choice.parts(self.trees.pool)), choice.design.zeros())
+    def _sum_groups(self, selection: TreeSelection, total: Callable[[TreeSelection, int], Replicates]) -> Replicates:
+        if not self._has_groups:
+            return total(selection, 0)
+        return sum((total(part, group) for group, part in selection.parts(self.trees.pool)), selection.design.zeros())
 
-    def _unscaled(self, choice: TreeSelection, pool: int) -> Replicates:
-        total = choice.design.zeros()
+    def _uncalibrated(self, selection: TreeSelection, group: int) -> Replicates:
+        total = selection.design.zeros()
         if self.filling:
-            total += self.filling.total(choice)
-            choice = choice.among(self._unfilled)
-        return sum((ratio.at_species_means(choice, pool) for ratio in self.ratios), total)
+            total += self.filling.total(selection)
+            selection = selection.among(self._unfilled)
+        return sum((ratio.at_species_means(selection, group) for ratio in self.ratios), total)
 
     @cached_property
     def _unfilled(self) -> Bools:
         assert self.filling
         return self.trees.kept & ~self.known & ~self.filling.filled
 
-    def _at_pool_mean(self, choice: TreeSelection, pool: int) -> Replicates:
-        """On nested plots, a size with no measured tree keeps what the curve gives it."""
-        total = sum((ratio.at_pool_mean(choice, pool) for ratio in self.ratios), choice.design.zeros())
-        if self.trees.tiers > 1 and not np.isfinite(total).all():
-            return fill_nan(total, self._unscaled(choice, pool))
+    def _at_group_mean(self, selection: TreeSelection, group: int) -> Replicates:
+        """Return the count trees' total at the group's ratio. A nest with no measured tree keeps the curve's total."""
+        total = sum((ratio.at_group_mean(selection, group) for ratio in self.ratios), selection.design.zeros())
+        if self.trees.nests > 1 and not np.isfinite(total).all():
+            return fill_nan(total, self._uncalibrated(selection, group))
         return total
 
-    @cached_property
-    def _factors(self) -> dict[tuple[int, bool], Replicates]:
-        return {}
-
-    def _factor(self, pool: int, *, held: bool) -> Replicates:
-        if (pool, held) not in self._factors:
+    def _calibration(self, group: int, *, held: bool) -> Replicates:
+        if (group, held) not in self._calibrations:
             whole = TreeSelection(self.trees, ALL, self.trees.design, held=held)
-            own = whole.among(self.trees.pool == pool) if self._pooled else whole
-            self._factors[pool, held] = self._at_pool_mean(own, pool) / self._unscaled(own, pool)
-        return self._factors[pool, held]
+            own = whole.among(self.trees.pool == group) if self._has_groups else whole
+            self._calibrations[group, held] = self._at_group_mean(own, group) / self._uncalibrated(own, group)
+        return self._calibrations[group, held]
 
-    def _scaled(self, choice: TreeSelection, pool: int) -> Replicates:
-        factor = choice.design.pick(self._factor(pool, held=choice.held))
-        total = self._unscaled(choice, pool) * factor
-        return total if np.isfinite(total).all() else fill_nan(total, self._at_pool_mean(choice, pool))
+    def _calibrated(self, selection: TreeSelection, group: int) -> Replicates:
+        factor = selection.design.pick(self._calibration(group, held=selection.held))
+        total = self._uncalibrated(selection, group) * factor
+        return total if np.isfinite(total).all() else fill_nan(total, self._at_group_mean(selection, group))
 
 
-def _as_in_census(counted: Replicates, known: Replicates, choice: TreeSelection) -> Replicates:
-    """Held count trees carry the error of the mean that they borrow, and their own scatter about it besides.
+def _add_tree_scatter(imputed: Replicates, known: Replicates, selection: TreeSelection) -> Replicates:
+    """Inflate the replicates of `held` count trees to add their scatter about the imputed mean to that mean's error.
 
-    For m measured trees and c count trees the two make c²s²(1/m + 1/c), which is the first times (m + c)/c.
+    For m measured trees and c count trees the sum is c²s²(1/m + 1/c), which is the mean's term times (m + c)/c.
     """
-    value = choice.design.constant(counted[: choice.design.strata])
-    return np.asarray(value + scaled(counted - value, np.sqrt(1 + known / value)))
+    value = selection.design.constant(imputed[: selection.design.strata])
+    return np.asarray(value + scaled(imputed - value, np.sqrt(1 + known / value)))
 
 
-def borrowing(trees: TreeList, values: Floats, offers: list[tuple[Floats, TreeList, Floats, Floats]]) -> Amount | None:
-    """`values`, with ratios for the rows that lack one. None if some row cannot be served.
+def impute_by_ratio(
+    trees: TreeList, values: Floats, measured: TreeList, amount: Floats, bases: list[tuple[Floats, Floats]]
+) -> Amount | None:
+    """Return `values` with ratios that impute the missing ones, or None if some row cannot be imputed.
 
-    Each offer is the base that the trees have, then the measured trees with their amounts and their own base. A row
-    takes the first offer whose base it has.
+    `amount` holds the values of the `measured` trees. Each of `bases` is an auxiliary variable, given for `trees` and
+    for `measured`. A row uses the first one that it has.
     """
     known = trees.kept & ~np.isnan(values)
-    lacking, ratios = trees.kept & ~known, []
-    for base, measured, amount, measured_base in offers:
-        count_trees = lacking & ~np.isnan(base)
+    missing, ratios = trees.kept & ~known, []
+    for base, measured_base in bases:
+        count_trees = missing & ~np.isnan(base)
         if not count_trees.any():
             continue
-        given = np.flatnonzero(measured.kept & ~np.isnan(amount) & (measured_base > 0))
-        if len(given):
-            ratios.append(Ratio(trees, count_trees, base, measured, given, amount, measured_base))
-            lacking = lacking & ~count_trees
-    return None if lacking.any() else Amount(trees, values, known, ratios)
+        donors = np.flatnonzero(measured.kept & ~np.isnan(amount) & (measured_base > 0))
+        if len(donors):
+            ratios.append(Ratio(trees, count_trees, base, measured, donors, amount, measured_base))
+            missing = missing & ~count_trees
+    return None if missing.any() else Amount(trees, values, known, ratios)

@@ -1,4 +1,4 @@
-"""The options that say where a tree's volume comes from, and what else it holds."""
+"""The options for tree volume, heights, products and biomass."""
 
 from typing import TypedDict
 

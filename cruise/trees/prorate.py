@@ -1,4 +1,4 @@
-"""--prorate: count trees that lack what a table or filter asks about are parted as the measured trees are."""
+"""--prorate: count trees that lack a grouping or filter column are split in the measured trees' proportions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,180 +20,164 @@ from cruise.trees.expansion import Expansion
 
 
 class ProratedShare(NamedTuple):
-    """These `count_trees` belong to a group as far as the trees `inside` it do, of all the `lenders`."""
+    """Some `count_trees`, whose share in a group is that of the trees `inside` it among all the `donors`."""
 
     count_trees: Ints
     inside: Ints
-    lenders: Ints
+    donors: Ints
 
 
-class Prorated(NamedTuple):
-    """A group's own `rows`, and its `parts` of the count trees."""
+class ProratedGroup(NamedTuple):
+    """A group's own `rows`, and its shares of the count trees."""
 
     rows: Rows
     parts: tuple[ProratedShare, ...] = ()
 
 
 @dataclass(frozen=True)
-class Questions:
-    """The columns of --by, the rows that pass each filter, and for some of either the count trees that lack it."""
+class Criteria:
+    """The --by columns, the rows that pass each filter, and the count trees that are `missing` such a column."""
 
     columns: dict[str, CodedColumn]
     passing: dict[str, Bools]
-    lacking: dict[str, Bools]
+    missing: dict[str, Bools]
 
 
-def find_questions(expansion: Expansion) -> Questions:
-    """Trees lack dbh, or a column that every measured tree has and no count tree."""
+def find_criteria(expansion: Expansion) -> Criteria:
+    """Return the groupings and filters. Only dbh, or a column blank on exactly the count trees, can be `missing`."""
     sample, tally = expansion.sample, expansion.sample.tally
     columns, passing = by_columns(tally), tally.passing
-    lacking = {}
+    missing = {}
     for name in {**columns, **passing}:
         if name == "dbh" or name in CLASS_COLUMNS.values():
             blank = sample.items & np.isnan(tally.number("dbh"))
         else:
             text = columns[name] if name in columns else grouping(tally, name, "--where")[1]
             blank = sample.items & (text.codes == 0)
-            if not blank.any() or not any((blank == trees).all() for trees in _count_trees(expansion)):
+            # Count trees are those with no height or the like, or with no dbh, which is all that some crews measure.
+            unmeasured = (np.isnan(tally.numbers[key]) for key in (*VOLUME_MEASURES, "dbh") if key in tally.numbers)
+            if not blank.any() or not any((blank == (sample.items & trees)).all() for trees in unmeasured):
                 continue
         if blank.any() and (sample.items & ~blank).any():
-            lacking[name] = blank
-    return Questions(columns, passing, lacking)
+            missing[name] = blank
+    return Criteria(columns, passing, missing)
 
 
-def _count_trees(expansion: Expansion) -> list[Bools]:
-    """Those with no height or the like; and those with no dbh, which is all that some crews measure."""
-    sample = expansion.sample
-    numbers = sample.tally.numbers
-    return [sample.items & np.isnan(numbers[name]) for name in (*VOLUME_MEASURES, "dbh") if name in numbers]
-
-
-def say_what_was_not_asked(expansion: Expansion, questions: Questions, remedy: str) -> None:
-    """Without --prorate, a filter keeps or drops all such trees, and a table has them under no heading."""
+def say_what_was_not_asked(expansion: Expansion, criteria: Criteria, remedy: str) -> None:
+    """Report count trees that, without --prorate, a filter keeps or drops wholesale or a table leaves unlabelled."""
     tally = expansion.sample.tally
-    for name, blank in questions.lacking.items():
-        trees, asked = pluralize(int(blank.sum()), "row"), "dbh" if name in CLASS_COLUMNS.values() else name
-        place = {"line": int(tally.table.lines[blank.argmax()]), "column": tally.header(asked)}
-        if name in questions.passing and any(
+    for name, blank in criteria.missing.items():
+        trees, column = pluralize(int(blank.sum()), "row"), "dbh" if name in CLASS_COLUMNS.values() else name
+        cell = {"line": int(tally.table.lines[blank.argmax()]), "column": tally.header(column)}
+        if name not in criteria.passing:
+            tally.log.note(f"Count trees have no {column}, and stand under {NOT_RECORDED} ({trees}).", remedy, **cell)
+        elif not any(  # with a filter such as dbh>0, the user meant to drop them
             test.drops_blanks and grouping(tally, test.column, "--where")[0] == name
             for test in TableOptions(tally.options).where
         ):
-            continue  # as under dbh>0, the user meant to drop them
-        if name in questions.passing:
-            fate = "kept" if questions.passing[name][blank].any() else "left out"
-            tally.log.warn(
-                "filter-on-blanks",
-                f"The filter {fate} all count trees, as they have no {asked} ({trees}).",
-                remedy,
-                **place,
-            )
-        else:
-            tally.log.note(f"Count trees have no {asked}, and stand under {NOT_RECORDED} ({trees}).", remedy, **place)
+            fate = "kept" if criteria.passing[name][blank].any() else "left out"
+            message = f"The filter {fate} all count trees, as they have no {column} ({trees})."
+            tally.log.warn("filter-on-blanks", message, remedy, **cell)
 
 
 class Proration:
-    """Each quantity is parted in its own proportions: those of the tree's species, or else of all species."""
+    """The split of count trees into groups. Each quantity has its own proportions, by species or else overall."""
 
-    def __init__(self, expansion: Expansion, questions: Questions) -> None:
-        self.expansion, self.questions, kept = expansion, questions, expansion.trees.kept
-        lacking = questions.lacking
-        self._complete = ~np.logical_or.reduce([~kept, *lacking.values()])
+    def __init__(self, expansion: Expansion, criteria: Criteria) -> None:
+        self.expansion, self.criteria, kept = expansion, criteria, expansion.trees.kept
+        missing = criteria.missing
+        self._complete = ~np.logical_or.reduce([~kept, *missing.values()])
         rows = np.flatnonzero(kept & ~self._complete)
         self._classes: list[tuple[Ints, set[str]]] = []  # count trees that lack the same columns, and those columns
-        if lacking:
-            pattern = np.zeros(len(kept), np.intp)
-            pattern[rows] = group_ids(*(blank[rows].astype(int) for blank in lacking.values()))[0]
-            self._classes = [
-                (own, {name for name in lacking if lacking[name][own[0]]}) for _, own in split_by(pattern, rows)
-            ]
+        if missing:
+            pattern = group_ids(*(blank[rows].astype(int) for blank in missing.values()))[0]
+            for _, part in split_by(pattern, np.arange(len(rows))):
+                self._classes.append((rows[part], {name for name in missing if missing[name][rows[part[0]]]}))
 
-    def groups(self) -> list[tuple[Labels, Prorated]]:
-        """The whole, each column of --by alone, and then all of them together."""
-        columns = list(self.questions.columns)
+    def groups(self) -> list[tuple[Labels, ProratedGroup]]:
+        """Return the whole, the groups of each --by column alone, and then those of all columns together."""
+        columns = list(self.criteria.columns)
         tables = [[], *([name] for name in columns), *([columns] if len(columns) > 1 else [])]
         return [group for names in tables for group in self._table(names)]
 
-    def _table(self, names: list[str]) -> list[tuple[Labels, Prorated]]:
-        questions, trees = self.questions, self.expansion.trees
+    def _table(self, names: list[str]) -> list[tuple[Labels, ProratedGroup]]:
+        criteria, trees = self.criteria, self.expansion.trees
         kind = trees.stratum * np.intp(trees.species.max() + 1) + trees.species  # a species within its stratum
-        if not names and not questions.passing:
-            return [({}, Prorated(ALL))]
-        asked, complete = {*names, *questions.passing}, np.flatnonzero(self._complete)
-        own = self._by_labels(self._passing(complete, asked), names)
+        if not names and not criteria.passing:
+            return [({}, ProratedGroup(ALL))]
+        needed, complete = {*names, *criteria.passing}, np.flatnonzero(self._complete)
+        own = self._by_labels(self._passing(complete, needed), names)
         parts: dict[tuple[str, ...], list[ProratedShare]] = {labels: [] for labels in own} if names else {(): []}
-        for rows, lacked in self._classes:
-            known, borrowed = [name for name in names if name not in lacked], [name for name in names if name in lacked]
-            counted_trees = self._by_labels(self._passing(rows, asked - lacked), known)
-            if not asked & lacked:  # this table asks nothing that they lack
-                for labels, count in counted_trees.items():
+        for rows, absent in self._classes:
+            known, prorated = [name for name in names if name not in absent], [name for name in names if name in absent]
+            count_trees = self._by_labels(self._passing(rows, needed - absent), known)
+            if not needed & absent:  # they have every column that this table needs
+                for labels, count in count_trees.items():
                     own[labels] = np.concatenate([own.get(labels, count[:0]), count])
                     parts.setdefault(labels, [])
                 continue
-            measured = self._by_labels(self._passing(complete, asked & lacked), borrowed)
-            for (first, count), (second, inside) in product(counted_trees.items(), measured.items()):
+            measured = self._by_labels(self._passing(complete, needed & absent), prorated)
+            for (first, count), (second, inside) in product(count_trees.items(), measured.items()):
                 kinds = np.unique(kind[count])
                 if np.isin(kinds, kind[inside]).any() or not np.isin(kinds, kind[complete]).all():
-                    label = dict(zip([*known, *borrowed], [*first, *second], strict=True))
-                    parts.setdefault(tuple(label[name] for name in names), []).append(
-                        ProratedShare(count, inside, complete)
-                    )
+                    label = dict(zip([*known, *prorated], [*first, *second], strict=True))
+                    labels = tuple(label[name] for name in names)
+                    parts.setdefault(labels, []).append(ProratedShare(count, inside, complete))
         check_group_count(len(parts), self.expansion.sample.tally)
         return [
-            (dict(zip(names, labels, strict=True)), Prorated(own.get(labels, complete[:0]), tuple(parts[labels])))
+            (dict(zip(names, labels, strict=True)), ProratedGroup(own.get(labels, complete[:0]), tuple(parts[labels])))
             for labels in sorted(parts, key=lambda labels: list(map(natural, labels)))
         ]
 
     def _passing(self, rows: Ints, names: set[str]) -> Ints:
-        for name in names & self.questions.passing.keys():
-            rows = rows[self.questions.passing[name][rows]]
+        for name in names & self.criteria.passing.keys():
+            rows = rows[self.criteria.passing[name][rows]]
         return rows
 
     def _by_labels(self, rows: Ints, names: list[str]) -> dict[tuple[str, ...], Ints]:
         if not names or not len(rows):
             return {(): rows} if len(rows) else {}
-        texts = [self.questions.columns[name] for name in names]
+        texts = [self.criteria.columns[name] for name in names]
         codes = group_ids(*(text.codes[rows] for text in texts))[0]
         found = (rows[part] for _, part in split_by(codes, np.arange(len(rows))))
         return {tuple(text[part[0]] or NOT_RECORDED for text in texts): part for part in found}
 
 
 def prorated_figures(
-    group: Prorated, species: Ints, figures: Callable[[Rows], Figures], size: Callable[[Rows], Replicates]
+    group: ProratedGroup, species: Ints, figures: Callable[[Rows], Figures], size: Callable[[Rows], Replicates]
 ) -> Figures:
-    """`figures` must add up over rows. One that no measured tree has, such as a product, is parted as their `size` is.
+    """Return a group's `figures`, which must be additive over rows, including its shares of the count trees.
 
-    Where a stratum has no measured tree, the parts are unknown.
+    A figure that no measured tree has, such as a product, is prorated by `size`. Shares are NaN in a stratum with no
+    measured tree.
     """
+
+    def shares(inside: Ints, donors: Ints) -> Figures:
+        part, whole, by_size = figures(inside), figures(donors), size(inside) / size(donors)
+        return {name: fill_nan(part[name] / whole[name], by_size) for name in whole}
+
     found = dict(figures(group.rows))
     for part in group.parts:
-        of_all = _proportions(figures(part.inside), figures(part.lenders))
-        by_all = size(part.inside) / size(part.lenders)
+        of_all = shares(part.inside, part.donors)
         for kind, count in split_by(species, part.count_trees):
-            inside, lenders = (rows[species[rows] == kind] for rows in (part.inside, part.lenders))
-            own = _proportions(figures(inside), figures(lenders))
-            by_own = size(inside) / size(lenders)
+            own = shares(*(rows[species[rows] == kind] for rows in (part.inside, part.donors)))
             for name, total in figures(count).items():
-                share = fill_nan(own[name], fill_nan(by_own, fill_nan(of_all[name], by_all)))
-                found[name] = found[name] + scaled(total, share)
+                found[name] = found[name] + scaled(total, fill_nan(own[name], of_all[name]))
     return found
 
 
-def _proportions(inside: Figures, lenders: Figures) -> Figures:
-    return {name: inside[name] / lenders[name] for name in lenders}
-
-
-def prorated_places(group: Prorated, expansion: Expansion, each: Floats) -> Floats:
-    """Each place's sum of an amount that every row has."""
+def prorated_plot_sums(group: ProratedGroup, expansion: Expansion, each: Floats) -> Floats:
+    """Return the group's sum on each plot of an amount that every row has."""
     trees, sample = expansion.trees, expansion.sample
     found = group_sums(sample.place[group.rows], each[group.rows], sample.places)
     kinds = int(trees.species.max()) + 1
     kind = trees.stratum * kinds + trees.species
     for part in group.parts:
-        inside, lenders = (
+        inside, donors = (
             group_sums(kind[rows], each[rows], trees.design.strata * kinds).reshape(-1, kinds)
-            for rows in (part.inside, part.lenders)
+            for rows in (part.inside, part.donors)
         )
-        of_all = fill_nan(inside.sum(axis=1) / lenders.sum(axis=1), 0.0)
-        share = fill_nan(inside / lenders, of_all[:, None]).ravel()[kind[part.count_trees]]
+        of_all = fill_nan(inside.sum(axis=1) / donors.sum(axis=1), 0.0)
+        share = fill_nan(inside / donors, of_all[:, None]).ravel()[kind[part.count_trees]]
         found += group_sums(sample.place[part.count_trees], each[part.count_trees] * share, sample.places)
     return found

@@ -1,4 +1,4 @@
-"""All the rows that a tally of trees gives: stand figures, top height, products, and single trees."""
+"""All the estimates from a tree tally: stand figures, top height, products and single trees."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,22 +19,22 @@ from cruise.tally.groups import Group, Labels, find_groups
 from cruise.trees.columns import SALE_QUANTITIES
 from cruise.trees.expansion import Expansion, top_figures, top_sums
 from cruise.trees.options import Heights
-from cruise.trees.products.stand_yields import StandYield, find_stand_yields
+from cruise.trees.products.stand_yields import find_stand_yields
 from cruise.trees.products.tree_yields import YieldKey
-from cruise.trees.prorate import Prorated, Proration, find_questions, prorated_figures, prorated_places
+from cruise.trees.prorate import ProratedGroup, Proration, find_criteria, prorated_figures, prorated_plot_sums
 from cruise.trees.tree_list import TreeSelection
 from cruise.trees.volume.source import tree_basal_area
 
 
-def _unparted(groups: list[Group]) -> list[tuple[Labels, Prorated]]:
-    return [({}, Prorated(ALL)), *((labels, Prorated(rows)) for labels, rows in groups)]
+def _without_proration(groups: list[Group]) -> list[tuple[Labels, ProratedGroup]]:
+    return [({}, ProratedGroup(ALL)), *((labels, ProratedGroup(rows)) for labels, rows in groups)]
 
 
 class StandEstimate:
-    """An expansion, with the groups that the options ask for.
+    """An expansion together with the groups that the options ask for.
 
-    `design` is that of the errors. With `density`, the expansion is that of the mean tree, and is multiplied by it.
-    `method` and `labels` mark every row.
+    `design` is used for the errors. With `density`, the expansion describes the mean tree and is multiplied by it.
+    `method` and `labels` are put on every output row.
     """
 
     def __init__(
@@ -48,26 +48,26 @@ class StandEstimate:
     ) -> None:
         self.expansion, self.sample, self.density = expansion, expansion.sample, density
         self.design, self.method, self.labels = design or self.sample.design, method, labels or {}
-        self.heights = Heights(self.sample.tally.options)
-        self.questions = find_questions(expansion)
-        if self.heights.prorate:
+        self.options = Heights(self.sample.tally.options)
+        self.questions = find_criteria(expansion)
+        if self.options.prorate:
             self.groups = self.groups_by(self.questions.columns)
-            if lacking := join_and(list(self.questions.lacking)):
+            if lacking := join_and(list(self.questions.missing)):
                 self.sample.tally.log.note(f"Count trees were parted by {lacking} as the measured trees are.")
         else:
-            self.groups = _unparted(self.sample.groups)
+            self.groups = _without_proration(self.sample.groups)
         self.goods, self.biomass_models = find_stand_yields(expansion)
 
-    def groups_by(self, columns: dict[str, CodedColumn]) -> list[tuple[Labels, Prorated]]:
-        """The whole, and then the groups of these columns."""
-        if self.heights.prorate:
+    def groups_by(self, columns: dict[str, CodedColumn]) -> list[tuple[Labels, ProratedGroup]]:
+        """Return the whole, and then the groups of these columns."""
+        if self.options.prorate:
             return Proration(self.expansion, replace(self.questions, columns=columns)).groups()
         found = find_groups(self.sample.tally, columns, np.flatnonzero(self.sample.kept), len(self.sample.strata))
-        return _unparted(found)
+        return _without_proration(found)
 
     @property
     def is_whole(self) -> bool:
-        """Whether the trees that are reported are all those of the expansion, as they are without --prorate."""
+        """Whether all trees of the expansion are reported, as they always are without --prorate."""
         return self.groups[0][1].rows is ALL
 
     @cached_property
@@ -75,20 +75,20 @@ class StandEstimate:
         return self._figures(self.groups[0][1], self.expansion.figures)
 
     def measures(self) -> Estimator:
-        """Of volume, basal area and stems."""
+        """Return the estimator of volume, basal area and stems."""
         each = {name: (lambda amount=amount: amount.each) for name, amount in self.expansion.amounts.items()}
-        found = self.measures_of(self.expansion.figures, each)
+        found = self.estimator_of(self.expansion.figures, each)
         return replace(found, means=lambda group: self.whole if group is self.groups[0][1] else found.means(group))
 
-    def measures_of(
+    def estimator_of(
         self, figures: Callable[[TreeSelection], Figures], each: dict[str, Callable[..., Floats]] | None = None
     ) -> Estimator:
-        """Of any `figures` per hectare that add up over trees. `each` gives their amounts row by row."""
+        """Return an estimator of `figures` per hectare that are additive over trees. `each` gives them row by row."""
 
-        def places(group: Prorated) -> dict[str, Floats]:
-            return {name: prorated_places(group, self.expansion, values()) for name, values in (each or {}).items()}
+        def places(group: ProratedGroup) -> dict[str, Floats]:
+            return {name: prorated_plot_sums(group, self.expansion, values()) for name, values in (each or {}).items()}
 
-        def thinned(group: Prorated) -> tuple[Design, Figures] | None:
+        def thinned(group: ProratedGroup) -> tuple[Design, Figures] | None:
             if group.parts or isinstance(group.rows, slice):
                 return None
             design = self.design.thinned(self.sample.unit[group.rows])
@@ -105,73 +105,73 @@ class StandEstimate:
             labels=self.labels,
         )
 
-    def measures_of_goods(self, product: str) -> list[Estimator]:
-        """Of one product, or with '' of all together. A product that is sold in several units has a scale in each."""
+    def yield_estimators(self, product: str) -> list[Estimator]:
+        """Return the estimators of a product ('' for all together), with one for each unit that it is sold in."""
         own = [key for key in self.goods if key.product == product]
         further_scales = [key for key in own if key.quantity == "scale"][1:]
-        lots = [[key for key in own if key not in further_scales], *([key] for key in further_scales)]
-        return [self._measures_of_lot(product, {key: self.goods[key] for key in lot}) for lot in lots]
+        batches = [[key for key in own if key not in further_scales], *([key] for key in further_scales)]
+        return [self._yield_estimator(product, keys) for keys in batches]
 
-    def _measures_of_lot(self, product: str, goods: dict[YieldKey, StandYield]) -> Estimator:
-        def figures(choice: TreeSelection) -> Figures:
-            return {key.quantity: self.expansion.per_hectare(choice, good.total(choice)) for key, good in goods.items()}
+    def _yield_estimator(self, product: str, keys: list[YieldKey]) -> Estimator:
+        yields = {key.quantity: self.goods[key] for key in keys}
 
-        found = self.measures_of(figures, {key.quantity: good.each for key, good in goods.items()})
+        def figures(selection: TreeSelection) -> Figures:
+            return {name: self.expansion.per_hectare(selection, own.total(selection)) for name, own in yields.items()}
+
+        found = self.estimator_of(figures, {name: own.each for name, own in yields.items()})
         labels = self.labels | {"product": product} if product else self.labels
-        return replace(found, labels=labels, units={key.quantity: key.unit for key in goods}, aimed=False)
+        return replace(found, labels=labels, units={key.quantity: key.unit for key in keys}, aimed=False)
 
     @property
     def products(self) -> list[str]:
         return list(dict.fromkeys(key.product for key in self.goods if key.product))
 
-    def tabulate(self, results: Results, measures: Estimator) -> None:
-        """Add the rows of `measures`, and then all others."""
+    def tabulate(self, results: Results, estimator: Estimator) -> None:
+        """Add the rows of `estimator` to the results, and then top height, yields and single trees."""
+        products = dict.fromkeys(key.product for key in self.goods)
         if TableOptions(results.options).per_plot and self.density is None:
-            tables = 1 + len({key.product for key in self.goods})
-            check_listing_size(self.sample, len(self.groups) * tables)
-        tabulate(results, self.sample, measures, self.design)
-        if self.heights.height_curve and self.density is None and "dbh" in self.sample.tally:
-            tops = self.measures_of(lambda choice: top_sums(self.expansion, choice))
-            whole_trees = [(labels, Prorated(group.rows)) for labels, group in self.groups]
-            tabulate(
-                results, self.sample, replace(tops, derive=top_figures, groups=whole_trees, aimed=False), self.design
-            )
+            check_listing_size(self.sample, len(self.groups) * (1 + len(products)))
+        tabulate(results, self.sample, estimator, self.design)
+        if self.options.height_curve and self.density is None and "dbh" in self.sample.tally:
+            tops = self.estimator_of(lambda selection: top_sums(self.expansion, selection))
+            whole_trees = [(labels, ProratedGroup(group.rows)) for labels, group in self.groups]
+            tops = replace(tops, derive=top_figures, groups=whole_trees, aimed=False)
+            tabulate(results, self.sample, tops, self.design)
         if not self.products:
             results.comes_last = lambda row: row.quantity in SALE_QUANTITIES
-        for product in dict.fromkeys(key.product for key in self.goods):
-            for of_goods in self.measures_of_goods(product):
-                tabulate(results, self.sample, of_goods, self.design)
-        if self.heights.per_tree:
+        for product in products:
+            for yield_estimator in self.yield_estimators(product):
+                tabulate(results, self.sample, yield_estimator, self.design)
+        if self.options.per_tree:
             list_trees(results, self.expansion, self.labels, with_stems=self.density is None)
 
     def _figures(
         self,
-        group: Prorated,
+        group: ProratedGroup,
         figures: Callable[[TreeSelection], Figures],
         design: Design | None = None,
         *,
         held: bool = False,
     ) -> Figures:
-        trees = self.expansion.trees
-        layout = design or trees.design
+        trees, design = self.expansion.trees, design or self.expansion.trees.design
 
         def of(rows: Rows) -> Figures:
-            return figures(TreeSelection(trees, rows, layout, held=held))
+            return figures(TreeSelection(trees, rows, design, held=held))
 
         def size(rows: Rows) -> Replicates:
-            return next(iter(self.expansion.amounts.values())).total(TreeSelection(trees, rows, layout, held=held))
+            return next(iter(self.expansion.amounts.values())).total(TreeSelection(trees, rows, design, held=held))
 
         found = prorated_figures(group, trees.species, of, size)
-        if group.parts and "weighted height" in found:  # Lorey's height is that of the trees which need no parting
+        if group.parts and "weighted height" in found:  # Lorey's height comes from the trees that are not prorated
             own = of(group.rows)
             found["weighted height"] = scaled(found["basal_area"], own["weighted height"] / own["basal_area"])
         if self.density is None:
             return found
-        return {name: layout.pick(self.density) * mean for name, mean in found.items()}
+        return {name: design.pick(self.density) * mean for name, mean in found.items()}
 
 
 def list_trees(results: Results, expansion: Expansion, extra: Labels, *, with_stems: bool) -> None:
-    """A volume is that of one tree on the row, so that volume × stems adds up to the stand's."""
+    """Add the --per-tree rows. Volume is that of one tree, so volume × stems sums to the stand's volume."""
     sample, trees, amounts, source = expansion.sample, expansion.trees, expansion.amounts, expansion.source
     rows = np.flatnonzero(sample.kept)
     if len(rows) > limits.PLOT_ROWS:
@@ -182,23 +182,21 @@ def list_trees(results: Results, expansion: Expansion, extra: Labels, *, with_st
         listed["tree_height"] = expansion.heights, trees.height
     if source and "volume" in amounts:
         volume = amounts["volume"].each / stems
-        if expansion.measured is trees:  # a boundary tree may stand for nothing, and has a volume all the same
+        if expansion.measured is trees:  # a boundary tree may have a factor of 0, but still has a volume
             own = source.values if source.is_volume else source.values * tree_basal_area(trees.dbh)
             volume = np.where(np.isnan(own), volume, own)
         listed["tree_volume"] = volume, trees.volume
     if with_stems and "stems" in amounts:
         listed["stems"] = stems, trees.stems
-    headings = _headings(sample, rows, extra)
+    headings = _tree_labels(sample, rows, extra)
     for quantity, (values, measured) in listed.items():
         made = results.make(headings, quantity, values[rows])
-        filled = np.isnan(measured[rows]).tolist()
-        results.extend(
-            [row._replace(method="filled" if own else "measured") for row, own in zip(made, filled, strict=True)]
-        )
+        methods = ["filled" if blank else "measured" for blank in np.isnan(measured[rows]).tolist()]
+        results.extend([row._replace(method=method) for row, method in zip(made, methods, strict=True)])
 
 
-def _headings(sample: Sample, rows: Ints, extra: Labels) -> list[Labels]:
-    """A tree with no number of its own on its plot goes by its line."""
+def _tree_labels(sample: Sample, rows: Ints, extra: Labels) -> list[Labels]:
+    """Return each tree's labels. A tree with no unique number on its plot is identified by its line."""
     tally = sample.tally
     ids = place_ids(tally)
     number = tally.label("tree")
@@ -208,6 +206,6 @@ def _headings(sample: Sample, rows: Ints, extra: Labels) -> list[Labels]:
         name = number[row] or f"line {line}"
         if number[row] and again[row]:
             name = f"{name} (line {line})"
-        place = {column: text[row] for column, text in ids.items()}
-        headings.append(sample.strata.labels[sample.strata.of_row[row]] | extra | place | {"tree": name})
+        plot = {column: text[row] for column, text in ids.items()}
+        headings.append(sample.strata.labels[sample.strata.of_row[row]] | extra | plot | {"tree": name})
     return headings

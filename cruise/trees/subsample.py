@@ -1,4 +1,4 @@
-"""The measured trees of a second file: put on the tally's own rows where each can be told, or else kept apart."""
+"""The measured trees of a subsample file: merged into the tally if all can be matched, or else kept separate."""
 
 from dataclasses import replace
 
@@ -19,130 +19,123 @@ from cruise.trees.volume.choice import find_source
 from cruise.trees.volume.source import VolumeSource
 
 
-def _measures(tally: Tally) -> set[str]:
-    """The columns that give its trees a volume. `logs` does so only under a log rule."""
+def _volume_columns(tally: Tally) -> set[str]:
+    """Return the tally's columns that give a tree its volume. `logs` does so only under a log rule."""
     rules = {name_and_argument(text)[0] for text in Volumes(tally.options).equation.values()}
     return tally.numbers.keys() & {"height", "form_height", "volume", *(["logs"] if rules & LOG_RULES.keys() else [])}
 
 
-def shared_keys(tally: Tally, second: Tally, names: list[str]) -> list[Ints]:
-    """For each column, codes that run over the rows of both files and are equal where the cells are."""
+def _shared_keys(tally: Tally, subsample: Tally, names: list[str]) -> list[Ints]:
+    """Return codes for each column that cover the rows of both files, and are equal where the cells are."""
     return [
-        np.concatenate([tally.labels[name].codes, second.labels[name].codes_in(tally.labels[name])]) + 1
+        np.concatenate([tally.labels[name].codes, subsample.labels[name].codes_in(tally.labels[name])]) + 1
         if name in tally.labels
-        else factorize(np.concatenate([tally.numbers[name], second.numbers[name]]).round(6))[0] + 1
+        else factorize(np.concatenate([tally.numbers[name], subsample.numbers[name]]).round(6))[0] + 1
         for name in names
     ]
 
 
 def merge_subsample(tally: Tally) -> Tally:
-    """Trees are told by their number or else their species and dbh. If any cannot be, the files stay apart."""
-    second = tally.companions.get("subsample")
-    if second is None or "plot" not in second or "plot" not in tally or _measures(tally):
+    """Merge the subsample into the tally, by tree number or else species and dbh, unless a tree has no match."""
+    subsample = tally.companions.get("subsample")
+    if subsample is None or "plot" not in subsample or "plot" not in tally or _volume_columns(tally):
         return tally
-    shared = [name for name in ("tree", "species", "dbh") if name in tally and name in second]
-    ids = tally.ids
-    if not {"tree", "dbh"} & set(shared) or not all(name in second for name in ids) or not _measures(second):
+    shared = [name for name in ("tree", "species", "dbh") if name in tally and name in subsample]
+    ids, volume_columns = tally.ids, _volume_columns(subsample)
+    if not {"tree", "dbh"} & set(shared) or not all(name in subsample for name in ids) or not volume_columns:
         return tally
-    tree = group_ids(*shared_keys(tally, second, ids + shared))[0]
+    tree = group_ids(*_shared_keys(tally, subsample, ids + shared))[0]
     own = np.arange(len(tree)) < len(tally)
     codes, first = group_ids(tree, cumcount(2 * tree + own))
     rows = first[codes[~own]]
-    if (rows >= len(tally)).any() or (tally.count[rows] > second.count).any():
+    if (rows >= len(tally)).any() or (tally.count[rows] > subsample.count).any():
         return tally
     numbers = dict(tally.numbers)
-    for name in second.numbers.keys() & {*_measures(second), "form_factor", "dbh", "form_class", "defect", "density"}:
+    for name in subsample.numbers.keys() & {*volume_columns, "form_factor", "dbh", "form_class", "defect", "density"}:
         numbers[name] = tally.number(name).copy()
-        numbers[name][rows] = fill_nan(second.numbers[name], numbers[name][rows])
+        numbers[name][rows] = fill_nan(subsample.numbers[name], numbers[name][rows])
     labels = dict(tally.labels)
-    for name in second.labels.keys() & {"product", "division"}:
-        own_text, text = tally.label(name), second.labels[name]
+    for name in subsample.labels.keys() & {"product", "division"}:
+        own_text, text = tally.label(name), subsample.labels[name]
         cells = own_text.values[own_text.codes]
         cells[rows[text.codes > 0]] = text.values[text.codes[text.codes > 0]]
         labels[name] = CodedColumn.of(cells).labels()
     companions = {name: companion for name, companion in tally.companions.items() if name != "subsample"}
-    return replace(tally, numbers=numbers, labels=labels, board_feet=second.board_feet, companions=companions)
+    return replace(tally, numbers=numbers, labels=labels, board_feet=subsample.board_feet, companions=companions)
 
 
 def subsample_trees(
     sample: Sample, each: Floats | None, angle: Bools, table: Tally | None
 ) -> tuple[TreeList, VolumeSource]:
-    """They were counted in the tally, so they add no basal area. They weigh as `each` tree of their plot does."""
+    """Return the subsample's trees and volume source. The trees take their plot's factor, but add no basal area."""
     tally = sample.tally
-    second = _with_filters(tally, tally.companions["subsample"])
-    second = apply_filters(second, second.count != 0)
-    kept = second.kept & (second.count != 0)
-    source = find_source(second, kept, table)
+    subsample = _with_filters(tally, tally.companions["subsample"])
+    subsample = apply_filters(subsample, subsample.count != 0)
+    kept = subsample.kept & (subsample.count != 0)
+    source = find_source(subsample, kept, table)
     if source is None:
-        raise second.missing_column_error("height", "form_height", "volume")
-    if _measures(tally):
+        raise subsample.missing_column_error("height", "form_height", "volume")
+    if _volume_columns(tally):
         tally.log.note("Volumes come from the subsample alone; every tree in this file is a count tree.")
 
-    by_plot = "plot" in second and "plot" in tally
-    ids = [
-        name
-        for name in ([*STRATIFIERS, "cluster", "plot"] if by_plot else STRATIFIERS)
-        if name in tally and name in second
-    ]
-    found = _look_up(
-        tally, second, ids, sample.place if by_plot else sample.strata.of_row, "plot" if by_plot else "stratum"
-    )
+    by_plot = "plot" in subsample and "plot" in tally
+    ids = [*STRATIFIERS, "cluster", "plot"] if by_plot else [*STRATIFIERS]
+    ids = [name for name in ids if name in tally and name in subsample]
+    target, noun = (sample.place, "plot") if by_plot else (sample.strata.of_row, "stratum")
+    found = _look_up(tally, subsample, ids, target, noun)
     kept &= found >= 0
     if not tally.narrowed:
-        second.refuse(found < 0, ids[-1] if ids else "", "The tally has no such place.", "Spell it as the tally does.")
+        column = ids[-1] if ids else ""
+        subsample.refuse(found < 0, column, "The tally has no such place.", "Spell it as the tally does.")
     found = np.maximum(found, 0)
 
-    weight = _plot_weights(sample, second, each, found, kept) if by_plot and each is not None else 1.0
-    in_angle_count = bool(angle[sample.items].all()) or ("dbh" not in second and not source.is_volume)
+    weight = _plot_weights(sample, subsample, each, found, kept) if by_plot and each is not None else 1.0
+    in_angle_count = bool(angle[sample.items].all()) or ("dbh" not in subsample and not source.is_volume)
     unit, stratum = (sample.unit_of_place[found], sample.stratum_of_place[found]) if by_plot else (None, found)
-    count = counts(second, kept)
-    trees = TreeList.blank(second, sample.design, unit, stratum, kept, np.full(len(second), in_angle_count), count)
-    trees = replace(trees, species=second.label("species").codes_in(tally.label("species")))
-    return per_hectare(trees, second, weight * count, source), source
+    count, angle = counts(subsample, kept), np.full(len(subsample), in_angle_count)
+    trees = TreeList.blank(subsample, sample.design, unit, stratum, kept, angle, count)
+    trees = replace(trees, species=subsample.label("species").codes_in(tally.label("species")))
+    return per_hectare(trees, subsample, weight * count, source), source
 
 
-def _with_filters(tally: Tally, second: Tally) -> Tally:
-    """The subsample, with those of the tally's filters that it has columns for."""
+def _with_filters(tally: Tally, subsample: Tally) -> Tally:
+    """Return the subsample with those of the tally's filters that it has columns for."""
     tables, least = TableOptions(tally.options), Diameters(tally.options).min_dbh
-    wanted = tuple(test for test in tables.where if has_grouping(second, test.column))
+    wanted = tuple(test for test in tables.where if has_grouping(subsample, test.column))
     if wanted != tables.where:
-        second.log.warn(
-            "filter-skips-subsample",
-            "The subsample lacks a column that --where names, so that filter was not applied to it.",
-        )
-    if least and "dbh" not in second:
-        second.log.warn(
-            "filter-skips-subsample",
-            "The subsample has no dbh, so --min-dbh was not applied to it.",
-            "Delete its small trees.",
-        )
-    if (tables.by or tables.per_plot) and not ("dbh" in tally and "dbh" in second):
-        second.log.warn(
+        message = "The subsample lacks a column that --where names, so that filter was not applied to it."
+        subsample.log.warn("filter-skips-subsample", message)
+    if least and "dbh" not in subsample:
+        message = "The subsample has no dbh, so --min-dbh was not applied to it."
+        subsample.log.warn("filter-skips-subsample", message, "Delete its small trees.")
+    if (tables.by or tables.per_plot) and not ("dbh" in tally and "dbh" in subsample):
+        subsample.log.warn(
             "unmatched-subsample",
             "The measured trees cannot be told in the tally, so in groups and plots every tree takes its "
             "species' mean form height.",
             "Give both files the same plot and tree columns, or dbh.",
         )
-    return replace(second, options=second.options.changed(where=wanted, min_dbh=least if "dbh" in second else None))
+    options = subsample.options.changed(where=wanted, min_dbh=least if "dbh" in subsample else None)
+    return replace(subsample, options=options)
 
 
-def _plot_weights(sample: Sample, second: Tally, each: Floats, place: Ints, kept: Bools) -> Floats:
+def _plot_weights(sample: Sample, subsample: Tally, each: Floats, plot: Ints, kept: Bools) -> Floats:
     low, high = group_min_max(sample.place[sample.items], each[sample.items], sample.places)
-    second.refuse(
-        kept & np.isnan(low[place]), "plot", "The tally has no tree on this plot.", "Correct the plot or the tally."
-    )
-    if (low != high)[place[kept]].any():
-        raise second.log.error("A subsample file cannot serve nested plots.", "Put the measures in the tally itself.")
-    return low[place]
+    on_empty_plot = kept & np.isnan(low[plot])
+    subsample.refuse(on_empty_plot, "plot", "The tally has no tree on this plot.", "Correct the plot or the tally.")
+    if (low != high)[plot[kept]].any():
+        message = "A subsample file cannot serve nested plots."
+        raise subsample.log.error(message, "Put the measures in the tally itself.")
+    return low[plot]
 
 
-def _look_up(tally: Tally, second: Tally, ids: list[str], target: Ints, noun: str) -> Ints:
-    """The `target` of the tally's rows whose `ids` are those of each of `second`'s rows, or -1."""
-    keys = shared_keys(tally, second, ids)
-    codes, first = group_ids(*keys or [np.zeros(len(tally) + len(second), int)])
+def _look_up(tally: Tally, subsample: Tally, ids: list[str], target: Ints, noun: str) -> Ints:
+    """Return, for each subsample row, the `target` of the tally rows with the same `ids`, or -1."""
+    keys = _shared_keys(tally, subsample, ids)
+    codes, first = group_ids(*keys or [np.zeros(len(tally) + len(subsample), int)])
     found = np.where(first < len(tally), target[np.minimum(first, len(tally) - 1)], -1)[codes]
     if (found[: len(tally)] != target).any():
-        raise second.log.error(
+        raise subsample.log.error(
             f"The subsample does not say which {noun} each tree is from.",
             "Give it the same visit, stand, stratum and cluster columns as the tally.",
         )

@@ -1,4 +1,4 @@
-"""A tally's trees as amounts per hectare, and sums over a choice of them."""
+"""A tally's trees as amounts per hectare, and sums over a selection of them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -14,11 +14,11 @@ from cruise.trees.volume.source import VolumeSource, tree_basal_area, warn_of_mi
 
 @dataclass(frozen=True)
 class TreeList:
-    """`basal_area`, `stems` and `volume` are per hectare on each row, NaN where unknown. Only the rows `kept` count.
+    """Trees with their `basal_area`, `stems` and `volume` per hectare, NaN where unknown. Only `kept` rows count.
 
     `unit` is None for a subsample that names no plots. `angle` marks the trees of an angle count, whose stems follow
-    from their basal area; on a fixed plot it is the other way round. Count trees borrow within their `pool`: a
-    --ratio-by group and, on nested plots, one of the `tiers` (sizes of plot), numbered group × tiers + tier.
+    from their basal area; on a fixed plot it is the other way round. Count trees are imputed within their ratio group:
+    a --ratio-by group and, on nested plots, one of the `nests` (plot sizes), numbered group × nests + nest.
     """
 
     design: Design
@@ -27,7 +27,7 @@ class TreeList:
     kept: Bools
     species: Ints
     pool: Ints
-    tiers: int
+    nests: int
     angle: Bools
     count: Floats
     dbh: Floats
@@ -40,7 +40,7 @@ class TreeList:
     def blank(
         tally: Tally, design: Design, unit: Ints | None, stratum: Ints, kept: Bools, angle: Bools, count: Floats
     ) -> "TreeList":
-        """The tally's trees in one pool, before anything per hectare is known."""
+        """Return the tally's trees in one ratio group, with all amounts per hectare unknown."""
         unknown = tally.number("")
         return TreeList(
             design,
@@ -49,7 +49,7 @@ class TreeList:
             kept,
             species=tally.label("species").codes,
             pool=np.broadcast_to(np.int32(0), len(tally)),
-            tiers=1,
+            nests=1,
             angle=angle,
             count=np.broadcast_to(count, len(tally)),
             dbh=tally.number("dbh"),
@@ -64,15 +64,14 @@ class TreeList:
 
 
 def counts(tally: Tally, items: Bools) -> Floats:
-    """The number of trees or pieces on each row."""
-    tally.flag(
-        "note", items & np.isnan(tally.number("count")) & ("count" in tally), "count", "A blank count was taken as 1."
-    )
+    """Return the number of trees or pieces on each row, and note any blanks that were taken as 1."""
+    if "count" in tally:
+        tally.flag("note", items & np.isnan(tally.number("count")), "count", "A blank count was taken as 1.")
     return tally.count
 
 
 def per_hectare(trees: TreeList, tally: Tally, weight: Floats, source: VolumeSource | None) -> TreeList:
-    """`weight` is each row's basal area per hectare in an angle count, and its stems on a fixed plot."""
+    """Fill in the amounts per hectare. `weight` is basal area/ha in an angle count, and stems/ha on a fixed plot."""
     area = tree_basal_area(trees.dbh) if "dbh" in tally else trees.dbh
     if trees.angle.all():
         basal_area, stems = weight, weight / area
@@ -87,10 +86,10 @@ def per_hectare(trees: TreeList, tally: Tally, weight: Floats, source: VolumeSou
 
 @dataclass(slots=True)
 class TreeSelection:
-    """Some rows, each times its weight, to be summed into the replicates of `design`.
+    """Weighted rows of a tree list, to be summed into the replicates of `design`.
 
-    If they are `held`, leaving a unit out takes none of them away. Only the ratios and curves that they borrow then
-    move, so the replicates give the error of the measured trees alone.
+    If `held`, leaving out a unit removes none of these rows. Only the ratios and curves used to impute them then vary,
+    so the replicates give the error due to the measured trees alone.
     """
 
     trees: TreeList
@@ -109,26 +108,26 @@ class TreeSelection:
         return replace(self, weights=weights if self.weights is None else self.weights * weights)
 
     def parts(self, codes: Ints) -> Iterator[tuple[int, "TreeSelection"]]:
-        """Each code that occurs, with its rows."""
+        """Yield each code that occurs, with the selection of its rows."""
         rows = np.arange(len(codes)) if isinstance(self.rows, slice) else self.rows
         return ((code, self.with_rows(part)) for code, part in split_by(codes, rows))
 
     def of(self, values: Floats) -> Floats:
-        """The weighted values of these rows, from those of every row."""
+        """Return the weighted values of the selected rows, given the values of all rows."""
         return values[self.rows] if self.weights is None else values[self.rows] * self.weights[self.rows]
 
-    def sum(self, own: Floats) -> Replicates:
-        """The total of a value for each of these rows."""
+    def sum(self, values: Floats) -> Replicates:
+        """Return the replicates of the total of `values`, which has one entry for each selected row."""
         trees, design = self.trees, self.design
         if trees.unit is None or self.held:
-            return design.constant(group_sums(trees.stratum[self.rows], own, design.strata))
-        return design.total(group_sums(design.position(trees.unit[self.rows]), own, design.units))
+            return design.constant(group_sums(trees.stratum[self.rows], values, design.strata))
+        return design.total(group_sums(design.position(trees.unit[self.rows]), values, design.units))
 
     def total(self, values: Floats) -> Replicates:
         return self.total_of(values.__getitem__)
 
     def total_of(self, formula: Callable[[Any], Floats]) -> Replicates:
-        """The weighted total of what a formula gives for rows. Very many rows are taken a block at a time."""
+        """Return the weighted total of `formula(rows)`. A large selection is evaluated a block at a time."""
 
         def weighted(rows: Rows) -> Floats:
             return formula(rows) if self.weights is None else formula(rows) * self.weights[rows]
