@@ -1,1 +1,1 @@
-"""The sample and its units, the one jackknife, intervals, and the rows of the result."""
+"""The sample and its units, the jackknife, confidence intervals, and the rows of the result."""

@@ -10,13 +10,13 @@ from scipy.special import stdtrit
 
 from cruise.arrays import Floats
 
-MARGINS_TRIED = (5.0, 10.0, 15.0, 20.0, 30.0)  # in a table of margin against effort
-_LARGEST_SAMPLE = 10**15
-_STRETCH = 0.75
+MARGINS_TRIED = (5.0, 10.0, 15.0, 20.0, 30.0)  # per cent: the rows of a table of sample size by margin of error
+_MAX_SAMPLE = 10**15
+_SKEW_COEFFICIENT = 0.75
 
 
 @lru_cache(maxsize=1000)
-def _student(df: float, level: float) -> float:
+def _t_quantile(df: float, level: float) -> float:
     return float(stdtrit(df, 0.5 + level / 200))
 
 
@@ -33,27 +33,27 @@ class Confidence:
         return np.asarray(stdtrit(np.asarray(df, float), 0.5 + self.level / 200))
 
     def multiplier(self, df: float) -> float:
-        return self.fixed or _student(float(df), self.level)
+        return self.fixed or _t_quantile(float(df), self.level)
 
     def __str__(self) -> str:
         return f"t = {self.fixed:g}" if self.fixed else f"{self.level:g}%"
 
 
-def stretches(t: float, skewness: float) -> tuple[float, float]:
-    """The factors on t · SE below and above an estimate whose skewness is γ: 1 + 0.75 · t · |γ| on the long side.
+def skew_factors(t: float, skewness: float) -> tuple[float, float]:
+    """Return the factors on t · SE below and above an estimate of skewness γ: 1 + 0.75 · t · |γ| on the long side.
 
-    The form is Cornish and Fisher's, and the 0.75 is our own tuning. γ is held within ±1.
+    The form is Cornish and Fisher's, and the 0.75 is our own tuning. γ is clipped to ±1.
     """
     gamma = 0.0 if math.isnan(skewness) else max(-1.0, min(skewness, 1.0))
-    return 1 + _STRETCH * t * max(-gamma, 0), 1 + _STRETCH * t * max(gamma, 0)
+    return 1 + _SKEW_COEFFICIENT * t * max(-gamma, 0), 1 + _SKEW_COEFFICIENT * t * max(gamma, 0)
 
 
 def smallest(enough: Callable[[int], bool], least: int = 2) -> float:
-    """The smallest whole number that is `enough`, given that every larger one is; unknown if there is none."""
+    """Return the smallest integer that is `enough`, given that every larger one is too; NaN if there is none."""
     low, high = least - 1, least
     while not enough(high):
         low, high = high, 2 * high
-        if high > _LARGEST_SAMPLE:
+        if high > _MAX_SAMPLE:
             return math.nan
     while high - low > 1:
         middle = (low + high) // 2
@@ -61,11 +61,11 @@ def smallest(enough: Callable[[int], bool], least: int = 2) -> float:
     return high
 
 
-def required_units(cv: float, margin: float, confidence: Confidence, relief: float = 0.0) -> float:
-    """The smallest n with t(n − 1)·√(cv²/n − relief) ≤ margin, all in per cent.
+def required_units(cv: float, margin: float, confidence: Confidence, fpc_term: float = 0.0) -> float:
+    """Return the smallest n with t(n − 1)·√(cv²/n − fpc_term) ≤ margin, all in per cent.
 
-    `relief` is what a finite population of N units takes off the squared error: cv²/N.
+    `fpc_term` is what a finite population of N units subtracts from the squared error: cv²/N.
     """
     if not math.isfinite(cv):
         return math.nan
-    return smallest(lambda n: confidence.multiplier(n - 1) ** 2 * (cv**2 / n - relief) <= margin**2 * (1 + 1e-12))
+    return smallest(lambda n: confidence.multiplier(n - 1) ** 2 * (cv**2 / n - fpc_term) <= margin**2 * (1 + 1e-12))

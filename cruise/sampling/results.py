@@ -14,7 +14,7 @@ from cruise.options.common import ErrorOptions
 from cruise.options.option import Options
 from cruise.quantities import SAMPLE_SIZE, Quantities, Quantity
 from cruise.report import Display, Estimate
-from cruise.sampling.intervals import Confidence, stretches
+from cruise.sampling.intervals import Confidence, skew_factors
 from cruise.sampling.sample import Sample
 from cruise.tally.groups import STAND_AND_STRATUM, STRATIFIERS, Labels, with_heading
 from cruise.tally.model import Tally
@@ -22,22 +22,21 @@ from cruise.tally.strata import describe
 from cruise.units import DIMENSIONS
 
 _BOARD_MEASURES = ("volume", "volume_per_area", "form_height")
-_MOST_REMARKS = 12
-_AMPLE_UNITS = 100
+_MAX_REMARKS = 12
+_LARGE_SAMPLE = 100
 _SKEWED_CV = 70.0
 
+_Error = tuple[float | None, float | None, float | None, float | None, float | None]  # SE, E%, ±%, lower, upper
+_NO_ERROR: _Error = (None, None, None, None, None)
 
-_Spread = tuple[float | None, float | None, float | None, float | None, float | None]  # SE, E%, ±%, lower, upper
-_NO_SPREAD: _Spread = (None, None, None, None, None)
 
-
-def _each(values: ArrayLike, rows: int) -> Iterable[float]:
-    """A number for every row, from one for all or one for each."""
+def _per_row(values: ArrayLike, rows: int) -> Iterable[float]:
+    """Return a number for each row, given one for all or one for each."""
     listed = values if isinstance(values, float) else np.asarray(values, float).tolist()
     return listed if isinstance(listed, list) else repeat(listed, rows)
 
 
-def _known(value: float) -> float | None:
+def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
@@ -48,12 +47,12 @@ class Results:
         self.errors = ErrorOptions(options)
         self.confidence = Confidence(self.errors.confidence or 95.0, self.errors.t)
         self.display = Display(log.file or "", quantities=self.quantities, confidence=str(self.confidence))
-        self.stretched = self.errors.interval == "skew"  # whether intervals allow for skew
+        self.skew_adjusted = self.errors.interval == "skew"
         self.board_feet = False
         self.tally: Tally | None = None  # as the method used it, with its filters; the shared checks examine this
         self.added: list[Estimate] = []
-        self.frame: Sequence[str] = STRATIFIERS
-        # The rows that a further column of the tally brings. They follow all others, so that adding it moves no row.
+        self.stratifiers: Sequence[str] = STRATIFIERS
+        # Picks the rows that come from an optional column. They sort last, so that adding the column moves no row.
         self.comes_last: Callable[[Estimate], bool] = lambda _: False
         # How to get each plot's own values, for `check` to look for outliers.
         self.place_values: tuple[Sample, Callable[[Rows], dict[str, Floats]]] | None = None
@@ -61,15 +60,15 @@ class Results:
     @staticmethod
     def of(tally: Tally, quantities: Quantities) -> "Results":
         results = Results(quantities, tally.options, tally.system, tally.log)
-        results.frame = STRATIFIERS if "visit" in tally else STAND_AND_STRATUM
+        results.stratifiers = STRATIFIERS if "visit" in tally else STAND_AND_STRATUM
         return results
 
     def expect_skew(self) -> None:
-        """Make --interval skew the default, but for a user who fixes t."""
-        self.stretched = self.stretched or not (self.errors.interval or self.errors.t)
+        """Make --interval skew the default, unless the user has fixed t."""
+        self.skew_adjusted = self.skew_adjusted or not (self.errors.interval or self.errors.t)
 
     def measure(self, quantity: str) -> tuple[str, float]:
-        """A quantity's unit for the user, and its size in the units used inside."""
+        """Return the unit in which a quantity is shown, and that unit's size in internal units."""
         name = self.quantities[quantity].measure
         if name not in DIMENSIONS:
             return name, 1.0
@@ -90,35 +89,35 @@ class Results:
         unit: str | None = None,
         counted_in: str = "",
     ) -> list[Estimate]:
-        """A row for each of `labels`, from values in the units used inside.
+        """Return a row for each of `labels`, from values in internal units.
 
-        `unit` replaces the quantity's own, and `counted_in` goes before it, as the cords of cord/ha.
+        `unit` replaces the quantity's own, and `counted_in` is prefixed to it, as the cord of cord/ha.
         """
         own_unit, size = self.measure(quantity)
         unit = counted_in + own_unit if unit is None else unit
         bounds, source, rows = self.quantities[quantity], self.display.source, []
-        columns = [_each(values, len(labels)) for values in (estimate, se, np.nan if n is None else n, df, skewness)]
-        for groups, value, error, units, freedom, gamma in zip(labels, *columns, strict=True):
+        columns = [_per_row(values, len(labels)) for values in (estimate, se, np.nan if n is None else n, df, skewness)]
+        for groups, value, error, units, dof, gamma in zip(labels, *columns, strict=True):
             value, count = value / size + 0.0, None if n is None else int(units)
             if math.isfinite(value) and math.isfinite(error):
-                if abs(value) < 1e-12 * error / size:  # all that rounding leaves of zero
+                if abs(value) < 1e-12 * error / size:  # rounding error
                     value = 0.0
-                spread = self._spread(value, error / size, freedom, gamma, bounds)
-                rows.append(Estimate(source, groups, quantity, value, unit, *spread, count, _known(freedom), method))
+                errors = self._error_columns(value, error / size, dof, gamma, bounds)
+                rows.append(Estimate(source, groups, quantity, value, unit, *errors, count, _finite(dof), method))
             else:
-                rows.append(Estimate(source, groups, quantity, _known(value), unit, *_NO_SPREAD, count, None, method))
+                rows.append(Estimate(source, groups, quantity, _finite(value), unit, *_NO_ERROR, count, None, method))
         return rows
 
-    def _spread(self, value: float, se: float, df: float, skewness: float, bounds: Quantity) -> _Spread:
-        if se < 1e-13 * abs(value):  # all that rounding leaves of no variance
+    def _error_columns(self, value: float, se: float, df: float, skewness: float, bounds: Quantity) -> _Error:
+        if se < 1e-13 * abs(value):  # rounding error
             se = 0.0
         e_pct, t = 100 * se / abs(value) if value else math.nan, self.confidence.multiplier(df)
         if math.isnan(t):
-            return se, _known(e_pct), None, None, None
-        below, above = stretches(t, skewness) if self.stretched else (1.0, 1.0)
-        most = bounds.most if value <= bounds.most * (1 + 1e-9) else math.inf  # overlapping patches pass 100 %
+            return se, _finite(e_pct), None, None, None
+        below, above = skew_factors(t, skewness) if self.skew_adjusted else (1.0, 1.0)
+        most = bounds.most if value <= bounds.most * (1 + 1e-9) else math.inf  # overlapping patches can exceed 100 %
         lower, upper = max(value - t * se * below, bounds.least), min(value + t * se * above, most)
-        return se, _known(e_pct), _known(t * e_pct), lower, upper
+        return se, _finite(e_pct), _finite(t * e_pct), lower, upper
 
     def extend(self, rows: list[Estimate]) -> None:
         self.added += rows
@@ -127,18 +126,18 @@ class Results:
         self.extend(self.make([labels], quantity, estimate, se, **more))
 
     def statistics(self, labels: Labels, values: dict[str, float], method: str = "") -> None:
-        """Rows that have an estimate and no error."""
+        """Add rows that have an estimate and no error."""
         for quantity, value in values.items():
             unit, size = self.measure(quantity)
             estimate = float(value) / size if np.isfinite(value) else None
             self.added.append(Estimate(self.display.source, labels, quantity, estimate, unit, *(None,) * 7, method))
 
     def remark(self, labels: Labels, text: str) -> None:
-        """A closing line on what the figures mean; a long run of them would be read by no one."""
-        if len(self.display.remarks) < _MOST_REMARKS:
+        """Add a closing line on what the figures mean. Their number is capped, since no one reads a long list."""
+        if len(self.display.remarks) < _MAX_REMARKS:
             text = f"{describe(labels)}: {text}" if labels else text
             self.display.remarks.append(text[0].upper() + text[1:])
-        elif len(self.display.remarks) == _MOST_REMARKS:
+        elif len(self.display.remarks) == _MAX_REMARKS:
             self.display.remarks.append("For the rest, see the rows of --format csv.")
 
     def required(self, labels: Labels, units: float, noun: str, margin: float, of: str = "") -> None:
@@ -149,53 +148,53 @@ class Results:
             self.log.note(f"There is no sample size for {describe(labels)}: its estimate is zero or has no error.")
 
     def head_visits(self, headings: dict[str, Labels]) -> None:
-        """Put each visit under the column that --by names, or under none where a filter has left but one."""
+        """Label each visit with the column that --by names, or with none where a filter has left only one visit."""
         if not headings:
             return
 
-        def headed(row: Estimate) -> Estimate:
+        def relabel(row: Estimate) -> Estimate:
             return row._replace(groups=with_heading(row.groups, headings))
 
-        self.added = list(map(headed, self.added))
-        self.display.asides = [aside._replace(row=headed(aside.row)) for aside in self.display.asides]
+        self.added = list(map(relabel, self.added))
+        self.display.asides = [aside._replace(row=relabel(aside.row)) for aside in self.display.asides]
 
     def rows(self) -> list[Estimate]:
-        """All rows: the whole before its strata, and within each the total before its groups."""
-        places: dict[tuple[str | None, ...], int] = {}
+        """Return all rows in order: the whole before its strata, and within each the total before its groups."""
+        strata: dict[tuple[str | None, ...], int] = {}
         groups: dict[tuple[tuple[str, str], ...], int] = {}
 
         def position(row: Estimate) -> tuple[bool, int, int]:
-            place = places.setdefault(tuple(map(row.groups.get, self.frame)), len(places))
-            return self.comes_last(row), place, groups.setdefault(tuple(row.groups.items()), len(groups))
+            stratum = strata.setdefault(tuple(map(row.groups.get, self.stratifiers)), len(strata))
+            return self.comes_last(row), stratum, groups.setdefault(tuple(row.groups.items()), len(groups))
 
         return sorted(self.added, key=position)
 
 
 def _main_rows(results: Results, also: str = "") -> list[Estimate]:
-    """The first quantity of each stand, stratum and visit, and of all together; and `also` one other."""
+    """Return the rows of the first quantity, and of `also`, for each stand, stratum and visit and for the whole."""
     first = results.added[0].quantity if results.added else ""
     return [row for row in results.added if row.quantity in (first, also) and row.groups.keys() <= set(STRATIFIERS)]
 
 
 def warn_of_skew(results: Results, unit: str, also: str = "") -> None:
-    """What cannot be negative and varies this much is skewed. Nothing is said once the interval allows for that."""
-    if results.stretched or results.errors.interval:
+    """Warn if a small sample has so high a CV that it must be skewed, unless --interval is set or allows for skew."""
+    if results.skew_adjusted or results.errors.interval:
         return
-    small = [row for row in _main_rows(results, also) if row.n and row.n < _AMPLE_UNITS]
+    small = [row for row in _main_rows(results, also) if row.n and row.n < _LARGE_SAMPLE]
     if skewed := [row for row in small if (row.e_pct or 0) * math.sqrt(row.n or 0) > _SKEWED_CV]:
-        places = list(dict.fromkeys(describe(row.groups) for row in skewed))
+        strata = list(dict.fromkeys(describe(row.groups) for row in skewed))
         results.log.warn(
             "skewed-sample",
-            f"One {unit} differs so much from the next in {join_and(places)} that "
+            f"One {unit} differs so much from the next in {join_and(strata)} that "
             "the interval may be too short on the high side.",
             "Give --interval skew, which allows for that.",
         )
 
 
 def warn_of_zeros(results: Results, rows: list[Estimate] | None = None) -> None:
-    """A sample of zeros has no variance, though the stand may have. The main rows are judged unless `rows` are given.
+    """Warn if any of `rows`, by default the main rows, is 0 with no variance, since the stand may still vary.
 
-    n units all come up empty with probability (1 − p)ⁿ, where the share p of all units is not.
+    If a share p of all units is occupied, n units are all empty with probability (1 − p)ⁿ.
     """
     empty = [row for row in (_main_rows(results) if rows is None else rows) if row.estimate == row.se == 0 and row.n]
     if empty:

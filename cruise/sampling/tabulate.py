@@ -20,125 +20,125 @@ from cruise.tally.groups import Labels
 from cruise.tally.strata import Strata, StratumLevel
 
 Figures = dict[str, Replicates]
-Chosen = Any  # the trees of a group: its rows, ALL for all that the filters leave, or what `Estimator.groups` holds
+Subset = Any  # a group's trees: its rows, ALL for all that the filters keep, or an entry of `Estimator.groups`
 
 _MOST_REPLICATES = 20_000_000  # units × groups; beyond it, small groups get a thinned design
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """What a method tells `tabulate`.
+    """The functions and labels that a method gives to `tabulate`.
 
-    means      each figure's mean per hectare in each stratum. A name that is no quantity is not reported.
+    means      each figure's mean per hectare in each stratum. A name that is not a quantity is not reported.
     derive     quantities that are functions of the means, once those are pooled over strata.
     variances  variances by stratum, for the quantities whose error is not the jackknife's.
     places     each plot's or line's own figures, for --per-plot.
-    held       the means again, with only the error that a census would leave; --fpc does not shrink that part.
+    held       the means again, with only the error that would remain after a census, which --fpc does not reduce.
     thinned    the means on a cheaper design, with that design, if the group allows it.
     groups     the whole and then each group, if they are not the sample's own.
-    units      what a quantity is counted in, where that is the user's own unit.
+    units      the unit of each quantity that is counted in a unit that the user named, such as cords.
     """
 
-    means: Callable[[Chosen], Figures]
+    means: Callable[[Subset], Figures]
     derive: Callable[[Figures], Figures] = lambda _: {}
-    variances: Callable[[Chosen, Figures], dict[str, Floats]] | None = None
-    places: Callable[[Chosen], dict[str, Floats]] | None = None
-    held: Callable[[Chosen], Figures] | None = None
-    thinned: Callable[[Chosen], tuple[Design, Figures] | None] | None = None
-    groups: Sequence[tuple[Labels, Chosen]] | None = None
+    variances: Callable[[Subset, Figures], dict[str, Floats]] | None = None
+    places: Callable[[Subset], dict[str, Floats]] | None = None
+    held: Callable[[Subset], Figures] | None = None
+    thinned: Callable[[Subset], tuple[Design, Figures] | None] | None = None
+    groups: Sequence[tuple[Labels, Subset]] | None = None
     units: Mapping[str, str] = field(default_factory=dict)
-    aimed: bool = True  # --margin aims at the first of the means
+    aimed: bool = True  # whether --margin applies, to the first of the means
     method: str = "jackknife"
-    other_method: str = ""  # the name of `variances`
+    other_method: str = ""  # the method reported for `variances`
     labels: Labels = field(default_factory=dict)
 
 
 class _Pooled(NamedTuple):
-    """One group's figures over one level of strata, and what each stratum adds to their variances."""
+    """One group's figures pooled over one level of strata, and each stratum's contribution to their variances."""
 
     labels: Labels
     level: StratumLevel
     domains: Domains
     figures: Figures
     terms: dict[str, Floats]
-    left_by_census: dict[str, Floats]  # the part of the terms that no sample of plots removes
+    census_terms: dict[str, Floats]  # the variance that would remain after a census of the plots
     own_variances: frozenset[str]
 
 
-def tabulate(results: Results, sample: Sample, measures: Estimator, design: Design | None = None) -> None:
-    """Add every row. `design` is that of the errors, if it differs from the sample's."""
+def tabulate(results: Results, sample: Sample, estimator: Estimator, design: Design | None = None) -> None:
+    """Add all of an estimator's rows to the results. Give `design` if the errors use another than the sample's."""
     design, results.tally = design or sample.design, results.tally or sample.tally
     blank: set[str] = set()
-    for pooled in _pool(sample, measures, design):
-        found = _rows(results, sample, measures, pooled)
+    for pooled in _pool(sample, estimator, design):
+        found = _rows(results, sample, estimator, pooled)
         results.extend(found)
-        if len(pooled.labels) < 2:  # a cell of a stock table with one tree needs no word
-            blank |= {row.quantity for row in found if row.se is None and (measures.aimed or row.estimate is not None)}
-        if not pooled.labels and measures.aimed and results.errors.margin:
-            _sample_size(results, sample, measures, pooled)
+        if len(pooled.labels) < 2:  # a stock-table cell with one tree needs no note
+            blank |= {row.quantity for row in found if row.se is None and (estimator.aimed or row.estimate is not None)}
+        if not pooled.labels and estimator.aimed and results.errors.margin:
+            _add_sample_size(results, sample, estimator, pooled)
     if blank and (design.sizes > 1).all():
         names = join_and([quantity for quantity in results.quantities if quantity in blank])
         results.log.note(
             f"Some figures or errors of {names} are blank: fewer than two {sample.unit_name}s hold what they need."
         )
-    groups = _groups(sample, measures)
-    if (places := measures.places) and results.place_values is None:
-        results.place_values = sample, lambda _: places(groups[0][1])
+    whole = _groups(sample, estimator)[0][1]
+    if (places := estimator.places) and results.place_values is None:
+        results.place_values = sample, lambda _: places(whole)
     if places and TableOptions(results.options).per_plot:
-        list_places(results, sample, groups, places, measures.labels, measures.units)
+        _add_plot_rows(results, sample, estimator, places)
 
 
-def estimates(results: Results, sample: Sample, measures: Estimator, design: Design | None = None) -> list[Estimate]:
-    """The rows that `tabulate` would add first, for a figure that is only shown."""
-    parts = _pool(sample, measures, design or sample.design)
-    return [row for pooled in parts for row in _rows(results, sample, measures, pooled)]
+def estimates(results: Results, sample: Sample, estimator: Estimator, design: Design | None = None) -> list[Estimate]:
+    """Return the estimates that `tabulate` would add, without adding them, for a figure that is only displayed."""
+    parts = _pool(sample, estimator, design or sample.design)
+    return [row for pooled in parts for row in _rows(results, sample, estimator, pooled)]
 
 
 def widest(strata: Strata) -> StratumLevel:
-    """The widest way to gather strata that leaves none out."""
+    """Return the coarsest level of strata that leaves none out."""
     return next(level for level in strata.levels if len(level.shown) == len(level.labels))
 
 
-def _groups(sample: Sample, measures: Estimator) -> Sequence[tuple[Labels, Chosen]]:
-    return measures.groups or [({}, ALL), *sample.groups]
+def _groups(sample: Sample, estimator: Estimator) -> Sequence[tuple[Labels, Subset]]:
+    return estimator.groups or [({}, ALL), *sample.groups]
 
 
-def _pool(sample: Sample, measures: Estimator, full: Design) -> Iterator[_Pooled]:
-    groups = _groups(sample, measures)
-    thin = measures.thinned if not measures.variances and full.units * len(groups) > _MOST_REPLICATES else None
-    for labels, chosen in groups:
-        design, means = (thin and thin(chosen)) or (full, measures.means(chosen))
-        variances = measures.variances(chosen, means) if measures.variances else {}
-        held = measures.held(chosen) if measures.held else {}
+def _pool(sample: Sample, estimator: Estimator, full: Design) -> Iterator[_Pooled]:
+    groups = _groups(sample, estimator)
+    thin = estimator.thinned if not estimator.variances and full.units * len(groups) > _MOST_REPLICATES else None
+    for labels, subset in groups:
+        design, means = (thin and thin(subset)) or (full, estimator.means(subset))
+        variances = estimator.variances(subset, means) if estimator.variances else {}
+        held = estimator.held(subset) if estimator.held else {}
         for level in sample.strata.levels:
             domains = Domains(design, level.member, level.weight)
-            figures = _with_derived(domains, measures, means)
+            figures = _with_derived(domains, estimator, means)
             terms = {name: domains.terms(figure) for name, figure in figures.items() if name not in variances}
-            left = _left_by_census(domains, measures, held, terms.keys()) if held else {}
+            census = _census_terms(domains, estimator, held, terms.keys()) if held else {}
             for name, variance in variances.items():
                 terms[name] = variance * domains.weight**2
                 if name not in means:  # a ratio to basal area weighs strata by their basal area
                     share = means["basal_area"][: design.strata] / figures["basal_area"][domains.member]
                     terms[name] = np.where(share == 0, 0, terms[name] * share**2)
-            yield _Pooled(labels, level, domains, figures, terms, left, frozenset(variances))
+            yield _Pooled(labels, level, domains, figures, terms, census, frozenset(variances))
 
 
-def _left_by_census(domains: Domains, measures: Estimator, held: Figures, names: Set[str]) -> dict[str, Floats]:
-    """f × the variance of the held figures, where the jackknife's own is multiplied by 1 − f."""
+def _census_terms(domains: Domains, estimator: Estimator, held: Figures, names: Set[str]) -> dict[str, Floats]:
+    """Return f × the variance terms of the `held` figures. The jackknife's own terms are multiplied by 1 − f."""
     census = replace(domains, design=replace(domains.design, sampled=1 - domains.design.sampled))
-    figures = _with_derived(domains, measures, held)
+    figures = _with_derived(domains, estimator, held)
     return {name: census.terms(figures[name]) for name in figures.keys() & names}
 
 
-def _with_derived(domains: Domains, measures: Estimator, means: Figures) -> Figures:
+def _with_derived(domains: Domains, estimator: Estimator, means: Figures) -> Figures:
     pooled = {name: domains.pool(figure) for name, figure in means.items()}
-    return pooled | measures.derive(pooled)
+    return pooled | estimator.derive(pooled)
 
 
-def _rows(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled) -> list[Estimate]:
-    """The figures per hectare, and then their totals over the area."""
+def _rows(results: Results, sample: Sample, estimator: Estimator, pooled: _Pooled) -> list[Estimate]:
+    """Return the rows of the figures per hectare, and then those of their totals over the area."""
     level, domains, shown = pooled.level, pooled.domains, pooled.level.shown
-    headings = [level.labels[index] | measures.labels | pooled.labels for index in shown]
+    headings = [level.labels[index] | estimator.labels | pooled.labels for index in shown]
     units, area = domains.add_up(sample.design.sizes)[shown], level.area[shown]
     has_area = np.isfinite(area).tolist()
     found, totals = [], []
@@ -146,19 +146,16 @@ def _rows(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled
         if name not in results.quantities:
             continue
         quantity = results.quantities[name]
-        terms = (
-            pooled.terms[name] + pooled.left_by_census[name] if name in pooled.left_by_census else pooled.terms[name]
-        )
-        se, df = domains.error(terms)
+        se, df = domains.error(pooled.terms[name] + pooled.census_terms.get(name, 0))
         se, df = se[shown], df[shown]
         make = partial(
             results.make,
             headings,
             n=units,
             df=df,
-            skewness=domains.skewness(figure)[shown] if results.stretched else 0.0,
-            method=measures.other_method if name in pooled.own_variances else measures.method,
-            counted_in=measures.units.get(name, ""),
+            skewness=domains.skewness(figure)[shown] if results.skew_adjusted else 0.0,
+            method=estimator.other_method if name in pooled.own_variances else estimator.method,
+            counted_in=estimator.units.get(name, ""),
         )
         found += make(name, figure[shown], se)
         if quantity.total and any(has_area):
@@ -168,33 +165,33 @@ def _rows(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled
     return found + totals
 
 
-def _sample_size(results: Results, sample: Sample, measures: Estimator, pooled: _Pooled) -> None:
-    """The units that reach the margin, spread over strata and subsampled as in this tally."""
+def _add_sample_size(results: Results, sample: Sample, estimator: Estimator, pooled: _Pooled) -> None:
+    """Add the number of units needed to reach --margin, if allocated and subsampled as in this tally."""
     name, margin, domains = next(iter(pooled.figures)), results.errors.margin or 0, pooled.domains
     terms, scale = pooled.terms[name], (100 / pooled.figures[name][: domains.count]) ** 2
-    actual = domains.add_up(terms + pooled.left_by_census.get(name, 0)) * scale
-    unlimited = domains.add_up(terms / (1 - domains.design.sampled)) * scale
+    actual = domains.add_up(terms + pooled.census_terms.get(name, 0)) * scale
+    without_fpc = domains.add_up(terms / (1 - domains.design.sampled)) * scale
     units = domains.add_up(sample.design.sizes)
     for index in pooled.level.shown:
-        cv, relief = np.sqrt(unlimited[index] * units[index]), unlimited[index] - actual[index]
-        needed = required_units(cv, margin, results.confidence, relief)
-        aim = f" on {results.quantities[name].label.lower()}"
-        results.required(pooled.level.labels[index] | measures.labels, needed, sample.unit_name, margin, aim)
+        cv, fpc_term = np.sqrt(without_fpc[index] * units[index]), without_fpc[index] - actual[index]
+        needed = required_units(cv, margin, results.confidence, fpc_term)
+        target = f" on {results.quantities[name].label.lower()}"
+        results.required(pooled.level.labels[index] | estimator.labels, needed, sample.unit_name, margin, target)
 
 
 Amounts = dict[str, tuple[Floats, Floats]]
 
 
-def sum_measures(sample: Sample, of_rows: Amounts, of_places: Amounts | None = None) -> Estimator:
-    """The measures of a method whose figures are each a sum of amounts over a sum of the places' sizes.
+def sum_measures(sample: Sample, of_rows: Amounts, of_plots: Amounts | None = None) -> Estimator:
+    """Return the estimator for figures that are each a sum of amounts over the sum of the plots' or lines' sizes.
 
-    Amounts `of_rows` are filtered and grouped; those `of_places` belong to the whole place, and are neither.
+    Amounts `of_rows` are filtered and grouped; those `of_plots` belong to the whole plot or line, and are neither.
     """
-    design, whole = sample.design, of_places or {}
+    design, whole = sample.design, of_plots or {}
     kept = {name: np.where(sample.kept, amount, 0.0) for name, (amount, _) in of_rows.items()}
     sizes = {name: size for name, (_, size) in (of_rows | whole).items()}
 
-    def by_place(rows: Rows) -> dict[str, Floats]:
+    def by_plot(rows: Rows) -> dict[str, Floats]:
         found = {name: group_sums(sample.place[rows], amount[rows], sample.places) for name, amount in kept.items()}
         return found | {name: amount for name, (amount, _) in whole.items() if rows is ALL}
 
@@ -203,13 +200,13 @@ def sum_measures(sample: Sample, of_rows: Amounts, of_places: Amounts | None = N
 
     extents = {name: total(size) for name, size in sizes.items()}
     return Estimator(
-        lambda rows: {name: total(amount) / extents[name] for name, amount in by_place(rows).items()},
-        places=lambda rows: {name: amount / sizes[name] for name, amount in by_place(rows).items()},
+        lambda rows: {name: total(amount) / extents[name] for name, amount in by_plot(rows).items()},
+        places=lambda rows: {name: amount / sizes[name] for name, amount in by_plot(rows).items()},
     )
 
 
 def extent(sample: Sample, items: float | None = None, *, count_empty: bool = True) -> str:
-    """'36 plots (1 empty), 271 trees', for a title."""
+    """Describe the sample's size for a title, as in '36 plots (1 empty), 271 trees'."""
     schema = sample.tally.schema
     empty = sample.places - np.count_nonzero(mask_of(sample.place[sample.items], sample.places))
     text = pluralize(sample.places, schema.place) + (f" ({empty:,} empty)" if empty and count_empty else "")
@@ -222,7 +219,7 @@ def extent(sample: Sample, items: float | None = None, *, count_empty: bool = Tr
 
 
 def check_listing_size(sample: Sample, groups: int) -> None:
-    """Refuse a --per-plot listing that is too long, before any of it is worked out. Each product counts as a group."""
+    """Refuse a --per-plot listing that is too long, before computing any of it. Each product counts as a group."""
     if sample.places * groups > limits.PLOT_ROWS:
         raise sample.tally.log.error(
             f"--per-plot would list over {limits.PLOT_ROWS:,} {sample.tally.schema.place}s, groups and products.",
@@ -230,16 +227,10 @@ def check_listing_size(sample: Sample, groups: int) -> None:
         )
 
 
-def list_places(
-    results: Results,
-    sample: Sample,
-    groups: Sequence[tuple[Labels, Any]],
-    values: Callable[[Any], dict[str, Floats]],
-    extra: Labels,
-    units: Mapping[str, str],
+def _add_plot_rows(
+    results: Results, sample: Sample, estimator: Estimator, values: Callable[[Subset], dict[str, Floats]]
 ) -> None:
-    """`groups` starts with the whole."""
-    tally, place = sample.tally, sample.tally.schema.place
+    tally, place, groups = sample.tally, sample.tally.schema.place, _groups(sample, estimator)
     check_listing_size(sample, len(groups))
     if any(place in labels for labels, _ in groups):
         raise tally.log.error(f"--per-plot and --by {place} would give two rows the same heading.", "Give one of them.")
@@ -249,15 +240,9 @@ def list_places(
     columns.setdefault(place, [f"line {line}" for line in tally.table.lines[sample.first_row]])
     names = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     names += [{place: f"(empty {number + 1})"} for number in range(sample.places - listed)]
-    headings = [sample.strata.labels[h] | extra | name for h, name in zip(sample.stratum_of_place, names, strict=True)]
+    strata = [labels | estimator.labels for labels in sample.strata.labels]
+    plots = [strata[h] | name for h, name in zip(sample.stratum_of_place, names, strict=True)]
     for labels, rows in groups:
         for quantity, figures in values(rows).items():
-            results.extend(
-                results.make(
-                    [heading | labels for heading in headings],
-                    quantity,
-                    figures,
-                    method=place,
-                    counted_in=units.get(quantity, ""),
-                )
-            )
+            headings, unit = [plot | labels for plot in plots], estimator.units.get(quantity, "")
+            results.extend(results.make(headings, quantity, figures, method=place, counted_in=unit))

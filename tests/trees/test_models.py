@@ -5,7 +5,7 @@ from helpers import codes, refusal, row, said, value, warning, warnings
 from pytest import approx
 
 import cruise
-from cruise.trees.volume.nsvb import Kind
+from cruise.trees.volume.nsvb import SpeciesModel
 from cruise.units import FOOT, POUND
 
 HECTARE = {"plot_area": 10_000}
@@ -103,11 +103,11 @@ def test_trees_worked_out_at_once_agree_with_the_nsvb_package(species):
 
     dbh, height = np.array([2.0, 5.0, 8.9, 11.5, 24, 45]), np.array([15.0, 30, 50, 70, 95, 130])
     for division in ("", "230", "M240"):
-        kind, tree = Kind(species, division), (species, dbh, height, division)
-        assert kind.wood(dbh, height) / FOOT**3 == approx(estimators.total_inside_bark_wood_volume(*tree))
+        model, tree = SpeciesModel(species, division), (species, dbh, height, division)
+        assert model.wood(dbh, height) / FOOT**3 == approx(estimators.total_inside_bark_wood_volume(*tree))
         merchantable = estimators.merchantable_inside_bark_volume(*tree)
-        assert kind.merchantable_wood(dbh, height) / FOOT**3 == approx(merchantable)
-        carbon = kind.tonnes(dbh, height) * kind.carbon_share * 1000 / POUND
+        assert model.merchantable_wood(dbh, height) / FOOT**3 == approx(merchantable)
+        carbon = model.tonnes(dbh, height) * model.carbon_share * 1000 / POUND
         assert carbon == approx(estimators.carbon_content(*tree))
 
 

@@ -20,19 +20,19 @@ _ALPHA, _BETA = 2.3, 0.9
 
 
 def _relative_section(u: Floats) -> Floats:
-    """The cross-section over the stem's mean one."""
+    """Return the cross-section at u, divided by the stem's mean cross-section."""
     return np.asarray(_ALPHA * _BETA * u ** (_ALPHA - 1) * (1 - u**_ALPHA) ** (_BETA - 1))
 
 
 @cache
 def _profile() -> tuple[Floats, Floats]:
-    """The logs of the relative section and of u, from tip to ground. One is so straight in the other as to invert."""
+    """Return ln(relative section) and ln(u) from tip to ground: a nearly linear table that interpolation inverts."""
     u = 1 / (1 + np.exp(-np.linspace(-16, 16, 8001)))
     return np.log(_relative_section(u)), np.log(u)
 
 
 class Stems(NamedTuple):
-    """Volumes in m³, heights in m and diameters in cm."""
+    """Some trees' stems. Volumes are in m³, heights in m and diameters in cm."""
 
     volume: Floats
     height: Floats
@@ -46,8 +46,8 @@ class Stems(NamedTuple):
     def diameter_at(self, level: Floats) -> Floats:
         return np.asarray(200 * np.sqrt(self.volume / self.height * _relative_section(self._u(level)) / np.pi))
 
-    def level_of(self, diameter: float) -> Floats:
-        """The height at which the stem has narrowed to this diameter; that of the tip for 0."""
+    def height_at(self, diameter: float) -> Floats:
+        """Return the height at which each stem has narrowed to this diameter; the tip for 0."""
         if diameter == 0:
             return self.height
         relative = tree_basal_area(np.array(diameter)) * self.height / self.volume
@@ -59,23 +59,23 @@ class Stems(NamedTuple):
 
 LogRule = Callable[[Floats, Floats], Floats]
 
-_LOG, _SHORTEST, _TRIM = 16, 8, 0.3  # feet
-SHORTEST_LOG = (_SHORTEST + _TRIM) * FOOT
+_LOG_FEET, _MIN_FEET, _TRIM_FEET = 16, 8, 0.3
+SHORTEST_LOG = (_MIN_FEET + _TRIM_FEET) * FOOT
 
 
-def doyle(s: Floats, feet: Floats) -> Floats:
-    return np.asarray(np.maximum(s - 4, 0) ** 2 * feet / 16)
+def doyle(diameter: Floats, feet: Floats) -> Floats:
+    return np.asarray(np.maximum(diameter - 4, 0) ** 2 * feet / 16)
 
 
-def scribner(s: Floats, feet: Floats) -> Floats:
-    return np.maximum(0.79 * s**2 - 2 * s - 4, 0) * feet / 16
+def scribner(diameter: Floats, feet: Floats) -> Floats:
+    return np.maximum(0.79 * diameter**2 - 2 * diameter - 4, 0) * feet / 16
 
 
-def international(s: Floats, feet: Floats) -> Floats:
-    """The ¼-inch rule: each 4 ft is scaled on its own, and is half an inch thicker than the last."""
-    scale = np.zeros(len(s))
-    for section in range(_LOG // 4):
-        end = s + 0.5 * section
+def international(diameter: Floats, feet: Floats) -> Floats:
+    """Scale by the International ¼-inch rule: in 4-ft sections, each half an inch thicker than the last."""
+    scale = np.zeros(len(diameter))
+    for section in range(_LOG_FEET // 4):
+        end = diameter + 0.5 * section
         scale += 0.905 * np.maximum(0.22 * end**2 - 0.71 * end, 0) * np.clip(feet / 4 - section, 0, 1)
     return scale
 
@@ -84,15 +84,15 @@ LOG_RULES: dict[str, LogRule] = {"doyle": doyle, "scribner": scribner, "internat
 
 
 def scale_logs(stems: Stems, start: Floats, end: Floats, rule: LogRule) -> tuple[Floats, Floats]:
-    """The board feet between two heights, and the height of the last cut.
+    """Return the board feet between two heights, and the height of the last cut.
 
-    Logs are 16 ft and their trim for as long as those fit, and then one is of an even length from 8 ft.
+    Logs are 16 ft plus trim for as long as those fit. The last may be any even length from 8 ft.
     """
     board_feet, level = np.zeros(len(start)), start.copy()
     trees = np.arange(len(start))
     while len(trees := trees[end[trees] - level[trees] >= SHORTEST_LOG]):
-        room = (end[trees] - level[trees]) / FOOT - _TRIM
-        feet = np.clip(room // 2 * 2, _SHORTEST, _LOG)
-        level[trees] += (feet + _TRIM) * FOOT
+        room = (end[trees] - level[trees]) / FOOT - _TRIM_FEET
+        feet = np.clip(room // 2 * 2, _MIN_FEET, _LOG_FEET)
+        level[trees] += (feet + _TRIM_FEET) * FOOT
         board_feet[trees] += rule(stems.take(trees).diameter_at(level[trees]) / INCH, feet)
     return board_feet, level

@@ -1,4 +1,4 @@
-"""What one tree holds besides its volume: net volume, products and their value, biomass and carbon."""
+"""One tree's yields besides its volume: net volume, products and their value, biomass and carbon."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,12 +18,12 @@ from cruise.trees.volume.equations import Equations, biomass_equations
 from cruise.trees.volume.source import VolumeSource
 from cruise.units import FOOT
 
-_FEWEST_JUDGED = 4
+_MIN_ASSESSED = 4
 _STUMP = {"metric": 0.3, "us": FOOT}  # m
 
 
 class YieldKey(NamedTuple):
-    """One kind of amount. A `scale` is in its product's `unit`, and defect is to be taken from those that are `net`."""
+    """One kind of yield. A scale is in its product's `unit`, and defect is to be deducted from those that are `net`."""
 
     quantity: str
     product: str = ""
@@ -37,7 +37,7 @@ _VALUE = YieldKey("value", net=True)
 
 @dataclass(frozen=True)
 class TreeYields:
-    """`defect` is a share on each row, NaN where blank. The values that are `unpriced` must be shown blank."""
+    """A calculator of yields. `defect` is each row's share, NaN if blank. `unpriced` values must be shown blank."""
 
     tally: Tally
     defect: Floats | None
@@ -46,10 +46,10 @@ class TreeYields:
     unpriced: frozenset[YieldKey] = frozenset()
 
     def of(self, rows: Ints, height: Floats, volume: Floats) -> Yields:
-        """The gross amounts of one tree on each row, from its height in m and its volume; NaN where unknown.
+        """Return the gross yields of one tree on each row, from its height in m and its volume; NaN where unknown.
 
-        It says nothing, and always gives the same keys. What it gives a tree with neither dbh nor height is
-        proportional to the volume.
+        It logs nothing, and always returns the same keys. The yields of a tree with neither dbh nor height are
+        proportional to its volume.
         """
         found = {} if self.defect is None else {YieldKey("net_volume", net=True): volume}
         with np.errstate(all="ignore"):
@@ -63,12 +63,12 @@ class TreeYields:
 
     @property
     def description(self) -> str:
-        """The published models that biomass comes from."""
+        """Name the published models that biomass comes from."""
         return self.biomass.description if self.biomass else ""
 
     def _products(self, assortments: Assortments, rows: Ints, stems: Stems) -> Yields:
         priced = "price" in self.tally.companions["products"].index
-        found = {holding: np.zeros(len(rows)) for holding in _product_holdings(assortments.products)}
+        found = {key: np.zeros(len(rows)) for key in _product_keys(assortments.products)}
         dbh, which = self.tally.number("dbh")[rows], assortments.which[rows]
         unknown = which < 0
         rest = found[YieldKey("volume", REST)]
@@ -79,36 +79,36 @@ class TreeYields:
                 at = part[trees]
                 found[YieldKey("volume", product.name)][at] += volume
                 rest[at] -= volume
-                found[_scale_of(product)][at] += scale
+                found[_scale_key(product)][at] += scale
                 if not np.isnan(product.price):
-                    found[_value_of(product)][at] += scale * product.price
+                    found[_value_key(product)][at] += scale * product.price
                     found[_VALUE][at] += scale * product.price
             unknown[part] = cutting.unknown
-        rest[rest < 1e-12 * stems.volume] = 0  # all that rounding leaves of a tree that was used up
+        rest[rest < 1e-12 * stems.volume] = 0  # rounding error on a tree that was used up
         for amounts in found.values():
             amounts[unknown] = np.nan
-        return {holding: amounts for holding, amounts in found.items() if priced or holding.quantity != "value"}
+        return {key: amounts for key, amounts in found.items() if priced or key.quantity != "value"}
 
 
-def _scale_of(product: Product) -> YieldKey:
+def _scale_key(product: Product) -> YieldKey:
     return YieldKey("scale", product.name, product.unit, net=True)
 
 
-def _value_of(product: Product) -> YieldKey:
+def _value_key(product: Product) -> YieldKey:
     return YieldKey("value", product.name, net=True)
 
 
-def _product_holdings(products: list[Product]) -> list[YieldKey]:
+def _product_keys(products: list[Product]) -> list[YieldKey]:
     volumes = [YieldKey("volume", name) for name in (*(product.name for product in products), REST)]
-    return list(dict.fromkeys([_VALUE, *volumes, *map(_scale_of, products), *map(_value_of, products)]))
+    return list(dict.fromkeys([_VALUE, *volumes, *map(_scale_key, products), *map(_value_key, products)]))
 
 
 def find_tree_yields(tally: Tally, kept: Bools, source: VolumeSource | None) -> TreeYields | None:
-    """None unless there are products, biomass or defect. Whatever is wrong with those is said here, once."""
+    """Return the tally's TreeYields, or None with no products, biomass or defect. Problems are logged here, once."""
     file, sale = tally.companions.get("products"), SaleOptions(tally.options)
     defect = _defect(tally, kept, needed=file is not None) if source else None
     if source and defect is not None and "subsample" not in tally.companions:
-        _doubt_unjudged(tally, kept & ~np.isnan(source.values), ~np.isnan(defect))
+        _check_unassessed_defect(tally, kept & ~np.isnan(source.values), ~np.isnan(defect))
     if file is None and not sale.biomass and defect is None:
         return None
     biomass = biomass_equations(tally, kept) if sale.biomass else None
@@ -122,7 +122,7 @@ def find_tree_yields(tally: Tally, kept: Bools, source: VolumeSource | None) -> 
 
 
 def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
-    """A column that holds no per cent stops only a run that prices the trees."""
+    """Return each row's defect as a share. An unreadable column is an error only if `needed`, as for pricing."""
     if needed:
         tally.refuse_unread("defect")
     if "defect" not in tally:
@@ -132,38 +132,29 @@ def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
         message = "Every tree with a defect was read as wholly lost."
         remedy = f"If the column only marks trees, pass it over with {quote_option('--column', 'defect=')}."
         tally.warn("doubtful-defect", kept & (per_cent == 100), "defect", message, remedy)
-    else:
-        _note_fractions(tally, per_cent)
+    elif "defect" in tally.index:
+        text = tally.table.columns[tally.index["defect"]]
+        scaled_up = per_cent > 2 * parse_numbers(text).values[text.codes]
+        tally.flag("note", scaled_up, "defect", "No defect is over 1, so all were read as fractions: 0.1 as 10 %.")
     return per_cent / 100
 
 
-def _doubt_unjudged(tally: Tally, with_volume: Bools, written: Bools) -> None:
-    """Under a tariff every tree has a volume, though the crew may have judged only those that it took heights on."""
+def _check_unassessed_defect(tally: Tally, with_volume: Bools, assessed: Bools) -> None:
+    """Warn if defect was recorded only on height trees while others have a volume too, as under a tariff."""
     with_height = ~np.isnan(tally.number("height"))
-    if (with_volume & written).sum() >= _FEWEST_JUDGED and not (with_volume & written & ~with_height).any():
+    if (with_volume & assessed).sum() >= _MIN_ASSESSED and not (with_volume & assessed & ~with_height).any():
         message = "Only trees with a height have a defect, and the others were taken as sound."
         remedy = "If they were not judged, the net figures are too high: give them the usual defect."
         tally.warn("doubtful-defect", with_volume & ~with_height, "defect", message, remedy)
 
 
-def _note_fractions(tally: Tally, per_cent: Floats) -> None:
-    if "defect" in tally.index:
-        text = tally.table.columns[tally.index["defect"]]
-        scaled_up = per_cent > 2 * parse_numbers(text).values[text.codes]
-        tally.flag("note", scaled_up, "defect", "No defect is over 1, so all were read as fractions: 0.1 as 10 %.")
-
-
 def _unpriced(file: Tally, assortments: Assortments) -> frozenset[YieldKey]:
-    """A sum that lacks a part is no value of the sale, so that is blank too."""
+    """Return the values to leave blank: those of unpriced products, and the total, which would be incomplete."""
     if "price" not in file.index:
         file.log.note("There is no value, as the products have no price column.")
         return frozenset()
     blank = [product for product in assortments.products if np.isnan(product.price)]
-    file.warn(
-        "no-price",
-        mask_of(np.array([product.row for product in blank], int), len(file)),
-        "product",
-        "This product has no price, so its value and that of the whole are blank.",
-        "Give it one; 0 if it is worth nothing.",
-    )
-    return frozenset([*map(_value_of, blank), _VALUE]) if blank else frozenset()
+    rows = mask_of(np.array([product.row for product in blank], int), len(file))
+    message = "This product has no price, so its value and that of the whole are blank."
+    file.warn("no-price", rows, "product", message, "Give it one; 0 if it is worth nothing.")
+    return frozenset([*map(_value_key, blank), _VALUE]) if blank else frozenset()

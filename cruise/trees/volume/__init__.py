@@ -1,7 +1,8 @@
-"""The published models that --equation and --biomass know by name. Nothing heavy is imported here."""
+"""The published models that --equation and --biomass accept by name. Each is imported only when it is used."""
 
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from cruise.deferred import deferred
@@ -11,7 +12,7 @@ from cruise.trees.volume import formula
 
 
 class Argument(NamedTuple):
-    """What may follow a model's name and a colon."""
+    """The value that may follow a model's name and a colon, such as the 80 of doyle:80."""
 
     name: str
     example: str
@@ -20,7 +21,7 @@ class Argument(NamedTuple):
 
 
 class Model(NamedTuple):
-    """`rule(tally, rows, argument)` checks that the model can serve those rows, and binds it to the tally."""
+    """A published model. `rule(tally, rows, argument)` checks that it applies to those rows and returns a Rule."""
 
     rule: Callable[..., Any]
     argument: Argument | None = None
@@ -40,18 +41,21 @@ _DIVISION = Argument("division", "240", _check_division)
 _TARIFF = Argument("tariff number", "8", parse.number(0, 30), required=True)
 _FORM_CLASS = Argument("form class", "78", parse.number(*FORM_CLASSES, or_equal=True))
 
+_brandel = deferred(f"{__name__}.nordic", "brandel")
+_schaeffer = deferred(f"{__name__}.tariffs", "schaeffer")
+_wiant = deferred(f"{__name__}.board_feet", "wiant")
 VOLUME_MODELS = {
     "nsvb": Model(deferred(f"{__name__}.nsvb", "whole_stem"), _DIVISION),
     "nsvb-merchantable": Model(deferred(f"{__name__}.nsvb", "merchantable"), _DIVISION),
     "laasasenaho": Model(deferred(f"{__name__}.nordic", "laasasenaho")),
-    "brandel-north": Model(deferred(f"{__name__}.nordic", "brandel_north")),
-    "brandel-south": Model(deferred(f"{__name__}.nordic", "brandel_south")),
-    "schaeffer-rapid": Model(deferred(f"{__name__}.tariffs", "rapid"), _TARIFF),
-    "schaeffer-intermediate": Model(deferred(f"{__name__}.tariffs", "intermediate"), _TARIFF),
-    "schaeffer-slow": Model(deferred(f"{__name__}.tariffs", "slow"), _TARIFF),
-    "doyle": Model(deferred(f"{__name__}.board_feet", "doyle"), _FORM_CLASS),
-    "scribner": Model(deferred(f"{__name__}.board_feet", "scribner"), _FORM_CLASS),
-    "international": Model(deferred(f"{__name__}.board_feet", "international"), _FORM_CLASS),
+    "brandel-north": Model(partial(_brandel, "north")),
+    "brandel-south": Model(partial(_brandel, "south")),
+    "schaeffer-rapid": Model(partial(_schaeffer, "rapid"), _TARIFF),
+    "schaeffer-intermediate": Model(partial(_schaeffer, "intermediate"), _TARIFF),
+    "schaeffer-slow": Model(partial(_schaeffer, "slow"), _TARIFF),
+    "doyle": Model(partial(_wiant, "Doyle"), _FORM_CLASS),
+    "scribner": Model(partial(_wiant, "Scribner"), _FORM_CLASS),
+    "international": Model(partial(_wiant, "International ¼-inch"), _FORM_CLASS),
 }
 BIOMASS_MODELS = {
     "nsvb": Model(deferred(f"{__name__}.nsvb", "biomass"), _DIVISION),
@@ -60,41 +64,43 @@ BIOMASS_MODELS = {
 
 
 def name_and_argument(text: str) -> tuple[str, str]:
-    """'Doyle: 80' is ('doyle', '80')."""
+    """Split a model's name from its argument: 'Doyle: 80' gives ('doyle', '80')."""
     name, _, argument = text.partition(":")
     return re.sub(r"[\s_]+", "-", name.strip().lower()), argument.strip()
 
 
 def checked_equation(value: Any) -> str:
-    return _checked(str(value), VOLUME_MODELS)
+    return _parse_model_or_formula(str(value), VOLUME_MODELS)
 
 
 def checked_biomass(value: Any) -> str:
-    return _checked(str(value), BIOMASS_MODELS)
+    return _parse_model_or_formula(str(value), BIOMASS_MODELS)
 
 
-def _checked(text: str, models: Mapping[str, Model]) -> str:
-    """A model's name with its argument, or else a formula."""
+def _parse_model_or_formula(text: str, models: Mapping[str, Model]) -> str:
+    """Return a model's name with its argument, or a formula, in normal form. Raise ValueError if it is neither."""
     name, argument = name_and_argument(text)
     if name in models:
         _check_argument(name, models[name].argument, argument)
         return f"{name}:{argument}" if argument else name
     try:
-        return formula.checked(text)
+        if not formula.variables(text):
+            raise ValueError("must use dbh or height")
+        return text.strip()
     except ValueError:
         if not re.fullmatch(r"[a-z-]{3,}", name) or name.startswith(("dbh", "height")):
             raise
     raise ValueError(f"must be a formula or one of {', '.join(models)}. {suggestion(name, models)}".strip(". "))
 
 
-def _check_argument(model: str, wanted: Argument | None, given: str) -> None:
-    if wanted is None:
+def _check_argument(model: str, expected: Argument | None, given: str) -> None:
+    if expected is None:
         if given:
             raise ValueError(f"takes nothing after {model}")
     elif given:
         try:
-            wanted.check(given)
+            expected.check(given)
         except ValueError as reason:
-            raise ValueError(f"has a {wanted.name} that {reason}") from None
-    elif wanted.required:
-        raise ValueError(f"needs its {wanted.name}, as in {model}:{wanted.example}")
+            raise ValueError(f"has a {expected.name} that {reason}") from None
+    elif expected.required:
+        raise ValueError(f"needs its {expected.name}, as in {model}:{expected.example}")

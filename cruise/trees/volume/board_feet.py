@@ -20,51 +20,38 @@ _COEFFICIENTS = {
     "Scribner": ((-22.50365, 17.53508, -0.59242), (3.02888, -4.34381, -0.02302), (-0.01969, 0.51593, -0.02035)),
     "Doyle": ((-29.37337, 41.51275, 0.55743), (2.78043, -8.77272, -0.04516), (0.04177, 0.59042, -0.01578)),
 }
-_USUAL_CLASS = 78.0
-_TABLED_LOGS, _MOST_LOGS = 6, 8
-_TABLED_INCHES = (9.5, 40.5)  # the classes from 10 to 40
+_DEFAULT_CLASS = 78.0
+_TABLED_LOGS, _MAX_LOGS = 6, 8
+_TABLED_INCHES = (9.5, 40.5)  # the dbh classes from 10 to 40 in
 
 
-def doyle(tally: Tally, rows: Ints, form_class: str) -> Rule:
-    return _rule(tally, rows, "Doyle", form_class)
-
-
-def scribner(tally: Tally, rows: Ints, form_class: str) -> Rule:
-    return _rule(tally, rows, "Scribner", form_class)
-
-
-def international(tally: Tally, rows: Ints, form_class: str) -> Rule:
-    return _rule(tally, rows, "International ¼-inch", form_class)
-
-
-def _rule(tally: Tally, rows: Ints, name: str, form_class: str) -> Rule:
-    """(A + B·D + C·D²) · (1 + 0.03 · (form class − 78)), with D in inches; never below 0, and 0 for no logs."""
+def wiant(name: str, tally: Tally, rows: Ints, form_class: str) -> Rule:
+    """Return the rule max(A + B·D + C·D², 0) · (1 + 0.03 · (form class − 78)), with D in inches; 0 for no logs."""
     require(tally, "dbh", "logs", by=f"The {name} rule")
     inches, logs = tally.numbers["dbh"] / INCH, tally.numbers["logs"]
-    served = mask_of(rows, len(tally))
+    selected = mask_of(rows, len(tally))
     remedy = "Give the number of 16-ft logs, such as 2.5, and not their length or grades."
-    tally.refuse(served & (logs > _MOST_LOGS), "logs", f"The tables do not reach past {_TABLED_LOGS} logs.", remedy)
+    tally.refuse(selected & (logs > _MAX_LOGS), "logs", f"The tables do not reach past {_TABLED_LOGS} logs.", remedy)
     message = f"The board-foot tables end at {_TABLED_LOGS} logs, so this tree's volume is extrapolated."
-    tally.warn(
-        "outside-model-range", served & (logs > _TABLED_LOGS), "logs", message, "Check that these are 16-ft logs."
-    )
-    served &= logs > 0
-    outside = served & ((inches < _TABLED_INCHES[0]) | (inches > _TABLED_INCHES[1]))
+    remedy = "Check that these are 16-ft logs."
+    tally.warn("outside-model-range", selected & (logs > _TABLED_LOGS), "logs", message, remedy)
+    selected &= logs > 0
+    outside = selected & ((inches < _TABLED_INCHES[0]) | (inches > _TABLED_INCHES[1]))
     message = "The board-foot tables run from 10 to 40 in, so this tree's volume is extrapolated."
     tally.warn("outside-model-range", outside, "dbh", message, "Give 0 logs to a tree that is no sawtimber.")
-    classes, which_class = _form_classes(tally, served, form_class)
+    classes, class_label = _form_classes(tally, selected, form_class)
 
     def volume(rows: Ints, _: Floats) -> Floats:
         a, b, c = (p + q * logs[rows] + r * logs[rows] ** 2 for p, q, r in _COEFFICIENTS[name])
         tabled = np.maximum(a + b * inches[rows] + c * inches[rows] ** 2, 0)
-        return np.where(logs[rows] == 0, 0.0, tabled * (1 + 0.03 * (classes[rows] - _USUAL_CLASS)))
+        return np.where(logs[rows] == 0, 0.0, tabled * (1 + 0.03 * (classes[rows] - _DEFAULT_CLASS)))
 
-    description = f"{name} board feet from 16-ft logs, {which_class} (Wiant 1986)"
+    description = f"{name} board feet from 16-ft logs, {class_label} (Wiant 1986)"
     return Rule(volume, uses_height=False, description=description, board_feet=True, merchantable=True)
 
 
-def _form_classes(tally: Tally, served: Bools, given: str) -> tuple[Floats, str]:
-    """Each row's form class, and the words for it."""
+def _form_classes(tally: Tally, selected: Bools, given: str) -> tuple[Floats, str]:
+    """Return each row's form class, and a phrase that describes the choice."""
     if given:
         if "form_class" in tally:
             tally.log.note(f"Form class {given} was used in place of the column {tally.header('form_class')}.")
@@ -72,10 +59,11 @@ def _form_classes(tally: Tally, served: Bools, given: str) -> tuple[Floats, str]
     tally.refuse_unread("form_class")
     if "form_class" not in tally:
         example = quote_option("--equation", "doyle:80")
-        tally.log.note(f"Form class {_USUAL_CLASS:g} was taken.", f"Each point adds 3 %: give yours as in {example}.")
-        return np.broadcast_to(_USUAL_CLASS, len(tally)), f"form class {_USUAL_CLASS:g}"
+        tally.log.note(f"Form class {_DEFAULT_CLASS:g} was taken.", f"Each point adds 3 %: give yours as in {example}.")
+        return np.broadcast_to(_DEFAULT_CLASS, len(tally)), f"form class {_DEFAULT_CLASS:g}"
     classes, (least, most) = tally.number("form_class"), FORM_CLASSES
-    odd = served & ((classes < least) | (classes > most))
-    tally.refuse(odd, "form_class", f"A form class runs from {least} to {most}.", "Write it as 78, not 0.78.")
-    tally.flag("note", served & np.isnan(classes), "form_class", f"A blank form class was taken as {_USUAL_CLASS:g}.")
-    return fill_nan(classes, _USUAL_CLASS), "each tree's form class"
+    invalid = selected & ((classes < least) | (classes > most))
+    tally.refuse(invalid, "form_class", f"A form class runs from {least} to {most}.", "Write it as 78, not 0.78.")
+    blank = selected & np.isnan(classes)
+    tally.flag("note", blank, "form_class", f"A blank form class was taken as {_DEFAULT_CLASS:g}.")
+    return fill_nan(classes, _DEFAULT_CLASS), "each tree's form class"

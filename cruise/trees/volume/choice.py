@@ -1,4 +1,4 @@
-"""Where a tree's volume comes from: an equation, a volume table, a form factor or a column."""
+"""The choice of a source of tree volumes: an equation, a volume table, a form factor or a column."""
 
 from dataclasses import replace
 
@@ -20,10 +20,9 @@ HOW_TO_ADD = (
 
 
 def find_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSource | None:
-    """One source serves the whole file: an option first, then the columns form_height, volume and height."""
-    source = _first_source(tally, trees, table)
-    if source:
-        _note_passed_over(tally, table, source)
+    """Return the one source for the whole file: an option, or else the column form_height, volume or height."""
+    if source := _first_source(tally, trees, table):
+        _note_ignored_sources(tally, table, source)
         check_plausible(tally, trees, source)
         if source.name in ("--equation", "--volume-table"):
             measured = (tally.number("height") > 0) | (tally.number("logs") > 0)
@@ -41,32 +40,28 @@ def _first_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSour
         return _by_form_factor("--form-factor", tally, trees, tally.setting("form_factor"))
     for name in ("form_height", "volume"):
         if name in tally:
-            return VolumeSource(
-                f"the column {tally.header(name)}",
-                tally.numbers[name],
-                is_volume=name == "volume",
-                board_feet=name in tally.board_feet,
-            )
+            label, board_feet = f"the column {tally.header(name)}", name in tally.board_feet
+            return VolumeSource(label, tally.numbers[name], is_volume=name == "volume", board_feet=board_feet)
     if "height" in tally:
         return _by_form_factor("heights", tally, trees, _form_factors(tally, trees))
     return None
 
 
 def _by_form_factor(name: str, tally: Tally, trees: Bools, given: Floats | float) -> VolumeSource:
-    """Form factors on the measured trees alone say nothing of a count tree, whatever its height."""
+    """Return form factor × height as a source. It accepts imputed heights only if every tree has a form factor."""
     factors = np.broadcast_to(given, len(tally))
     source = VolumeSource(name, tally.numbers["height"] * factors)
-    if (trees & np.isnan(factors)).any():
+    if (trees & np.isnan(factors)).any():  # the measured trees' form factors do not apply to a count tree
         return source
     return replace(source, at_height=lambda rows, heights: heights * factors[rows])
 
 
-def _note_passed_over(tally: Tally, table: Tally | None, source: VolumeSource) -> None:
+def _note_ignored_sources(tally: Tally, table: Tally | None, source: VolumeSource) -> None:
     volumes = Volumes(tally.options)
     given = {"--equation": volumes.equation, "--volume-table": table, "--form-factor": volumes.form_factor}
-    offered = [name for name, value in given.items() if value]
-    offered += [f"the column {tally.header(name)}" for name in ("form_height", "volume") if name in tally]
-    if others := [name for name in offered if name != source.name]:
+    available = [name for name, value in given.items() if value]
+    available += [f"the column {tally.header(name)}" for name in ("form_height", "volume") if name in tally]
+    if others := [name for name in available if name != source.name]:
         tally.log.note(f"Volumes come from {source.name}, not from {join_and(others)}.")
 
 
@@ -79,17 +74,11 @@ def _form_factors(tally: Tally, trees: Bools) -> Floats | float:
         )
         return DEFAULT_FORM_FACTOR
     factors = tally.numbers["form_factor"]
-    lacking = trees & np.isnan(factors) & ~np.isnan(tally.numbers["height"])
+    blank = trees & np.isnan(factors) & ~np.isnan(tally.numbers["height"])
     if (only := np.nanmin(factors)) == np.nanmax(factors):
-        tally.flag(
-            "note", lacking, "form_factor", f"A blank form factor was taken to be {only:g}, like all the others."
-        )
+        message = f"A blank form factor was taken to be {only:g}, like all the others."
+        tally.flag("note", blank, "form_factor", message)
         return float(only)
-    tally.warn(
-        "blank-form-factor",
-        lacking,
-        "form_factor",
-        "This tree has a height but no form factor, so it is a count tree.",
-        "Fill it in.",
-    )
+    message = "This tree has a height but no form factor, so it is a count tree."
+    tally.warn("blank-form-factor", blank, "form_factor", message, "Fill it in.")
     return factors

@@ -3,28 +3,28 @@
 import ast
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan, mask_of, median, split_by
-from cruise.findings import join_and
+from cruise.findings import Severity, join_and
 from cruise.options.option import Option
 from cruise.reading.text import fold
 from cruise.tally.model import Tally
 from cruise.trees.options import SaleOptions, Volumes
 from cruise.trees.volume import BIOMASS_MODELS, VOLUME_MODELS, Model, formula, name_and_argument
-from cruise.trees.volume.rule import CARBON_SHARE, Rule, meanings, require
+from cruise.trees.volume.rule import CARBON_SHARE, Rule, require, species_names
 from cruise.trees.volume.source import VolumeSource
 from cruise.units import DIMENSIONS, POUND
 
-_USUAL_MASS = 0.01, 20  # times a rough allometry; the low end leaves room for a formula of foliage alone
-_ABSURD = 1e12
+_MASS_RATIO_RANGE = 0.01, 20  # multiples of a rough allometry; the low end allows for a formula of foliage alone
+_MAX_AMOUNT = 1e12
 
 
 @dataclass(frozen=True)
 class Equations:
-    """The `rules` that serve a tally, and each row's place among them or -1."""
+    """The `rules` that apply to a tally. `which` is each row's index among them, or -1."""
 
     rules: list[Rule]
     which: Ints
@@ -38,22 +38,22 @@ class Equations:
                 found[part] = self.rules[index].amount(rows[part], heights[part])
         return found
 
-    def rows_where(self, of_rules: list[bool]) -> Bools | bool:
-        return np.array([*of_rules, False])[self.which] if any(of_rules) else False
+    def rows_where(self, by_rule: list[bool]) -> Bools | bool:
+        return np.array([*by_rule, False])[self.which] if any(by_rule) else False
 
     @cached_property
     def carbon_share(self) -> Floats:
-        return self._on_each_row([rule.carbon_share for rule in self.rules], CARBON_SHARE)
+        return self._by_row([rule.carbon_share for rule in self.rules], CARBON_SHARE)
 
     @cached_property
     def relative_density(self) -> Floats:
-        """How heavy each row's wood is. Only the ratios between rows have a meaning."""
-        return self._on_each_row([rule.wood_density for rule in self.rules], 1.0)
+        """Return each row's wood density on an arbitrary scale: only ratios between rows are meaningful."""
+        return self._by_row([rule.wood_density for rule in self.rules], 1.0)
 
-    def _on_each_row(self, of_rules: list[Floats | float], default: float) -> Floats:
-        """What each row's own rule gives. A row that has none, as for want of a species, takes the mean of the rest."""
+    def _by_row(self, by_rule: list[Floats | float], default: float) -> Floats:
+        """Return each row's value under its own rule. A row with none, as with no species, takes the others' mean."""
         found = np.full(len(self.which), np.nan)
-        for index, values in enumerate(of_rules):
+        for index, values in enumerate(by_rule):
             found = np.where(self.which == index, values, found)
         return fill_nan(found, default if np.isnan(found).all() else float(np.nanmean(found)))
 
@@ -94,25 +94,24 @@ def by_equation(tally: Tally, trees: Bools) -> VolumeSource:
 
 
 def biomass_equations(tally: Tally, trees: Bools) -> Equations:
-    """They give tonnes."""
+    """Return the equations of --biomass, which give tonnes."""
     size = (POUND if tally.system == "us" else 1) / 1000
     equations = _equations(tally, trees, SaleOptions.biomass, BIOMASS_MODELS, "mass", size)
     message = "--biomass does not cover this species, so it takes the other trees' share."
-    tally.warn(
-        "species-not-covered", trees & (equations.which < 0), "species", message, "Give it a formula or a model."
-    )
+    uncovered = trees & (equations.which < 0)
+    tally.warn("species-not-covered", uncovered, "species", message, "Give it a formula or a model.")
     _check_mass_unit(tally, equations)
     return equations
 
 
 def _check_mass_unit(tally: Tally, equations: Equations) -> None:
-    """A formula in grams or tonnes is a thousandfold off the 0.1 · dbh^2.4 kg that most trees roughly weigh."""
+    """Warn if a formula is far from a typical tree's 0.1 · dbh^2.4 kg, as one in grams or tonnes would be."""
     for index, rule in enumerate(equations.rules):
-        if rule.description:  # a published model knows its units
+        if rule.description:  # a published model has fixed units
             continue
         rows = np.flatnonzero(equations.which == index)
-        times = 1000 * rule.amount(rows, tally.number("height")[rows]) / (0.1 * tally.number("dbh")[rows] ** 2.4)
-        if (times > 0).any() and not _USUAL_MASS[0] < (usual := median(times[times > 0])) < _USUAL_MASS[1]:
+        ratio = 1000 * rule.amount(rows, tally.number("height")[rows]) / (0.1 * tally.number("dbh")[rows] ** 2.4)
+        if (ratio > 0).any() and not _MASS_RATIO_RANGE[0] < (usual := median(ratio[ratio > 0])) < _MASS_RATIO_RANGE[1]:
             off = f"{usual:,.0f} times as heavy as" if usual > 1 else f"{1 / usual:,.0f} times lighter than"
             diameter, length = (DIMENSIONS[name].unit(tally.system) for name in ("diameter", "length"))
             tally.log.warn(
@@ -124,7 +123,12 @@ def _check_mass_unit(tally: Tally, equations: Equations) -> None:
 
 
 def _equations(
-    tally: Tally, trees: Bools, option: Option[Mapping[str, str]], models: Mapping[str, Model], gives: str, size: float
+    tally: Tally,
+    trees: Bools,
+    option: Option[Mapping[str, str]],
+    models: Mapping[str, Model],
+    quantity: str,
+    size: float,
 ) -> Equations:
     texts, chosen = _texts_by_species(tally, option)
     rules: list[Rule] = []
@@ -135,52 +139,47 @@ def _equations(
         if name in models:
             rules.append(models[name].rule(tally, rows, argument))
         else:
-            rules.append(typed_rule(tally, rows, texts[index], gives, size))
+            rules.append(_formula_rule(tally, rows, texts[index], quantity, size))
     return Equations(rules, which)
 
 
 def _texts_by_species(tally: Tally, option: Option[Mapping[str, str]]) -> tuple[list[str], Ints]:
-    """The option's distinct values, and each row's place among them or -1. A species goes by code or meaning."""
+    """Return the option's distinct values, and each row's index among them or -1. Species match by code or name."""
     species, given = tally.label("species"), tally.options.values[option.name]
-    meant = [fold(name) for name in meanings(tally)]
-    if unknown := [name for name in given if name and fold(name) not in (*species.keys, *meant)]:
-        say = tally.log.note if option.name in tally.options.shared else partial(tally.log.warn, "species-not-covered")
-        say(
-            f"{option.flag} is for the species {join_and(unknown)}, which the tally lacks.",
-            "For all trees, give the formula alone.",
-        )
+    names = [fold(name) for name in species_names(tally)]
+    if unknown := [name for name in given if name and fold(name) not in (*species.keys, *names)]:
+        message = f"{option.flag} is for the species {join_and(unknown)}, which the tally lacks."
+        level: Severity = "note" if option.name in tally.options.shared else "warning"
+        tally.log.add(level, message, "For all trees, give the formula alone.", "species-not-covered")
     texts = {fold(name): text for name, text in given.items()}
     distinct = list(dict.fromkeys(texts.values()))
     chosen = [
         (code and texts.get(code)) or texts.get(name) or texts.get("")
-        for code, name in zip(species.keys, meant, strict=True)
+        for code, name in zip(species.keys, names, strict=True)
     ]
     return distinct, np.array([distinct.index(text) if text else -1 for text in chosen])[species.codes]
 
 
-def typed_rule(tally: Tally, rows: Ints, text: str, gives: str, size: float) -> Rule:
-    """The formula takes the user's units, and `gives` a volume or a mass in units of this `size`."""
+def _formula_rule(tally: Tally, rows: Ints, text: str, quantity: str, size: float) -> Rule:
+    """Return the rule for a formula in the user's units. `size` converts its result to internal units."""
     names = sorted(formula.variables(text))
     require(tally, *names, by="The equation")
     diameter, length = (DIMENSIONS[name].factor(tally.system) for name in ("diameter", "length"))
 
     def evaluate(rows: Ints, heights: Floats) -> tuple[Floats, Bools]:
-        """The formula's values, and the trees that have all that it reads."""
+        """Return the formula's values, and a mask of the trees that have all of its inputs."""
         measures = {"dbh": tally.number("dbh")[rows] / diameter, "height": heights / length}
         inputs = {name: measures[name] for name in names}
         return _evaluate(text, inputs), ~np.isnan(sum(inputs.values()))
 
     def amount(rows: Ints, heights: Floats) -> Floats:
         values, complete = evaluate(rows, heights)
-        return np.where(complete & (np.abs(values) < _ABSURD), np.maximum(values, 0) * size, np.nan)
+        return np.where(complete & (np.abs(values) < _MAX_AMOUNT), np.maximum(values, 0) * size, np.nan)
 
     values, complete = evaluate(rows, tally.number("height")[rows])
-    tally.refuse(
-        mask_of(rows[complete & ~((values >= 0) & (values < _ABSURD))], len(tally)),
-        "dbh",
-        f"The equation gives this tree a negative or undefined {gives}.",
-        "Correct the equation, or leave small trees out with --min-dbh.",
-    )
+    invalid = mask_of(rows[complete & ~((values >= 0) & (values < _MAX_AMOUNT))], len(tally))
+    message = f"The equation gives this tree a negative or undefined {quantity}."
+    tally.refuse(invalid, "dbh", message, "Correct the equation, or leave small trees out with --min-dbh.")
     return Rule(amount, uses_height="height" in names)
 
 
@@ -193,4 +192,4 @@ def _evaluate(text: str, inputs: dict[str, Floats]) -> Floats:
         names={alias: inputs[name] for alias, name in formula.VARIABLES.items() if name in inputs}
         | {name: getattr(np, name) for name in formula.CONSTANTS},
     )
-    return np.asarray(evaluator.eval(text, previously_parsed=ast.Expr(formula.syntax(text))), float)
+    return np.asarray(evaluator.eval(text, previously_parsed=ast.Expr(formula.parse(text))), float)

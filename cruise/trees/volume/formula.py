@@ -1,8 +1,7 @@
-"""What a volume equation may say: arithmetic on a tree's measures, and nothing else."""
+"""The syntax of a user's equation: arithmetic on dbh and height, and nothing else."""
 
 import ast
 import warnings
-from typing import Any
 
 from cruise import limits
 
@@ -18,21 +17,21 @@ OPERATORS = {
     ast.USub: "negative",
     ast.UAdd: "positive",
 }
-_RULE = f"must be arithmetic (+ - * / ^) on dbh, height, numbers, pi and {', '.join(FUNCTIONS)}"
+_SYNTAX_ERROR = f"must be arithmetic (+ - * / ^) on dbh, height, numbers, pi and {', '.join(FUNCTIONS)}"
 
 
-def syntax(formula: str) -> ast.expr:
-    """The formula's tree, with every number a float, so that no power can grow without bound."""
+def parse(formula: str) -> ast.expr:
+    """Return the formula's syntax tree. Every number becomes a float, so that no power can grow without bound."""
     if len(formula) > limits.EQUATION_CHARACTERS:
         raise ValueError(f"must have at most {limits.EQUATION_CHARACTERS} characters")
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(formula.strip().lower().replace("^", "**"), mode="eval").body
-        allowed = "#" not in formula and _allowed(tree)
+        allowed = "#" not in formula and _is_allowed(tree)
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
         allowed = False
     if not allowed:
-        raise ValueError(_RULE)
+        raise ValueError(_SYNTAX_ERROR)
     if _depth(tree) > limits.EQUATION_DEPTH:
         raise ValueError(f"must not nest more than {limits.EQUATION_DEPTH} operations")
     return tree
@@ -45,7 +44,7 @@ def _depth(tree: ast.AST) -> int:
     return depth
 
 
-def _allowed(node: ast.expr) -> bool:
+def _is_allowed(node: ast.expr) -> bool:
     match node:
         case ast.Constant(value=int(value) | float(value)):
             node.value = float(value)
@@ -53,21 +52,15 @@ def _allowed(node: ast.expr) -> bool:
         case ast.Name(id=name):
             return name in VARIABLES or name in CONSTANTS
         case ast.BinOp(left=left, op=operator, right=right):
-            return type(operator) in OPERATORS and _allowed(left) and _allowed(right)
+            return type(operator) in OPERATORS and _is_allowed(left) and _is_allowed(right)
         case ast.UnaryOp(op=sign, operand=operand):
-            return type(sign) in OPERATORS and _allowed(operand)
+            return type(sign) in OPERATORS and _is_allowed(operand)
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
-            return name in FUNCTIONS and _allowed(argument)
+            return name in FUNCTIONS and _is_allowed(argument)
     return False
 
 
 def variables(formula: str) -> set[str]:
-    """The columns that the formula reads."""
-    nodes = ast.walk(syntax(formula))
+    """Return the columns that the formula reads."""
+    nodes = ast.walk(parse(formula))
     return {VARIABLES[node.id] for node in nodes if isinstance(node, ast.Name) and node.id in VARIABLES}
-
-
-def checked(formula: Any) -> str:
-    if not variables(str(formula)):
-        raise ValueError("must use dbh or height")
-    return str(formula).strip()

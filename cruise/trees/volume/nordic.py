@@ -6,7 +6,7 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, mask_of
 from cruise.tally.model import Tally
-from cruise.trees.volume.rule import Rule, identify, require, species_key, warn_of_size
+from cruise.trees.volume.rule import Rule, check_size, identify_species, require, species_key
 
 _PINE = (
     "pine, Scots pine, Scotch pine, Pinus, Pinus sylvestris, Pinus silvestris, 130, mänty, tall, furu, Kiefer, Föhre, "
@@ -44,15 +44,15 @@ _BRANDEL_NORTH = (
     (-0.44224, 2.47580, -1.40854, 5.16863, -3.77147),
 )
 
-# Brandel's range, which serves for both: under it the formulas run away as the height nears 1.3 m.
-_LEAST_DBH = 4.5
-_LEAST_HEIGHT = np.array([4.0, 4.0, 6.0])
-_THICKEST = 80.0  # cm; our own limit, past which the form factors fall to those of no real tree
-_TALLEST = 50.0  # m; our own limit too
+# Brandel's lower limits, applied to both models: below them the formulas diverge as the height nears 1.3 m.
+_MIN_DBH = 4.5
+_MIN_HEIGHT = np.array([4.0, 4.0, 6.0])
+_MAX_DBH = 80.0  # cm; our own limit, beyond which the form factors are unrealistically low
+_MAX_HEIGHT = 50.0  # m; our own limit too
 
 
 def laasasenaho(tally: Tally, rows: Ints, _: str) -> Rule:
-    """dm³ = a · d^b · c^d · h^e · (h − 1.3)^f, with d in cm and h in m."""
+    """Return the rule dm³ = a · d^b · c^d · h^e · (h − 1.3)^f, with d in cm and h in m."""
 
     def litres(species: Ints, d: Floats, h: Floats) -> Floats:
         a, b, c, e, f = np.array(_LAASASENAHO)[species].T
@@ -61,19 +61,11 @@ def laasasenaho(tally: Tally, rows: Ints, _: str) -> Rule:
     return _rule(tally, rows, "Laasasenaho", "Laasasenaho (1982)", litres)
 
 
-def brandel_north(tally: Tally, rows: Ints, _: str) -> Rule:
-    return _brandel(tally, rows, "north", np.array(_BRANDEL_NORTH))
-
-
-def brandel_south(tally: Tally, rows: Ints, _: str) -> Rule:
-    return _brandel(tally, rows, "south", np.array(_BRANDEL_SOUTH))
-
-
-def _brandel(tally: Tally, rows: Ints, region: str, coefficients: Floats) -> Rule:
-    """dm³ = 10^a · d^b · (d + 20)^c · h^e · (h − 1.3)^f, with d in cm and h in m."""
+def brandel(region: str, tally: Tally, rows: Ints, _: str) -> Rule:
+    """Return the rule dm³ = 10^a · d^b · (d + 20)^c · h^e · (h − 1.3)^f, with d in cm and h in m."""
 
     def litres(species: Ints, d: Floats, h: Floats) -> Floats:
-        a, b, c, e, f = coefficients[species].T
+        a, b, c, e, f = np.array(_BRANDEL_NORTH if region == "north" else _BRANDEL_SOUTH)[species].T
         return np.asarray(10**a * d**b * (d + 20) ** c * h**e * (h - 1.3) ** f)
 
     return _rule(tally, rows, "Brandel", f"Brandel (1990), {region} of 60° N", litres)
@@ -81,18 +73,18 @@ def _brandel(tally: Tally, rows: Ints, region: str, coefficients: Floats) -> Rul
 
 def _rule(tally: Tally, rows: Ints, model: str, title: str, litres: Callable[[Ints, Floats, Floats], Floats]) -> Rule:
     require(tally, "dbh", "height", by=model)
-    species = identify(tally, rows, _SPECIES, model, "it knows pine, spruce and birch")
-    dbh, served = tally.numbers["dbh"], mask_of(rows, len(tally))
-    for column, under in (("dbh", dbh < _LEAST_DBH), ("height", tally.numbers["height"] < _LEAST_HEIGHT[species])):
+    species = identify_species(tally, rows, _SPECIES, model, "it knows pine, spruce and birch")
+    dbh, selected = tally.numbers["dbh"], mask_of(rows, len(tally))
+    for column, under in (("dbh", dbh < _MIN_DBH), ("height", tally.numbers["height"] < _MIN_HEIGHT[species])):
         message = f"This tree is under the range of {model}, so it took the form factor at the edge of that range."
-        tally.flag("note", served & under, column, message)
-    warn_of_size(tally, served, "dbh", _THICKEST, model)
-    warn_of_size(tally, served, "height", _TALLEST, model)
+        tally.flag("note", selected & under, column, message)
+    check_size(tally, selected, "dbh", _MAX_DBH, model)
+    check_size(tally, selected, "height", _MAX_HEIGHT, model)
 
     def volume(rows: Ints, heights: Floats) -> Floats:
-        held_dbh = np.maximum(dbh[rows], _LEAST_DBH)
-        held_height = np.maximum(heights, _LEAST_HEIGHT[species[rows]])
-        shrunk = (dbh[rows] / held_dbh) ** 2 * heights / held_height
-        return np.where(species[rows] < 0, np.nan, litres(species[rows], held_dbh, held_height) * shrunk / 1000)
+        clipped_dbh = np.maximum(dbh[rows], _MIN_DBH)
+        clipped_height = np.maximum(heights, _MIN_HEIGHT[species[rows]])
+        scale = (dbh[rows] / clipped_dbh) ** 2 * heights / clipped_height
+        return np.where(species[rows] < 0, np.nan, litres(species[rows], clipped_dbh, clipped_height) * scale / 1000)
 
     return Rule(volume, description=f"{title}: the whole stem, over bark")

@@ -1,7 +1,7 @@
 """The US national volume and biomass equations (NSVB; Westfall and others 2024), for live, whole trees.
 
-Coefficients, model forms and species are those of the `nsvb` package. Its estimators look each tree up on its own;
-here the trees of one species and division are worked out at once, and the tests hold the two together.
+Coefficients, model forms and species are those of the `nsvb` package. Its estimators look up one tree at a time; here
+all trees of a species and division are computed at once, and the tests check that the two agree.
 """
 
 from collections.abc import Callable
@@ -16,15 +16,15 @@ from cruise.arrays import Floats, Ints, group_ids, mask_of, split_by
 from cruise.findings import join_and, quote_option
 from cruise.tally.model import Tally
 from cruise.trees.volume import ECOLOGICAL_UNIT
-from cruise.trees.volume.rule import Rule, identify, meanings, require, species_key, warn_of_size
+from cruise.trees.volume.rule import Rule, check_size, identify_species, require, species_key, species_names
 from cruise.units import FOOT, INCH, POUND
 
 _WOOD, _OVER_BARK, _PROFILE_OVER_BARK, _PROFILE_OF_WOOD, _BIOMASS = "s1", "s3", "s4", "s5", "s8"  # the report's tables
-_STUMP_FEET, _TOP_INCHES, _LEAST_MERCHANTABLE_INCHES = 1.0, 4.0, 5.0
+_STUMP_FEET, _TOP_INCHES, _MIN_MERCHANTABLE_INCHES = 1.0, 4.0, 5.0
 _FIRST_ISLAND_SPECIES = 1000
-_HALVINGS = 26  # they find the top to within a millionth of the stem
-# Our own limits, in inches and feet, beyond which almost no such tree grows: western conifers, and all others.
-_LARGEST = {True: (120.0, 330.0), False: (60.0, 200.0)}
+_BISECTIONS = 26  # enough to find the top to within a millionth of the stem
+# Our own limits on dbh (in) and height (ft), which almost no tree exceeds: western conifers, then all others.
+_MAX_SIZE = {True: (120.0, 330.0), False: (60.0, 200.0)}
 
 
 def _load_tables() -> Any:
@@ -40,8 +40,8 @@ def _load_tables() -> Any:
 tables = _load_tables()
 
 
-class Kind(NamedTuple):
-    """FIA's number for a species, and an ecological division or ''. Sizes are in inches and feet."""
+class SpeciesModel(NamedTuple):
+    """The equations for one FIA species code in one ecological division (or ''). Sizes are in inches and feet."""
 
     species: int
     division: str
@@ -51,7 +51,7 @@ class Kind(NamedTuple):
         return int(float(tables.REF_SPECIES[self.species]["JENKINS_SPGRPCD"]))
 
     @property
-    def gravity(self) -> float:
+    def specific_gravity(self) -> float:
         return float(tables.REF_SPECIES[self.species]["WOOD_SPGR_GREENVOL_DRYWT"])
 
     @property
@@ -59,11 +59,11 @@ class Kind(NamedTuple):
         return not tables.is_hardwood(self.species) and bool(tables.REF_SPECIES[self.species]["WEST"])
 
     def coefficients(self, table: str) -> dict[str, Any]:
-        """Those of the species in its division, else of the species, else of its group. Stands count as natural."""
+        """Return the coefficients for natural stands: by species and division, else by species, else by group."""
         try:
             found = tables.lookup_spcd_coefs(tables.TABLES[f"{table}a"], *self, tables.STDORGCD_NATURAL)
         except KeyError:
-            found = tables.TABLES[f"{table}b"][self.group] | {"wdsg": self.gravity}
+            found = tables.TABLES[f"{table}b"][self.group] | {"wdsg": self.specific_gravity}
         return dict(found)
 
     def predict(self, table: str, dbh: Floats, height: Floats) -> Floats:
@@ -77,37 +77,36 @@ class Kind(NamedTuple):
         return self.predict(_BIOMASS, dbh, height) * POUND / 1000
 
     def merchantable_wood(self, dbh: Floats, height: Floats) -> Floats:
-        """The share of the wood that lies below h is (1 − u^α)^β, with u = 1 − h/height."""
+        """Return the m³ of wood from stump to top. The share below h is (1 − u^α)^β, with u = 1 − h/height."""
         profile = self.coefficients(_PROFILE_OF_WOOD)
         stump = np.maximum(1 - _STUMP_FEET / height, 0)
         below_top, below_stump = (
             (1 - u ** profile["alpha"]) ** profile["beta"] for u in (self._top(dbh, height, stump), stump)
         )
-        share = np.where(dbh < _LEAST_MERCHANTABLE_INCHES - 1e-9, 0, below_top - below_stump)
+        share = np.where(dbh < _MIN_MERCHANTABLE_INCHES - 1e-9, 0, below_top - below_stump)
         return self.wood(dbh, height) * share
 
     def _top(self, dbh: Floats, height: Floats, stump: Floats) -> Floats:
-        """The u at which the stem is 4 in over bark, by bisection between the tip and the stump."""
+        """Return the u at which the stem is 4 in over bark, by bisection between the tip and the stump."""
         stem, profile = self.coefficients(_OVER_BARK), self.coefficients(_PROFILE_OVER_BARK)
         alpha, beta = profile["alpha"], profile["beta"]
         mean_section = stem["a"] * dbh ** stem["b"] * height ** stem["c"] / height
-        wanted = np.pi * (_TOP_INCHES / 24) ** 2 / (mean_section * alpha * beta)
+        target = np.pi * (_TOP_INCHES / 24) ** 2 / (mean_section * alpha * beta)
         u, step = stump / 2, stump / 4
-        for _ in range(_HALVINGS):
+        for _ in range(_BISECTIONS):
             power = u**alpha
-            u = u + np.where(power / u * (1 - power) ** (beta - 1) < wanted, step, -step)
+            u = u + np.where(power / u * (1 - power) ** (beta - 1) < target, step, -step)
             step = step / 2
         return u
 
     @property
     def carbon_share(self) -> float:
-        return float(
-            tables.CARBON_FRACTION_LIVE.get(self.species) or tables.CARBON_FRACTION_LIVE_BY_JENKINS[self.group]
-        )
+        of_species = tables.CARBON_FRACTION_LIVE.get(self.species)
+        return float(of_species or tables.CARBON_FRACTION_LIVE_BY_JENKINS[self.group])
 
 
 class NsvbTrees:
-    """The `kinds` of tree in a tally, and each row's place among them or -1."""
+    """The `models` that a tally's trees need, and each row's index among them or -1."""
 
     def __init__(self, tally: Tally, rows: Ints, division: str) -> None:
         require(tally, "dbh", "height", by="NSVB")
@@ -116,63 +115,66 @@ class NsvbTrees:
         divisions, names = _divisions(tally, rows, division)
         rows = rows[(species[rows] >= 0) & ~np.isnan(self.inches[rows])]
         codes, first = group_ids(species[rows], divisions[rows])
-        self.kinds = [Kind(int(species[row]), names[divisions[row]]) for row in rows[first]]
-        self.kind_of_row = np.full(len(tally), -1)
-        self.kind_of_row[rows] = codes
-        named = sorted({kind.division for kind in self.kinds} - {""})
+        self.models = [SpeciesModel(int(species[row]), names[divisions[row]]) for row in rows[first]]
+        self.model_of_row = np.full(len(tally), -1)
+        self.model_of_row[rows] = codes
+        named = sorted({model.division for model in self.models} - {""})
         self.title = f"NSVB (Westfall and others 2024), {f'division {join_and(named)}' if named else 'no division'}"
         seedlings = mask_of(rows, len(tally)) & (self.inches < 1 - 1e-9)
         tally.warn("outside-model-range", seedlings, "dbh", "NSVB starts at 1 in, so this is extrapolated.")
-        western = np.array([*(kind.is_western_conifer for kind in self.kinds), False])[self.kind_of_row]
-        for is_western, (inches, feet) in _LARGEST.items():
-            alike = (self.kind_of_row >= 0) & (western == is_western)
+        western = np.array([*(model.is_western_conifer for model in self.models), False])[self.model_of_row]
+        for is_western, (inches, feet) in _MAX_SIZE.items():
+            alike = (self.model_of_row >= 0) & (western == is_western)
             for column, limit in (("dbh", inches * INCH), ("height", feet * FOOT)):
-                warn_of_size(tally, alike, column, limit, "NSVB")
+                check_size(tally, alike, column, limit, "NSVB")
 
-    def of_species(self, value: Callable[[Kind], float]) -> Floats:
-        """A property of each row's species, whether or not the row has a dbh. It is NaN where there is no model."""
+    def of_species(self, value: Callable[[SpeciesModel], float]) -> Floats:
+        """Return a property of each row's species, even where the row has no dbh; NaN where there is no model."""
         numbers, codes = np.unique(self.species, return_inverse=True)
-        known = {number for number in numbers.tolist() if number >= 0 and _has_model(tables.REF_SPECIES[number])}
-        return np.array([value(Kind(number, "")) if number in known else np.nan for number in numbers.tolist()])[codes]
+        models = {n: SpeciesModel(n, "") for n in numbers.tolist() if n >= 0 and _has_model(tables.REF_SPECIES[n])}
+        return np.array([value(models[n]) if n in models else np.nan for n in numbers.tolist()])[codes]
 
-    def amount(self, of: Callable[[Kind, Floats, Floats], Floats]) -> Callable[[Ints, Floats], Floats]:
+    def amount(self, predict: Callable[[SpeciesModel, Floats, Floats], Floats]) -> Callable[[Ints, Floats], Floats]:
         def amount(rows: Ints, heights: Floats) -> Floats:
-            found, kinds = np.full(len(rows), np.nan), self.kind_of_row[rows]
-            for kind, part in split_by(kinds, np.flatnonzero((kinds >= 0) & (heights > 0))):
-                found[part] = of(self.kinds[kind], self.inches[rows[part]], heights[part] / FOOT)
+            found, codes = np.full(len(rows), np.nan), self.model_of_row[rows]
+            for code, part in split_by(codes, np.flatnonzero((codes >= 0) & (heights > 0))):
+                found[part] = predict(self.models[code], self.inches[rows[part]], heights[part] / FOOT)
             return found
 
         return amount
 
 
 def whole_stem(tally: Tally, rows: Ints, division: str) -> Rule:
-    stand = NsvbTrees(tally, rows, division)
-    return Rule(stand.amount(Kind.wood), description=f"{stand.title}: the whole stem, under bark", under_bark=True)
+    trees = NsvbTrees(tally, rows, division)
+    description = f"{trees.title}: the whole stem, under bark"
+    return Rule(trees.amount(SpeciesModel.wood), description=description, under_bark=True)
 
 
 def merchantable(tally: Tally, rows: Ints, division: str) -> Rule:
-    stand = NsvbTrees(tally, rows, division)
-    saplings = mask_of(rows, len(tally)) & (stand.inches < _LEAST_MERCHANTABLE_INCHES - 1e-9)
+    trees = NsvbTrees(tally, rows, division)
+    saplings = mask_of(rows, len(tally)) & (trees.inches < _MIN_MERCHANTABLE_INCHES - 1e-9)
     tally.flag("note", saplings, "dbh", "A tree under 5 in has no merchantable volume.")
-    description = f"{stand.title}: from a 1-ft stump to a 4-in top, under bark"
-    return Rule(stand.amount(Kind.merchantable_wood), description=description, merchantable=True, under_bark=True)
+    description = f"{trees.title}: from a 1-ft stump to a 4-in top, under bark"
+    volume = trees.amount(SpeciesModel.merchantable_wood)
+    return Rule(volume, description=description, merchantable=True, under_bark=True)
 
 
 def biomass(tally: Tally, rows: Ints, division: str) -> Rule:
-    stand = NsvbTrees(tally, rows, division)
+    trees = NsvbTrees(tally, rows, division)
     return Rule(
-        stand.amount(Kind.tonnes),
-        description=f"{stand.title}, without foliage",
-        carbon_share=stand.of_species(lambda kind: kind.carbon_share),
-        wood_density=stand.of_species(lambda kind: kind.gravity),
+        trees.amount(SpeciesModel.tonnes),
+        description=f"{trees.title}, without foliage",
+        carbon_share=trees.of_species(lambda model: model.carbon_share),
+        wood_density=trees.of_species(lambda model: model.specific_gravity),
     )
 
 
 @cache
 def _numbers_by_name() -> dict[str, int]:
-    """A shared name goes to a mainland species before an island one, and to a species before its varieties.
+    """Return the FIA species code for each name, keyed by `species_key`.
 
-    A genus goes by its bare name too, as 'oak' for 'oak spp.', unless a species does.
+    A shared name goes to a mainland species before an island one, and to a species before its varieties. A genus also
+    matches its bare name, as 'oak' for 'oak spp.', unless a species has that name.
     """
 
     def rank(number: int) -> tuple[bool, bool, int]:
@@ -194,15 +196,15 @@ def _numbers_by_name() -> dict[str, int]:
 
 @cache
 def _mainland_species() -> list[tuple[str, dict[str, str]]]:
-    """Each species that FIA lists for the eastern or western states, under the key of its common name."""
+    """Return each species that FIA lists for the eastern or western states, with the key of its common name."""
     return [(species_key(row["COMMON_NAME"]), row) for row in tables.REF_SPECIES.values() if row["EAST"] or row["WEST"]]
 
 
-def _other_meanings(name: str, number: int) -> str:
-    """The end of a sentence that says what else a name could mean, or '' if it is clear.
+def _ambiguity(name: str, number: int) -> str:
+    """Return the end of a sentence that says what else a name could mean, or '' if it is unambiguous.
 
-    A common name is unclear if many of the mainland trees whose names end with it are of another genus. A symbol is
-    unclear if it is that of an island tree, since it is then more likely the crew's own code.
+    A common name is ambiguous if many of the mainland trees whose names end with it are of another genus. A symbol is
+    ambiguous if it is that of an island tree, since it is then more likely the crew's own code.
     """
     listed, written = tables.REF_SPECIES[number], species_key(name)
     on_mainland = bool(listed["EAST"] or listed["WEST"])
@@ -224,25 +226,25 @@ def _has_model(listed: dict[str, str]) -> bool:
 
 
 def _species(tally: Tally, rows: Ints) -> Ints:
-    numbers = identify(tally, rows, _numbers_by_name(), "NSVB", "a common or scientific name, or FIA's number")
-    label, names = tally.label("species"), meanings(tally)
-    sized = rows[(numbers[rows] >= 0) & ~np.isnan(tally.numbers["dbh"][rows])]
+    numbers = identify_species(tally, rows, _numbers_by_name(), "NSVB", "a common or scientific name, or FIA's number")
+    label, names = tally.label("species"), species_names(tally)
+    with_dbh = rows[(numbers[rows] >= 0) & ~np.isnan(tally.numbers["dbh"][rows])]
     readings = []
-    for row in sized[group_ids(label.codes[sized])[1]]:
+    for row in with_dbh[group_ids(label.codes[with_dbh])[1]]:
         listed, name = tables.REF_SPECIES[int(numbers[row])], names[label.codes[row]]
         if not _has_model(listed):
             tally.refuse(
-                mask_of(sized, len(tally)) & (numbers == numbers[row]),
+                mask_of(with_dbh, len(tally)) & (numbers == numbers[row]),
                 "species",
                 f"NSVB has no model for {listed['COMMON_NAME']}; it has none for woodland species.",
                 f"Give it a formula of its own, as {label[row] or 'SPECIES'}=FORMULA, or drop it with "
                 f"{quote_option('--where', f'species!={label[row]}')}.",
             )
-        if doubt := _other_meanings(name, int(numbers[row])):
-            message = f"NSVB read '{name}' as {listed['GENUS']} {listed['SPECIES']}{doubt}"
+        if ambiguity := _ambiguity(name, int(numbers[row])):
+            message = f"NSVB read '{name}' as {listed['GENUS']} {listed['SPECIES']}{ambiguity}"
             option = quote_option("--species", f"{label[row]}=NAME" if label[row] else "NAME")
             remedy = f"Say which tree it is with {option}, using its full common name or its scientific name."
-            same = mask_of(sized, len(tally)) & (label.codes == label.codes[row])
+            same = mask_of(with_dbh, len(tally)) & (label.codes == label.codes[row])
             tally.warn("unclear-species", same, "species", message, remedy)
         elif species_key(name) in (str(numbers[row]), species_key(listed["SPECIES_SYMBOL"])):
             readings.append(f"{name} as {listed['COMMON_NAME']}")
@@ -252,31 +254,29 @@ def _species(tally: Tally, rows: Ints) -> Ints:
 
 
 def _divisions(tally: Tally, rows: Ints, given: str) -> tuple[Ints, list[str]]:
-    """Each row's code, and the division that each code names."""
+    """Return each row's division as a code, and the division that each code stands for."""
     known = sorted(code for code in tables.ECO_DIV_PROV if ECOLOGICAL_UNIT.fullmatch(code))
     remedy = f"The divisions are {join_and(known, 30)}."
     if given:
         if _division_of(given) not in known:
             raise tally.log.error(f"NSVB has no division {given}.", remedy)
         if "division" in tally:
-            message = f"Division {given} was used in place of the column {tally.header('division')}."
-            tally.log.note(message)
+            tally.log.note(f"Division {given} was used in place of the column {tally.header('division')}.")
         return np.zeros(len(tally), int), [_division_of(given)]
     tally.refuse_unread("division")
-    label, served = tally.label("division"), mask_of(rows, len(tally)) & ~np.isnan(tally.numbers["dbh"])
+    label, selected = tally.label("division"), mask_of(rows, len(tally)) & ~np.isnan(tally.numbers["dbh"])
     names = [_division_of(text) for text in label.values]
     unknown = np.array([name not in known for name in names])[label.codes] & (label.codes > 0)
-    tally.refuse(served & unknown, "division", "This is no ecological division.", remedy)
+    tally.refuse(selected & unknown, "division", "This is no ecological division.", remedy)
     message = "With no ecological division, NSVB takes each species' national coefficients, which can be 4 % off."
-    remedy = "Give it, as in nsvb:220, or in a division column."
     if "division" in tally:
-        tally.warn("no-division", served & (label.codes == 0), "division", message, "Fill it in.")
+        tally.warn("no-division", selected & (label.codes == 0), "division", message, "Fill it in.")
     else:
-        tally.log.warn("no-division", message, remedy)
+        tally.log.warn("no-division", message, "Give it, as in nsvb:220, or in a division column.")
     return label.codes, names
 
 
 def _division_of(unit: str) -> str:
-    """Province M242 lies in division M240."""
+    """Return the division that contains an ecological unit: M240 for province M242."""
     match = ECOLOGICAL_UNIT.fullmatch(unit)
     return f"{match[1].upper()}0" if match else ""

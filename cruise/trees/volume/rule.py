@@ -1,4 +1,4 @@
-"""What all models share: the rule that binds one to a tally, and the identification of species."""
+"""What all volume and biomass models share: the Rule class, range checks and species matching."""
 
 import math
 import re
@@ -19,7 +19,7 @@ CARBON_SHARE = 0.47  # of dry biomass: the IPCC's default
 
 @dataclass(frozen=True)
 class Rule:
-    """`amount(rows, heights)` is one tree's volume in m³ or board feet, or its mass in tonnes; NaN if unknown."""
+    """A model bound to a tally. `amount(rows, heights)` is one tree's m³, board feet or tonnes; NaN if unknown."""
 
     amount: Callable[[Ints, Floats], Floats]
     uses_height: bool = True
@@ -28,7 +28,7 @@ class Rule:
     merchantable: bool = False
     under_bark: bool = False
     carbon_share: Floats | float = CARBON_SHARE  # on each row of the tally
-    wood_density: Floats | float = math.nan  # on each row, the factor by which its wood's density enters its biomass
+    wood_density: Floats | float = math.nan  # on each row, the wood-density term of its biomass
 
 
 def require(tally: Tally, *names: str, by: str) -> None:
@@ -36,36 +36,37 @@ def require(tally: Tally, *names: str, by: str) -> None:
         tally.require(name, f"{by} needs it.")
 
 
-def warn_of_size(tally: Tally, rows: Bools, column: str, limit: float, model: str) -> None:
-    """Warn of those rows whose dbh in cm, or height in m, is above the model's range."""
+def check_size(tally: Tally, rows: Bools, column: str, limit: float, model: str) -> None:
+    """Warn about the rows whose dbh in cm, or height in m, is above the model's range."""
     shown = tally.show(limit, "diameter" if column == "dbh" else "length", 3)
     message = f"{model} is not meant for such a tree with a {column} over {shown}, so its figure is extrapolated."
     tally.warn("outside-model-range", rows & (tally.number(column) > limit), column, message, f"Check the {column}.")
 
 
 def species_key(name: str) -> str:
-    """Case, accents, spaces, hyphens, and leading zeros do not count, and 'sp.' is 'spp.'."""
+    """Normalize a species name: ignore case, accents, spaces, hyphens and leading zeros, and read 'sp.' as 'spp.'."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", fold(name)) if not unicodedata.combining(c))
     return re.sub(r"^0+(?=\d)|(?<=\d)\.0$|[\W_]", "", re.sub(r"\ssp\.?$", "spp", plain))
 
 
-def meanings(tally: Tally) -> list[str]:
-    """For each of the tally's species codes, the name that --species gives it, or else the code itself."""
+def species_names(tally: Tally) -> list[str]:
+    """Return the name that --species gives each of the tally's species codes, or else the code itself."""
     given = {species_key(code): name for code, name in Volumes(tally.options).species.items()}
     return [given.get(species_key(code), code) for code in tally.label("species").values]
 
 
-def identify(tally: Tally, rows: Ints, known: Mapping[str, int], model: str, knows: str) -> Ints:
-    """Each row's species in the model's own numbers, or -1. `known` is by `species_key`, and `knows` describes it.
+def identify_species(tally: Tally, rows: Ints, known: Mapping[str, int], model: str, hint: str) -> Ints:
+    """Return the model's number for each row's species, or -1.
 
-    Every tree among `rows` that has a dbh must be known, but for a count tree whose species was not recorded.
+    `known` is keyed by `species_key`, and `hint` describes it to the user. Every tree among `rows` that has a dbh must
+    be known, except a count tree whose species was not recorded.
     """
-    species, names = tally.label("species"), meanings(tally)
+    species, names = tally.label("species"), species_names(tally)
     found = np.array([known.get(species_key(name), -1) for name in names])[species.codes]
     unknown = mask_of(rows, len(tally)) & (found < 0) & ~np.isnan(tally.numbers["dbh"])
-    for_all = f"If the trees are of one species, give {quote_option('--species', 'NAME')}."
-    if "species" not in tally and not names[0]:
-        raise tally.missing_column_error("species", remedy=f"{model} needs it. {for_all}")
+    remedy = f"If the trees are of one species, give {quote_option('--species', 'NAME')}."
+    if not names[0]:
+        tally.require("species", f"{model} needs it. {remedy}")
     nameless = np.array([not name for name in names])[species.codes]
     measured = ~np.isnan(tally.number("height"))
     tally.refuse(unknown & nameless & measured, "species", f"{model} needs this tree's species.", "Fill it in.")
@@ -79,6 +80,6 @@ def identify(tally: Tally, rows: Ints, known: Mapping[str, int], model: str, kno
             unknown & (species.codes == codes[0]),
             "species",
             f"{model} has no species '{name}'.{others}",
-            f"{suggestion(species_key(name), known)}Say what it is, or is most like, with {example}: {knows}.",
+            f"{suggestion(species_key(name), known)}Say what it is, or is most like, with {example}: {hint}.",
         )
     return found

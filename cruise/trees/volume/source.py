@@ -1,4 +1,4 @@
-"""A source of tree volumes, and the test that its volumes are believable."""
+"""A source of tree volumes, and the check that its volumes are plausible."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from cruise.tally.model import Tally
 from cruise.trees.options import Volumes
 from cruise.units import DIMENSIONS
 
-_LOWEST, _HIGHEST = 0.2, 50  # m: the form heights that a stand can have
+_LOWEST, _HIGHEST = 0.2, 50  # m: the range of a stand's median form height
 
 
 @dataclass(frozen=True)
 class VolumeSource:
-    """Each row's form height in m, or else its `volume` in m³; NaN on a count tree.
+    """Each row's form height in m, or its volume in m³ if `is_volume`; NaN for a count tree.
 
-    Where volume is worked out from height, `at_height(rows, heights)` gives what `values` would hold for those rows
-    at those heights in m: never negative, and NaN on a row that it cannot serve. It raises and logs nothing.
+    Where volume is computed from height, `at_height(rows, heights)` returns what `values` would hold for those rows at
+    those heights in m: never negative, and NaN where it does not apply. It raises and logs nothing.
     """
 
     name: str
@@ -26,29 +26,27 @@ class VolumeSource:
     is_volume: bool = False
     board_feet: bool = False
     at_height: Callable[[Ints, Floats], Floats] | None = None
-    description: str = ""  # a published model's name, and what its volume is
+    description: str = ""  # a published model's name, and the part of the stem that it covers
     merchantable: Bools | bool = False  # the rows whose volume is known to be less than the whole stem
     under_bark: Bools | bool = False  # the rows whose volume is known to be that of the wood alone
 
 
 def tree_basal_area(dbh: Floats) -> Floats:
-    """m², from cm."""
+    """Return the basal area in m² for a dbh in cm."""
     return dbh * dbh * (np.pi / 40_000)
 
 
 def warn_of_missing_dbh(tally: Tally, rows: Bools) -> None:
-    tally.warn(
-        "missing-dbh", rows, "dbh", "This tree has no dbh to go with its measure, so it is a count tree.", "Fill it in."
-    )
+    message = "This tree has no dbh to go with its measure, so it is a count tree."
+    tally.warn("missing-dbh", rows, "dbh", message, "Fill it in.")
 
 
 def check_plausible(tally: Tally, trees: Bools, source: VolumeSource) -> None:
-    """A volume in the wrong unit shows as a form height that no tree has. A published model knows its units."""
+    """Check the volumes' unit by the form heights that they imply. Published models have fixed units and are exempt."""
     if not source.is_volume or source.board_feet or source.description or "dbh" not in tally:
         return
     form_height = source.values / tree_basal_area(tally.numbers["dbh"])
-    known = trees & (form_height > 0)
-    if not known.any():
+    if not (known := trees & (form_height > 0)).any():
         return
     if Volumes(tally.options).equation:
         units = (DIMENSIONS[name].unit(tally.system) for name in ("diameter", "length", "volume"))
@@ -62,5 +60,5 @@ def check_plausible(tally: Tally, trees: Bools, source: VolumeSource) -> None:
         shown = tally.show(median, "length")
         message = f"Volumes from {source.name} make the median form height {shown}, which no stand has."
         tally.refuse(mask_of(int(np.argmax(impossible)), len(tally)), column, message, remedy)
-    odd = known & (form_height > max(45, 4 * median))
-    tally.warn("outlier", odd, column, "This tree's volume is far too large for its dbh.", "Check both.")
+    outliers = known & (form_height > max(45, 4 * median))
+    tally.warn("outlier", outliers, column, "This tree's volume is far too large for its dbh.", "Check both.")

@@ -5,31 +5,20 @@ import numpy as np
 from cruise.arrays import Floats, Ints, mask_of
 from cruise.options import parsers as parse
 from cruise.tally.model import Tally
-from cruise.trees.volume.rule import Rule, require, warn_of_size
+from cruise.trees.volume.rule import Rule, check_size, require
 
-_THICKEST = 160.0  # cm; our own limit
-
-
-def rapid(tally: Tally, rows: Ints, number: str) -> Rule:
-    return _tariff(tally, rows, "rapid", number, roots=(5, 10), divisor=1400)
+_MAX_DBH = 160.0  # cm; our own limit
+_FAMILIES = {"rapid": (5, 10, 1400), "intermediate": (2.5, 7.5, 1600), "slow": (0, 5, 1800)}  # low, high, divisor
 
 
-def intermediate(tally: Tally, rows: Ints, number: str) -> Rule:
-    return _tariff(tally, rows, "intermediate", number, roots=(2.5, 7.5), divisor=1600)
-
-
-def slow(tally: Tally, rows: Ints, number: str) -> Rule:
-    return _tariff(tally, rows, "slow", number, roots=(0, 5), divisor=1800)
-
-
-def _tariff(tally: Tally, rows: Ints, family: str, number: str, roots: tuple[float, float], divisor: float) -> Rule:
-    """m³ = M · (d − low)(d − high)/divisor, and 0 up to the larger root."""
+def schaeffer(family: str, tally: Tally, rows: Ints, number: str) -> Rule:
+    """Return the rule m³ = M · (d − low)(d − high)/divisor, which is 0 for a dbh up to `high`."""
     require(tally, "dbh", by="A tariff")
-    dbh, (low, high) = tally.numbers["dbh"], roots
+    dbh, (low, high, divisor) = tally.numbers["dbh"], _FAMILIES[family]
     factor = (8 + parse.number()(number)) / 10 / divisor
     message = f"The tariff gives no volume up to {tally.show(high, 'diameter')}."
     tally.flag("note", mask_of(rows, len(tally)) & (dbh <= high), "dbh", message)
-    warn_of_size(tally, mask_of(rows, len(tally)), "dbh", _THICKEST, "A tariff")
+    check_size(tally, mask_of(rows, len(tally)), "dbh", _MAX_DBH, "A tariff")
 
     def volume(rows: Ints, _: Floats) -> Floats:
         return np.where(dbh[rows] <= high, 0.0, factor * (dbh[rows] - low) * (dbh[rows] - high))
