@@ -1,4 +1,4 @@
-"""Name a function without importing it, so that declarations stay light and --help stays quick."""
+"""Lazy references to functions, so that declarations import little and --help stays quick."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -6,7 +6,7 @@ from typing import Any
 
 
 def deferred(module: str, function: str) -> Callable[..., Any]:
-    """A stand-in that imports `module` when it is first called."""
+    """Return a function that imports `module` on its first call, and calls `function` there."""
 
     def call(*arguments: Any) -> Any:
         return getattr(import_module(module), function)(*arguments)

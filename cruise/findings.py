@@ -19,7 +19,7 @@ class Finding:
     line: int | None = None
     column: str | None = None
     value: str | None = None
-    code: str = ""  # of a warning: a key of codes.CODES
+    code: str = ""  # for a warning, a key of codes.CODES
 
     def __str__(self) -> str:
         place = [
@@ -42,7 +42,7 @@ class CruiseError(ValueError):
 
 
 class OptionError(CruiseError):
-    """Options that are wrong whatever the tally holds."""
+    """Options that are invalid whatever the tally holds."""
 
 
 def option_error(message: str, remedy: str = "") -> OptionError:
@@ -51,7 +51,7 @@ def option_error(message: str, remedy: str = "") -> OptionError:
 
 @dataclass
 class Log:
-    """The findings about one file. A `thorough` log lists every faulty cell and does not stop at the first."""
+    """The findings about one file. A `thorough` log lists every bad cell instead of stopping at the first."""
 
     file: str | None = None
     thorough: bool = False
@@ -68,20 +68,20 @@ class Log:
         self.add("warning", message, remedy, code, **place)
 
     def first(self, code: str) -> Finding | None:
-        """The first warning that has this code."""
+        """Return the first warning that has this code."""
         return next((finding for finding in self.findings if finding.code == code), None)
 
     def error(self, message: str, remedy: str = "", **place: Any) -> CruiseError:
-        """The error for the caller to raise."""
+        """Return an error for the caller to raise."""
         return CruiseError(Finding("error", message, remedy, self.file, **place))
 
     def about(self, file: str) -> "Log":
-        """A log for another file that shares this one's list."""
+        """Return a log for another file that shares this one's list of findings."""
         return Log(file, self.thorough, self.findings)
 
 
 def quote_option(flag: str, value: object) -> str:
-    """An option as it must be typed. Double quotes serve both sh and cmd; what sh would expand in them needs single."""
+    """Return an option as it must be typed: in double quotes (for sh and cmd), or single if sh would expand it."""
     text = str(value)
     if re.fullmatch(r"[\w.:/+=@-][\w.:/+=@#-]*", text):
         return f"{flag} {text}"
@@ -95,7 +95,7 @@ def shorten(text: str, most: int = 60) -> str:
 
 
 def join_and(items: Sequence[Any], most: int = 8, total: int | None = None) -> str:
-    """'a, b and c', or 'a, b and 12 more'."""
+    """Join items as 'a, b and c', or 'a, b and 12 more'."""
     words = [shorten(str(item)) for item in items[:most]]
     rest = (len(items) if total is None else total) - len(words)
     if rest > 0:
@@ -104,18 +104,18 @@ def join_and(items: Sequence[Any], most: int = 8, total: int | None = None) -> s
 
 
 def join_or(names: Sequence[str]) -> str:
-    """'a, b or c'."""
+    """Join names as 'a, b or c'."""
     return f"{', '.join(names[:-1])} or {names[-1]}" if len(names) > 1 else names[0]
 
 
 def pluralize(number: float, noun: str) -> str:
-    """'1 plot', '12 plots', '3 leaves'."""
+    """Return a count with its noun: '1 plot', '12 plots', '3 leaves'."""
     plural = {"leaf": "leaves", "stratum": "strata", "tally": "tallies"}.get(noun, noun + "s")
     return f"{number:,.15g} {noun if number == 1 else plural}"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """'Did you mean …? ', or nothing when no choice is near."""
+    """Return 'Did you mean …? ', or '' if no choice is close."""
     import difflib
 
     near = difflib.get_close_matches(word[:100], list(choices), n=1, cutoff=0.75)

@@ -1,4 +1,4 @@
-"""The largest input that is taken. Each limit is stated in docs/formats.md."""
+"""Limits on the size of the input. Each is stated in docs/formats.md."""
 
 INPUT_BYTES = 10**9
 COLUMNS = 2_000
@@ -9,5 +9,5 @@ GROUPS = 10_000
 PLOT_ROWS = 1_000_000  # plots × groups listed by --per-plot
 ADDED_PLOTS = 10_000_000
 EQUATION_CHARACTERS = 500
-EQUATION_DEPTH = 300  # only a run of signs gets this deep; the evaluator would overflow the stack
+EQUATION_DEPTH = 300  # only a chain of operators nests this deep; more would overflow the stack
 STAND_TREES = 2_000_000

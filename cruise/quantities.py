@@ -1,4 +1,4 @@
-"""What is estimated. Each method declares its own quantities, under the names that they have in CSV."""
+"""The quantities that are estimated. Each method declares its own, under their names in the CSV."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Quantity(NamedTuple):
-    """`label` is its name for a person. `measure` is a key of `units.DIMENSIONS`, or else the unit itself."""
+    """An estimated quantity. `label` is its printed name; `measure` is a key of `units.DIMENSIONS`, or a unit."""
 
     label: str
     measure: str = ""
@@ -14,7 +14,7 @@ class Quantity(NamedTuple):
     most: float = math.inf
     total: str = ""  # the quantity that this one gives when multiplied by the area
     short: str = ""  # its heading in a table of groups
-    advice: bool = False  # a remark says it, so a printed table need not
+    advice: bool = False  # stated in a remark, so printed tables may omit it
 
 
 Quantities = Mapping[str, Quantity]

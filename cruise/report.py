@@ -1,4 +1,4 @@
-"""The one shape of every result: unrounded rows, findings, and what a renderer may draw."""
+"""The result of every command: unrounded rows, findings, and the tables and charts to display."""
 
 import os
 import re
@@ -45,21 +45,19 @@ NUMBER_COLUMNS = ("estimate", "se", "e_pct", "margin_pct", "lower", "upper", "n"
 
 
 def is_own_output(headers: Sequence[str]) -> bool:
-    """Whether these are the headers of a table of results or findings that cruise wrote."""
-    tail = tuple(headers[-len(RESULT_COLUMNS) :])
-    return tuple(headers) in (FINDING_COLUMNS, FINDING_COLUMNS[:-1]) or (
-        list(headers[:1]) == ["source"] and tail == RESULT_COLUMNS
-    )
+    """Return whether these are the headers of a table of results or findings that cruise wrote."""
+    is_results = list(headers[:1]) == ["source"] and tuple(headers[-len(RESULT_COLUMNS) :]) == RESULT_COLUMNS
+    return is_results or tuple(headers) in (FINDING_COLUMNS, FINDING_COLUMNS[:-1])
 
 
 def pretty_unit(unit: str) -> str:
-    """A unit as it is printed: m³/ha for m3/ha, and /ha for stems/ha."""
+    """Return a unit as it is printed: m³/ha for m3/ha, and /ha for stems/ha."""
     return re.sub(r"(?<=[a-z])[23]", lambda power: "²³"[int(power[0]) - 2], unit).removeprefix("stems")
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """Amounts by class. `stacked` series add up and are left to the page; others are set side by side."""
+    """A bar chart of amounts by class. `stacked` series add up, and are drawn only in HTML."""
 
     title: str
     axis: str
@@ -74,7 +72,7 @@ Points = tuple[list[float], list[float]]  # x and y
 
 @dataclass(frozen=True)
 class Scatter:
-    """Each of the `curves` is a line in the colour of the series of that name, or else in one of its own."""
+    """A scatter plot. Each of the `curves` takes the colour of the series of that name, if there is one."""
 
     title: str
     x_axis: str
@@ -87,7 +85,7 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Waterfall:
-    """From an amount at the start, by signed `steps`, to the amount at the end. Each has its label."""
+    """A waterfall chart: a labelled starting amount, signed `steps`, and the final amount."""
 
     title: str
     axis: str
@@ -125,7 +123,7 @@ class SummaryTable:
 
 
 class Footnote(NamedTuple):
-    """These `labels` of a grouping `column` get a star, and `text` says what it means."""
+    """A footnote. These `labels` of a grouping `column` get a star, and `text` explains it."""
 
     column: str
     labels: tuple[str, ...]
@@ -139,7 +137,7 @@ class Footnote(NamedTuple):
 
 
 class AlternativeEstimate(NamedTuple):
-    """A row's figure again, by a rival formula. It is printed below that row, under `label`."""
+    """The same quantity by another formula, printed below the main row under `label`."""
 
     label: str
     row: Estimate
@@ -147,7 +145,7 @@ class AlternativeEstimate(NamedTuple):
 
 @dataclass
 class Display:
-    """What a person is shown beside one file's rows. `lead` names the quantities that tables of groups show."""
+    """How one file's rows are presented. `lead` names the quantities that group tables show."""
 
     source: str
     method: str = ""
@@ -157,13 +155,13 @@ class Display:
     title: str = ""
     confidence: str = ""
     headline: list[str] = field(default_factory=list)  # the answer in sentences, above the tables
-    main_group: dict[str, str] = field(default_factory=dict)  # the labels of the rows that sum a stand up, if any
-    main_caption: str = ""  # what those rows are, put before a quantity: 'Change in'
+    main_group: dict[str, str] = field(default_factory=dict)  # the labels of a stand's headline rows, if any
+    main_caption: str = ""  # a prefix for those rows' quantities, such as 'Change in'
     lead: tuple[str, ...] = ()
     detail: tuple[str, ...] = ()  # quantities that are shown last, and compactly
     asides: list[AlternativeEstimate] = field(default_factory=list)
     footnote: Footnote | None = None
-    tabulated: bool = True  # its rows are printed; False where a Schedule of its own shows them
+    tabulated: bool = True  # its rows are printed; False where a SummaryTable of its own shows them
     compared: bool = True  # its figures describe stands, which the page sums up and sets side by side
     remarks: list[str] = field(default_factory=list)
     extras: list[Chart | SummaryTable] = field(default_factory=list)
@@ -185,7 +183,7 @@ class Report:
     _strict_failure: bool = field(default=False, repr=False)  # a file of a batch, under its own folder's settings
 
     def __post_init__(self) -> None:
-        # The inputs must still be known for what they are if the caller changes folder before saving.
+        # Absolute paths keep the inputs protected if the caller changes directory before saving.
         object.__setattr__(self, "_inputs", [os.path.abspath(path) for path in self._inputs])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -223,13 +221,12 @@ class Report:
 
 
 def tidy_table(report: Report) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """The header and rows that every format for programs shares. Those of `check` are its findings."""
+    """Return the header and rows that all machine-readable formats share. For `check`, they are its findings."""
     if report.command == "check":
-        found = [
+        return list(FINDING_COLUMNS), [
             (f.file or "", f.level, f.line, f.column or "", f.value or "", f.message, f.remedy, f.code)
             for f in report.notes
         ]
-        return list(FINDING_COLUMNS), list(found)
     names = list(dict.fromkeys(name for row in report.results for name in row.groups))
     names.sort(key=lambda name: _FIRST_COLUMNS.index(name) if name in _FIRST_COLUMNS else len(_FIRST_COLUMNS))
     header = ["source"]
@@ -242,7 +239,7 @@ def tidy_table(report: Report) -> tuple[list[str], list[tuple[Any, ...]]]:
 
 
 def __getattr__(name: str) -> type:
-    """Find the classes in a report that 0.2.0 pickled, which knew them by other names."""
+    """Resolve the class names that appear in reports pickled by 0.2.0."""
     renamed = {"Schedule": SummaryTable, "Aside": AlternativeEstimate}
     if name not in renamed:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

@@ -1,4 +1,4 @@
-"""Units of measure. Everything inside is metric; other units convert exactly, on the way in and out."""
+"""Units of measure. Calculations are metric; other units are converted exactly on input and output."""
 
 import re
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ NEUTRAL_UNITS = {"%", "deg", "gon"}
 
 @dataclass(frozen=True)
 class Dimension:
-    """A kind of measure: its usual unit in each system, and the factor from each unit to the one used inside."""
+    """A kind of measure: its usual unit in each system, and the factor from each unit to the internal one."""
 
     metric: str
     us: str
@@ -47,7 +47,7 @@ DIMENSIONS = {
     "area": Dimension("ha", "ac", {unit: size / HECTARE for unit, size in _SQUARE_METRES.items()}),
     "volume": Dimension("m3", "ft3", {"m3": 1.0, "dm3": 0.001, "ft3": FOOT**3, "bf": 1.0, "mbf": 1000.0}),
     "density": Dimension("g/cm3", "g/cm3", {"g/cm3": 1.0, "kg/m3": 0.001, "lb/ft3": POUND / FOOT**3 / 1000}),
-    "slope": Dimension("%", "%", {"%": 1.0, "deg": 1.0}),  # degrees are no multiple of per cent: see tallies.values
+    "slope": Dimension("%", "%", {"%": 1.0, "deg": 1.0}),  # degrees are not linear in per cent: see columns.values
     "angle": Dimension("deg", "deg", {"deg": 1.0}),
     "bearing": Dimension("deg", "deg", {"deg": 1.0, "gon": 0.9}),
     "percent": Dimension("%", "%", {"%": 1.0}),
@@ -111,5 +111,5 @@ _SIGNS = str.maketrans(
 
 
 def unit_named(text: str) -> str | None:
-    """The unit that `text` spells, as in 'Inches', '(m²/ha)' or '°'."""
+    """Return the unit that `text` spells, as in 'Inches', '(m²/ha)' or '°'."""
     return UNIT_WORDS.get(re.sub(r"^\W*(in|en|em) (?=\w)", "", text.casefold()).translate(_SIGNS))

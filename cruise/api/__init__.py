@@ -1,1 +1,1 @@
-"""One public function for each command, joining the stages. None of them prints or exits."""
+"""One public function for each command, which runs the stages in turn. None of them prints or exits."""

@@ -1,4 +1,4 @@
-"""Every command with its options, worked out from the list of methods. Nothing heavy is imported here."""
+"""Every command with its options, derived from the list of methods. Nothing heavy is imported here."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 from cruise.columns.schema import Schema
 from cruise.methods import METHODS
 from cruise.options.common import Output, Reading
-from cruise.options.option import Command, Option, OptionGroup, Panel, choice, gather, whole
+from cruise.options.option import Command, Option, OptionGroup, Panel, choice, index_options, whole
 from cruise.simulation.options import STEM_MAP
 
 T = TypeVar("T")
 
 
-class Entry(NamedTuple):
-    """`cruise VERB`, or for a plan or a trial `cruise VERB METHOD`."""
+class CommandEntry(NamedTuple):
+    """A command as typed: `cruise VERB`, or `cruise VERB METHOD` for plan and simulate."""
 
     verb: str
     command: Command
@@ -25,23 +25,23 @@ class Entry(NamedTuple):
         return (self.verb, self.method) if self.method else (self.verb,)
 
 
-class Folder(OptionGroup):
+class FolderOptions(OptionGroup):
     method = choice(Panel.READING, "The command to use, in place of what the columns say.", *METHODS)
     jobs = whole(Panel.READING, "Processes to use (all cores, when that pays).", most=1024)
 
 
-def _remembered(work: Callable[[], T]) -> Callable[[], T]:
-    """Do the work once for each list of methods, and not for each file of a batch."""
+def _cached(work: Callable[[], T]) -> Callable[[], T]:
+    """Cache a function's result for each set of methods, so that a batch does not recompute it for each file."""
     cached = cache(lambda _names: work())
     return lambda: cached(tuple(METHODS))
 
 
 def _options_of_every_method() -> tuple[Option[Any], ...]:
-    options = gather(option for method in METHODS.values() for option in method.command.options)
-    return (*options.values(), *Folder.every())
+    options = index_options(option for method in METHODS.values() for option in method.command.options)
+    return (*options.values(), *FolderOptions.every())
 
 
-@_remembered
+@_cached
 def check_command() -> Command:
     return Command(
         summary="List everything doubtful in a tally, or in a folder of them.",
@@ -53,7 +53,7 @@ def check_command() -> Command:
     )
 
 
-@_remembered
+@_cached
 def batch_command() -> Command:
     return Command(
         summary="Every tally under a folder, in one table.",
@@ -78,27 +78,27 @@ TEMPLATE = Command(
 )
 
 
-def entries() -> list[Entry]:
-    """In the order of --help."""
+def entries() -> list[CommandEntry]:
+    """Return every command, in the order of --help."""
     return [
-        *(Entry(name, method.command) for name, method in METHODS.items()),
-        *(Entry("plan", method.plan.command, name) for name, method in METHODS.items() if method.plan),
-        *(Entry("simulate", method.trial.command, name) for name, method in METHODS.items() if method.trial),
-        Entry("check", check_command()),
-        Entry("batch", batch_command()),
-        Entry("template", TEMPLATE),
+        *(CommandEntry(name, method.command) for name, method in METHODS.items()),
+        *(CommandEntry("plan", method.plan.command, name) for name, method in METHODS.items() if method.plan),
+        *(CommandEntry("simulate", method.trial.command, name) for name, method in METHODS.items() if method.trial),
+        CommandEntry("check", check_command()),
+        CommandEntry("batch", batch_command()),
+        CommandEntry("template", TEMPLATE),
     ]
 
 
-@_remembered
+@_cached
 def catalog() -> dict[str, Option[Any]]:
-    """Every option of every command: what cruise.toml may hold."""
-    return gather([*(option for entry in entries() for option in entry.command.options), *Output.every()])
+    """Return every option of every command, which is what cruise.toml may hold."""
+    return index_options([*(option for entry in entries() for option in entry.command.options), *Output.every()])
 
 
-@_remembered
+@_cached
 def known_schemas() -> tuple[Schema, ...]:
-    """Every kind of file that is read, by which a row is known for a header."""
+    """Return the schema of every kind of input file. They are used to detect the header row."""
     tallies = [method.schema for method in METHODS.values()]
     companions = [companion.schema for schema in tallies for companion in schema.companions]
     return tuple(dict.fromkeys([*tallies, *companions, STEM_MAP]))

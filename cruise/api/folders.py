@@ -13,23 +13,21 @@ from cruise.columns.headers import claim, weigher
 from cruise.findings import CruiseError, Log, join_and
 from cruise.methods import METHODS
 from cruise.options.common import Reading
-from cruise.options.option import Options, overlay
+from cruise.options.option import Options, merge_options
 from cruise.reading.header import NoRowsError
 from cruise.reading.source import TALLY_ENDINGS
 from cruise.report import is_own_output
 
 OWN_OUTPUT, BLANK_SHEET, PROSE = "earlier results of cruise", "blank field sheets", "text with no tally's header"
-UNASKED = "tables that no option names"
+OPTION_TABLE = "tables that no option names"
 _PRINTED = re.compile(
     r"^E% is the standard error|^File +(Stand +)?Method +Estimate|^Checked .*: \d+ error", re.MULTILINE
 )
-
-
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx", settings.NAME, *settings.MISNAMED)
 
 
-class Found(NamedTuple):
-    """`name` is the path below the folder, and `stored` the settings in force there."""
+class TallyFile(NamedTuple):
+    """A tally file. `name` is its path below the folder, and `stored` the settings in force there."""
 
     path: Path
     name: str
@@ -37,30 +35,21 @@ class Found(NamedTuple):
 
 
 class SurveyFolder(NamedTuple):
-    """`inputs` are the files that settings name, and `stored` the settings of the top folder."""
+    """A folder's tallies, the `inputs` that options and settings name, and the top folder's `stored` settings."""
 
-    tallies: list[Found]
+    tallies: list[TallyFile]
     inputs: list[str]
     stored: dict[str, Any]
 
 
-def _is_clutter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.endswith("~") or name.casefold() in _CLUTTER
-
-
 def find_tallies(root: Path, given: dict[str, Any], log: Log) -> SurveyFolder:
-    """In order of path. A folder that cannot be read, or whose settings are wrong, is an error in the log."""
+    """Return a folder's tallies in order of path. Log an error for an unreadable folder or invalid settings."""
     if not root.is_dir():
         remedy = "For one file, use its own command, such as cruise volume." if root.exists() else "Check the name."
         raise Log(str(root)).error("There is no such folder.", remedy)
     walk = _Walk(root, log)
-    known = catalog()
-    named = [
-        value
-        for values in (given, *walk.settings.values())
-        for name, value in values.items()
-        if known[name].names_input and isinstance(value, str)
-    ]
+    options = (item for values in (given, *walk.settings.values()) for item in values.items())
+    named = [value for name, value in options if catalog()[name].names_input and isinstance(value, str)]
     companions = set(map(os.path.realpath, named))
     found = [item for item in walk.found if not companions or os.path.realpath(item.path) not in companions]
     if walk.settings:
@@ -72,12 +61,12 @@ def find_tallies(root: Path, given: dict[str, Any], log: Log) -> SurveyFolder:
 
 
 class _Walk:
-    """What lies under `root`. `settings` has, for each file of them, all that are in force in its folder."""
+    """The files under `root`. `settings` maps each settings file to all the settings in force in its folder."""
 
     def __init__(self, root: Path, log: Log) -> None:
         self.root = root
         self.log = log
-        self.found: list[Found] = []
+        self.found: list[TallyFile] = []
         self.skipped: list[str] = []
         self.settings: dict[str, dict[str, Any]] = {}
         self._waiting: list[tuple[Path, dict[str, Any]]] = [(root, {})]
@@ -91,29 +80,32 @@ class _Walk:
         log = self.log.about(self._name(folder))
         try:
             names = sorted(os.listdir(folder), reverse=True)
-        except OSError as fault:
-            log.add("error", f"The folder cannot be read: {fault.strerror}.")
+        except OSError as error:
+            log.add("error", f"The folder cannot be read: {error.strerror}.")
             return
         stored = self._settings_in(settings.find_settings(folder, names, log), above)
         if stored is None:
             return
-        for path in (folder / name for name in names if not _is_clutter(name)):
+        for name in names:
+            if name.startswith((".", "~$")) or name.endswith("~") or name.casefold() in _CLUTTER:
+                continue
+            path = folder / name
             if os.path.isdir(path) and not path.is_symlink():
                 self._waiting.append((path, stored))
             elif path.suffix.casefold() not in TALLY_ENDINGS or (os.path.exists(path) and not path.is_file()):
                 self.skipped.append(self._name(path))
-            elif not _awaits_our_output(path):
-                self.found.append(Found(path, self._name(path), stored))
+            elif not _is_redirect_target(path):
+                self.found.append(TallyFile(path, self._name(path), stored))
 
     def _settings_in(self, file: Path | None, above: dict[str, Any]) -> dict[str, Any] | None:
-        """Those of `file` laid over those from `above`, or None if they are wrong."""
+        """Return the settings from `above` overridden by those of `file`, or None if the file is invalid."""
         if file is None:
             return above
         log = self.log.about(self._name(file))
         try:
-            stored = overlay(catalog(), above, settings.read_settings(file, log))
-        except CruiseError as fault:
-            finding = fault.finding
+            stored = merge_options(catalog(), above, settings.read_settings(file, log))
+        except CruiseError as error:
+            finding = error.finding
             remedy = f"{finding.remedy} No file under these settings was read."
             log.add("error", finding.message, remedy, line=finding.line, value=finding.value)
             return None
@@ -121,8 +113,8 @@ class _Walk:
         return stored
 
 
-def _awaits_our_output(path: Path) -> bool:
-    """For `> out.csv` or `2> log.txt`, the shell has made the empty file before we start."""
+def _is_redirect_target(path: Path) -> bool:
+    """Return whether this is the empty file that the shell created for `> out.csv` or `2> log.txt`."""
     with suppress(OSError):
         status = path.stat()
         return status.st_size == 0 and any(os.path.samestat(status, os.fstat(stream)) for stream in (1, 2))
@@ -130,8 +122,8 @@ def _awaits_our_output(path: Path) -> bool:
 
 
 @lru_cache
-def is_unasked_table(headers: tuple[str, ...]) -> bool:
-    """Whether these are the headers of a file such as a price list, which only an option can put to use."""
+def is_option_table(headers: tuple[str, ...]) -> bool:
+    """Return whether these are the headers of a file, such as a price list, that is read only through an option."""
     return any(
         len(headers) > 2 and sum(claim(header, companion.schema) is None for header in headers) <= len(headers) // 5
         for method in METHODS.values()
@@ -140,13 +132,14 @@ def is_unasked_table(headers: tuple[str, ...]) -> bool:
     )
 
 
-def excuse(path: Path, fault: CruiseError, options: Options) -> str:
-    """What a file that failed is, if it is plainly no tally."""
-    if isinstance(fault, NoRowsError):
+def skip_reason(path: Path, error: CruiseError, options: Options) -> str:
+    """Return the reason to skip a file that failed and is plainly not a tally, or else ''."""
+    if isinstance(error, NoRowsError):
         sheets = [method.schema.sheet_headers(system) for method in METHODS.values() for system in ("metric", "us")]
-        if any(_is_field_sheet(fault.headers, sheet) for sheet in sheets):
+        width = len(error.headers) if len(error.headers) > 2 else None  # older sheets may lack the last columns
+        if any(error.headers == sheet[:width] for sheet in sheets):
             return BLANK_SHEET
-        if is_own_output(fault.headers):
+        if is_own_output(error.headers):
             return OWN_OUTPUT
     if path.suffix.casefold() == ".txt":
         with suppress(OSError), path.open("rb") as stream:
@@ -158,13 +151,8 @@ def excuse(path: Path, fault: CruiseError, options: Options) -> str:
     return ""
 
 
-def _is_field_sheet(headers: list[str], sheet: list[str]) -> bool:
-    """A sheet that an earlier version wrote may lack the last columns."""
-    return headers == sheet or (len(headers) > 2 and headers == sheet[: len(headers)])
-
-
 def _is_prose(text: str, options: Options) -> bool:
-    """Few of the words are numbers, and no line is a row of headers."""
+    """Return whether few of the words are numbers and no line is a header row."""
     lines = [re.findall(r"[^\s,;|]+", line) for line in text.splitlines()]
     weigh = weigher(Reading(options), known_schemas())
     words = [word for line in lines for word in line]

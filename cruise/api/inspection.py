@@ -1,7 +1,5 @@
 """Check one tally, and describe how it was read."""
 
-from functools import partial
-
 import numpy as np
 
 from cruise.api.pipeline import run_on_table
@@ -17,47 +15,40 @@ from cruise.tally.groups import natural
 from cruise.tally.model import Tally
 from cruise.units import DIMENSIONS
 
-_MOST_COLUMNS = 40
+_MAX_COLUMNS = 40
 
 
-def inspect_table(table: Table, method: Method, options: Options, display: Display | None = None) -> None:
-    """All that the estimate would say, and more, goes to the table's log; how the file was understood, to `display`."""
-    display = display or Display("")
+def inspect_table(table: Table, method: Method, options: Options, display: Display) -> None:
+    """Log every finding of the estimate and of the thorough checks, and describe the reading in `display`."""
     display.method = method.name
-    run_on_table(table, method, options, partial(_inspect, method, display))
 
+    def inspect(tally: Tally) -> Results:
+        display.title = pluralize(len(tally), "row")  # kept if the estimate fails
+        if tally.schema.place in tally:
+            display.title = f"{pluralize(int(tally.plot_visit.max()) + 1, tally.schema.place)}, {display.title}"
+        display.extras.append(describe_reading(tally))
+        results = method.estimate(tally)
+        display.title = results.display.title or display.title
+        if results.place_values:
+            sample, values = results.place_values
+            found = values(ALL)
+            quantity = "basal_area" if "basal_area" in found else next(iter(found))
+            audit_places(sample, quantity, found[quantity])
+        return results
 
-def _inspect(method: Method, display: Display, tally: Tally) -> Results:
-    display.title = describe_extent(tally)
-    display.extras.append(describe_reading(tally))
-    results = method.estimate(tally)
-    display.title = results.display.title or display.title
-    if results.place_values:
-        sample, values = results.place_values
-        found = values(ALL)
-        quantity = "basal_area" if "basal_area" in found else next(iter(found))
-        audit_places(sample, quantity, found[quantity])
-    return results
-
-
-def describe_extent(tally: Tally) -> str:
-    """What can be said even if the estimate then fails."""
-    rows = pluralize(len(tally), "row")
-    if tally.schema.place not in tally:
-        return rows
-    return f"{pluralize(int(tally.plot_visit.max()) + 1, tally.schema.place)}, {rows}"
+    run_on_table(table, method, options, inspect)
 
 
 def describe_reading(tally: Tally) -> SummaryTable:
-    """Each column of the file, what it was read as, and what it holds."""
+    """Return a table of the file's columns, what each was read as, and what it holds."""
     names: dict[int, list[str]] = {}
     for name, last in tally.index.items():
         for index in tally.sources.get(name, (last,)):
             names.setdefault(index, []).append(name)
     table = tally.table
     unread = [index for index, column in enumerate(table.columns) if index not in names and any(column.values)]
-    left_off = unread[max(0, _MOST_COLUMNS - len(names)) :]
-    rows = [_describe_column(tally, index, names.get(index, [])) for index in sorted({*names, *unread} - {*left_off})]
+    omitted = unread[max(0, _MAX_COLUMNS - len(names)) :]
+    rows = [_describe_column(tally, index, names.get(index, [])) for index in sorted({*names, *unread} - {*omitted})]
     about = [f"cruise {tally.schema.name}, in {'US' if tally.system == 'us' else 'metric'} units"]
     if "visit" in tally:
         visits = tally.labels["visit"]
@@ -69,7 +60,7 @@ def describe_reading(tally: Tally) -> SummaryTable:
         rows,
         subtitle="; ".join(about),
         labels=4,
-        footnote=f"{pluralize(len(left_off), 'more column')} went unread." if left_off else "",
+        footnote=f"{pluralize(len(omitted), 'more column')} went unread." if omitted else "",
     )
 
 
@@ -90,19 +81,19 @@ def _describe_column(tally: Tally, index: int, names: list[str]) -> list[str]:
 
 
 def _describe_numbers(tally: Tally, name: str) -> list[str]:
-    """The name, the unit of the cells, and their range in the unit of the results."""
+    """Return a numeric column's name, the unit of its cells, and their range in the unit of the results."""
     dimension = tally.schema.by_name[name].dimension
     values = tally.numbers[name]
-    own = ""
+    result_unit = ""
     if name in tally.board_feet:
-        own = "bf"
+        result_unit = "bf"
     elif dimension:
-        own = DIMENSIONS[dimension].unit(tally.system)
+        result_unit = DIMENSIONS[dimension].unit(tally.system)
         values = values / DIMENSIONS[dimension].factor(tally.system)
-    unit = tally.named_units.get(name, own)
+    unit = tally.named_units.get(name, result_unit)
     ends = dict.fromkeys(f"{float(f'{end:.4g}'):,g}" for end in (np.nanmin(values), np.nanmax(values)))
     is_girth = name == "dbh" and tally.sources.get("girth") == (tally.index.get(name),)
-    holds = " to ".join(ends) + (f" {own}" if own != unit or is_girth else "")
+    holds = " to ".join(ends) + (f" {result_unit}" if result_unit != unit or is_girth else "")
     if blank := int(np.isnan(values).sum()):
         holds += f"; {blank:,} blank"
     return ["girth", unit, f"dbh {holds}"] if is_girth else [name, unit, holds]

@@ -1,4 +1,4 @@
-"""The keywords of the functions that serve several methods, and how all keywords show in help() and notebooks."""
+"""The keyword types of functions that cover several methods, and the listing of keywords in help()."""
 
 import inspect
 from collections.abc import Callable
@@ -47,14 +47,14 @@ class SurveyKeywords(
 _HELP = {name: option.help for name, option in catalog().items()}
 
 
-def listing_keywords(function: Function) -> Function:
-    """Spell out `**options: Unpack[...]` for help() and notebooks, which read signatures and not types."""
+def document_keywords(function: Function) -> Function:
+    """Expand `**options: Unpack[...]` in the signature and docstring, as help() and notebooks do not read types."""
     signature = inspect.signature(function)
     *fixed, options = signature.parameters.values()
     (keywords,) = get_args(options.annotation)
     names = [name for name in _HELP if name in keywords.__annotations__]
-    spelt = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names]
-    function.__signature__ = signature.replace(parameters=[*fixed, *spelt])  # type: ignore[attr-defined]
+    expanded = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names]
+    function.__signature__ = signature.replace(parameters=[*fixed, *expanded])  # type: ignore[attr-defined]
     lines = "".join(f"\n    {name}: {_HELP[name]}" for name in names)
     function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:{lines}"
     return function

@@ -1,10 +1,10 @@
-"""Choose a method for a table and run it, on a tally or on figures alone."""
+"""Choose a method for a table and run it, on a tally or on summary figures alone."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from cruise.api.calls import Call, guarded, note_idle_options, start
+from cruise.api.calls import Call, guarded, note_unused_options, start_call
 from cruise.api.commands import catalog
 from cruise.api.opening import make_tally, open_table
 from cruise.checks.shared import run_shared_checks
@@ -12,7 +12,7 @@ from cruise.columns.clues import Clues
 from cruise.findings import CruiseError, OptionError, option_error
 from cruise.methods import METHODS
 from cruise.methods.declaration import Fit, Method
-from cruise.options.common import names_page
+from cruise.options.common import writes_html
 from cruise.options.option import Command, Options
 from cruise.reading.source import Source
 from cruise.reading.table import Table
@@ -24,17 +24,21 @@ from cruise.tally.filters import choose_strata
 from cruise.tally.groups import visit_headings
 from cruise.tally.model import Tally
 
+Work = Callable[[Tally], Results]
+
 
 def detect_method(table: Table, options: Options, *, one_visit: bool = False) -> Method | None:
-    """Optional columns have a say only where the others suit no method. `one_visit` leaves out methods of several."""
+    """Return the method that fits the columns best, using optional columns only if the others fit none.
+
+    `one_visit` excludes the methods that compare visits.
+    """
     if not table.headers:
         return None
     methods = {name: method for name, method in METHODS.items() if not (one_visit and method.of_visits)}
     outlines = {name: outline(table, method.schema, options) for name, method in methods.items()}
     for optional in (False, True):
-        fits = {
-            name: method.recognise(Clues(*outlines[name], method.schema, optional)) for name, method in methods.items()
-        }
+        clues = {name: Clues(*outlines[name], method.schema, optional) for name, method in methods.items()}
+        fits = {name: method.recognise(clues[name]) for name, method in methods.items()}
         best = max(fits, key=fits.__getitem__)
         if fits[best] > Fit.NONE:
             return METHODS[best]
@@ -42,33 +46,28 @@ def detect_method(table: Table, options: Options, *, one_visit: bool = False) ->
 
 
 def general_method(table: Table, options: Options) -> Method | None:
-    """The method that can check the cells of a list of trees, though it lacks what an estimate needs."""
+    """Return the method that can check a tree list's cells, even if the list lacks what an estimate needs."""
     for method in METHODS.values():
         if method.general and Clues(*outline(table, method.schema, options), method.schema).has(method.schema.diameter):
             return method
     return None
 
 
-Work = Callable[[Tally], Results]
-
-
 def estimate(method: Method, source: Source | None, given: Mapping[str, Any], *, charts: bool = True) -> Report:
-    """The method's own command. Without `charts`, none is drawn unless the settings ask for a page."""
-    call = start(method.name, method.command, source, given)
+    """Run a method's command. Without `charts`, none is prepared unless the settings ask for HTML."""
+    call = start_call(method.name, method.command, source, given)
     if source is None and method.from_figures:
-        return call.report(_introduced(run_on_figures(call, method, method.from_figures), method))
+        results = run_on_figures(call, method, method.from_figures)
+        results.display.introduce(method.name, method.about, method.subject)
+        return call.report(results)
     with guarded(call.log):
-        options = replace(call.options, charts=charts or names_page(call.options.values))
+        options = replace(call.options, charts=charts or writes_html(call.options.values))
         return call.report(estimate_table(open_table(source, options, call.log), method, options))
 
 
 def estimate_table(table: Table, method: Method, options: Options, *, detected: bool = False) -> Results:
     results = run_on_table(table, method, options, method.estimate, detected=detected)
     warn_of_zeros(results)
-    return _introduced(results, method)
-
-
-def _introduced(results: Results, method: Method) -> Results:
     results.display.introduce(method.name, method.about, method.subject)
     return results
 
@@ -82,32 +81,34 @@ def run_on_table(
     detected: bool = False,
     command: Command | None = None,
 ) -> Results:
-    """Do `work` on the method's tally. Columns that suit another command get that command named.
+    """Run `work` on the table's tally, and suggest another command if the columns suit it better.
 
-    A method that was `detected` from the columns is known to suit them best.
+    A method that was `detected` from the columns is already known to suit them best.
     """
     try:
         tally = make_tally(table, method.schema, options)
         tally = choose_strata(method.prepare(tally) if method.prepare else tally)
         results = _with_shared_checks(tally, work)
-        note_idle_options(command or method.command, options, tally.log, tally)
+        note_unused_options(command or method.command, options, tally.log, tally)
         results.head_visits(visit_headings(tally))
     except OptionError:
         raise
-    except CruiseError as fault:
-        finding, other = fault.finding, _better_method(table, options)
-        of_headers = finding.line in (None, table.header_line) and finding.file == table.log.file
-        if other is None or other is method or not of_headers:
-            raise with_hint(fault, table.log) from None
-        remedy = f"{finding.remedy} The columns suit another command: try cruise {other.name}."
-        raise with_hint(CruiseError(replace(finding, remedy=remedy)), table.log) from None
+    except CruiseError as error:
+        if not general_method(table, options):  # without diameters, a plot area does not imply a tree list
+            options = options.changed(plot_area=None)
+        finding, other = error.finding, detect_method(table, options, one_visit=True)
+        in_headers = finding.line in (None, table.header_line) and finding.file == table.log.file
+        if other and other is not method and in_headers:
+            remedy = f"{finding.remedy} The columns suit another command: try cruise {other.name}."
+            error = CruiseError(replace(finding, remedy=remedy))
+        raise with_hint(error, table.log) from None
     if method.general:
-        _point_to_others(tally, method, detected=detected)
+        _check_other_methods(tally, method, detected=detected)
     return results
 
 
 def _with_shared_checks(tally: Tally, work: Work) -> Results:
-    """Do the work, and then check the tally. Those warnings may explain the method's own, so they are listed first."""
+    """Run `work`, then the shared checks. Their warnings may explain the method's own, so they are listed first."""
     log, position = tally.log, len(tally.log.findings)
     try:
         results = work(tally)
@@ -119,19 +120,11 @@ def _with_shared_checks(tally: Tally, work: Work) -> Results:
     return results
 
 
-def _better_method(table: Table, options: Options) -> Method | None:
-    """A plot size that was given for another method makes a list of plots no list of trees."""
-    if not general_method(table, options):
-        options = options.changed(plot_area=None)
-    return detect_method(table, options, one_visit=True)
-
-
-def _point_to_others(tally: Tally, method: Method, *, detected: bool) -> None:
+def _check_other_methods(tally: Tally, method: Method, *, detected: bool) -> None:
     other = None if detected else detect_method(tally.table, tally.options, one_visit=True)
     if other and other is not method:
-        tally.log.warn(
-            "other-method", f"The columns also suit another method. If this is its tally, use cruise {other.name}."
-        )
+        message = f"The columns also suit another method. If this is its tally, use cruise {other.name}."
+        tally.log.warn("other-method", message)
     for other in METHODS.values():
         if other.of_visits and "visit" in tally:
             tally.log.note("Each visit is reported on its own.", f"For {other.of_visits}, use cruise {other.name}.")

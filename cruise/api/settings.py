@@ -1,4 +1,4 @@
-"""cruise.toml: options kept beside the tallies."""
+"""Read cruise.toml, the file of options that is kept beside the tallies."""
 
 import os
 import re
@@ -15,8 +15,7 @@ from cruise.reading.grid import check_size
 from cruise.reading.source import TALLY_ENDINGS, Source, source_path
 
 NAME = "cruise.toml"
-MISNAMED = (f"{NAME}.txt", f"{NAME}.toml")  # as editors save it where endings are hidden
-_BACKSLASH_REMEDY = "Write the path with /, or in single quotes: 'data\\table.csv'."
+MISNAMED = (f"{NAME}.txt", f"{NAME}.toml")  # as editors save it when file extensions are hidden
 
 
 def settings_beside(source: Source | None, log: Log) -> dict[str, Any]:
@@ -25,7 +24,7 @@ def settings_beside(source: Source | None, log: Log) -> dict[str, Any]:
         return {}
     try:
         names = os.listdir(path.parent)
-    except OSError:  # a folder may let its files be read, and not listed
+    except OSError:  # a folder's files may be readable though it cannot be listed
         names = [NAME]
     file = find_settings(path.parent, names, log)
     if file is None:
@@ -36,26 +35,26 @@ def settings_beside(source: Source | None, log: Log) -> dict[str, Any]:
 
 
 def find_settings(folder: Path, names: Iterable[str], log: Log) -> Path | None:
-    """The settings among a folder's `names`, in any letter case."""
-    near = sorted((name for name in names if name.casefold() in (NAME, *MISNAMED)), reverse=True)
-    near = [name for name in near if os.path.isfile(folder / name)]
-    read = next((name for name in near if name.casefold() == NAME), None)  # small letters come first
-    if unread := [name for name in near if name != read]:
+    """Return the settings file among a folder's `names`, in any letter case. Warn of misnamed ones."""
+    candidates = sorted((name for name in names if name.casefold() in (NAME, *MISNAMED)), reverse=True)
+    candidates = [name for name in candidates if os.path.isfile(folder / name)]
+    read = next((name for name in candidates if name.casefold() == NAME), None)  # lower case sorts first
+    if unread := [name for name in candidates if name != read]:
         remedy = f"Move them into {read}." if read else f"Rename it {NAME}."
         log.warn("unread-settings", f"The settings in {join_and(unread)} were not read.", remedy)
     return folder / read if read else None
 
 
 def read_settings(path: Path, log: Log) -> dict[str, Any]:
-    """The checked options of one settings file. The files that it names are found from its own folder."""
+    """Return the parsed options of one settings file. Its paths are relative to its own folder."""
     try:
         check_size(path.stat().st_size, log)
         text = to_utf8(path.read_bytes(), None, lambda _: 0, log).decode()
         written = tomllib.loads(text)
-    except OSError as fault:
-        raise log.error(f"The settings cannot be read: {fault.strerror}.", "Check the file's permissions.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as fault:
-        raise _not_toml(str(fault), text, log) from None
+    except OSError as error:
+        raise log.error(f"The settings cannot be read: {error.strerror}.", "Check the file's permissions.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise _syntax_error(str(error), text, log) from None
     known = catalog()
     found: dict[str, Any] = {}
     for key, value in written.items():
@@ -69,33 +68,31 @@ def read_settings(path: Path, log: Log) -> dict[str, Any]:
             parse_options(known, {name: value})
             found[name] = value
             parse_options(known, found)
-        except OptionError as fault:
-            raise log.error(fault.finding.message, fault.finding.remedy or "Correct it.", line=line) from None
+        except OptionError as error:
+            raise log.error(error.finding.message, error.finding.remedy or "Correct it.", line=line) from None
         if known[name].names_input or name == "output":
-            found[name] = _path_from(path.parent, name, value, log, line)
+            found[name] = _resolve_path(path.parent, name, value, log, line)
     return parse_options(known, found)
 
 
-def _not_toml(fault: str, text: str, log: Log) -> CruiseError:
-    place = re.search(r" \(at (?:line (\d+))?.*\)$", fault)
-    line = int(place[1]) if place and place[1] else None
+def _syntax_error(error: str, text: str, log: Log) -> CruiseError:
+    position = re.search(r" \(at (?:line (\d+))?.*\)$", error)
+    line = int(position[1]) if position and position[1] else None
     written = text.split("\n")[line - 1] if line else text.rstrip().rpartition("\n")[2]
-    if re.search(r'=\s*"[^"]*\\', written) and re.search("escape|hex|unterminated|illegal char", fault, re.IGNORECASE):
+    if re.search(r'=\s*"[^"]*\\', written) and re.search("escape|hex|unterminated|illegal char", error, re.IGNORECASE):
         return _backslash_error(log, line, written.strip())
-    return log.error(
-        f"The settings are not valid TOML: {fault[: place.start() if place else None]}.",
-        'Write each as name = value, with text in quotes: units = "us".',
-        line=line,
-    )
+    message = f"The settings are not valid TOML: {error[: position.start() if position else None]}."
+    return log.error(message, 'Write each as name = value, with text in quotes: units = "us".', line=line)
 
 
 def _backslash_error(log: Log, line: int | None, value: str) -> CruiseError:
     message = "In double quotes a backslash starts a special character, as \\t is a tab."
-    return log.error(message, _BACKSLASH_REMEDY, line=line, value=value)
+    remedy = "Write the path with /, or in single quotes: 'data\\table.csv'."
+    return log.error(message, remedy, line=line, value=value)
 
 
-def _path_from(folder: Path, name: str, value: str, log: Log, line: int | None) -> str:
-    """Settings travel between systems, so a backslash parts folders on all of them."""
+def _resolve_path(folder: Path, name: str, value: str, log: Log, line: int | None) -> str:
+    """Resolve a path in the settings. They move between systems, so a backslash separates folders on all of them."""
     if re.search(r"[\b\t\n\f\r]", value):
         raise _backslash_error(log, line, repr(value)[1:-1].replace("\\x08", "\\b").replace("\\x0c", "\\f"))
     path = folder / value
@@ -103,8 +100,8 @@ def _path_from(folder: Path, name: str, value: str, log: Log, line: int | None) 
         if name == "plot_list" and path.suffix.casefold() not in TALLY_ENDINGS:
             return value  # the name of a sheet
         path = folder / value.replace("\\", "/")
-    if name == "output" and not path.resolve().is_relative_to(folder.resolve()):
-        raise log.error("Settings may not write outside their own folder.", "Use -o.", line=line, value=value)
     if not path.resolve().is_relative_to(folder.resolve()):
+        if name == "output":
+            raise log.error("Settings may not write outside their own folder.", "Use -o.", line=line, value=value)
         log.note(f"{name} names a file outside the folder of these settings: {path}.", line=line)
     return str(path)

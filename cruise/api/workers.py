@@ -1,4 +1,4 @@
-"""Spread work over the cores, when that pays."""
+"""Spread work over several processes, when that is faster."""
 
 import multiprocessing
 import os
@@ -13,34 +13,30 @@ Result = TypeVar("Result")
 
 
 def processes_for(seconds: float) -> int:
-    """All cores, if the work takes well longer than starting them. A spawned process must load its libraries anew."""
+    """Return all cores if the work takes well longer than starting them, else 1. Spawning repeats the imports."""
     method = multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return cores if seconds > (0.3 if method == "fork" else 4) else 1
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _work_through(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+def _run_chunk(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
     return list(map(work, jobs))
 
 
 def map_in_order(work: Callable[[Job], Result], jobs: Sequence[Job], processes: int) -> Generator[Result, None, None]:
-    """Where processes cannot start, or one is killed, the rest of the work is done here."""
+    """Yield each job's result in order. If processes cannot start, or one is killed, do the rest in this one."""
     done = 0
     processes = min(processes, len(jobs), 61)  # the most that Windows allows
     if processes > 1:
         others = set(multiprocessing.active_children())
         try:
-            with ProcessPoolExecutor(processes, initializer=_leave_interrupts_to_parent) as pool:
+            ignore_interrupts = signal.SIGINT, signal.SIG_IGN  # the parent handles them
+            with ProcessPoolExecutor(processes, initializer=signal.signal, initargs=ignore_interrupts) as pool:
                 try:
-                    # Not pool.map: it cancels its futures on an interrupt, and Python 3.11 then trips over them aloud.
+                    # Not pool.map: an interrupt cancels its futures, and Python 3.11 then prints a traceback.
                     step = min(16, 1 + len(jobs) // (8 * processes))
-                    for future in [
-                        pool.submit(_work_through, work, jobs[i : i + step]) for i in range(0, len(jobs), step)
-                    ]:
+                    chunks = [jobs[start : start + step] for start in range(0, len(jobs), step)]
+                    for future in [pool.submit(_run_chunk, work, chunk) for chunk in chunks]:
                         for result in future.result():
                             done += 1
                             yield result

@@ -1,1 +1,1 @@
-"""The command line: parse, call one library function, render. The only printing and exiting."""
+"""The command line: parse, call one library function, render. No other package prints or exits."""

@@ -13,7 +13,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from cruise.api.commands import TEMPLATE, Entry, entries
+from cruise.api.commands import TEMPLATE, CommandEntry, entries
 from cruise.cli.help import SHORT_FLAGS, command_help, group_help
 from cruise.options.common import OUTPUT
 from cruise.options.option import Option
@@ -24,12 +24,7 @@ _GROUPS = {
     "plan": ("volume pilot.csv --baf 4 --margin 10", "How many plots, trees or leaves to take."),
     "simulate": ("ktree --pattern clumped", "Try a design on a mapped or model stand."),
 }
-_SETTINGS: dict[str, Any] = {
-    "no_args_is_help": True,
-    "add_completion": False,
-    "rich_markup_mode": None,
-    "pretty_exceptions_enable": False,
-}
+_SETTINGS: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 
 
 def _width() -> int:
@@ -46,47 +41,40 @@ def _root(version: bool = typer.Option(False, "--version", callback=_show_versio
     """Take the options that come before a command."""
 
 
-def _options(entry: Entry) -> dict[str, Option[Any]]:
+def _options(entry: CommandEntry) -> dict[str, Option[Any]]:
     return entry.command.by_name if entry.command is TEMPLATE else entry.command.by_name | OUTPUT
 
 
-def _argument(argument: str) -> Parameter:
-    info = typer.Argument(None if argument.startswith("[") else ..., metavar=argument)
-    return Parameter("source", Parameter.KEYWORD_ONLY, default=info, annotation=str | None)
+def _function(entry: CommandEntry) -> Callable[..., None]:
+    """Return the function that Typer calls for a command, with a parameter for each option."""
+    options = _options(entry)
 
-
-def _option(option: Option[Any]) -> Parameter:
-    """Every value is taken as text, so that the command line, the library and cruise.toml share one set of checks."""
-    info = typer.Option(None, option.flag, *SHORT_FLAGS.get(option.name, []))
-    kind: Any = list[str] | None if option.metavar else bool | None
-    return Parameter(option.name, Parameter.KEYWORD_ONLY, default=info, annotation=kind)
-
-
-def _short_help(entry: Entry) -> Parameter:
-    def show(wanted: bool) -> None:
-        if wanted:
-            typer.echo(command_help(entry, _options(entry), _width(), whole=False))
-            raise typer.Exit
-
-    info = typer.Option(False, "-h", callback=show, is_eager=True)
-    return Parameter("short_help", Parameter.KEYWORD_ONLY, default=info, annotation=bool)
-
-
-def _function(entry: Entry) -> Callable[..., None]:
     def call(source: str | None = None, short_help: bool = False, **given: Any) -> None:
         from cruise.cli.run import last_values, run
 
-        raise typer.Exit(run(entry, source, *last_values(_options(entry), given)))
+        raise typer.Exit(run(entry, source, *last_values(options, given)))
 
-    arguments = [_argument(entry.command.argument)] if entry.command.argument else []
-    parameters = [*arguments, *map(_option, _options(entry).values()), _short_help(entry)]
+    def show_short_help(wanted: bool) -> None:
+        if wanted:
+            typer.echo(command_help(entry, options, _width(), whole=False))
+            raise typer.Exit
+
+    declared: list[tuple[str, Any, Any]] = []  # name, type, Typer's declaration
+    if argument := entry.command.argument:
+        declared.append(("source", str | None, typer.Argument(None if argument[0] == "[" else ..., metavar=argument)))
+    # Every value is taken as text, so that the command line, the library and cruise.toml share one set of checks.
+    for name, option in options.items():
+        info = typer.Option(None, option.flag, *SHORT_FLAGS.get(name, []))
+        declared.append((name, list[str] | None if option.metavar else bool | None, info))
+    declared.append(("short_help", bool, typer.Option(False, "-h", callback=show_short_help, is_eager=True)))
+    parameters = [Parameter(name, Parameter.KEYWORD_ONLY, default=i, annotation=kind) for name, kind, i in declared]
     call.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-    call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    call.__annotations__ = {name: kind for name, kind, _ in declared}
     return call
 
 
 class _TextCommand(TyperCommand):
-    """Takes values as they were typed. Typer would load pydantic, a tenth of a small run, to turn text into text."""
+    """A command that keeps values as text. To convert them, Typer would load pydantic, a tenth of a small run."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         values, extra, _ = self.make_parser(ctx).parse_args(list(args))
@@ -99,7 +87,7 @@ class _TextCommand(TyperCommand):
 
 
 def _with_help(base: type[Any], usage: str, text: Callable[[int], str]) -> Any:
-    """Typer's class of a command or a group, with our own usage and help in place of those that it would make."""
+    """Subclass Typer's command or group class to use our own usage and help text."""
 
     class WithHelp(base):  # type: ignore[misc]
         def collect_usage_pieces(self, context: typer.Context) -> list[str]:
@@ -115,11 +103,11 @@ def _group(name: str, example: str, summary: str, commands: dict[str, str]) -> t
     kind = _with_help(TyperGroup, "COMMAND", partial(group_help, name, example, summary, commands.items()))
     # With no default, even an absent --help would be passed through pydantic.
     context = {"help_option_names": ["--help", "-h"], "default_map": {"help": False}}
-    return typer.Typer(cls=kind, context_settings=context, **_SETTINGS)
+    return typer.Typer(cls=kind, context_settings=context, no_args_is_help=True, **_SETTINGS)
 
 
 def build_app(arguments: Sequence[str]) -> typer.Typer:
-    """The application. Only a command named in `arguments` gets its options, as building them all is slow."""
+    """Build the application. Only a command named in `arguments` gets its options, as building them all is slow."""
     every = entries()
     summaries = {entry.verb: _GROUPS[entry.verb][1] if entry.method else entry.command.summary for entry in every}
     app = _group("cruise", *_ABOUT, summaries)
@@ -142,8 +130,8 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
 
 
 def main() -> None:
-    # No matrix here is large enough to repay starting a pool of BLAS threads, and a run is too short to need
-    # the cycle collector, which would otherwise walk every object of pandas many times as it loads.
+    # No matrix here is large enough to gain from BLAS threads. A run is too short to need the cycle collector,
+    # which would otherwise walk every pandas object many times during import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000, 50, 50)
     if sys.stderr is None:  # it was closed, as by 2>&-

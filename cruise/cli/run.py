@@ -1,4 +1,4 @@
-"""Run one command, and send its result and its notes where they belong."""
+"""Run one command, and write its result and its findings."""
 
 import os
 import sys
@@ -8,92 +8,83 @@ from functools import partial
 from typing import Any
 
 import cruise
-from cruise.api.commands import TEMPLATE, Entry
+from cruise.api.commands import TEMPLATE, CommandEntry
 from cruise.cli.help import sheets
 from cruise.cli.streams import Progress, print_bytes, print_lines, screen_of, shown_progress
 from cruise.findings import CruiseError, Finding, Log, OptionError, join_and, option_error
 from cruise.methods import METHODS
-from cruise.options.common import OUTPUT, PLOT_SIZE, names_page, shown_findings
+from cruise.options.common import OUTPUT, PLOT_SIZE, filter_findings, writes_html
 from cruise.options.option import Option, check_method, no_effect, parse_options
-from cruise.rendering.files import excel_csv, holds_other_data, write_whole
+from cruise.rendering.files import excel_csv, holds_other_data, write_atomically
 from cruise.rendering.terminal import finding_lines, report_lines
 from cruise.report import Report
 
-_COUNTED = ("check", "simulate")  # these can say how far they are
-
 
 def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tuple[dict[str, Any], list[Finding]]:
-    """The last value holds, as scripts expect. Where an earlier one would give other figures, there is a warning."""
+    """Keep the last value of a repeated option, as scripts expect. Warn if that could change the figures."""
     given, warnings = dict(typed), []
     for name, values in typed.items():
         if not isinstance(values, list) or options[name].repeated:
             continue
         given[name] = values[-1]
         if len(set(values)) > 1 and name not in OUTPUT:
-            warnings.append(_warning(options[name], values))
+            message = f"{options[name].flag} was given as {join_and(values)}, and only the last was used."
+            remedy = "Give it once."
+            if any(name == size.name for size in PLOT_SIZE):
+                remedy = f"For nested plots, give each row its own in a {name} column; else give it once."
+            warnings.append(Finding("warning", message, remedy, code="repeated-option"))
     return given, warnings
 
 
-def _warning(option: Option[Any], values: list[str]) -> Finding:
-    message = f"{option.flag} was given as {join_and(values)}, and only the last was used."
-    remedy = "Give it once."
-    if any(option.name == size.name for size in PLOT_SIZE):
-        remedy = f"For nested plots, give each row its own in a {option.name} column; else give it once."
-    return Finding("warning", message, remedy, code="repeated-option")
-
-
-def run(entry: Entry, source: str | None, given: dict[str, Any], warnings: Sequence[Finding] = ()) -> int:
-    """The exit status: 0 when done, 2 for a wrong command line, 1 for a fault in the data."""
+def run(entry: CommandEntry, source: str | None, given: dict[str, Any], warnings: Sequence[Finding] = ()) -> int:
+    """Run a command and return its exit status: 0 for success, 2 for a bad command line, 1 for bad data."""
     report = None
     try:
         try:
-            wanted = _output_options(given)
+            wanted = parse_options(OUTPUT, {name: given.pop(name) for name in OUTPUT if name in given})
+            if "format" in wanted and "output" in wanted and not wanted["output"].lower().endswith(wanted["format"]):
+                raise option_error("--format and the ending of --output disagree.", "Leave out --format.")
             if entry.command is TEMPLATE:
                 _template(str(source), parse_options(TEMPLATE.by_name, given).get("units", "metric"), wanted)
                 return 0
             try:
                 with shown_progress(typing=source == "-" and os.isatty(0)) as progress:
-                    report = _call(entry, source, given, progress, charts=names_page(wanted))
-                    report = replace(report, notes=[*shown_findings(warnings, report.settings), *report.notes])
+                    report = _call(entry, source, given, progress, charts=writes_html(wanted))
+                    report = replace(report, notes=[*filter_findings(warnings, report.settings), *report.notes])
                     progress.begin("Writing")
                     show = _deliver(report, wanted)
                 show()
-                _print_findings(_idle_output_options(report, wanted))
+                _print_findings(_unused_output_options(report, wanted))
             finally:
                 if report:
                     _print_notes(report)
-        except CruiseError as fault:
-            _print_findings([fault.finding])
-            return 2 if isinstance(fault, OptionError) else 1
-    except OSError as fault:
+        except CruiseError as error:
+            _print_findings([error.finding])
+            return 2 if isinstance(error, OptionError) else 1
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain again as it exits
-        if not isinstance(fault, BrokenPipeError):
-            _print_findings([Finding("error", f"The result cannot be written: {fault.strerror}.")])
+        if not isinstance(error, BrokenPipeError):
+            _print_findings([Finding("error", f"The result cannot be written: {error.strerror}.")])
             return 1
     return 1 if report and report.failed else 0
 
 
-def _output_options(given: dict[str, Any]) -> dict[str, Any]:
-    """Take out of `given` the options that are the command line's own."""
-    wanted = parse_options(OUTPUT, {name: given.pop(name) for name in OUTPUT if name in given})
-    if "format" in wanted and "output" in wanted and not wanted["output"].lower().endswith(wanted["format"]):
-        raise option_error("--format and the ending of --output disagree.", "Leave out --format.")
-    return wanted
-
-
-def _idle_output_options(report: Report, typed: dict[str, Any]) -> list[Finding]:
-    """A note for each option that was typed and does nothing in the format that is wanted."""
+def _unused_output_options(report: Report, typed: dict[str, Any]) -> list[Finding]:
+    """Return a note for each typed option that has no effect in the chosen output format."""
     wanted = report.settings | typed
     path = typed.get("output") if "format" in typed else wanted.get("output")
     kind = path.rsplit(".", 1)[1].lower() if path else wanted.get("format", "table")
-    idle = {
-        "title": kind in ("csv", "json") and "a table, a workbook or a page",
-        "decimal_comma": kind != "csv" and "CSV output",
-    }
-    return [Finding("note", no_effect(OUTPUT[name], needs)) for name, needs in idle.items() if needs and name in typed]
+    notes = []
+    if "title" in typed and kind in ("csv", "json"):
+        notes.append(no_effect(OUTPUT["title"], "a table, a workbook or a page"))
+    if "decimal_comma" in typed and kind != "csv":
+        notes.append(no_effect(OUTPUT["decimal_comma"], "CSV output"))
+    return [Finding("note", note) for note in notes]
 
 
-def _call(entry: Entry, source: str | None, given: dict[str, Any], progress: Progress, *, charts: bool) -> Report:
+def _call(
+    entry: CommandEntry, source: str | None, given: dict[str, Any], progress: Progress, *, charts: bool
+) -> Report:
     if entry.verb in METHODS:
         from cruise.api.pipeline import estimate
 
@@ -106,13 +97,13 @@ def _call(entry: Entry, source: str | None, given: dict[str, Any], progress: Pro
     arguments = [entry.method] if entry.method else []
     if source is not None:
         arguments.append(source)
-    if entry.verb in _COUNTED:
+    if entry.verb in ("check", "simulate"):
         return function(*arguments, progress=progress.advance, **given)
     return function(*arguments, **given)
 
 
 def _deliver(report: Report, typed: dict[str, Any]) -> Callable[[], None]:
-    """Write the file that is wanted; or else make the output ready, to be printed once the progress line has gone."""
+    """Write the output file or render the output. Return a function that prints, once the progress line is gone."""
     wanted = report.settings | typed
     kind, title = wanted.get("format", "table"), wanted.get("title", "")
     path = typed.get("output") if "format" in typed else wanted.get("output")
@@ -130,7 +121,7 @@ def _deliver(report: Report, typed: dict[str, Any]) -> Callable[[], None]:
         return partial(print_lines, report_lines(report, screen_of(sys.stdout), title), sys.stdout)
     from cruise.rendering.output import content
 
-    return partial(print_bytes, content(report, kind, decimal_comma=wanted.get("decimal_comma", False)))
+    return partial(print_bytes, content(report, kind, wanted))
 
 
 def _print_notes(report: Report) -> None:
@@ -146,10 +137,11 @@ def _print_findings(findings: Iterable[Finding], *, grouped: bool = False) -> No
 
 def _template(method: str, system: str, wanted: dict[str, Any]) -> None:
     check_method(method, sheets())
-    from cruise.rendering.output import sheet_csv, sheet_xlsx
+    from cruise.rendering.formats import csv_text
+    from cruise.rendering.output import sheet_xlsx
 
-    schema = sheets()[method]
-    path, text = wanted.get("output"), sheet_csv(schema, system, decimal_comma=wanted.get("decimal_comma", False))
+    schema, path = sheets()[method], wanted.get("output")
+    text = csv_text([schema.sheet_headers(system)], decimal_comma=wanted.get("decimal_comma", False))
     if not path:
         print_bytes(text.encode())
     elif not path.lower().endswith((".csv", ".xlsx")):
@@ -157,4 +149,4 @@ def _template(method: str, system: str, wanted: dict[str, Any]) -> None:
     elif os.path.lexists(path):
         raise Log(path).error("This file exists, and may be a sheet that was filled in.", "Choose another name.")
     else:
-        write_whole(path, excel_csv(text) if path.lower().endswith(".csv") else sheet_xlsx(schema, system))
+        write_atomically(path, excel_csv(text) if path.lower().endswith(".csv") else sheet_xlsx(schema, system))

@@ -11,23 +11,20 @@ from typing import TextIO
 from cruise.rendering.terminal import Line, Screen
 
 _COLOUR_WANTED = ("FORCE_COLOR", "TTY_COMPATIBLE")
-_PATIENCE = 1.0  # seconds before anything is shown
-_BEAT = 0.2
+_DELAY = 1.0  # seconds before anything is shown
+_REFRESH = 0.2  # seconds between updates
 _BAR = 20
 
 
 def screen_of(stream: TextIO) -> Screen:
-    return Screen(_width(), (stream.encoding or "utf-8").lower())
-
-
-def _width() -> int:
-    """That of the terminal, even where the output is on its way to a pager there."""
+    """Return the stream's encoding and the terminal's width, even when the output is piped to a pager."""
+    encoding = (stream.encoding or "utf-8").lower()
     if os.environ.get("COLUMNS", "").isdecimal():
-        return int(os.environ["COLUMNS"]) or 80
+        return Screen(int(os.environ["COLUMNS"]) or 80, encoding)
     for descriptor in (1, 2, 0):
         with suppress(OSError):
-            return os.get_terminal_size(descriptor).columns or 80
-    return 80
+            return Screen(os.get_terminal_size(descriptor).columns or 80, encoding)
+    return Screen(80, encoding)
 
 
 def print_lines(lines: list[Line], stream: TextIO) -> None:
@@ -55,15 +52,15 @@ def _print_styled(lines: list[Line], stream: TextIO) -> None:
 
 
 def print_bytes(content: bytes) -> None:
-    """CSV and JSON are UTF-8 whatever the console's code page, which could not hold every label."""
+    """Write bytes to stdout. CSV and JSON are always UTF-8, as the console's code page may not hold every label."""
     sys.stdout.buffer.write(content)
     sys.stdout.buffer.flush()
 
 
 class Progress:
-    """A bar where the work can say how far it is, and else the time that it has taken.
+    """A progress line: a bar if the work reports its progress, and else the elapsed time.
 
-    The line is written straight to the descriptor. Workers are forked meanwhile, and must not inherit a stream's lock.
+    It is written straight to the file descriptor, because workers forked meanwhile must not inherit a stream's lock.
     """
 
     def __init__(self) -> None:
@@ -80,29 +77,29 @@ class Progress:
 
     def line(self, seconds: float) -> str:
         if not (counts := self.counts):
-            return f"{self.stage} {'.' * (1 + int(seconds / _BEAT) % 3):3} {seconds:.0f} s"
+            return f"{self.stage} {'.' * (1 + int(seconds / _REFRESH) % 3):3} {seconds:.0f} s"
         done, total = counts
         return f"[{'#' * (_BAR * done // total):{_BAR}}] {done:,}/{total:,}  {seconds:.0f} s"
 
     def show(self, descriptor: int) -> None:
         start = time.monotonic()
-        if self.finished.wait(_PATIENCE):
+        if self.finished.wait(_DELAY):
             return
-        with suppress(OSError):  # a terminal that has gone must not cost the result
+        with suppress(OSError):  # a closed terminal must not lose the result
             room = (os.get_terminal_size(descriptor).columns or 80) - 1
             width = 0
             while True:
                 text = self.line(time.monotonic() - start)[:room]
                 width = max(width, len(text))
                 os.write(descriptor, f"\r{text:{width}}".encode())
-                if self.finished.wait(_BEAT):
+                if self.finished.wait(_REFRESH):
                     break
             os.write(descriptor, f"\r{'':{width}}\r".encode())
 
 
 @contextmanager
 def shown_progress(*, typing: bool) -> Iterator[Progress]:
-    """It is shown only on a terminal, and not while the user is `typing` a tally there."""
+    """Show progress during the block, if stderr is a terminal and the user is not `typing` a tally there."""
     progress = Progress()
     if typing or not sys.stderr.isatty():
         yield progress

@@ -154,8 +154,8 @@ class WarningKeywords(TypedDict, total=False):
     strict: bool | None
 
 
-def shown_findings(findings: Iterable[Finding], settings: Mapping[str, Any]) -> list[Finding]:
-    """The findings, each once, without the warnings that these settings allow."""
+def filter_findings(findings: Iterable[Finding], settings: Mapping[str, Any]) -> list[Finding]:
+    """Return the findings without duplicates, and without the warnings that the settings allow."""
     allowed = settings.get("allow", ())
     return [finding for finding in dict.fromkeys(findings) if finding.code not in allowed]
 
@@ -201,24 +201,10 @@ class ErrorOptions(OptionGroup):
     )
 
 
-# What every plan takes, and what every estimate takes.
-PLAN_OPTIONS: OptionList = (
-    TableOptions.where,
-    ErrorOptions.margin,
-    ErrorOptions.confidence,
-    ErrorOptions.t,
-    *Reading.every(),
-    *Shapes.every(),
-    *Warnings.every(),
-)
-ESTIMATE_OPTIONS: OptionList = (
-    Layout.area,
-    *TableOptions.every(),
-    *ErrorOptions.every(),
-    *Reading.every(),
-    *Shapes.every(),
-    *Warnings.every(),
-)
+# The options of every plan, and those of every estimate.
+_INPUT: OptionList = (*Reading.every(), *Shapes.every(), *Warnings.every())
+PLAN_OPTIONS: OptionList = (TableOptions.where, ErrorOptions.margin, ErrorOptions.confidence, ErrorOptions.t, *_INPUT)
+ESTIMATE_OPTIONS: OptionList = (Layout.area, *TableOptions.every(), *ErrorOptions.every(), *_INPUT)
 
 
 class LevelKeywords(WarningKeywords, total=False):
@@ -253,6 +239,6 @@ class Output(OptionGroup):
 OUTPUT = {option.name: option for option in Output.every()}
 
 
-def names_page(values: Mapping[str, Any]) -> bool:
-    """Whether these options or settings send the result to an HTML page."""
+def writes_html(values: Mapping[str, Any]) -> bool:
+    """Return whether these options or settings write the result to an HTML file."""
     return str(values.get("output", "")).lower().endswith(".html")

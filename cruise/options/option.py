@@ -1,6 +1,6 @@
-"""Declare an option once, in a group, for the command line, the library and cruise.toml; and check its values.
+"""Option declarations, shared by the command line, the library and cruise.toml, and the checks of their values.
 
-    class Errors(Group):
+    class Errors(OptionGroup):
         t = number(Panel.ERRORS, "A fixed multiplier.")
 
 `Errors.t` is then the declaration, and `Errors(options).t` the checked value.
@@ -18,6 +18,7 @@ from cruise.options import parsers as parse
 from cruise.units import DIMENSIONS
 
 T = TypeVar("T")
+Parser = Callable[[Any], T]
 
 
 class Panel(StrEnum):
@@ -38,9 +39,9 @@ class Panel(StrEnum):
 
 @dataclass(eq=False)
 class Option(Generic[T]):
-    """`metavar` is empty for a flag, and `default` is the value when the option is not given."""
+    """An option's declaration. `metavar` is empty for a flag; `default` is the value when it is not given."""
 
-    parse: Callable[[Any], Any]
+    parse: Parser[Any]
     metavar: str
     panel: Panel
     help: str
@@ -50,8 +51,8 @@ class Option(Generic[T]):
     choices: tuple[str, ...] = ()
     names_input: bool = False  # the value is a file that is read
     dimension: str = ""  # a key of units.DIMENSIONS
-    question: str = ""  # options that answer one question are rivals: a nearer source displaces the rest
-    exclusive: bool = True  # one source may not give it together with a rival
+    question: str = ""  # options that share this are alternatives: a higher-priority source overrides them all
+    exclusive: bool = True  # one source may not give it together with an alternative
     per_cent: bool = False  # a value under 1 may be a fraction typed by mistake
     needs_tally: bool = False
     needs: tuple[str, ...] = ()  # it has no effect without one of these: 'COLUMN', '--flag' or '--flag VALUE'
@@ -71,11 +72,11 @@ class Option(Generic[T]):
         return flag_name(self.name)
 
     def worded(self, help: str, metavar: str = "") -> Self:
-        """The same option, with the help that it has in one command."""
+        """Return a copy with different help, for one command."""
         return replace(self, help=help, metavar=metavar or self.metavar)
 
     def needing(self, *needs: str) -> Self:
-        """The same option, with what it needs in order to have an effect in one command."""
+        """Return a copy with different `needs`, for one command."""
         return replace(self, needs=needs)
 
 
@@ -84,24 +85,24 @@ OptionList = tuple[Option[Any], ...]
 
 @dataclass(frozen=True)
 class Options:
-    """The checked `values` of the options that were given, in the user's units. Read them through a `OptionGroup`.
+    """The parsed `values` of the options that were given, in the user's units. Read them through an `OptionGroup`.
 
-    Those that are `shared` came from cruise.toml or a batch. They serve many files, so one that does not fit a file
-    gets a note where the same option, typed for that file, would be an error.
+    The `shared` ones came from cruise.toml or a batch. They apply to many files, so one that does not fit a file gets a
+    note, where the same option typed for that file would be an error.
     """
 
     values: Mapping[str, Any] = field(default_factory=dict)
     shared: frozenset[str] = frozenset()
     offered: frozenset[str] = frozenset()  # the names of all the options that the command takes
-    charts: bool = True  # False where the result is known not to become a page
+    charts: bool = True  # False if the result will not be written as HTML
 
     @property
     def system(self) -> str:
-        """The system of units, where there is no tally whose headers could name one."""
+        """Return the system of units to use when there is no tally whose headers could name one."""
         return str(self.values.get("units") or "metric")
 
     def changed(self, **values: Any) -> "Options":
-        """These options with other values; None takes one away."""
+        """Return a copy with other values. None removes an option."""
         merged = {**self.values, **values}
         return replace(self, values={name: value for name, value in merged.items() if value is not None})
 
@@ -138,7 +139,7 @@ class Command:
 
     @cached_property
     def by_name(self) -> dict[str, Option[Any]]:
-        """The options in the order of --help."""
+        """Return the options in the order of --help."""
         latest, panels = {option.name: option for option in self.options}, list(Panel)
         return dict(sorted(latest.items(), key=lambda item: panels.index(item[1].panel)))
 
@@ -162,20 +163,18 @@ class Traits(TypedDict, total=False):
     needs: tuple[str, ...]
 
 
-def single(
-    parser: Callable[[Any], T], metavar: str, panel: Panel, help: str, **traits: Unpack[Traits]
-) -> Option[T | None]:
+def single(parser: Parser[T], metavar: str, panel: Panel, help: str, **traits: Unpack[Traits]) -> Option[T | None]:
     return Option(parser, metavar, panel, help, None, **traits)
 
 
 def several(
-    parser: Callable[[Any], tuple[T, ...]], metavar: str, panel: Panel, help: str, **traits: Unpack[Traits]
+    parser: Parser[tuple[T, ...]], metavar: str, panel: Panel, help: str, **traits: Unpack[Traits]
 ) -> Option[tuple[T, ...]]:
     return Option(parser, metavar, panel, help, (), repeated=True, **traits)
 
 
 def named(
-    parser: Callable[[Any], dict[str, T]], metavar: str, panel: Panel, help: str, **traits: Unpack[Traits]
+    parser: Parser[dict[str, T]], metavar: str, panel: Panel, help: str, **traits: Unpack[Traits]
 ) -> Option[Mapping[str, T]]:
     return Option(parser, metavar, panel, help, {}, repeated=True, **traits)
 
@@ -199,57 +198,55 @@ def choice(panel: Panel, help: str, *names: str, **traits: Unpack[Traits]) -> Op
 
 
 def input_file(panel: Panel, help: str, **traits: Unpack[Traits]) -> Option[Any]:
-    """A path or, from the library, a data frame."""
+    """Declare an option that takes a path or, from the library, a data frame."""
     return Option(parse.path, "FILE", panel, help, None, names_input=True, **traits)
 
 
 Catalog = Mapping[str, Option[Any]]
 
 
-def gather(options: Iterable[Option[Any]]) -> dict[str, Option[Any]]:
-    """Options by name. Where several commands each have their own choices for one name, it takes them all."""
+def index_options(options: Iterable[Option[Any]]) -> dict[str, Option[Any]]:
+    """Index options by name. Where commands have different choices for one name, the option accepts them all."""
     found: dict[str, Option[Any]] = {}
     for option in options:
         first = found.setdefault(option.name, option)
         if first.choices != option.choices:
             choices = tuple(dict.fromkeys([*first.choices, *option.choices]))
-            found[option.name] = replace(
-                first, parse=parse.choice(*choices), choices=choices, help="A choice of the file's own command."
-            )
+            help = "A choice of the file's own command."
+            found[option.name] = replace(first, parse=parse.choice(*choices), choices=choices, help=help)
     return found
 
 
 def parse_options(catalog: Catalog, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The checked values of the options that were given."""
-    found = {name: _parsed(catalog[name], value) for name, value in given.items() if value is not None}
-    rivals: dict[str, list[str]] = defaultdict(list)
+    """Parse the given values, ignoring None, and refuse options that exclude each other."""
+    found = {}
+    for name, value in given.items():
+        try:
+            if value is not None:
+                found[name] = catalog[name].parse(value)
+        except ValueError as reason:
+            shown = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+            raise option_error(f"{catalog[name].flag} '{shorten(shown)}' {str(reason).rstrip('.?')}.") from None
+    alternatives: dict[str, list[str]] = defaultdict(list)
     for name, option in catalog.items():
         if name in found and option.question and option.exclusive:
-            rivals[option.question].append(option.flag)
-    for flags in rivals.values():
+            alternatives[option.question].append(option.flag)
+    for flags in alternatives.values():
         if len(flags) > 1:
             raise option_error(f"{' and '.join(flags)} exclude each other.", "Give one of them.")
     return found
 
 
-def _parsed(option: Option[Any], value: Any) -> Any:
-    try:
-        return option.parse(value)
-    except ValueError as reason:
-        shown = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-        raise option_error(f"{option.flag} '{shorten(shown)}' {str(reason).rstrip('.?')}.") from None
-
-
-def accept(command: str, catalog: Catalog, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The checked options of a call to `command`, which takes those of `catalog`."""
+def parse_keywords(command: str, catalog: Catalog, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Parse the keywords of a call to `command`, refusing any that is not in `catalog`."""
     for name in given:
         if name not in catalog:
             raise option_error(f"{command} has no option {name}.", suggestion(name, catalog).strip())
     return parse_options(catalog, given)
 
 
-def belonging(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `values` that are meant for a command which takes the options of `catalog`."""
+def applicable(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the `values` that apply to a command that takes the options of `catalog`."""
     return {
         name: value
         for name, value in values.items()
@@ -257,15 +254,15 @@ def belonging(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def overlay(catalog: Catalog, far: Mapping[str, Any], near: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of `far` with those of `near` laid over them. Tables merge by name, and allowed warnings add up."""
-    answered = {catalog[name].question for name in near} - {""}
-    merged = {name: value for name, value in far.items() if catalog[name].question not in answered} | dict(near)
-    for name in far.keys() & near.keys():
-        if isinstance(near[name], dict) and "" not in far[name] and "" not in near[name]:
-            merged[name] = far[name] | near[name]
+def merge_options(catalog: Catalog, base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `base` overridden by `override`. Mappings merge by name, and allowed warnings accumulate."""
+    answered = {catalog[name].question for name in override} - {""}
+    merged = {name: value for name, value in base.items() if catalog[name].question not in answered} | dict(override)
+    for name in base.keys() & override.keys():
+        if isinstance(override[name], dict) and "" not in base[name] and "" not in override[name]:
+            merged[name] = base[name] | override[name]
         elif name == "allow":
-            merged[name] = tuple(dict.fromkeys([*far[name], *near[name]]))
+            merged[name] = tuple(dict.fromkeys([*base[name], *override[name]]))
     return merged
 
 

@@ -1,4 +1,4 @@
-"""Turn an option's value, typed or as text, into its checked form. Each parser raises ValueError with the reason."""
+"""Parsers of option values, given as text or as Python objects. Each raises ValueError with the reason."""
 
 import codecs
 import math
@@ -7,11 +7,10 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from cruise.findings import suggestion
+from cruise.findings import join_or, suggestion
 from cruise.units import unit_named
 
 T = TypeVar("T")
-
 
 ACROSS = ("species", "dbh", "leaf", "stem", "visit", "mean")
 COMPARISONS = ("<", "<=", ">", ">=")
@@ -22,7 +21,7 @@ _TYPESET_CONDITION = re.compile(r"(.*?\S)\s*([≠≤≥])(.*)", re.DOTALL)
 
 
 class Condition(NamedTuple):
-    """`sign` is =, != or one of COMPARISONS."""
+    """A filter such as dbh>10. `sign` is =, != or one of COMPARISONS."""
 
     column: str
     sign: str
@@ -34,7 +33,7 @@ class Condition(NamedTuple):
 
     @property
     def drops_blanks(self) -> bool:
-        """Whether it is like dbh>0, which plainly means to drop the rows that have no value."""
+        """Return whether this is like dbh>0, which is plainly meant to drop the rows that have no value."""
         return self.sign == ">" and not self.value.strip("0.,")
 
     def __str__(self) -> str:
@@ -43,7 +42,7 @@ class Condition(NamedTuple):
 
 def number(above: float = 0, most: float = 1e12, *, or_equal: bool = False) -> Callable[[Any], float]:
     def parse(value: Any) -> float:
-        if isinstance(value, str) and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", value):  # 1,000 has two readings
+        if isinstance(value, str) and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", value):  # 1,000 is ambiguous
             value = value.replace(",", ".")
         try:
             found = math.nan if isinstance(value, bool) else float(value)
@@ -67,8 +66,8 @@ def whole(least: int = 1, most: int = 10**12) -> Callable[[Any], int]:
 
 
 def percentage(value: Any) -> float:
-    """Per cent, given as such or as a fraction below 1."""
-    found = number(0, or_equal=True)(_bare(value))
+    """Parse a percentage. A value below 1 without a % sign is a fraction."""
+    found = number(0, or_equal=True)(_strip_percent(value))
     if found < 1 and "%" not in str(value):
         found *= 100
     if found >= 100:
@@ -84,10 +83,10 @@ def confidence(value: Any) -> float:
 
 
 def margin(value: Any) -> float:
-    return number(0.01, 100, or_equal=True)(_bare(value))
+    return number(0.01, 100, or_equal=True)(_strip_percent(value))
 
 
-def _bare(value: Any) -> Any:
+def _strip_percent(value: Any) -> Any:
     return value.strip(" %±") if isinstance(value, str) else value
 
 
@@ -104,7 +103,7 @@ def text(value: Any) -> str:
 
 
 def path(value: Any) -> Any:
-    """A file name or, from the library, a data frame."""
+    """Parse a file name, or pass a data frame through."""
     if hasattr(value, "columns"):
         return value
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
@@ -112,16 +111,17 @@ def path(value: Any) -> Any:
     return os.fspath(value)
 
 
-def output(value: Any) -> str:
-    if not str(path(value)).lower().endswith((".csv", ".json", ".xlsx", ".html")):
-        raise ValueError("must end in .csv, .json, .xlsx or .html")
-    return str(value)
+def _path_ending(*endings: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if not str(path(value)).lower().endswith(endings):
+            raise ValueError(f"must end in {join_or(endings)}")
+        return str(value)
+
+    return parse
 
 
-def tally_path(value: Any) -> str:
-    if not str(path(value)).lower().endswith(".csv"):
-        raise ValueError("must end in .csv")
-    return str(value)
+output = _path_ending(".csv", ".json", ".xlsx", ".html")
+tally_path = _path_ending(".csv")
 
 
 def encoding(value: Any) -> str:
@@ -159,7 +159,7 @@ def names(value: Any) -> tuple[str, ...]:
 
 
 def named(parse: Callable[[Any], T], *, bare: bool = True) -> Callable[[Any], dict[str, T]]:
-    """A parser of NAME=VALUE items or a mapping. A value with no name, where `bare` allows one, goes under ''."""
+    """Return a parser of NAME=VALUE items or a mapping. If `bare` allows it, a value with no name goes under ''."""
 
     def pair(item: Any) -> tuple[str, Any]:
         if isinstance(item, str) and "=" in item:
@@ -181,7 +181,7 @@ def named(parse: Callable[[Any], T], *, bare: bool = True) -> Callable[[Any], di
 
 
 def by_stratum(parse: Callable[[Any], T]) -> Callable[[Any], dict[str, T]]:
-    """A parser of one value for the whole tally, or one for each stand or stratum."""
+    """Return a parser of one value for the whole tally, or one for each stand or stratum."""
 
     def parse_all(value: Any) -> dict[str, T]:
         found = named(parse)(value)
@@ -197,7 +197,7 @@ def header(value: Any) -> str:
 
 
 def across(value: Any) -> dict[str, str | tuple[str, ...]]:
-    """What the columns are, with their headers as they were written: as one text, or as a list."""
+    """Parse --across into the kind of column and its headers, kept as written: one string, or a list."""
 
     def headers(written: Any) -> str | tuple[str, ...]:
         found = [str(item).strip() for item in _items(written) if item is not None]

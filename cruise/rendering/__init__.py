@@ -1,1 +1,1 @@
-"""From a report to a terminal, CSV, JSON, a workbook or a page. The only rounding is here."""
+"""Render a report as text, CSV, JSON, xlsx or HTML. All rounding happens here."""

@@ -1,4 +1,4 @@
-"""How wide a grid is, and how one that is too wide is split into bands, each with the labels again."""
+"""Measure a table, and split a wide one into bands of columns that each repeat the row labels."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,48 +9,48 @@ GAP = 2  # between columns
 
 
 def cell_width(text: str) -> int:
-    """The columns that the text takes in a terminal."""
-    if text.isascii() or max(text) < "\u0300":  # nothing below the combining marks is wide or without width
+    """Return the number of terminal columns that the text takes."""
+    if text.isascii() or max(text) < "\u0300":  # every character below the combining marks has width 1
         return len(text)
     from rich.cells import cell_len
 
     return cell_len(text)
 
 
-def least_widths(grid: TextTable) -> list[int]:
-    """The width of each column when its heading is broken between words."""
-    rows = [row for row in (grid.units, *grid.rows, *grid.totals) if row]
-    widths = [max(map(cell_width, column)) for column in zip(*rows, strict=True)] or [0] * len(grid.header)
-    for column, heading in enumerate(grid.header):
+def min_widths(table: TextTable) -> list[int]:
+    """Return the width of each column when its heading is wrapped between words."""
+    rows = [row for row in (table.units, *table.rows, *table.totals) if row]
+    widths = [max(map(cell_width, column)) for column in zip(*rows, strict=True)] or [0] * len(table.header)
+    for column, heading in enumerate(table.header):
         widths[column] = max([widths[column], *map(cell_width, heading.split())])
     return widths
 
 
-def span(widths: Sequence[int]) -> int:
+def total_width(widths: Sequence[int]) -> int:
     return sum(widths) + GAP * (len(widths) - 1)
 
 
-def bands(grid: TextTable, room: int) -> list[TextTable]:
-    """As few bands as fit, of about equal width. If the labels leave no room for figures, the grid stays whole."""
-    widths = least_widths(grid)
-    if span(widths) <= room:
-        return [grid]
+def bands(table: TextTable, room: int) -> list[TextTable]:
+    """Split a table into the fewest bands that fit, of similar width. If the labels leave no room, keep it whole."""
+    widths = min_widths(table)
+    if total_width(widths) <= room:
+        return [table]
     runs: list[list[int]] = []
-    for column in range(grid.labels, len(widths)):
-        if column in grid.attached and runs:
+    for column in range(table.labels, len(widths)):
+        if column in table.attached and runs:
             runs[-1].append(column)
         else:
             runs.append([column])
     sizes = [sum(GAP + widths[column] for column in run) for run in runs]
-    free = room - span(widths[: grid.labels])
+    free = room - total_width(widths[: table.labels])
     if not runs or max(sizes) > free:
-        return [grid]
-    fewest = len(_fill(runs, sizes, free))
-    even = next(parts for limit in range(max(sizes), free + 1) if len(parts := _fill(runs, sizes, limit)) == fewest)
-    return [_band(grid, columns, first=columns is even[0]) for columns in even]
+        return [table]
+    fewest = len(_pack(runs, sizes, free))
+    even = next(parts for limit in range(max(sizes), free + 1) if len(parts := _pack(runs, sizes, limit)) == fewest)
+    return [_band(table, columns, first=columns is even[0]) for columns in even]
 
 
-def _fill(runs: list[list[int]], sizes: list[int], limit: int) -> list[list[int]]:
+def _pack(runs: list[list[int]], sizes: list[int], limit: int) -> list[list[int]]:
     parts: list[list[int]] = [[]]
     used = 0
     for run, size in zip(runs, sizes, strict=True):
@@ -62,13 +62,13 @@ def _fill(runs: list[list[int]], sizes: list[int], limit: int) -> list[list[int]
     return parts
 
 
-def _band(grid: TextTable, figures: list[int], *, first: bool) -> TextTable:
-    """A row with nothing in these columns is left out. The bars stay with the first band."""
+def _band(table: TextTable, figures: list[int], *, first: bool) -> TextTable:
+    """Return the labels and these columns, without rows that are empty there. Only the first band keeps the bars."""
 
     def cut(row: list[str]) -> list[str]:
-        return [*row[: grid.labels], *(row[column] for column in figures)] if row else []
+        return [*row[: table.labels], *(row[column] for column in figures)] if row else []
 
-    bars = grid.bars if first else []
-    rows = [cut(row) for row in grid.rows if bars or any(row[column] for column in figures)]
-    totals = [cut(row) for row in grid.totals]
-    return replace(grid, header=cut(grid.header), units=cut(grid.units), rows=rows, totals=totals, bars=bars)
+    bars = table.bars if first else []
+    rows = [cut(row) for row in table.rows if bars or any(row[column] for column in figures)]
+    totals = [cut(row) for row in table.totals]
+    return replace(table, header=cut(table.header), units=cut(table.units), rows=rows, totals=totals, bars=bars)

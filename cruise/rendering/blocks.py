@@ -21,9 +21,9 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first `labels` columns are text and the rest figures. `bars` gives each row a length to draw.
+    """A formatted table. The first `labels` columns are text and the rest numbers; `bars` has a length per row.
 
-    `totals` are rows below a rule. A column among the `attached` stays beside the one before it if the grid is split.
+    `totals` are rows below a rule. An `attached` column stays beside the previous one if the table is split.
     """
 
     header: list[str]
@@ -37,7 +37,7 @@ class TextTable:
 
 @dataclass(frozen=True)
 class Details:
-    """Figures that few readers want, each a name and its value, set close together."""
+    """A compact list of secondary figures, each a name and a value."""
 
     items: list[tuple[str, str]]
 

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and never over an input."""
+"""Write files atomically, and never over an input."""
 
 import codecs
 import os
@@ -10,8 +10,8 @@ from pathlib import Path
 from cruise.findings import Log
 from cruise.report import is_own_output
 
-# How the JSON and the page of every release begin.
-_OWN_START = re.compile(
+# The start of the JSON and HTML files that any release writes.
+_OWN_FILE_START = re.compile(
     r"""\{\s*"results": \[\s*(\{\s*"source"|\],\s*"notes")"""
     r"|<!DOCTYPE html>.{0,300}default-src 'none'; style-src 'unsafe-inline'.{0,2000}color: #1c211d",
     re.DOTALL,
@@ -19,11 +19,11 @@ _OWN_START = re.compile(
 
 
 def excel_csv(text: str) -> bytes:
-    """CSV with the mark by which Excel knows UTF-8."""
+    """Encode CSV with the byte order mark by which Excel detects UTF-8."""
     return codecs.BOM_UTF8 + text.encode()
 
 
-def write_whole(name: str, content: bytes, inputs: Iterable[str] = ()) -> None:
+def write_atomically(name: str, content: bytes, inputs: Iterable[str] = ()) -> None:
     log, path = Log(name), Path(os.path.realpath(name))
     draft = path.with_name(f".cruise-{os.urandom(6).hex()}.tmp")
     try:
@@ -42,13 +42,13 @@ def write_whole(name: str, content: bytes, inputs: Iterable[str] = ()) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as fault:
+    except OSError as error:
         remedy = "Check that its folder exists and can be written to, and that no program has the file open."
-        raise log.error(f"The file cannot be written: {fault.strerror}.", remedy) from None
+        raise log.error(f"The file cannot be written: {error.strerror}.", remedy) from None
 
 
 def holds_other_data(name: str) -> bool:
-    """Whether a file exists, and is neither empty nor a result that cruise wrote."""
+    """Return whether a file exists, and is neither empty nor a result that cruise wrote."""
     path = Path(name)
     try:
         if not path.is_file() or not path.stat().st_size:
@@ -62,7 +62,7 @@ def holds_other_data(name: str) -> bool:
     if path.suffix.lower() == ".csv":
         header = start.partition("\n")[0]
         return not any(is_own_output(header.split(separator)) for separator in ",;")
-    return not _OWN_START.match(start)
+    return not _OWN_FILE_START.match(start)
 
 
 def _is_own_workbook(path: Path) -> bool:

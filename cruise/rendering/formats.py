@@ -30,15 +30,9 @@ def csv_text(rows: Iterable[Sequence[Any]], *, decimal_comma: bool = False) -> s
         return _label(value) if isinstance(value, str) else value
 
     text = io.StringIO()
-    csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n").writerows(
-        map(cell, row) for row in rows
-    )
+    writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
+    writer.writerows(map(cell, row) for row in rows)
     return text.getvalue()
-
-
-def to_csv(report: Report, *, decimal_comma: bool = False) -> str:
-    header, rows = tidy_table(report)
-    return csv_text([header, *rows], decimal_comma=decimal_comma)
 
 
 def to_json(report: Report) -> str:

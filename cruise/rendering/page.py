@@ -1,4 +1,4 @@
-"""One self-contained HTML page, to hand on or to print."""
+"""Render a report as one self-contained HTML page, to share or print."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,31 +10,21 @@ import jinja2
 from markupsafe import Markup
 
 from cruise.findings import Finding
-from cruise.rendering import charts
-from cruise.rendering.bands import bands, least_widths, span
+from cruise.rendering import charts, layout
+from cruise.rendering.bands import bands, min_widths, total_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
-from cruise.rendering.layout import (
-    blocks,
-    main_estimates,
-    main_label,
-    overview,
-    part_labels,
-    printed_blocks,
-    settings_rows,
-    understanding,
-    verdict,
-)
 from cruise.rendering.summary import Cards, summary
 from cruise.rendering.text import visible
-from cruise.report import Chart, Estimate, Report, pretty_unit
+from cruise.report import Chart, Display, Estimate, Report, pretty_unit
 from cruise.tally.groups import STRATIFIERS
 
-_PAGE_WIDTH = 80  # in figures, on a sheet of A4
+_PAGE_WIDTH = 80  # in digits, on a sheet of A4
 _HALVED_ROWS = range(20, 61)
 _NOTEBOOK_ROWS = 200
 _TITLES = {"batch": "Survey report", "check": "Tally check"}
-_MOST_CHARTS = 40
-_MOST_INTERVALS = 30  # in one chart
+_MAX_CHARTS = 40
+_TOO_MANY_CHARTS = "Further charts are left out to keep the page small; a report of one file has them."
+_MAX_INTERVALS = 30  # in one chart
 
 
 @dataclass(frozen=True)
@@ -53,10 +43,9 @@ class Halves:
 PagePart = Halves | Heading | Paragraph | TextTable | Details | Cards | Figure
 
 
-def _comparable(report: Report) -> dict[tuple[str, str], list[Estimate]]:
-    """The stands' first figures, under their label and unit."""
-    displays = {display.source: display for display in report._displays}
-    rows = main_estimates(report)
+def _comparable(report: Report, displays: dict[str, Display]) -> dict[tuple[str, str], list[Estimate]]:
+    """Return the stands' main estimates that can be compared, keyed by label and unit."""
+    rows = layout.main_estimates(report)
     if report.command != "batch" and rows:
         main_group = displays[rows[0].source].main_group
         rows = [
@@ -69,60 +58,57 @@ def _comparable(report: Report) -> dict[tuple[str, str], list[Estimate]]:
     for row in rows:
         display = displays[row.source]
         if display.compared and row.se is not None:
-            kinds[display.subject or main_label(display, row), row.unit].append(row)
-    return {kind: alike for kind, alike in kinds.items() if len(alike) > 1}
+            kinds[display.subject or layout.main_label(display, row), row.unit].append(row)
+    return {kind: members for kind, members in kinds.items() if len(members) > 1}
 
 
 def _interval_charts(report: Report, numbers: Iterator[int]) -> Iterator[Figure]:
-    """The stands side by side, in a chart for each kind of figure."""
-
+    """Yield charts that compare the stands' intervals, for each label and unit."""
     displays = {display.source: display for display in report._displays}
 
     def name(row: Estimate) -> str:
-        words = part_labels(displays[row.source], row)
+        words = layout.row_labels(displays[row.source], row)
         if report.command == "batch":
             words.insert(0, row.source)
         return ", ".join(words) or "all together"
 
-    for (label, unit), alike in _comparable(report).items():
-        only_visits = all(row.groups.keys() & set(STRATIFIERS) == {"visit"} for row in alike)
-        parted_by = "visit" if only_visits and report.command != "batch" else "stand"
-        for start in range(0, min(len(alike), 10 * _MOST_INTERVALS), _MOST_INTERVALS):
-            part = alike[start : start + _MOST_INTERVALS]
+    for (label, unit), members in _comparable(report, displays).items():
+        only_visits = all(row.groups.keys() & set(STRATIFIERS) == {"visit"} for row in members)
+        compared_by = "visit" if only_visits and report.command != "batch" else "stand"
+        for start in range(0, min(len(members), 10 * _MAX_INTERVALS), _MAX_INTERVALS):
+            part = members[start : start + _MAX_INTERVALS]
             svg = charts.intervals(list(map(name, part)), part, f"{label} ({pretty_unit(unit)})", next(numbers))
-            yield Figure(f"{label} by {parted_by}, with intervals", Markup(svg))
+            yield Figure(f"{label} by {compared_by}, with intervals", Markup(svg))
 
 
-def _fitted(grid: TextTable) -> Sequence[TextTable | Halves]:
-    narrow = span(least_widths(grid)) <= _PAGE_WIDTH // 2 - 5
-    if narrow and len(grid.rows) in _HALVED_ROWS and not grid.bars and not grid.totals:
-        half = (len(grid.rows) + 1) // 2
-        return [Halves((replace(grid, rows=grid.rows[:half]), replace(grid, rows=grid.rows[half:])))]
-    return bands(grid, _PAGE_WIDTH)
+def _fit_to_page(table: TextTable) -> Sequence[TextTable | Halves]:
+    narrow = total_width(min_widths(table)) <= _PAGE_WIDTH // 2 - 5
+    if narrow and len(table.rows) in _HALVED_ROWS and not table.bars and not table.totals:
+        half = (len(table.rows) + 1) // 2
+        return [Halves((replace(table, rows=table.rows[:half]), replace(table, rows=table.rows[half:])))]
+    return bands(table, _PAGE_WIDTH)
 
 
-def _drawn(parts: Iterable[Block], numbers: Iterator[int]) -> Iterator[PagePart]:
+def _page_parts(parts: Iterable[Block], numbers: Iterator[int]) -> Iterator[PagePart]:
     for block in parts:
         if isinstance(block, TextTable):
-            yield from _fitted(block)
+            yield from _fit_to_page(block)
         elif not isinstance(block, Chart):
             yield block
-        elif (number := next(numbers)) < _MOST_CHARTS:
-            yield Figure(visible(block.title), Markup(charts.drawing(block, number)))
-        elif number == _MOST_CHARTS:
-            yield Paragraph(
-                "Further charts are left out to keep the page small; a report of one file has them.", "quiet"
-            )
+        elif (number := next(numbers)) < _MAX_CHARTS:
+            yield Figure(visible(block.title), Markup(charts.to_svg(block, number)))
+        elif number == _MAX_CHARTS:
+            yield Paragraph(_TOO_MANY_CHARTS, "quiet")
 
 
 def _parts(report: Report) -> list[PagePart]:
     if report.command == "check":
-        closing = Paragraph(verdict(report) if report.notes else "Nothing doubtful was found.", "headline")
-        return [*_drawn(understanding(report), count()), closing]
-    sections = list(_drawn(blocks(report), count()))
+        closing = Paragraph(layout.closing_line(report) if report.notes else "Nothing doubtful was found.", "headline")
+        return [*_page_parts(layout.reading_blocks(report), count()), closing]
+    sections = list(_page_parts(layout.section_blocks(report), count()))
     stands = list(_interval_charts(report, count(10**6)))
     if report.command == "batch":
-        return [*_drawn(overview(report), count()), *stands, *sections]
+        return [*_page_parts(layout.overview(report), count()), *stands, *sections]
     opening = list(summary(report))
     return [*opening, *(part for part in sections if not (isinstance(part, Paragraph) and part in opening)), *stands]
 
@@ -146,19 +132,19 @@ def to_html(report: Report, title: str = "") -> str:
         title=visible(title) or _TITLES.get(report.command, "Cruise report"),
         methods=list(dict.fromkeys(display.about for display in report._displays if display.about)),
         warnings=0 if report.command == "check" else len(warnings),
-        settings=settings_rows(report),
+        settings=layout.settings_rows(report),
     )
 
 
 def to_fragment(report: Report) -> str:
-    """The tables and notes alone, in the notebook's own style."""
+    """Return only the tables and notes, as HTML that takes on a notebook's style."""
     parts: list[PagePart] = []
-    for block in printed_blocks(report):
+    for block in layout.printed_blocks(report):
         if isinstance(block, TextTable) and len(block.rows) > _NOTEBOOK_ROWS:
             rest = f"{len(block.rows) - _NOTEBOOK_ROWS:,} more rows are in to_frame()."
             parts += [replace(block, rows=block.rows[:_NOTEBOOK_ROWS]), Paragraph(rest, "quiet")]
         elif not isinstance(block, Chart):
             parts.append(block)
     if report.command == "check":
-        parts.append(Paragraph(verdict(report)))
+        parts.append(Paragraph(layout.closing_line(report)))
     return _render("fragment.html", parts, report.notes)

@@ -1,4 +1,4 @@
-"""The opening of the page: the answer in plain words, for a reader who is no forester."""
+"""The opening of the HTML page: the result in plain words, for a reader who is not a forester."""
 
 import math
 from collections.abc import Iterator
@@ -8,14 +8,14 @@ from typing import NamedTuple
 from cruise.findings import join_and
 from cruise.rendering.blocks import Paragraph, TextTable
 from cruise.rendering.layout import main_estimates, main_label
-from cruise.rendering.tables import spoken
-from cruise.rendering.text import BLANK, decimals_for, figure, visible
+from cruise.rendering.tables import column_title
+from cruise.rendering.text import BLANK, decimals_for, format_number, visible
 from cruise.report import Display, Estimate, Report, pretty_unit
 from cruise.tally.groups import CLASS_COLUMNS
 
-_MOST_CARDS = 8
-_MOST_SHARES = 3
-_MOST_STANDS = 30
+_MAX_CARDS = 8
+_MAX_SHARES = 3
+_MAX_STANDS = 30
 _PER = {"/ha": "per hectare", "/ac": "per acre", "/yr": "a year"}
 
 
@@ -32,80 +32,74 @@ class Cards:
 
 
 def summary(report: Report) -> Iterator[Paragraph | TextTable | Cards]:
-    """Of a report of one file."""
+    """Yield the opening of a report on one file."""
     (display,) = report._displays
     yield from (Paragraph(visible(sentence), "headline") for sentence in display.headline)
     stands = main_estimates(report) if display.compared and display.tabulated else []
     if len(stands) == 1 and stands[0].estimate is not None:
-        yield from _of_one_stand(display, stands[0], list(report.results))
-    elif 1 < len(stands) <= _MOST_STANDS:
-        yield from _of_several_stands(display, stands)
-    if stands and (conditions := _conditions(report)):
+        yield from _summarize_stand(display, stands[0], list(report.results))
+    elif 1 < len(stands) <= _MAX_STANDS:
+        yield from _summarize_stands(display, stands)
+    # State the filters, or a reader would take part of the stand for the whole.
+    conditions = [*report.settings.get("rows", ()), *report.settings.get("where", ())]
+    if min_dbh := report.settings.get("min_dbh"):
+        conditions.append(f"diameter>={min_dbh:g}")
+    if stands and conditions:
         yield Paragraph(visible(f"These figures cover only what meets {join_and(conditions)}."))
 
 
-def _conditions(report: Report) -> list[str]:
-    """The filters, without which a reader would take a part of the stand for the whole."""
-    conditions = [*report.settings.get("rows", ()), *report.settings.get("where", ())]
-    if least := report.settings.get("min_dbh"):
-        conditions.append(f"diameter>={least:g}")
-    return conditions
+def _summarize_stand(display: Display, main: Estimate, rows: list[Estimate]) -> Iterator[Paragraph | Cards]:
+    sentences = [*_estimate_sentences(display, main), _shares(display, main, rows)]
+    if text := " ".join(filter(None, sentences)):
+        yield Paragraph(visible(text))
+    known = {row.quantity: row for row in rows if row.groups == main.groups and row.n and row.estimate is not None}
+    with_totals = [name for name in known if display.quantities[name].total]
+    lead = [name for name in (main.quantity, *display.lead, *with_totals) if name in known]
+    ordered = dict.fromkeys([*lead[:1], *(display.quantities[name].total for name in lead), *lead[1:]])
+    if chosen := [name for name in ordered if name in known and name not in display.detail]:
+        yield Cards([_card(display, known[name]) for name in chosen[:_MAX_CARDS]])
 
 
-def _of_one_stand(display: Display, main: Estimate, rows: list[Estimate]) -> Iterator[Paragraph | Cards]:
-    sentences = [_answer(display, main), _certainty(display, main), _shares(display, main, rows)]
-    if any(sentences):
-        yield Paragraph(visible(" ".join(filter(None, sentences))))
-    own = {row.quantity: row for row in rows if row.groups == main.groups and row.n and row.estimate is not None}
-    goods = [quantity for quantity in own if display.quantities[quantity].total]
-    lead = [quantity for quantity in dict.fromkeys([main.quantity, *display.lead, *goods]) if quantity in own]
-    totals = [display.quantities[quantity].total for quantity in lead]
-    chosen = list(dict.fromkeys(quantity for quantity in (*lead[:1], *totals, *lead[1:]) if quantity in own))
-    chosen = [quantity for quantity in chosen if quantity not in display.detail][:_MOST_CARDS]
-    if chosen:
-        yield Cards([_card(display, own[quantity]) for quantity in chosen])
-
-
-def _of_several_stands(display: Display, stands: list[Estimate]) -> Iterator[Paragraph | TextTable]:
+def _summarize_stands(display: Display, stands: list[Estimate]) -> Iterator[Paragraph | TextTable]:
     names = dict.fromkeys(name for row in stands for name in row.groups)
     parts = [name for name in names if len({row.groups.get(name) for row in stands}) > 1]
     lines = [
         [*(visible(row.groups.get(name) or "all together") for name in parts), _rounded(row, row.estimate), _range(row)]
         for row in stands
     ]
-    header = [*(visible(spoken(name)).capitalize() for name in parts), main_label(display, stands[0]), "Likely range"]
+    header = [
+        *(visible(column_title(name)).capitalize() for name in parts),
+        main_label(display, stands[0]),
+        "Likely range",
+    ]
     units = [*("" for _ in parts), visible(_in_words(stands[0].unit)), ""]
     if any(row.se for row in stands):
-        yield Paragraph(_of_ranges(display))
+        yield Paragraph(_range_caveat(display))
     yield TextTable(header, lines, len(parts), units)
 
 
-def _of_ranges(display: Display) -> str:
+def _range_caveat(display: Display) -> str:
     return f"Only a sample was measured: each range shows where the true figure is likely to lie ({_level(display)})."
 
 
-def _answer(display: Display, row: Estimate) -> str:
-    if display.headline:
-        return ""
-    amount = f"{_rounded(row, row.estimate)} {_in_words(row.unit)}".strip()
-    return f"{display.subject or main_label(display, row)}: the estimate is {amount}."
-
-
-def _certainty(display: Display, row: Estimate) -> str:
+def _estimate_sentences(display: Display, row: Estimate) -> Iterator[str]:
+    """Yield the estimate, unless a headline gives it, and then its uncertainty."""
+    if not display.headline:
+        amount = f"{_rounded(row, row.estimate)} {_in_words(row.unit)}".strip()
+        yield f"{display.subject or main_label(display, row)}: the estimate is {amount}."
     if row.se is None:
-        return "The tally does not show how far off this may be."
-    if not row.se:
-        return ""
-    if display.headline:
-        return _of_ranges(display)
-    return (
-        f"Only a sample was measured, so the true figure may differ: it is likely to lie between "
-        f"{_rounded(row, row.lower)} and {_rounded(row, row.upper)} ({_level(display)})."
-    )
+        yield "The tally does not show how far off this may be."
+    elif row.se and display.headline:
+        yield _range_caveat(display)
+    elif row.se:
+        yield (
+            f"Only a sample was measured, so the true figure may differ: it is likely to lie between "
+            f"{_rounded(row, row.lower)} and {_rounded(row, row.upper)} ({_level(display)})."
+        )
 
 
 def _shares(display: Display, main: Estimate, rows: list[Estimate]) -> str:
-    """The largest parts of the main figure, by the first grouping column whose parts add up to it."""
+    """Name the largest shares of the main estimate, by the first grouping column whose groups add up to it."""
     columns: dict[str, dict[str, float]] = {}
     for row in rows:
         further = row.groups.keys() - main.groups.keys()
@@ -116,10 +110,11 @@ def _shares(display: Display, main: Estimate, rows: list[Estimate]) -> str:
         whole = sum(parts.values())
         adds_up = min(parts.values()) >= 0 and whole > 0 and math.isclose(whole, main.estimate or 0, rel_tol=1e-6)
         if adds_up and len(parts) > 1 and name not in CLASS_COLUMNS.values():
-            largest = sorted(parts, key=parts.__getitem__, reverse=True)[:_MOST_SHARES]
+            largest = sorted(parts, key=parts.__getitem__, reverse=True)[:_MAX_SHARES]
             largest[2:] = [label for label in largest[2:] if parts[label] >= whole / 100]
             shares = join_and([f"{label} {100 * parts[label] / whole:.0f} %" for label in largest])
-            return f"By {spoken(name)}, the largest parts of the {main_label(display, main).lower()} are: {shares}."
+            quantity = main_label(display, main).lower()
+            return f"By {column_title(name)}, the largest parts of the {quantity} are: {shares}."
     return ""
 
 
@@ -135,9 +130,9 @@ def _level(display: Display) -> str:
 
 
 def _rounded(row: Estimate, value: float | None) -> str:
-    """To two digits of the error, where the tables have three."""
+    """Format a value to two significant digits of the row's SE (the tables use three)."""
     decimals = decimals_for(row.estimate, row.se)
-    return figure(value, decimals - 1 if row.se else decimals)
+    return format_number(value, decimals - 1 if row.se else decimals)
 
 
 def _range(row: Estimate) -> str:

@@ -1,4 +1,4 @@
-"""Figures and labels, made fit to show."""
+"""Format numbers and labels for display."""
 
 import math
 import re
@@ -10,19 +10,19 @@ BLANK = "-"
 
 
 def visible(text: str) -> str:
-    """The text with each control character spelt out, so that it cannot move a cursor or reorder a line."""
+    """Escape control characters, so that text cannot move the cursor or reorder a line."""
     return _CONTROLS.sub(lambda found: " " if found[0] in "\t\n\r" else ascii(found[0])[1:-1], text)
 
 
-def whole_unit(unit: str) -> str:
-    """A unit with no label beside it to say what is counted: stems/ha, and not /ha."""
+def standalone_unit(unit: str) -> str:
+    """Return a unit that can stand without a label: stems/ha rather than /ha."""
     if unit.startswith("/"):
         return f"per {unit[1:]}"
     return unit if unit.startswith("stems") else pretty_unit(unit)
 
 
 def decimals_for(value: float | None, se: float | None = None) -> int:
-    """Decimal places for three digits of the error; with none, for four of the value and all of its whole part."""
+    """Return the decimals that show three digits of the SE or, without one, at least four digits of the value."""
     if se:
         return min(12, 2 - math.floor(math.log10(float(f"{se:.2e}"))))
     if not value or float(value).is_integer():
@@ -30,12 +30,8 @@ def decimals_for(value: float | None, se: float | None = None) -> int:
     return min(12, max(0, 3 - math.floor(math.log10(abs(value)))))
 
 
-def figure(value: float | None, decimals: int | None = None) -> str:
+def format_number(value: float | None, decimals: int | None = None) -> str:
     if value is None or not math.isfinite(value):
         return BLANK
     decimals = decimals_for(value) if decimals is None else decimals
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
-
-
-def probability(value: float | None) -> str:
-    return "< 0.001" if value is not None and value < 0.001 else figure(value, 3)

@@ -1,4 +1,4 @@
-"""xlsx: numbers as numbers, and labels always as text."""
+"""Write a report as xlsx, with numbers as numbers and labels always as text."""
 
 import io
 import math
@@ -14,25 +14,25 @@ import xlsxwriter
 
 from cruise.findings import CruiseError, Finding
 from cruise.rendering.bands import cell_width
-from cruise.rendering.layout import places_of, settings_rows
-from cruise.rendering.tables import grids_of
-from cruise.rendering.text import decimals_for, figure, visible
+from cruise.rendering.layout import settings_rows, subsections_of
+from cruise.rendering.tables import crosstabs_of
+from cruise.rendering.text import decimals_for, format_number, visible
 from cruise.report import Cell, Report, SummaryTable, pretty_unit, tidy_table
 
 _SHEET_ROWS = 1_048_576
-_WIDEST = 70
+_MAX_WIDTH = 70
 _HEADER_COLOUR = "#E8EFE6"
-_FIXED_PLACES = {"e_pct": 1, "margin_pct": 1, "n": 0, "line": 0}
+_FIXED_DECIMALS = {"e_pct": 1, "margin_pct": 1, "n": 0, "line": 0}
 
 
-def _pattern(decimals: int) -> str:
+def _number_format(decimals: int) -> str:
     return f"#,##0.{'0' * decimals}".rstrip(".")
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
     text = visible(text)
     if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter may take this for markup of its own, and write it unescaped. In pieces it is only text.
+        # XlsxWriter may mistake this for its own markup and write it unescaped. Written in pieces, it stays text.
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
     else:
         sheet.write_string(row, column, text, style)
@@ -53,7 +53,7 @@ class Book:
         return self._formats[key]
 
     def _new_sheet(self, title: str) -> Any:
-        """A sheet's name is unique, has at most 31 characters, and lacks those that formulas use."""
+        """Add a sheet with a unique name of at most 31 characters, without those that formulas reserve."""
         stem = " ".join(re.sub(r"[][:*?/\\']", " ", visible(title)).split()) or "Table"
         taken = {sheet.name.lower() for sheet in self._book.worksheets()}
         names = (f"{stem[:27].strip()} {number}" if number > 1 else stem[:31].strip() for number in count(1))
@@ -71,17 +71,10 @@ class Book:
         for column, title in enumerate(header):
             cells = [row[column] for row in rows[:5000]]
             numeric = any(isinstance(cell, int | float) for cell in cells)
-            width = max(
-                cell_width(f"{cell:,.3f}" if isinstance(cell, float) else str(cell or "")) for cell in (title, *cells)
-            )
-            sheet.set_column(column, column, min(_WIDEST, max(8, width + 3)))
-            style = self.style(
-                bold=True,
-                bottom=1,
-                bg_color=_HEADER_COLOUR,
-                align="right" if numeric else "left",
-                indent=int(not numeric),
-            )
+            texts = (f"{cell:,.3f}" if isinstance(cell, float) else str(cell or "") for cell in (title, *cells))
+            sheet.set_column(column, column, min(_MAX_WIDTH, max(8, max(map(cell_width, texts)) + 3)))
+            align = "right" if numeric else "left"
+            style = self.style(bold=True, bottom=1, bg_color=_HEADER_COLOUR, align=align, indent=int(not numeric))
             _write_text(sheet, 0, column, title, style)
         for number, row in enumerate(rows, 1):
             self._write_row(sheet, number, dict(zip(header, row, strict=True)))
@@ -90,20 +83,18 @@ class Book:
     def _write_row(self, sheet: Any, number: int, row: dict[str, Any]) -> None:
         for column, (title, cell) in enumerate(row.items()):
             if isinstance(cell, str) and cell:
-                lines = 1 + cell_width(cell) // (_WIDEST - 10) if cell_width(cell) > _WIDEST - 3 else 1
+                lines = 1 + cell_width(cell) // (_MAX_WIDTH - 10) if cell_width(cell) > _MAX_WIDTH - 3 else 1
                 _write_text(sheet, number, column, cell, self.style(align="left", indent=1, text_wrap=lines > 1))
                 if lines > 1:  # not every spreadsheet fits a row to its text
                     sheet.set_row(number, min(400, 15 * lines))
             elif isinstance(cell, int | float):
-                decimals = (
-                    decimals_for(cell) if title == "df" else decimals_for(row.get("estimate", cell), row.get("se"))
-                )
-                decimals = _FIXED_PLACES.get(title, max(0, decimals))
-                pattern = "0.0E+00" if 0 < abs(cell) < 1e-4 else _pattern(decimals)
+                value, se = (cell, None) if title == "df" else (row.get("estimate", cell), row.get("se"))
+                decimals = _FIXED_DECIMALS.get(title, max(0, decimals_for(value, se)))
+                pattern = "0.0E+00" if 0 < abs(cell) < 1e-4 else _number_format(decimals)
                 sheet.write_number(number, column, cell, self.style(num_format=pattern))
 
-    def add_schedules(self, name: str, schedules: Sequence[tuple[str, SummaryTable]]) -> None:
-        """Tables one under another, each with the name of the file or stand that it is about."""
+    def add_tables(self, name: str, tables: Sequence[tuple[str, SummaryTable]]) -> None:
+        """Add a sheet of tables, one under another, each with the name of its file or stand."""
         sheet = self._new_sheet(name)
         sheet.hide_gridlines(2)
         widths: dict[int, int] = defaultdict(lambda: 9)
@@ -111,45 +102,45 @@ class Book:
         if self._title:
             _write_text(sheet, 0, 0, self._title, self.style(bold=True, font_size=14))
             line = 2
-        for about, schedule in schedules:
-            line = self._write_schedule(sheet, line, about, schedule) + 1
-            for row in (schedule.header, schedule.units, *schedule.rows, schedule.total):
+        for about, table in tables:
+            line = self._write_table(sheet, line, about, table) + 1
+            for row in (table.header, table.units, *table.rows, table.total):
                 for column, cell in enumerate(row):
-                    text = cell if isinstance(cell, str) else figure(cell, schedule.places(column))
+                    text = cell if isinstance(cell, str) else format_number(cell, table.places(column))
                     widths[column] = max(widths[column], cell_width(text) + 3)
         for column, width in widths.items():
-            sheet.set_column(column, column, min(_WIDEST, width))
+            sheet.set_column(column, column, min(_MAX_WIDTH, width))
 
-    def _write_schedule(self, sheet: Any, line: int, about: str, schedule: SummaryTable) -> int:
-        """Write it from `line` down, and give the next free line."""
+    def _write_table(self, sheet: Any, line: int, about: str, table: SummaryTable) -> int:
+        """Write a table from `line` down, and return the next free line."""
         lines = count(line)
 
         def write(row: Sequence[Cell], decimals: int | None = None, **look: Any) -> None:
             number = next(lines)
             for column, cell in enumerate(row):
-                aligned = {"align": "left" if column < schedule.labels else "right", **look}
+                aligned = {"align": "left" if column < table.labels else "right", **look}
                 if isinstance(cell, str) and cell:
                     _write_text(sheet, number, column, cell, self.style(**aligned))
                 elif isinstance(cell, str) or cell is None or not math.isfinite(cell):
                     sheet.write_blank(number, column, None, self.style(**aligned))
                 else:
-                    shown = decimals or schedule.places(column)
-                    pattern = _pattern(decimals_for(cell) if shown is None else shown)
+                    shown = decimals or table.places(column)
+                    pattern = _number_format(decimals_for(cell) if shown is None else shown)
                     sheet.write_number(number, column, cell, self.style(num_format=pattern, **aligned))
 
-        write([": ".join(filter(None, (schedule.title, schedule.subtitle)))], bold=True, font_size=12)
+        write([": ".join(filter(None, (table.title, table.subtitle)))], bold=True, font_size=12)
         if about:
             write([about])
-        write(schedule.header, bold=True, bg_color=_HEADER_COLOUR)
-        if any(schedule.units):
-            write([pretty_unit(unit) for unit in schedule.units], bg_color=_HEADER_COLOUR)
-        for row in schedule.rows:
+        write(table.header, bold=True, bg_color=_HEADER_COLOUR)
+        if any(table.units):
+            write([pretty_unit(unit) for unit in table.units], bg_color=_HEADER_COLOUR)
+        for row in table.rows:
             write(row, bottom=1, bottom_color="#D5DAD4")
-        if schedule.total:
-            write(schedule.total, bold=True, top=2)
-        if schedule.total_errors:
-            write(schedule.total_errors, decimals=1)
-        for text in textwrap.wrap(schedule.footnote, _WIDEST):
+        if table.total:
+            write(table.total, bold=True, top=2)
+        if table.total_errors:
+            write(table.total_errors, decimals=1)
+        for text in textwrap.wrap(table.footnote, _MAX_WIDTH):
             write([text], italic=True)
         return next(lines)
 
@@ -160,33 +151,28 @@ class Book:
 
 def to_xlsx(report: Report, title: str = "") -> bytes:
     book = Book(title)
-    header, rows = tidy_table(report)
-    book.add_sheet("Results", header, rows)
-    notes: list[tuple[str, str, str]] = [
-        (note.level, note.file or "", str(replace(note, file=None)))
-        for note in report.notes
-        if report.command != "check"
-    ]
-    if title:
-        notes.insert(0, ("title", "", title))
+    book.add_sheet("Results", *tidy_table(report))
+    notes = [("title", "", title)] if title else []
+    if report.command != "check":
+        notes += [(note.level, note.file or "", str(replace(note, file=None))) for note in report.notes]
     for display in report._displays:
         notes += [("remark", display.source, remark) for remark in (*display.headline, *display.remarks)]
     notes += [("setting", "", f"{name} = {value}") for name, value in settings_rows(report)]
     book.add_sheet("Notes", ["kind", "file", "text"], notes)
-    for name, schedules in _further_sheets(report).items():
-        book.add_schedules(name, schedules)
+    for name, tables in _table_sheets(report).items():
+        book.add_tables(name, tables)
     return book.content()
 
 
-def _further_sheets(report: Report) -> dict[str, list[tuple[str, SummaryTable]]]:
-    """The tables for people, under the names of their sheets, each with what it is about."""
+def _table_sheets(report: Report) -> dict[str, list[tuple[str, SummaryTable]]]:
+    """Return the summary tables and cross-tables by sheet name, each with the name of its file or stand."""
     sheets: dict[str, list[tuple[str, SummaryTable]]] = defaultdict(list)
-    for display, stands in places_of(report):
+    for display, stands in subsections_of(report):
         for extra in display.extras:
             if isinstance(extra, SummaryTable) and extra.sheet:
                 sheets[extra.title].append((display.source, extra))
         for stand in stands:
             about = ", ".join(filter(None, (display.source, stand.name)))
-            for grids in grids_of(display, stand.tables).values():
-                sheets["Stand and stock"] += [(about, grid) for grid in grids.values()]
+            for crosstabs in crosstabs_of(display, stand.grouped).values():
+                sheets["Stand and stock"] += [(about, crosstab) for crosstab in crosstabs.values()]
     return sheets

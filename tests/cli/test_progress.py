@@ -27,7 +27,7 @@ def read_until(reader, ending):
 def test_slow_work_shows_how_far_it_is_and_leaves_no_trace(terminal, monkeypatch):
     stream, reader = terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(streams, "_PATIENCE", 0)
+    monkeypatch.setattr(streams, "_DELAY", 0)
     with streams.shown_progress(typing=False) as shown:
         assert read_until(reader, b" s").startswith("\rWorking .")
         shown.advance(250, 1000)
@@ -39,7 +39,7 @@ def test_slow_work_shows_how_far_it_is_and_leaves_no_trace(terminal, monkeypatch
 def test_quick_work_shows_nothing(terminal, monkeypatch):
     stream, reader = terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(streams, "_PATIENCE", 3600)
+    monkeypatch.setattr(streams, "_DELAY", 3600)
     with streams.shown_progress(typing=False) as shown:
         shown.advance(1, 2)
     os.write(stream.fileno(), b"END")

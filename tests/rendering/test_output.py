@@ -11,7 +11,7 @@ import pytest
 from helpers import EXAMPLES
 
 import cruise
-from cruise.rendering.text import decimals_for, figure
+from cruise.rendering.text import decimals_for, format_number
 
 PLOTS = EXAMPLES / "plots.csv"
 LABELS = ["=2+3", "@cmd", "-5", "oak[/b]", "a:star:b", "\x1b[31mred", "杉"]
@@ -65,7 +65,7 @@ def test_a_grouping_column_cannot_shadow_a_result_column(save):
     ],
 )
 def test_figures_are_rounded_to_three_digits_of_their_error(estimate, se, shown):
-    assert figure(estimate, decimals_for(estimate, se)) == shown
+    assert format_number(estimate, decimals_for(estimate, se)) == shown
 
 
 @pytest.mark.parametrize("width", [24, 40, 60, 80])
