@@ -114,7 +114,7 @@ def pluralize(number: float, noun: str) -> str:
     return f"{number:,.15g} {noun if number == 1 else plural}"
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """Return 'Did you mean …? ', or '' if no choice is close."""
     import difflib
 

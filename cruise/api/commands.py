@@ -70,8 +70,8 @@ TEMPLATE = Command(
     example="volume -o sheet.xlsx",
     text="Once filled in, it reads with no options.",
     options=(
-        Reading.units.worded("metric (default) or us."),
-        Output.output.worded("Write a new .csv or .xlsx file."),
+        Reading.units.with_help("metric (default) or us."),
+        Output.output.with_help("Write a new .csv or .xlsx file."),
         Output.decimal_comma,
     ),
     argument="METHOD",

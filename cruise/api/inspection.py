@@ -4,7 +4,7 @@ import numpy as np
 
 from cruise.api.pipeline import run_on_table
 from cruise.arrays import ALL
-from cruise.checks.thorough import audit_places
+from cruise.checks.thorough import check_plot_outliers
 from cruise.findings import join_and, pluralize, shorten
 from cruise.methods.declaration import Method
 from cruise.options.option import Options
@@ -24,16 +24,16 @@ def inspect_table(table: Table, method: Method, options: Options, display: Displ
 
     def inspect(tally: Tally) -> Results:
         display.title = pluralize(len(tally), "row")  # kept if the estimate fails
-        if tally.schema.place in tally:
-            display.title = f"{pluralize(int(tally.plot_visit.max()) + 1, tally.schema.place)}, {display.title}"
+        if tally.schema.plot_id in tally:
+            display.title = f"{pluralize(int(tally.plot_visit.max()) + 1, tally.schema.plot_id)}, {display.title}"
         display.extras.append(describe_reading(tally))
         results = method.estimate(tally)
         display.title = results.display.title or display.title
-        if results.place_values:
-            sample, values = results.place_values
+        if results.plot_values:
+            sample, values = results.plot_values
             found = values(ALL)
             quantity = "basal_area" if "basal_area" in found else next(iter(found))
-            audit_places(sample, quantity, found[quantity])
+            check_plot_outliers(sample, quantity, found[quantity])
         return results
 
     run_on_table(table, method, options, inspect)

@@ -8,7 +8,7 @@ from cruise.api.commands import known_schemas
 from cruise.columns.headers import check_column_names, claim, header_key, mapped, match_headers, weigher
 from cruise.columns.schema import Companion, Schema
 from cruise.findings import Log
-from cruise.options.common import Reading, Shapes
+from cruise.options.common import Reading, ReshapeOptions
 from cruise.options.option import Options
 from cruise.reading.grid import Weigh
 from cruise.reading.source import Source, read_table, source_name, source_path
@@ -24,7 +24,7 @@ from cruise.tally.strata import settle_strata
 def open_table(source: Source | None, options: Options, log: Log) -> Table:
     """Read a table and its plot list, which is a sheet of the same workbook or else a file."""
     reading = Reading(options)
-    plot_list = Shapes(options).plot_list
+    plot_list = ReshapeOptions(options).plot_list
     side_sheet = plot_list if isinstance(plot_list, str) else None
     weigh = _weigher(options)
     table = read_table(
@@ -45,7 +45,7 @@ def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
     tally = build_tally(defer_errors(table, schema, options), schema, options)
     named = [companion for companion in schema.companions if companion.option in options.values]
     companions = {companion.option: _open_companion(companion, tally) for companion in named}
-    tally = tally.updated(narrowed=bool(Shapes(options).rows), companions=companions)
+    tally = tally.updated(narrowed=bool(ReshapeOptions(options).rows), companions=companions)
     tally = add_missed_visits(report_deferred_errors(settle_strata(tally)))
     for companion in named:
         if companion.merge:
@@ -56,7 +56,7 @@ def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
 def _weigher(options: Options) -> Weigh:
     """Return the function that rates a cell as a header. Headers that --across names count too."""
     weigh = weigher(Reading(options), _schemas_in_play(options))
-    lists = [[written] if isinstance(written, str) else written for written in Shapes(options).across.values()]
+    lists = [[written] if isinstance(written, str) else written for written in ReshapeOptions(options).across.values()]
     named = {header_key(header) for items in lists for item in items for header in re.split(r",|\.\.", item)}
     named = {header for header in named if header and not header.isdecimal()}
     return (lambda cell: weigh(cell) or int(header_key(cell[:100]) in named)) if named else weigh

@@ -19,7 +19,7 @@ from cruise.reading.table import Table
 from cruise.report import Report
 from cruise.reshape.steps import outline
 from cruise.reshape.suggestions import with_hint
-from cruise.sampling.results import Results, warn_of_zeros
+from cruise.sampling.results import Results, check_all_zero
 from cruise.tally.filters import choose_strata
 from cruise.tally.groups import visit_headings
 from cruise.tally.model import Tally
@@ -34,7 +34,7 @@ def detect_method(table: Table, options: Options, *, one_visit: bool = False) ->
     """
     if not table.headers:
         return None
-    methods = {name: method for name, method in METHODS.items() if not (one_visit and method.of_visits)}
+    methods = {name: method for name, method in METHODS.items() if not (one_visit and method.remeasurement_result)}
     outlines = {name: outline(table, method.schema, options) for name, method in methods.items()}
     for optional in (False, True):
         clues = {name: Clues(*outlines[name], method.schema, optional) for name, method in methods.items()}
@@ -67,7 +67,7 @@ def estimate(method: Method, source: Source | None, given: Mapping[str, Any], *,
 
 def estimate_table(table: Table, method: Method, options: Options, *, detected: bool = False) -> Results:
     results = run_on_table(table, method, options, method.estimate, detected=detected)
-    warn_of_zeros(results)
+    check_all_zero(results)
     results.display.introduce(method.name, method.about, method.subject)
     return results
 
@@ -90,7 +90,7 @@ def run_on_table(
         tally = choose_strata(method.prepare(tally) if method.prepare else tally)
         results = _with_shared_checks(tally, work)
         note_unused_options(command or method.command, options, tally.log, tally)
-        results.head_visits(visit_headings(tally))
+        results.label_visits(visit_headings(tally))
     except OptionError:
         raise
     except CruiseError as error:
@@ -126,8 +126,10 @@ def _check_other_methods(tally: Tally, method: Method, *, detected: bool) -> Non
         message = f"The columns also suit another method. If this is its tally, use cruise {other.name}."
         tally.log.warn("other-method", message)
     for other in METHODS.values():
-        if other.of_visits and "visit" in tally:
-            tally.log.note("Each visit is reported on its own.", f"For {other.of_visits}, use cruise {other.name}.")
+        if other.remeasurement_result and "visit" in tally:
+            tally.log.note(
+                "Each visit is reported on its own.", f"For {other.remeasurement_result}, use cruise {other.name}."
+            )
 
 
 def run_on_figures(call: Call, method: Method, work: Callable[[Results], None]) -> Results:

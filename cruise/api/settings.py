@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cruise.api.commands import catalog
-from cruise.findings import CruiseError, Log, OptionError, join_and, suggestion
+from cruise.findings import CruiseError, Log, OptionError, did_you_mean, join_and
 from cruise.options.option import parse_options
 from cruise.reading.encoding import to_utf8
 from cruise.reading.grid import check_size
@@ -62,7 +62,7 @@ def read_settings(path: Path, log: Log) -> dict[str, Any]:
         start = re.search(rf"^[ \t\[\"']*{re.escape(key)}\b", text, re.MULTILINE)
         line = text.count("\n", 0, start.start()) + 1 if start else None
         if name not in known:
-            remedy = suggestion(name, known) + "Keys are the long names of options."
+            remedy = did_you_mean(name, known) + "Keys are the long names of options."
             raise log.error("This is not a setting.", remedy, line=line, value=key)
         try:
             parse_options(known, {name: value})

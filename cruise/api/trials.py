@@ -9,7 +9,7 @@ from cruise.api.calls import Call, guarded, note_unused_options, start_call
 from cruise.api.keywords import AnyTrialKeywords, document_keywords
 from cruise.api.opening import make_tally, open_table
 from cruise.methods import METHODS
-from cruise.options.common import Chance
+from cruise.options.common import SeedOptions
 from cruise.options.option import check_method
 from cruise.reading.source import source_name
 from cruise.rendering.files import write_atomically
@@ -49,7 +49,7 @@ def simulate(
 
 
 def _scenario(call: Call) -> Scenario:
-    stand_rng, cruise_rng = np.random.default_rng(Chance(call.options).seed).spawn(2)
+    stand_rng, cruise_rng = np.random.default_rng(SeedOptions(call.options).seed).spawn(2)
     source = Site(call.options).map
     if source is None:
         return Scenario(call.options, call.log, stand_rng, cruise_rng)

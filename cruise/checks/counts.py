@@ -13,7 +13,7 @@ from cruise.checks.remedies import (
 from cruise.columns.suggestions import HARMLESS, MANY_TREES, holds_one_of
 from cruise.findings import join_and
 from cruise.reading.numbers import parse_numbers
-from cruise.reshape.suggestions import offered_shape
+from cruise.reshape.suggestions import wide_sheet_warning
 from cruise.reshape.wide import Wide, is_total
 from cruise.tally.model import Tally
 
@@ -31,7 +31,7 @@ def check_unread_counts(tally: Tally) -> None:
     """Warn if a header or the pattern of the rows shows that an unread column counts the trees."""
     if not tally.unexplained or not tally.schema.has_count_trees or "count" in tally or "expansion" in tally:
         return
-    if offered_shape(tally.log):
+    if wide_sheet_warning(tally.log):
         return
     rows = among(tally.is_item, sampled_rows(tally))
     counts = {index: own for index in tally.unexplained if (own := _as_counts(tally, index, rows)) is not None}
@@ -105,11 +105,11 @@ def _sign_of_classes(tally: Tally, rows: Ints) -> str:
     rows = rows[tally.numbers["dbh"][rows] > 0] if sized else rows
     if len(rows) < 2 or "tree" in tally or not (sized or "species" in tally) or (not sized and "volume" in tally):
         return ""
-    place, keys = plots_of(tally, rows), [tally.label("species").codes[rows]]
+    plot, keys = plots_of(tally, rows), [tally.label("species").codes[rows]]
     kind = group_ids(*keys, *([tally.table.columns[tally.index["dbh"]].codes[rows]] if sized else []))[0]
-    pairs = [float((size * (size - 1)).sum()) for size in (np.bincount(place), np.bincount(kind))]
+    pairs = [float((size * (size - 1)).sum()) for size in (np.bincount(plot), np.bincount(kind))]
     by_chance = pairs[0] * pairs[1] / (2 * len(rows) * (len(rows) - 1))
-    if by_chance < (_SURE_REPEATS if sized else _LIKELY_REPEATS) or duplicated(place, kind).any():
+    if by_chance < (_SURE_REPEATS if sized else _LIKELY_REPEATS) or duplicated(plot, kind).any():
         return ""
     if sized:
         return "No dbh of a species comes twice on a plot, as in a tally by classes"
@@ -127,7 +127,7 @@ def _counts_classes(tally: Tally, rows: Ints, count: Floats) -> bool:
 def check_counts(tally: Tally) -> None:
     if (
         "count" not in tally
-        or tally.schema.place not in ("plot", "line")
+        or tally.schema.plot_id not in ("plot", "line")
         or tally.index["count"] in tally.table.origins
     ):
         return
@@ -135,11 +135,11 @@ def check_counts(tally: Tally) -> None:
     count = tally.numbers["count"][rows]
     if len(rows) < 3 or count.max() <= 1:
         return
-    place = plots_of(tally, rows)
+    plot = plots_of(tally, rows)
     index = tally.index["count"]
     rows_over_one = rows[count > 1]
     times = f"{count.mean():.1f} times too high"
-    if _runs_upwards(place, count):
+    if _runs_upwards(plot, count):
         option = (
             column_option(tally, "count")
             if "tree" in tally or "tree" not in tally.schema.by_name
@@ -153,8 +153,8 @@ def check_counts(tally: Tally) -> None:
             message,
             f"If it numbers them, the figures are about {times}: give {option}.",
         )
-    elif _repeats_on_each_plot(place, count):
-        noun = tally.schema.place
+    elif _repeats_on_each_plot(plot, count):
+        noun = tally.schema.plot_id
         message = f"Each {noun} has one figure on all its rows, and every row was counted that many times."
         remedy = (
             f"If it is the {noun}'s total, share it among the rows, or if all are listed give "
@@ -165,20 +165,20 @@ def check_counts(tally: Tally) -> None:
         tally.table.warn_once("doubtful-counts", rows_over_one, index, message, remedy)
 
 
-def _runs_upwards(place: Ints, count: Floats) -> bool:
-    """Whether the counts are 1 to n on nearly every place, or through the whole file, in any order."""
-    size = np.bincount(place)
-    order = np.lexsort((count, place))
-    rank = np.arange(len(count)) - (np.cumsum(size) - size)[place[order]] + 1
-    numbered = group_sums(place[order], count[order] != rank, len(size)) == 0
+def _runs_upwards(plot: Ints, count: Floats) -> bool:
+    """Whether the counts are 1 to n on nearly every plot, or through the whole file, in any order."""
+    size = np.bincount(plot)
+    order = np.lexsort((count, plot))
+    rank = np.arange(len(count)) - (np.cumsum(size) - size)[plot[order]] + 1
+    numbered = group_sums(plot[order], count[order] != rank, len(size)) == 0
     telling = size > 1
     if (size - 1)[numbered].sum() >= 4 and size[numbered].max() > 2 and numbered[telling].mean() >= _NEARLY_ALL:
         return True
     return len(count) >= 8 and size.max() > 1 and bool((np.sort(count) == np.arange(len(count)) + 1).all())
 
 
-def _repeats_on_each_plot(place: Ints, count: Floats) -> bool:
-    size = np.bincount(place)
-    low, high = group_min_max(place, count, len(size))
+def _repeats_on_each_plot(plot: Ints, count: Floats) -> bool:
+    size = np.bincount(plot)
+    low, high = group_min_max(plot, count, len(size))
     repeated = (low == high) & (low > 1) & (size > 1)
     return bool((size - 1)[repeated].sum() >= 3 and repeated[size > 1].mean() >= _NEARLY_ALL)

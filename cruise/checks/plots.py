@@ -19,7 +19,7 @@ from cruise.columns.status import fates_of_values
 from cruise.columns.suggestions import HARMLESS, NESTS, PLACES, holds_one_of, is_one_of, names_species, near_miss
 from cruise.findings import join_and
 from cruise.reading.numbers import parse_numbers
-from cruise.reshape.suggestions import offered_shape
+from cruise.reshape.suggestions import wide_sheet_warning
 from cruise.reshape.wide import is_total
 from cruise.tally.model import Tally
 from cruise.units import unit_named
@@ -35,9 +35,9 @@ def check_subplots(tally: Tally) -> None:
     if "subplot" not in tally or ("expansion" in tally and not sized) or "plot" not in tally:
         return
     rows = among(tally.labels["subplot"].codes > 0, sampled_rows(tally))
-    place = plots_of(tally, rows)
-    parts = np.bincount(place[group_ids(place, tally.labels["subplot"].codes[rows])[1]])
-    if parts.max(initial=0) < 2 or _are_nested(tally, rows, place):
+    plot_of_row = plots_of(tally, rows)
+    parts = np.bincount(plot_of_row[group_ids(plot_of_row, tally.labels["subplot"].codes[rows])[1]])
+    if parts.max(initial=0) < 2 or _are_nested(tally, rows, plot_of_row):
         return
     index, plot = tally.index["subplot"], tally.index["plot"]
     if "cluster" in tally:
@@ -53,18 +53,18 @@ def check_subplots(tally: Tally) -> None:
         )
     tally.table.warn_once(
         "subplots-added",
-        rows[parts[place] > 1],
+        rows[parts[plot_of_row] > 1],
         index,
         f"The subplots of each plot, up to {parts.max()}, were taken together as one plot.",
         f"{remedy} If they are parts of one plot, give {column_option(tally, 'subplot')}.",
     )
 
 
-def _are_nested(tally: Tally, rows: Ints, place: Ints) -> bool:
+def _are_nested(tally: Tally, rows: Ints, plot: Ints) -> bool:
     """Whether each subplot of a plot has a size of its own, as the overstory and the saplings do."""
     names = [name for name in ("baf", "plot_area", "plot_radius") if name in tally and not tally.option(name)]
     sizes = [factorize(np.nan_to_num(tally.numbers[name][rows]))[0] for name in names]
-    return len(group_ids(place, *sizes)[1]) == len(group_ids(place, tally.labels["subplot"].codes[rows])[1])
+    return len(group_ids(plot, *sizes)[1]) == len(group_ids(plot, tally.labels["subplot"].codes[rows])[1])
 
 
 @check
@@ -96,7 +96,7 @@ def check_nests(tally: Tally) -> None:
 def check_lacking_lines(tally: Tally) -> None:
     """Warn if a plot lacks one of the lines that the others have: it was probably walked and found empty."""
     if (
-        tally.schema.place != "line"
+        tally.schema.plot_id != "line"
         or "line" not in tally
         or len(tally.ids) < 2
         or tally.options.values.get("plot_list")
@@ -148,7 +148,7 @@ def possible_plot_column(tally: Tally) -> int | None:
 def possible_dbh_column(tally: Tally) -> int | None:
     """Return the unread column of measures, if there is just one."""
     found = []
-    if offered_shape(tally.log):  # the diameters or counts are across
+    if wide_sheet_warning(tally.log):  # the diameters or counts are across
         return None
     for index in tally.unexplained[:50]:
         column = tally.table.columns[index].take(slice(_ROWS_JUDGED))

@@ -49,12 +49,12 @@ def check_repeats(tally: Tally) -> None:
     rows = rows[np.diff(tally.table.lines[rows], prepend=-1) != 0]  # a wide sheet's row has become several
     if len(rows) < 3:
         return
-    numbered = tally.schema.place != "tree" and "tree" in tally
+    numbered = tally.schema.plot_id != "tree" and "tree" in tally
     if numbered and "repeated-tree-numbers" not in tally.schema.skipped_checks and _check_tree_numbers(tally, rows):
         return
     settled = tally.schema.revisited and TableOptions(tally.options).by
     if (
-        tally.schema.place in tally
+        tally.schema.plot_id in tally
         and not settled
         and not _check_plot_numbers(tally, rows, numbered=numbered)
         and not numbered
@@ -74,14 +74,14 @@ def _readings(tally: Tally, index: int, rows: Ints) -> list[Ints]:
 def _check_tree_numbers(tally: Tally, rows: Ints) -> bool:
     """Warn of repeated tree numbers, and return whether a warning was given."""
     rows = rows[tally.labels["tree"].codes[rows] > 0]
-    place = plots_of(tally, rows)
+    plot = plots_of(tally, rows)
     parts = [tally.labels[name].codes[rows] for name in ("tree", *_PARTS) if name in tally.labels]
     parts += [tally.table.columns[index].codes[rows] for index in tally.turned_off.values()]
-    tree = group_ids(place, *parts)[0]
+    tree = group_ids(plot, *parts)[0]
     again = duplicated(tree)
     if again.sum() < 2:
         return False
-    if (index := _separating_column(tally, rows, place, tree, again)) is not None:
+    if (index := _separating_column(tally, rows, plot, tree, again)) is not None:
         _warn_of_trees(tally, rows[again], index, float(again.mean()))
         return True
     if again.mean() <= 0.4 or again.sum() < 4 or "sector" in tally.schema.by_name:
@@ -99,21 +99,21 @@ def _check_tree_numbers(tally: Tally, rows: Ints) -> bool:
     return True
 
 
-def _separating_column(tally: Tally, rows: Ints, place: Ints, tree: Ints, again: Bools) -> int | None:
+def _separating_column(tally: Tally, rows: Ints, plot: Ints, tree: Ints, again: Bools) -> int | None:
     """Return the column that best separates repeated numbers: one with a fitting header, or else the coarsest.
 
     It is judged on the plots with many repeats. Scattered ones may be forks or slips, which any column would separate
     now and then; so for those it must be filled, and have a fitting header or very few values.
     """
-    repeated = group_sums(place, again, place.max() + 1)
-    troubled = (repeated >= _MANY_REPEATS * np.bincount(place))[place]
+    repeated = group_sums(plot, again, plot.max() + 1)
+    troubled = (repeated >= _MANY_REPEATS * np.bincount(plot))[plot]
     found = []
     for index in tally.unexplained:
         values = tally.table.columns[index].values
         plain = all(values[:100]) and (_is_named(tally, index) or (len(values) <= 3 and again.sum() >= 8))
-        among = (repeated > 0)[place] if plain else troubled
+        among = (repeated > 0)[plot] if plain else troubled
         for codes in _readings(tally, index, rows) if again[among].sum() >= 2 else []:
-            if blocks := _blocks_if_separated(place[among], tree[among], again[among], codes[among]):
+            if blocks := _blocks_if_separated(plot[among], tree[among], again[among], codes[among]):
                 found.append((not _is_named(tally, index), blocks, index))
     return min(found)[-1] if found else None
 
@@ -122,20 +122,20 @@ def _is_named(tally: Tally, index: int) -> bool:
     return is_one_of(tally.table.column_name(index), PLACES) or holds_one_of(tally.table.column_name(index), TIMES)
 
 
-def _blocks_if_separated(place: Ints, tree: Ints, again: Bools, codes: Ints) -> int:
+def _blocks_if_separated(plot: Ints, tree: Ints, again: Bools, codes: Ints) -> int:
     """Return into how many blocks a column splits the plots, if trees seldom repeat within one; else 0.
 
     A column with a value for nearly every row, such as a coordinate, separates any rows and explains nothing.
     """
     if duplicated(tree, codes).sum() > (1 - _NEARLY_ALL) * again.sum():
         return 0
-    blocks = len(group_ids(place, codes)[1])
+    blocks = len(group_ids(plot, codes)[1])
     is_layers = blocks <= 0.6 * len(codes) or len(np.unique(codes)) <= min(np.bincount(tree).max(), len(codes) / 2)
     return blocks if is_layers else 0
 
 
 def _warn_of_trees(tally: Tally, rows: Ints, index: int, share: float) -> None:
-    noun = tally.schema.place
+    noun = tally.schema.plot_id
     where = f" within a {noun}" if noun in tally else ""
     choices = [f"for visits {column_option(tally, 'visit', index)}"]
     if noun in tally:
@@ -157,7 +157,7 @@ def _warn_of_trees(tally: Tally, rows: Ints, index: int, share: float) -> None:
 
 
 def _joined(tally: Tally, index: int) -> str:
-    noun = tally.schema.place
+    noun = tally.schema.plot_id
     return column_option(tally, noun, index, *tally.sources[noun])
 
 
@@ -165,21 +165,21 @@ def _joined(tally: Tally, index: int) -> str:
 class _Layers:
     """How a column splits some rows' plots. A block is the rows of one plot that share a value."""
 
-    place: Ints
+    plot: Ints
     codes: Ints
 
     @cached_property
     def block(self) -> Ints:
-        return group_ids(self.place, self.codes)[0]
+        return group_ids(self.plot, self.codes)[0]
 
     @cached_property
-    def place_of_block(self) -> Ints:
-        return self.place[~duplicated(self.block)]
+    def plot_of_block(self) -> Ints:
+        return self.plot[~duplicated(self.block)]
 
     @cached_property
     def blocks(self) -> Ints:
         """The number of blocks on each plot."""
-        return np.bincount(self.place_of_block)
+        return np.bincount(self.plot_of_block)
 
     @cached_property
     def filled(self) -> float:
@@ -188,19 +188,19 @@ class _Layers:
 
     def restarts(self) -> bool:
         """Whether the file goes through the plots, and then through them again under the next value."""
-        starts = np.diff(self.place, prepend=-1) != 0
+        starts = np.diff(self.plot, prepend=-1) != 0
         changes = np.flatnonzero(np.diff(self.codes)) + 1
         once = not duplicated(self.block[starts]).any()
         at_joins = (~starts[changes]).sum() <= (1 if once and len(changes) > 2 else 0)
-        return bool(once and at_joins and len(changes) < starts.sum() - 1 and duplicated(self.place[starts]).any())
+        return bool(once and at_joins and len(changes) < starts.sum() - 1 and duplicated(self.plot[starts]).any())
 
     def runs_saved(self) -> float:
         """Return how many fewer runs there are than in a random order, if each block's rows stand together."""
-        in_order = self.block[np.argsort(self.place, kind="stable")]
+        in_order = self.block[np.argsort(self.plot, kind="stable")]
         if np.count_nonzero(np.diff(in_order)) + 1 > self.blocks.sum():
             return 0.0
-        size = np.bincount(self.place)
-        alike = group_sums(self.place_of_block, np.bincount(self.block) ** 2, len(size))
+        size = np.bincount(self.plot)
+        alike = group_sums(self.plot_of_block, np.bincount(self.block) ** 2, len(size))
         return float((1 + size - alike / size).sum() - self.blocks.sum())
 
 
@@ -208,13 +208,13 @@ def _check_plot_numbers(tally: Tally, rows: Ints, *, numbered: bool) -> bool:
     """Warn of an unread column that may separate plots of one number, and return whether there is one."""
     if not tally.unexplained:
         return False
-    place = plots_of(tally, rows)
+    plot = plots_of(tally, rows)
     found = []
     for index in (index for index in tally.unexplained if not is_total(tally.table.column_name(index))):
         for filled_down, codes in enumerate(_readings(tally, index, rows)):
-            if not differs_from_last(place, codes).any():
+            if not differs_from_last(plot, codes).any():
                 continue
-            layers = _Layers(place, codes)
+            layers = _Layers(plot, codes)
             points = _ENOUGH_POINTS if layers.restarts() else 0
             if not filled_down:
                 points += _points(tally, index, rows, layers, numbered=numbered)
@@ -233,17 +233,17 @@ def _marks_fates(tally: Tally, index: int) -> bool:
 
 def _check_second_pass(tally: Tally, rows: Ints) -> None:
     """Warn if the file goes through its plots twice, with the same trees, and no column says why."""
-    place = plots_of(tally, rows)
-    if (place[1:] >= place[:-1]).all():  # each place's rows stand together
+    plot = plots_of(tally, rows)
+    if (plot[1:] >= plot[:-1]).all():  # each plot's rows stand together
         return
-    starts = np.diff(place, prepend=-1) != 0
-    again = duplicated(place[starts])
-    if np.bincount(place[starts]).max() > _MOST_PASSES or tally.turned_off:
+    starts = np.diff(plot, prepend=-1) != 0
+    again = duplicated(plot[starts])
+    if np.bincount(plot[starts]).max() > _MOST_PASSES or tally.turned_off:
         return
     later = again[np.cumsum(starts) - 1]
     size = tally.number(tally.schema.diameter)[rows]
-    if look_like_copies(place, later.astype(int), tally.label("species").codes[rows], size) == _ENOUGH_POINTS:
-        noun = tally.schema.place
+    if look_like_copies(plot, later.astype(int), tally.label("species").codes[rows], size) == _ENOUGH_POINTS:
+        noun = tally.schema.plot_id
         tally.table.warn_once(
             "repeated-plot-numbers",
             rows[later],
@@ -266,7 +266,7 @@ def _points(tally: Tally, index: int, rows: Ints, layers: _Layers, *, numbered: 
         points += 2
     elif not blank and holds_one_of(header, TIMES) and not holds_one_of(header, HARMLESS):
         points += 2 if layers.filled > 0.5 and not numbered else 1
-    copies = look_like_copies(layers.place, layers.codes, tally.label("species").codes[rows], size)
+    copies = look_like_copies(layers.plot, layers.codes, tally.label("species").codes[rows], size)
     points += max(0, copies - 1) if numbered else copies
     if blank or holds_one_of(header, HARMLESS) or sizes_differ(layers.codes, size) or is_named_by(tally, "by", index):
         return points
@@ -274,7 +274,7 @@ def _points(tally: Tally, index: int, rows: Ints, layers: _Layers, *, numbered: 
         points += 2
     items = [own for name, own in tally.index.items() if name in tally and tally.schema.by_name[name].item]
     first_item = min(items, default=0)
-    if index < min(tally.index[tally.schema.place], first_item):
+    if index < min(tally.index[tally.schema.plot_id], first_item):
         points += 1 + (layers.runs_saved() >= 1 or (layers.filled >= _NEARLY_ALL and not numbered))
     elif layers.runs_saved() >= 3 and layers.filled > 0.6 and not numbered:
         points += 1 + (index < first_item or _are_years(tally, index))
@@ -286,9 +286,9 @@ def _points(tally: Tally, index: int, rows: Ints, layers: _Layers, *, numbered: 
 def _sums_up_twice(tally: Tally, rows: Ints, layers: _Layers) -> bool:
     """Where a row sums up a plot, or a species on it, whether nearly each has one row under every value."""
     summed = "count" in tally or "volume" in tally
-    if not summed or tally.schema.diameter in tally or "tree" in tally or tally.schema.place not in ("plot", "line"):
+    if not summed or tally.schema.diameter in tally or "tree" in tally or tally.schema.plot_id not in ("plot", "line"):
         return False
-    kind, first = group_ids(layers.place, tally.label("species").codes[rows])
+    kind, first = group_ids(layers.plot, tally.label("species").codes[rows])
     return len(first) > 1 and _Layers(kind, layers.codes).filled >= 0.8 and not duplicated(kind, layers.codes).any()
 
 
@@ -303,7 +303,7 @@ def _may_be_species(tally: Tally, index: int) -> bool:
 
 
 def _warn_of_plots(tally: Tally, rows: Ints, index: int, layers: _Layers) -> None:
-    noun = tally.schema.place
+    noun = tally.schema.plot_id
     header = tally.table.column_name(index)
     choices = [
         f"for separate {noun}s {_joined(tally, index)}",
@@ -314,7 +314,7 @@ def _warn_of_plots(tally: Tally, rows: Ints, index: int, layers: _Layers) -> Non
         del choices[1]
     if _may_be_species(tally, index):
         choices.append(f"for species {column_option(tally, 'species', index)}")
-    later = duplicated(layers.place) & ~duplicated(layers.block)
+    later = duplicated(layers.plot) & ~duplicated(layers.block)
     tally.table.warn_once(
         "repeated-plot-numbers",
         rows[later],
@@ -340,18 +340,18 @@ def sizes_differ(codes: Ints, size: Floats) -> bool:
     return high > _MOST_GROWTH * low
 
 
-def look_like_copies(place: Ints, codes: Ints, species: Ints, size: Floats) -> int:
+def look_like_copies(plot: Ints, codes: Ints, species: Ints, size: Floats) -> int:
     """Score whether the rows under two values are the same trees: 0 for no, 1 for perhaps and 2 for surely."""
-    places = int(place.max()) + 1
+    plots = int(plot.max()) + 1
     one, other = (codes == code for code in _commonest_two(codes))
-    first, second = group_sums(place, one, places), group_sums(place, other, places)
+    first, second = group_sums(plot, one, plots), group_sums(plot, other, plots)
     both = (first > 0) & (second > 0)
-    if both.sum() < max(2, places / 4) or sizes_differ(codes, size):
+    if both.sum() < max(2, plots / 4) or sizes_differ(codes, size):
         return 0
     # Values that are dealt out in turn also give even numbers, so numbers alone never make it sure.
-    kind = group_ids(place, species)[0]
-    even = _chance_of_so_even(*(group_sums(kind, rows & both[place], kind.max() + 1) for rows in (one, other)))
-    alike = _chance_of_so_alike(place, one & (size > 0), other & (size > 0), size)
+    kind = group_ids(plot, species)[0]
+    even = _chance_of_so_even(*(group_sums(kind, rows & both[plot], kind.max() + 1) for rows in (one, other)))
+    alike = _chance_of_so_alike(plot, one & (size > 0), other & (size > 0), size)
     if alike < 10 * _UNLIKELY and alike * even < _VERY_UNLIKELY:
         return 2
     return int(min(even, alike) < _UNLIKELY)
@@ -367,14 +367,14 @@ def _chance_of_so_even(first: Floats, second: Floats) -> float:
     return float(chdtr(len(rows) - 1, statistic))
 
 
-def _chance_of_so_alike(place: Ints, one: Bools, other: Bools, size: Floats) -> float:
+def _chance_of_so_alike(plot: Ints, one: Bools, other: Bools, size: Floats) -> float:
     """Return the lower tail of F for the difference in mean size between the values, plot by plot."""
-    places = int(place.max()) + 1
-    counts, means, squares = [], [], np.zeros(places)
+    plots = int(plot.max()) + 1
+    counts, means, squares = [], [], np.zeros(plots)
     for rows in (one, other):
-        count = np.bincount(place[rows], minlength=places)
-        mean = group_sums(place[rows], size[rows], places) / np.maximum(count, 1)
-        squares += group_sums(place[rows], (size[rows] - mean[place[rows]]) ** 2, places)
+        count = np.bincount(plot[rows], minlength=plots)
+        mean = group_sums(plot[rows], size[rows], plots) / np.maximum(count, 1)
+        squares += group_sums(plot[rows], (size[rows] - mean[plot[rows]]) ** 2, plots)
         counts.append(count)
         means.append(mean)
     both = (counts[0] > 0) & (counts[1] > 0)

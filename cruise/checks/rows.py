@@ -144,7 +144,7 @@ def _varies_within_plots(tally: Tally, codes: Ints, rows: Bools) -> bool:
 @check
 def check_unvisited(tally: Tally) -> None:
     """Warn if a plot that is marked as not visited was counted as a zero."""
-    noun = tally.schema.place
+    noun = tally.schema.plot_id
     columns = [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]
     if not columns or noun not in tally or tally.is_item.all():
         return
@@ -152,13 +152,13 @@ def check_unvisited(tally: Tally) -> None:
     for index in columns if empty.any() else ():
         rows = empty & says_unvisited(tally.table.columns[index], tally.table.column_name(index))
         if rows.any() and not is_named_by(tally, "where", index):  # such a filter has its own warning
-            missed, places = len(np.unique(tally.plot_visit[rows])), len(np.unique(tally.plot_visit))
+            missed, plots = len(np.unique(tally.plot_visit[rows])), len(np.unique(tally.plot_visit))
             tally.table.warn_once(
                 "unvisited-plots",
                 rows,
                 index,
                 f"{pluralize(missed, noun)} with this mark went in as empty, "
-                f"which lowers the figures by {per_cent(missed / places)}.",
+                f"which lowers the figures by {per_cent(missed / plots)}.",
                 f"If the crew was not there, give {drop_rows(tally, index, rows, '--rows')}.",
             )
             return
@@ -197,9 +197,9 @@ def warn_of_empty_rows(tally: Tally, rows: Bools) -> None:
     """Warn of these skipped rows, unless a count of 0 or a status such as 'gap' explains them."""
     schema = tally.schema
     message = (
-        f"Skipped a row with no {schema.item} on a {schema.place or 'stand'} that has some. {schema.empty_row_risk}"
+        f"Skipped a row with no {schema.item} on a {schema.plot_id or 'stand'} that has some. {schema.empty_row_risk}"
     )
-    tally.warn("empty-row", rows & (tally.count != 0) & (tally.fate <= Fate.LIVE), schema.place, message.strip())
+    tally.warn("empty-row", rows & (tally.count != 0) & (tally.fate <= Fate.LIVE), schema.plot_id, message.strip())
 
 
 @check

@@ -144,20 +144,20 @@ def _slipped_points(tally: Tally, name: str, reported: Bools) -> None:
     tally.warn("outlier", odd, name, message, "Check for a slip of unit or decimal point.")
 
 
-def audit_places(sample: Sample, quantity: str, values: Floats) -> None:
+def check_plot_outliers(sample: Sample, quantity: str, values: Floats) -> None:
     """Warn of plots far above the rest of their stratum, on a square-root scale, where counts vary evenly."""
     tally = sample.tally
     listed = len(sample.first_row)
     root = np.sqrt(values)
     far = np.zeros(len(tally), bool)
-    for _, places in split_by(sample.stratum_of_place, np.flatnonzero(values >= 0)):
-        if len(places) >= 6:
-            low, middle, high = np.quantile(root[places], [0.25, 0.5, 0.75])
-            above = places[(root[places] > max(high + 2.5 * (high - low), 1.6 * middle)) & (middle > 0)]
+    for _, plots in split_by(sample.stratum_of_plot, np.flatnonzero(values >= 0)):
+        if len(plots) >= 6:
+            low, middle, high = np.quantile(root[plots], [0.25, 0.5, 0.75])
+            above = plots[(root[plots] > max(high + 2.5 * (high - low), 1.6 * middle)) & (middle > 0)]
             far[sample.first_row[above[above < listed]]] = True
-    place = tally.schema.place
-    message = f"This {place} is an outlier: its {quantity.replace('_', ' ')} is far above that of the others."
-    tally.warn("outlier", far, place, message, f"Check it, and that two {place}s do not share its id.")
+    noun = tally.schema.plot_id
+    message = f"This {noun} is an outlier: its {quantity.replace('_', ' ')} is far above that of the others."
+    tally.warn("outlier", far, noun, message, f"Check it, and that two {noun}s do not share its id.")
 
 
 @thorough_check

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cruise.columns.headers import match_headers
 from cruise.columns.schema import BAF, DBH, GIRTH, LINE, PLOT, Schema
-from cruise.options.common import Layout
+from cruise.options.common import DesignOptions
 from cruise.options.option import Options
 from cruise.reading.table import Table
 
@@ -41,7 +41,7 @@ class Clues:
 
     def has_plot_size(self) -> bool:
         """Whether an option or a column gives a BAF, a plot's area or an expansion factor."""
-        layout = Layout(self.options)
+        layout = DesignOptions(self.options)
         return bool(layout.baf or layout.plot_area or layout.plot_radius) or self.has("baf", "plot_area", "expansion")
 
     def has_landmark(self, *names: str) -> bool:

@@ -15,7 +15,7 @@ from cruise.columns.headers import Match, claim
 from cruise.columns.names import NOT_RECORDED
 from cruise.columns.schema import Column, Schema
 from cruise.columns.values import NumberReader
-from cruise.findings import Log, join_and, quote_option, suggestion
+from cruise.findings import Log, did_you_mean, join_and, quote_option
 from cruise.options.common import Reading
 from cruise.options.option import Options
 from cruise.options.parsers import DATE, Condition
@@ -65,13 +65,13 @@ class Comparer:
         names = (name for name, match in self.matches.items() if match.indices == (index,))
         return next((name for name in names if self.schema.by_name[name].dimension is not None), None)
 
-    def judge(self, condition: Condition, index: int, text: CodedColumn, known: Floats | None = None) -> Verdict:
+    def evaluate(self, condition: Condition, index: int, text: CodedColumn, known: Floats | None = None) -> Verdict:
         """Evaluate a comparison on the column at `index`, given as labels and, if they are `known`, as numbers."""
         name = self.measure_at(index)
         if name and not DATE.fullmatch(condition.value):
-            return self._judge_measures(condition, name, known)
+            return self._compare_measures(condition, name, known)
         if DATE.fullmatch(condition.value) or self._holds_dates(index, text):
-            return self._judge_dates(condition, index, text, _dates(text, Reading(self.options).dates))
+            return self._compare_dates(condition, index, text, _dates(text, Reading(self.options).dates))
         bound = parse_numbers(_one_cell(condition.value)).values[0]
         readings = self._plain_numbers(text)
         return self._agreed(condition, index, text, readings, bound, "Write it with no thousands mark.")
@@ -81,7 +81,7 @@ class Comparer:
         name = self.measure_at(index)
         return self._ceilings(name, as_dbh=True) <= least * (1 + 1e-12) if name else np.zeros(len(self.table), bool)
 
-    def _judge_measures(self, condition: Condition, name: str, known: Floats | None) -> Verdict:
+    def _compare_measures(self, condition: Condition, name: str, known: Floats | None) -> Verdict:
         match = self.matches[name]
         asked = claim(condition.column, self.schema)
         as_dbh = name == "girth" and asked is not None and asked.name == "dbh"
@@ -149,7 +149,7 @@ class Comparer:
             and not np.isnan(_dates(CodedColumn.of(words), None)[0]).all()
         )
 
-    def _judge_dates(self, condition: Condition, index: int, text: CodedColumn, readings: list[Floats]) -> Verdict:
+    def _compare_dates(self, condition: Condition, index: int, text: CodedColumn, readings: list[Floats]) -> Verdict:
         """Compare dates. A year or a month stands for all its days, so date<=2020 includes December."""
         if date := DATE.fullmatch(condition.value):
             parts = [int(part) for part in date.groups() if part]
@@ -223,7 +223,7 @@ def all_of(size: int, masks: Iterable[Bools]) -> Bools:
     return passing
 
 
-def judge(comparer: Comparer, column: Filter) -> Verdict:
+def evaluate(comparer: Comparer, column: Filter) -> Verdict:
     """Return the rows that hold any wanted value and no unwanted one, and meet every comparison.
 
     A row that cannot be compared passes too, so that it is refused for its cell and not lost by it.
@@ -255,7 +255,7 @@ def _compared(comparer: Comparer, column: Filter, condition: Condition) -> Verdi
     if column.position is None:
         diameter = quote_option(comparer.option, str(condition._replace(column=comparer.schema.diameter)))
         raise comparer.table.log.error(f"{column.name} holds labels, which cannot be compared.", f"Give {diameter}.")
-    verdict = comparer.judge(condition, column.position, column.text, column.numbers)
+    verdict = comparer.evaluate(condition, column.position, column.text, column.numbers)
     if not verdict.passes.any() and not verdict.unreadable.any():
         message = f"No row meets {quote_option(comparer.option, str(condition))}."
         comparer.table.log.warn(
@@ -273,7 +273,7 @@ def _holding(comparer: Comparer, column: Filter, value: str) -> Bools:
         same |= np.array([number.fullmatch(key.replace(",", ".")) for key in text.keys], bool)
     rows: Bools = same[text.codes]
     if not rows.any():
-        remedy = f"{suggestion(value, text.take(slice(None)).values[:1000])}The column holds {_held(text)}."
+        remedy = f"{did_you_mean(value, text.take(slice(None)).values[:1000])}The column holds {_held(text)}."
         comparer.table.log.warn(
             "filter-matches-nothing", f"{comparer.option}: no row has {column.name} '{value}'.", remedy
         )

@@ -141,27 +141,27 @@ def _full_year(digits: str) -> int:
     return int(digits)
 
 
-def group_years(place: Ints, year: Floats, written: CodedColumn) -> CodedColumn | None:
+def group_years(plot: Ints, year: Floats, written: CodedColumn) -> CodedColumn | None:
     """Return each row's visit, named by its year as `written` or by its span; None if no plot was seen twice."""
     period, years = _in_rising_order(year)
     some_row = np.zeros(len(years), int)
     some_row[period] = np.arange(len(period))
-    return _gather(place, period, [written[row].removesuffix(".0") for row in some_row], "-")
+    return _gather(plot, period, [written[row].removesuffix(".0") for row in some_row], "-")
 
 
-def group_dates(place: Ints, time: Floats) -> CodedColumn | None:
+def group_dates(plot: Ints, time: Floats) -> CodedColumn | None:
     """Return each row's visit by its date. Visits are named by years or, where needed, by months or days."""
-    earliest, latest = group_min_max(place, time, place.max() + 1)
+    earliest, latest = group_min_max(plot, time, plot.max() + 1)
     if (latest - earliest <= _DAYS_APART).all():
         return None
-    start, starts = _in_rising_order(_first_days(place, time))
-    occasions = group_ids(place, start)[1]
+    start, starts = _in_rising_order(_first_days(plot, time))
+    occasions = group_ids(plot, start)[1]
     days = [day_of(day) for day in starts]
     for form in ("%Y", "%Y-%m", "%Y-%m-%d"):
         period, names = factorize(strings([day.strftime(form) for day in days]))
-        if len(group_ids(place[occasions], period[start[occasions]])[1]) == len(occasions):
+        if len(group_ids(plot[occasions], period[start[occasions]])[1]) == len(occasions):
             break
-    return _gather(place, period[start], list(names), "-" if form == "%Y" else " to ")
+    return _gather(plot, period[start], list(names), "-" if form == "%Y" else " to ")
 
 
 def _in_rising_order(times: Floats) -> tuple[Ints, Floats]:
@@ -171,24 +171,24 @@ def _in_rising_order(times: Floats) -> tuple[Ints, Floats]:
     return rank[codes], rising
 
 
-def _first_days(place: Ints, time: Floats) -> Floats:
+def _first_days(plot: Ints, time: Floats) -> Floats:
     """Return, for each row, the day on which that measurement of its plot began."""
-    day, first = group_ids(place, factorize(time)[0])
-    order = np.lexsort((time[first], place[first]))
+    day, first = group_ids(plot, factorize(time)[0])
+    order = np.lexsort((time[first], plot[first]))
     rows = first[order]
-    begins = (np.diff(place[rows], prepend=-1) != 0) | (np.diff(time[rows], prepend=0) > _DAYS_APART)
+    begins = (np.diff(plot[rows], prepend=-1) != 0) | (np.diff(time[rows], prepend=0) > _DAYS_APART)
     begun = np.empty(len(rows))
     begun[order] = time[rows[begins]][np.cumsum(begins) - 1]
     return begun[day]
 
 
-def _gather(place: Ints, period: Ints, names: list[str], joint: str) -> CodedColumn | None:
-    rows = group_ids(place, period)[1]
-    rows = rows[np.lexsort((period[rows], place[rows]))]
-    again = np.flatnonzero(np.diff(place[rows]) == 0)
+def _gather(plot: Ints, period: Ints, names: list[str], joint: str) -> CodedColumn | None:
+    rows = group_ids(plot, period)[1]
+    rows = rows[np.lexsort((period[rows], plot[rows]))]
+    again = np.flatnonzero(np.diff(plot[rows]) == 0)
     if not len(again):
         return None
-    last_seen = np.full(len(names), -1)  # for each period, the latest before it that had one of its places
+    last_seen = np.full(len(names), -1)  # for each period, the latest before it that had one of its plots
     np.maximum.at(last_seen, period[rows[again + 1]], period[rows[again]])
     starts = [0]
     for index, earlier in enumerate(last_seen):

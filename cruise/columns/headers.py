@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cruise.columns.names import LABEL_AFFIXES
 from cruise.columns.schema import Column, Schema
-from cruise.findings import CruiseError, Finding, Log, join_and, option_error, quote_option, suggestion
+from cruise.findings import CruiseError, Finding, Log, did_you_mean, join_and, option_error, quote_option
 from cruise.options.common import Reading
 from cruise.options.option import Options
 from cruise.reading.grid import Weigh
@@ -182,7 +182,7 @@ def ignore_option(name: str) -> str:
 
 def no_such_header(table: Table, name: str, option: str) -> CruiseError:
     headers = list(filter(None, table.headers))
-    remedy = f"{suggestion(name, headers)}The headers are {join_and(headers, 20) or 'missing'}."
+    remedy = f"{did_you_mean(name, headers)}The headers are {join_and(headers, 20) or 'missing'}."
     return table.log.error(f"{option} names '{name}', which is not a column.", remedy, line=table.header_line)
 
 
@@ -193,7 +193,7 @@ def check_column_names(reading: Reading, schema: Schema, known: tuple[Schema, ..
             names = [column.name for column in schema.columns if not column.name[-1].isdigit()]
             raise option_error(
                 f"--column names '{name}', which cruise does not read.",
-                f"{suggestion(name, names)}Write NAME=HEADER, where NAME is one of {', '.join(names)}.",
+                f"{did_you_mean(name, names)}Write NAME=HEADER, where NAME is one of {', '.join(names)}.",
             )
 
 

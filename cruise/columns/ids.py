@@ -16,7 +16,7 @@ DITTO = {"", '"', "′′", "〃", "''", "„", "”", "“", '-"-', "-||-", "id
 
 def id_columns(schema: Schema) -> list[str]:
     """Return the names of the ids that locate a row, from the widest to the narrowest."""
-    return [name for name in dict.fromkeys([*IDS, schema.place]) if name in schema.by_name]
+    return [name for name in dict.fromkeys([*IDS, schema.plot_id]) if name in schema.by_name]
 
 
 def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[int, CodedColumn]:

@@ -43,7 +43,7 @@ class Column:
     typical: tuple[float, float] = _ANY
     size: bool = False  # sizes vary smoothly, so `check` doubts one that stands apart
     money: bool = False  # its header and its cells may name a currency
-    own_row: bool = False  # it describes the place, and may stand on a row that holds no item
+    own_row: bool = False  # it describes the plot, and may stand on a row that holds no item
     optional: bool = False
     optional_names: str = ""
     moves_figures: bool = False  # leaving this optional column unread earns a warning, and not just a note
@@ -68,24 +68,24 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Schema:
-    """A kind of tally: its `item`s are found on `place`s. `sheet` lists the columns of its blank field sheet."""
+    """A kind of tally: its `item`s are found on `plot_id`s. `sheet` lists the columns of its blank field sheet."""
 
     name: str
     item: str
-    place: str
+    plot_id: str
     columns: tuple[Column, ...]
     sheet: tuple[str, ...] = ()
     diameter: str = "dbh"
     companions: tuple["Companion", ...] = ()
-    number: str = "tree"  # the label that numbers the items within a place
+    number: str = "tree"  # the label that numbers the items within a plot
     lone_column: str = ""  # what a file is taken to hold when it has one column of no known name
-    revisited: bool = False  # each group of --by may have been counted on the same places
+    revisited: bool = False  # each group of --by may have been counted on the same plots
     has_count_trees: bool = False  # a row with no measure may still be a tree
     bare_rows: bool = False  # so may a row with nothing but a number, since every tree has to be listed
     follows_trees: bool = False  # trees are remeasured, so dead ones and repeated numbers are expected
     empty_row_risk: str = ""  # what it would mean if a skipped row were an item after all
-    one_place_will_do: bool = False  # a single place has an error of its own
-    even_places: bool = False  # every place has the same number of items
+    one_plot_will_do: bool = False  # a single plot has an error of its own
+    even_plots: bool = False  # every plot has the same number of items
     needs: tuple[tuple[str, ...], ...] = ()  # of each, one column or --option is needed; all that lack are told at once
     other_kinds: str = ""  # words that mark a row as something that such a tally does not usually count
     skipped_checks: tuple[str, ...] = ()  # the codes of shared checks that do not apply, or that it makes itself

@@ -33,18 +33,18 @@ def drop_totals_and_notes(table: Table, schema: Schema, matches: dict[str, Match
     used = sorted(used_columns(matches))
     numeric = [matches[name].indices[0] for name in matches if schema.by_name[name].dimension is not None]
     ids = [matches[name].indices[-1] for name in id_columns(schema) if name in matches]
-    place = ids[-1] if ids else None
+    plot = ids[-1] if ids else None
     figures = _any(table, (table.columns[index].numerals[table.columns[index].codes] for index in numeric))
 
     dropped = np.zeros(len(table), bool)
-    odd = dropped.copy() if place is None else _odd_ids(table.columns[place], figures)
-    summaries = _totals(table, matches, numeric, place) | _means(table, matches, place)
+    odd = dropped.copy() if plot is None else _odd_ids(table.columns[plot], figures)
+    summaries = _totals(table, matches, numeric, plot) | _means(table, matches, plot)
     for rows, message in (
         (_repeated_headers(table, used), "Skipped a repeated header."),
         (summaries, "Skipped a row of totals or means."),
         (_unmeasured(table, used), "Skipped a row that is blank in every column that is read."),
         (
-            _notes(table, used, numeric, place, figures) | (odd & ~figures),
+            _notes(table, used, numeric, plot, figures) | (odd & ~figures),
             "Skipped a note, which is no part of the tally.",
         ),
     ):
@@ -56,10 +56,10 @@ def drop_totals_and_notes(table: Table, schema: Schema, matches: dict[str, Match
             dropped |= rows
     if dropped.all():
         raise table.log.error("There are no rows of data.", "Fill in the tally.", line=table.header_line)
-    if place is not None:
+    if plot is not None:
         message = "This id is unlike the others, and its row was counted."
         table.warn(
-            "possible-total", odd & ~dropped & figures, place, message, "If it is a total or a note, delete the row."
+            "possible-total", odd & ~dropped & figures, plot, message, "If it is a total or a note, delete the row."
         )
     return table.take(np.flatnonzero(~dropped)) if dropped.any() else table
 
@@ -114,10 +114,10 @@ def _is_summary(text: str) -> bool:
     return text not in MISSING and bool(_SUMMARY.fullmatch(text))  # 'n/a' is no count of rows
 
 
-def _totals(table: Table, matches: dict[str, Match], numeric: list[int], place: int | None) -> Bools:
+def _totals(table: Table, matches: dict[str, Match], numeric: list[int], plot: int | None) -> Bools:
     """Return the rows of totals. 'Total' counts in any column read; other words only if they cannot be labels.
 
-    A row that has a species and a diameter is a tree, unless the word stands in place of one of its ids.
+    A row that has a species and a diameter is a tree, unless the word stands in plot of one of its ids.
     """
     used, nowhere = used_columns(matches), np.zeros(len(table), bool)
     found = nowhere.copy()
@@ -133,24 +133,24 @@ def _totals(table: Table, matches: dict[str, Match], numeric: list[int], place: 
         indices = [matches[name].indices[0] for name in names if name in matches]
         return _any(table, (~table.columns[at].blank() & ~_any(table, words.get(at, ())) for at in indices))
 
-    unplaced = table.columns[place].blank() if place is not None else ~nowhere
+    unplaced = table.columns[plot].blank() if plot is not None else ~nowhere
     named, numbered = filled("species"), filled("tree")
     nameless = unplaced & (table.columns[matches["species"].indices[0]].blank() if "species" in matches else True)
-    ids = {place, *(matches[name].indices[0] for name in ("species", "tree") if name in matches)}
+    ids = {plot, *(matches[name].indices[0] for name in ("species", "tree") if name in matches)}
     for index, (total, other) in words.items():
         column = table.columns[index]
         short = column.matches(_SHORT_CODE.fullmatch)
-        labelled = named | numbered | (~unplaced & (index != place)) | _holds_codes(column, other & ~short)
+        labelled = named | numbered | (~unplaced & (index != plot)) | _holds_codes(column, other & ~short)
         other = other & ~(short & labelled)
         if index not in ids:
             is_tree = named & filled("dbh", "girth", "diameter")
             total, other = total & ~is_tree, other & ~is_tree
         closing = np.logical_and.accumulate((total | other | found)[::-1])[::-1]
         if index not in used:
-            found |= (total | other) & (closing if place is None else nameless & (closing | (index == 0)))
+            found |= (total | other) & (closing if plot is None else nameless & (closing | (index == 0)))
         elif index in numeric:
             found |= total | other
-        elif index == place:  # a plot's own name would come with several rows, and not last
+        elif index == plot:  # a plot's own name would come with several rows, and not last
             single = (np.bincount(column.codes) == 1)[column.codes]
             found |= total | (other & single & (closing | column.numerals.any()))
         else:
@@ -167,19 +167,19 @@ def _holds_codes(column: CodedColumn, summaries: Bools) -> bool:
     return bool((codes.any() or repeated) and not summaries.any())
 
 
-def _means(table: Table, matches: dict[str, Match], place: int | None) -> Bools:
+def _means(table: Table, matches: dict[str, Match], plot: int | None) -> Bools:
     """Return the rows with 'mean' as their species or tree number, if it always comes last on its plot."""
     columns = [table.columns[matches[name].indices[-1]] for name in ("species", "tree") if name in matches]
     means = _any(table, (column.matches(_MEAN.fullmatch) for column in columns))
-    if place is None or not means.any():
+    if plot is None or not means.any():
         return means
-    ids = ffill(table.columns[place].codes, table.columns[place].blank())
+    ids = ffill(table.columns[plot].codes, table.columns[plot].blank())
     others = _any(table, (column.matches(_TOTAL.fullmatch) | column.matches(_is_summary) for column in columns))
     inside = means[:-1] & ~others[1:] & (ids[1:] == ids[:-1])
     return np.zeros(len(table), bool) if inside.any() else means
 
 
-def _notes(table: Table, used: list[int], numeric: list[int], place: int | None, figures: Bools) -> Bools:
+def _notes(table: Table, used: list[int], numeric: list[int], plot: int | None, figures: Bools) -> Bools:
     """Return comments, rows that are blank in every column read, and rows of prose where data should be."""
     filled = [~table.columns[index].blank() for index in used]
     found = ~_any(table, filled) | table.columns[0].matches(lambda text: text[:2] in ("# ", "//"))
@@ -195,7 +195,7 @@ def _notes(table: Table, used: list[int], numeric: list[int], place: int | None,
         sound = column.codes[figures if figures.any() else ~alone]
         longer = words > words[sound].max(initial=0 if len(sound) else 3)
         prose = column.matches(re.compile(r"\D.*[ :].*|[^\x00-\u2fff]{6}.*").fullmatch) & ~figures
-        if index == place:
+        if index == plot:
             numbered = len(sound) > 0 and column.take(np.flatnonzero(figures | ~alone)).matches(str.isalpha).sum() == 0
             unlike = column.matches(lambda text: text not in MISSING and not re.search(r"\d", text))
             found |= (prose & (longer & (words > 2))[column.codes]) | (alone & ~figures & unlike & numbered)
@@ -229,10 +229,12 @@ def check_unlabelled_totals(
     elif summed := [name for name in sums if name in _SUMMED and _is_sum(filled[name], 3)]:
         message = "This row is the sum of the rows above, and was counted."
         table.warn("possible-total", last, index[summed[0]], message, _REMEDY)
-    elif schema.place in labels:
+    elif schema.plot_id in labels:
         for name in filled.keys() & _SUMMED:
-            message = f"The last row of each {schema.place} is the sum of its others, and was counted."
-            table.warn("possible-total", _subtotals(labels[schema.place], filled[name]), index[name], message, _REMEDY)
+            message = f"The last row of each {schema.plot_id} is the sum of its others, and was counted."
+            table.warn(
+                "possible-total", _subtotals(labels[schema.plot_id], filled[name]), index[name], message, _REMEDY
+            )
 
 
 def _is_sum(values: Floats, least_terms: int) -> bool:

@@ -5,7 +5,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Union
 
 from cruise.codes import CODES
-from cruise.findings import Finding, suggestion
+from cruise.findings import Finding, did_you_mean
 from cruise.options import parsers as parse
 from cruise.options.option import (
     Option,
@@ -34,15 +34,15 @@ NamedNumbers: TypeAlias = float | str | Iterable[str] | Mapping[str, float] | No
 Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object] | None
 
 
-class Layout(OptionGroup):
-    baf = number(Panel.DESIGN, "Basal area factor, m²/ha or ft²/ac.", 1000, dimension="basal_area", question="plot")
-    plot_area = number(Panel.DESIGN, "Area of a fixed plot, m² or acres.", dimension="plot_area", question="plot")
+class DesignOptions(OptionGroup):
+    baf = number(Panel.DESIGN, "Basal area factor, m²/ha or ft²/ac.", 1000, dimension="basal_area", either="plot")
+    plot_area = number(Panel.DESIGN, "Area of a fixed plot, m² or acres.", dimension="plot_area", either="plot")
     plot_radius = number(
         Panel.DESIGN,
         "Radius of a fixed plot, m or ft. For nested plots, give the other trees theirs in a column of this name.",
         1000,
         dimension="length",
-        question="plot",
+        either="plot",
     )
     length = number(Panel.DESIGN, "Length of each line, m or ft.", 1e6, dimension="length")
     area = named(
@@ -62,11 +62,11 @@ class Layout(OptionGroup):
     slope_correction = flag(Panel.DESIGN, "Correct for the slope column.")
 
 
-class Chance(OptionGroup):
+class SeedOptions(OptionGroup):
     seed = Option(parse.whole(0), "N", Panel.ERRORS, "Seed of the random numbers (1).", default=1)
 
 
-PLOT_SIZE: OptionList = (Layout.baf, Layout.plot_area, Layout.plot_radius)
+PLOT_SIZE: OptionList = (DesignOptions.baf, DesignOptions.plot_area, DesignOptions.plot_radius)
 
 
 def _separator(value: Any) -> str:
@@ -112,7 +112,7 @@ class ReadingKeywords(TypedDict, total=False):
     sheet: str | int | None
 
 
-class Shapes(OptionGroup):
+class ReshapeOptions(OptionGroup):
     rows = several(
         parse.conditions,
         "COLUMN=VALUE",
@@ -140,7 +140,7 @@ def _codes(value: Any) -> tuple[str, ...]:
     codes = tuple(code.strip(" []").lower() for name in parse.names(value) for code in name.split(","))
     for code in codes:
         if code not in CODES:
-            raise ValueError(f"must be a code that ends a warning, in brackets. {suggestion(code, CODES)}".strip())
+            raise ValueError(f"must be a code that ends a warning, in brackets. {did_you_mean(code, CODES)}".strip())
     return codes
 
 
@@ -191,8 +191,8 @@ class ErrorOptions(OptionGroup):
     margin = single(
         parse.margin, "PERCENT", Panel.ERRORS, "The wanted ±%; gives the sample that reaches it.", per_cent=True
     )
-    confidence = single(parse.confidence, "PERCENT", Panel.ERRORS, "Level of the intervals (95).", question="level")
-    t = number(Panel.ERRORS, "A fixed multiplier in place of Student's t.", 100, question="level")
+    confidence = single(parse.confidence, "PERCENT", Panel.ERRORS, "Level of the intervals (95).", either="level")
+    t = number(Panel.ERRORS, "A fixed multiplier in place of Student's t.", 100, either="level")
     interval = choice(
         Panel.ERRORS,
         "student is even on both sides; skew stretches the long side of a skewed sample.",
@@ -202,9 +202,9 @@ class ErrorOptions(OptionGroup):
 
 
 # The options of every plan, and those of every estimate.
-_INPUT: OptionList = (*Reading.every(), *Shapes.every(), *Warnings.every())
+_INPUT: OptionList = (*Reading.every(), *ReshapeOptions.every(), *Warnings.every())
 PLAN_OPTIONS: OptionList = (TableOptions.where, ErrorOptions.margin, ErrorOptions.confidence, ErrorOptions.t, *_INPUT)
-ESTIMATE_OPTIONS: OptionList = (Layout.area, *TableOptions.every(), *ErrorOptions.every(), *_INPUT)
+ESTIMATE_OPTIONS: OptionList = (DesignOptions.area, *TableOptions.every(), *ErrorOptions.every(), *_INPUT)
 
 
 class LevelKeywords(WarningKeywords, total=False):

@@ -13,7 +13,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack, overload
 
-from cruise.findings import option_error, shorten, suggestion
+from cruise.findings import did_you_mean, option_error, shorten
 from cruise.options import parsers as parse
 from cruise.units import DIMENSIONS
 
@@ -51,7 +51,7 @@ class Option(Generic[T]):
     choices: tuple[str, ...] = ()
     names_input: bool = False  # the value is a file that is read
     dimension: str = ""  # a key of units.DIMENSIONS
-    question: str = ""  # options that share this are alternatives: a higher-priority source overrides them all
+    either: str = ""  # options that share this are alternatives: a higher-priority source overrides them all
     exclusive: bool = True  # one source may not give it together with an alternative
     per_cent: bool = False  # a value under 1 may be a fraction typed by mistake
     needs_tally: bool = False
@@ -71,11 +71,11 @@ class Option(Generic[T]):
     def flag(self) -> str:
         return flag_name(self.name)
 
-    def worded(self, help: str, metavar: str = "") -> Self:
+    def with_help(self, help: str, metavar: str = "") -> Self:
         """Return a copy with different help, for one command."""
         return replace(self, help=help, metavar=metavar or self.metavar)
 
-    def needing(self, *needs: str) -> Self:
+    def with_needs(self, *needs: str) -> Self:
         """Return a copy with different `needs`, for one command."""
         return replace(self, needs=needs)
 
@@ -93,7 +93,7 @@ class Options:
 
     values: Mapping[str, Any] = field(default_factory=dict)
     shared: frozenset[str] = frozenset()
-    offered: frozenset[str] = frozenset()  # the names of all the options that the command takes
+    supported: frozenset[str] = frozenset()  # the names of all the options that the command takes
     charts: bool = True  # False if the result will not be written as HTML
 
     @property
@@ -156,7 +156,7 @@ class Traits(TypedDict, total=False):
     """The fields of `Option` that a declaration may set."""
 
     dimension: str
-    question: str
+    either: str
     exclusive: bool
     per_cent: bool
     needs_tally: bool
@@ -229,8 +229,8 @@ def parse_options(catalog: Catalog, given: Mapping[str, Any]) -> dict[str, Any]:
             raise option_error(f"{catalog[name].flag} '{shorten(shown)}' {str(reason).rstrip('.?')}.") from None
     alternatives: dict[str, list[str]] = defaultdict(list)
     for name, option in catalog.items():
-        if name in found and option.question and option.exclusive:
-            alternatives[option.question].append(option.flag)
+        if name in found and option.either and option.exclusive:
+            alternatives[option.either].append(option.flag)
     for flags in alternatives.values():
         if len(flags) > 1:
             raise option_error(f"{' and '.join(flags)} exclude each other.", "Give one of them.")
@@ -241,7 +241,7 @@ def parse_keywords(command: str, catalog: Catalog, given: Mapping[str, Any]) -> 
     """Parse the keywords of a call to `command`, refusing any that is not in `catalog`."""
     for name in given:
         if name not in catalog:
-            raise option_error(f"{command} has no option {name}.", suggestion(name, catalog).strip())
+            raise option_error(f"{command} has no option {name}.", did_you_mean(name, catalog).strip())
     return parse_options(catalog, given)
 
 
@@ -256,8 +256,8 @@ def applicable(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
 
 def merge_options(catalog: Catalog, base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
     """Return `base` overridden by `override`. Mappings merge by name, and allowed warnings accumulate."""
-    answered = {catalog[name].question for name in override} - {""}
-    merged = {name: value for name, value in base.items() if catalog[name].question not in answered} | dict(override)
+    answered = {catalog[name].either for name in override} - {""}
+    merged = {name: value for name, value in base.items() if catalog[name].either not in answered} | dict(override)
     for name in base.keys() & override.keys():
         if isinstance(override[name], dict) and "" not in base[name] and "" not in override[name]:
             merged[name] = base[name] | override[name]

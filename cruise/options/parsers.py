@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from cruise.findings import join_or, suggestion
+from cruise.findings import did_you_mean, join_or
 from cruise.units import unit_named
 
 T = TypeVar("T")
@@ -137,7 +137,7 @@ def choice(*names: str) -> Callable[[Any], str]:
     def parse(value: Any) -> str:
         name = str(value).strip().lower()
         if name not in names:
-            raise ValueError(f"must be one of {', '.join(names)}. {suggestion(name, names)}".strip(". "))
+            raise ValueError(f"must be one of {', '.join(names)}. {did_you_mean(name, names)}".strip(". "))
         return name
 
     return parse

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Union
 
 import numpy as np
 
-from cruise.findings import Log, suggestion
+from cruise.findings import Log, did_you_mean
 from cruise.reading.delimited import read_text
 from cruise.reading.encoding import to_utf8
 from cruise.reading.grid import CellGrid, Weigh, check_shape, check_size
@@ -82,7 +82,7 @@ def _read_bytes(path: Path | None, log: Log) -> bytes:
         assert path is not None
         beside = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
         raise log.error(
-            "There is no such file.", suggestion(path.name, beside) + "Check the name and folder."
+            "There is no such file.", did_you_mean(path.name, beside) + "Check the name and folder."
         ) from None
     except OSError as fault:
         raise log.error(f"The file cannot be read: {fault.strerror}.", "Check its permissions.") from None

@@ -11,7 +11,7 @@ from cruise.columns.headers import claim, find_header, header_key, mapped
 from cruise.columns.ids import join
 from cruise.columns.status import LOST, Fate, fates, says_alive
 from cruise.findings import join_and
-from cruise.options.common import Shapes, TableOptions
+from cruise.options.common import ReshapeOptions, TableOptions
 from cruise.options.option import Options
 from cruise.reading.text import CodedColumn, fold, from_codes, overlay_rows
 from cruise.reshape.melt import (
@@ -138,8 +138,8 @@ def melt_visits(sheet: Sheet, wide: Wide) -> Sheet:
     for header, indices in marks.items():
         for visit, index in enumerate(indices):
             filled[:, visit] |= index >= 0 and np.isin(fates(sheet.table.columns[index], header), LOST)
-    place = rest.places(rest.ids)
-    empty = np.column_stack([first_of_empty(place, own) for own in filled.T])
+    plot = rest.group_ids(rest.ids)
+    empty = np.column_stack([first_of_empty(plot, own) for own in filled.T])
     _check_blanks(rest, filled, empty, visits)
 
     cells = MeltedCells(*np.nonzero(filled | empty))
@@ -283,7 +283,7 @@ def _is_untagged_sibling(sheet: Sheet, wide: Wide, tags: list[str], tag: str) ->
 def _with_series(sheet: Sheet, wide: Wide, series: dict[str, list[int]]) -> Wide:
     """Return the wide columns together with those of the series, except any that a filter or --by names."""
     tables = TableOptions(sheet.options)
-    names = (*tables.by, *(test.column for test in (*tables.where, *Shapes(sheet.options).rows)))
+    names = (*tables.by, *(test.column for test in (*tables.where, *ReshapeOptions(sheet.options).rows)))
     named = {find_header(sheet.table, name) for name in names} & set(sheet.unread)
     others = [index for indices in series.values() for index in indices if index >= 0 and index not in named]
     return Wide(wide.name, [*wide.indices, *others])
@@ -303,9 +303,9 @@ def _with_status(sheet: Sheet, rows: Bools, cells: CodedColumn, headers: CodedCo
 
 
 def _check_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) -> None:
-    place = sheet.places(sheet.ids)
-    stocked = (np.bincount(place, any_of(filled)) > 0)[place]
-    noun, item = sheet.schema.place, sheet.schema.item
+    plot = sheet.group_ids(sheet.ids)
+    stocked = (np.bincount(plot, any_of(filled)) > 0)[plot]
+    noun, item = sheet.schema.plot_id, sheet.schema.item
     for visit, rows in zip(visits, empty.T, strict=True):
         sheet.table.warn(
             "missing-visit",

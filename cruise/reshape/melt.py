@@ -8,7 +8,7 @@ import numpy as np
 from cruise.arrays import Bools, Ints, group_ids, mask_of
 from cruise.columns.headers import claim, find_header
 from cruise.findings import join_and, quote_option
-from cruise.options.common import Reading, Shapes
+from cruise.options.common import Reading, ReshapeOptions
 from cruise.reading.table import Table
 from cruise.reading.text import CodedColumn, from_codes, overlay_rows, take_from_columns, take_or_blank
 from cruise.reshape.sheet import Sheet
@@ -39,10 +39,10 @@ def any_of(cells: Bools) -> Bools:
     return np.asarray(cells.any(axis=1))
 
 
-def first_of_empty(place: Ints, filled: Bools) -> Bools:
+def first_of_empty(plot: Ints, filled: Bools) -> Bools:
     """Return the first row of each plot that has no `filled` row. Plots are numbered as they first appear."""
-    first = group_ids(place)[1]
-    return mask_of(first[np.bincount(place, filled) == 0], len(place))
+    first = group_ids(plot)[1]
+    return mask_of(first[np.bincount(plot, filled) == 0], len(plot))
 
 
 def rivals(sheet: Sheet, wide: Wide, names: list[str]) -> list[str]:
@@ -92,11 +92,11 @@ def repeat_other_columns(sheet: Sheet, cells: MeltedCells) -> Table:
         written = ~sheet.text(name).missing()
         if not (written & lost).any() or written[cells.rows].all():
             continue
-        place = sheet.places([*sheet.ids, *sheet.times])
-        source = np.full(place.max() + 1, -1)
-        source[place[written & lost]] = np.flatnonzero(written & lost)
-        source[place[written & ~lost]] = -1
-        rows = np.where(source[place[cells.rows]] < 0, cells.rows, source[place[cells.rows]])
+        plot = sheet.group_ids([*sheet.ids, *sheet.times])
+        source = np.full(plot.max() + 1, -1)
+        source[plot[written & lost]] = np.flatnonzero(written & lost)
+        source[plot[written & ~lost]] = -1
+        rows = np.where(source[plot[cells.rows]] < 0, cells.rows, source[plot[cells.rows]])
         table = table.with_cells(sheet.index(name), take_or_blank(sheet.text(name), rows))
     return table
 
@@ -159,13 +159,13 @@ def melt_classes(sheet: Sheet, wide: Wide) -> Sheet:
     cells, table = _counts(sheet, rest, wide)
     table.flag(
         "error",
-        np.isin(cells.which, [place for place, own in enumerate(classes) if own.high is None]),
+        np.isin(cells.which, [at for at, own in enumerate(classes) if own.high is None]),
         len(table.columns) - 1,
         "This class has no upper end, and so no middle.",
         "Head it with a range, or with the mean diameter of its trees.",
     )
     middles = sheet.spelt(np.array([own.middle for own in classes]))
-    sizes = [f"<{middles[place]}" if own.low is None else middles[place] for place, own in enumerate(classes)]
+    sizes = [f"<{middles[at]}" if own.low is None else middles[at] for at, own in enumerate(classes)]
     headers = from_codes(cells.which, wide.headers(sheet.table))
     table = table.with_column(_size_header(sheet, classes), from_codes(cells.which, sizes))
     _report_classes(sheet, wide, classes)
@@ -174,19 +174,19 @@ def melt_classes(sheet: Sheet, wide: Wide) -> Sheet:
 
 def _with_rows_as_plots(sheet: Sheet) -> Sheet:
     """Take each row as a plot if there are no ids, and the rows hold nothing but counts by species."""
-    place = sheet.schema.place
+    noun = sheet.schema.plot_id
     says_more = sheet.of_items or sheet.unread or sheet.times
-    if place in sheet or place not in sheet.schema.by_name or says_more or len(sheet) == 1:
+    if noun in sheet or noun not in sheet.schema.by_name or says_more or len(sheet) == 1:
         return sheet
-    sheet.log.note(f"There is no {place} column, so each row was taken as a {place}.")
-    return numbered_rows(sheet, place)
+    sheet.log.note(f"There is no {noun} column, so each row was taken as a {noun}.")
+    return numbered_rows(sheet, noun)
 
 
 def _counts(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCells, Table]:
     """Make a row for each count above 0, and one with a count of 0 for each plot that has none."""
     filled = filled_cells(sheet.table, wide.indices)
     some = any_of(filled)
-    bare = first_of_empty(rest.places([*rest.ids, *rest.times]), some)
+    bare = first_of_empty(rest.group_ids([*rest.ids, *rest.times]), some)
     for name in rest.matches:
         if rest.schema.by_name[name].own_row:
             bare |= ~some & ~rest.text(name).missing()
@@ -237,7 +237,7 @@ def _size_header(sheet: Sheet, classes: list[SizeClass]) -> str:
 def _report_classes(sheet: Sheet, wide: Wide, classes: list[SizeClass]) -> None:
     table = sheet.table
     headers = wide.headers(table)
-    guessed = wide.name not in Shapes(sheet.options).across
+    guessed = wide.name not in ReshapeOptions(sheet.options).across
     at_middles = ", each taken at its middle" if any(own.is_range for own in classes) else ""
     message = f"The columns {headers[0]} to {headers[-1]} were read as counts in diameter classes{at_middles}."
     if guessed and not at_middles and [own.low for own in classes] == list(range(1, len(classes) + 1)):

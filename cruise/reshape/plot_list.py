@@ -24,7 +24,7 @@ _SUMS = ("count", "volume", "dbh", "girth", "diameter", "tree", "expansion")  # 
 def open_list(table: Table, sheet: Sheet) -> Sheet:
     """Match the list's headers as the tally's are. Positions in --column do not apply, and bare numbers are ids."""
     if not table.headers:
-        table = replace(table, headers=[sheet.schema.place], has_known_header=True)
+        table = replace(table, headers=[sheet.schema.plot_id], has_known_header=True)
     column = {name: header for name, header in Reading(sheet.options).column.items() if "#" not in header}
     plots = Sheet(table, sheet.schema, sheet.options.changed(column=column))
     if "status" in plots and not (fates(plots.text("status"), plots.header("status")) > Fate.LIVE).any():
@@ -48,21 +48,21 @@ def join_list(sheet: Sheet, plots: Sheet, left_out: list[Sheet]) -> Sheet:
 
 def _keys(sheet: Sheet, plots: Sheet) -> list[str]:
     """Return the ids that both files have, and the visit, year or date if a plot is listed under several."""
-    noun = sheet.schema.place
-    places = [name for name in plots.ids if name in (noun, "plot")]
-    if not places:
+    noun = sheet.schema.plot_id
+    ids = [name for name in plots.ids if name in (noun, "plot")]
+    if not ids:
         remedy = f"Its headers are {join_and(list(filter(None, plots.table.headers)), 12)}. Head the ids '{noun}'."
         raise plots.log.error(f"The plot list has no column for {noun}.", remedy, line=plots.table.header_line)
-    if not any(name in sheet for name in places):
-        remedy = f"Name it with {quote_option('--column', f'{places[-1]}=HEADER')}."
-        message = f"There is no column for {places[-1]}, by which to find each row in the plot list."
+    if not any(name in sheet for name in ids):
+        remedy = f"Name it with {quote_option('--column', f'{ids[-1]}=HEADER')}."
+        message = f"There is no column for {ids[-1]}, by which to find each row in the plot list."
         raise sheet.log.error(message, remedy, line=sheet.table.header_line)
     keys = [name for name in plots.ids if name in sheet]
     for name in (name for name in plots.times if name in sheet):
-        if duplicated(plots.places(keys)).any() or (name == "visit" and not sheet.text(name).blank().any()):
+        if duplicated(plots.group_ids(keys)).any() or (name == "visit" and not sheet.text(name).blank().any()):
             keys.append(name)
-    if (again := duplicated(plots.places(keys))).any():
-        parting = [name for name in (*plots.ids, *plots.times) if name not in sheet and np.ptp(plots.places([name]))]
+    if (again := duplicated(plots.group_ids(keys))).any():
+        parting = [name for name in (*plots.ids, *plots.times) if name not in sheet and np.ptp(plots.group_ids([name]))]
         remedy = f"Give the tally a column {parting[0]} too." if parting else "Give each one row."
         message = f"This {_narrowest_id(keys)} is listed twice."
         raise CruiseError(
@@ -78,13 +78,13 @@ def _narrowest_id(keys: list[str]) -> str:
 def _look_up(sheet: Sheet, plots: Sheet, keys: list[str]) -> Ints:
     """Return each row's row in the list."""
     own, _ = _numbered(sheet, plots, keys)
-    place = _narrowest_id(keys)
+    noun = _narrowest_id(keys)
     sheet.table.flag(
         "error",
         own >= len(plots),
-        sheet.index(place),
+        sheet.index(noun),
         lambda row: f"The plot list has no {', '.join(f'{name} {sheet.text(name)[row]}' for name in keys)}.",
-        f"Add it to {plots.log.file}, or spell it as that does: {join_and(list(plots.text(place).values), 5)}.",
+        f"Add it to {plots.log.file}, or spell it as that does: {join_and(list(plots.text(noun).values), 5)}.",
     )
     return np.where(own < len(plots), own, -1)
 
@@ -129,11 +129,11 @@ def _with_empty_rows(sheet: Sheet, plots: Sheet, empty: Ints) -> Table:
         return sheet.table
     lacking = [name for name in sheet.ids if name not in plots]
     for name in lacking:
-        if np.ptp(sheet.places([name])):
-            place = plots.ids[-1]
-            message = f"This {place} has no {sheet.schema.item}, and the list does not give its {name}."
+        if np.ptp(sheet.group_ids([name])):
+            noun = plots.ids[-1]
+            message = f"This {noun} has no {sheet.schema.item}, and the list does not give its {name}."
             remedy = f"Give the list a column {name}, and a row for each {sheet.ids[-1]}."
-            raise CruiseError(plots.table.finding("error", int(empty[0]), plots.index(place), message, remedy))
+            raise CruiseError(plots.table.finding("error", int(empty[0]), plots.index(noun), message, remedy))
     table = sheet.table.take(np.concatenate([np.arange(len(sheet)), np.full(len(empty), len(sheet) - 1)]))
     others = sorted(set(range(len(table.columns))) - set(sheet.indices(lacking)))
     return table.cleared(others, np.arange(len(table)) >= len(sheet))
@@ -142,11 +142,11 @@ def _with_empty_rows(sheet: Sheet, plots: Sheet, empty: Ints) -> Table:
 def _report_empty_plots(plots: Sheet, empty: Ints) -> None:
     if not len(empty):
         return
-    place = plots.ids[-1]
-    names = ["/".join(plots.text(name)[row] for name in plots.ids if name in ("plot", place)) for row in empty[:8]]
-    message = f"The list adds {pluralize(len(empty), f'empty {place}')}: {join_and(names, 8, len(empty))}."
+    noun = plots.ids[-1]
+    names = ["/".join(plots.text(name)[row] for name in plots.ids if name in ("plot", noun)) for row in empty[:8]]
+    message = f"The list adds {pluralize(len(empty), f'empty {noun}')}: {join_and(names, 8, len(empty))}."
     if len(empty) > len(plots) / 2:
-        remedy = f"That is most of them. If it lists {place}s of other tallies too, choose with --rows, or part it."
+        remedy = f"That is most of them. If it lists {noun}s of other tallies too, choose with --rows, or part it."
         plots.log.warn("mostly-empty-plots", message, remedy)
     else:
         plots.log.note(message)

@@ -101,7 +101,7 @@ class Sheet:
     def indices(self, names: list[str]) -> list[int]:
         return [index for name in names if name in self.matches for index in self.matches[name].indices]
 
-    def places(self, names: list[str]) -> Ints:
+    def group_ids(self, names: list[str]) -> Ints:
         """Return a number for each combination of these columns' labels."""
         keys = [self.table.columns[index].labels().codes for index in self.indices(names)]
         return group_ids(*keys)[0] if keys else np.zeros(len(self), np.intp)
@@ -110,7 +110,7 @@ class Sheet:
     def of_items(self) -> list[str]:
         """The columns in the sheet that describe a tree or piece, and not its plot."""
         found = [name for name in self.matches if self.schema.by_name[name].item or name in _OF_ITEMS]
-        return [name for name in found if name != self.schema.place]
+        return [name for name in found if name != self.schema.plot_id]
 
     def with_table(self, table: Table) -> "Sheet":
         return replace(self, table=table)
@@ -199,6 +199,6 @@ def _fill_times(sheet: Sheet) -> Sheet:
     for name in sheet.times:
         text = sheet.text(name)
         blank = text.matches(DITTO.__contains__)
-        if blank.any() and is_written_where_it_changes(text, blank, sheet.places(sheet.ids)):
+        if blank.any() and is_written_where_it_changes(text, blank, sheet.group_ids(sheet.ids)):
             table = table.with_cells(sheet.index(name), CodedColumn(ffill(text.codes, blank), text.values))
     return sheet.with_table(table)

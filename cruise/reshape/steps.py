@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, group_sums
-from cruise.columns.conditions import Comparer, Filter, all_of, judge, refuse_unreadable
+from cruise.columns.conditions import Comparer, Filter, all_of, evaluate, refuse_unreadable
 from cruise.columns.headers import claim, find_header, match_headers, no_such_header, used_columns
 from cruise.columns.ids import join
 from cruise.columns.schema import Schema
 from cruise.findings import CruiseError, Log, join_and, pluralize, quote_option
-from cruise.options.common import Reading, Shapes
+from cruise.options.common import Reading, ReshapeOptions
 from cruise.options.option import Options
 from cruise.options.parsers import Condition
 from cruise.reading.table import Table
@@ -40,7 +40,7 @@ def reshape(table: Table, schema: Schema, options: Options) -> tuple[Table, Opti
     """Return the table with a row for each item and its plot list joined, and the options that fit that table."""
     sheet = Sheet(table, schema, options)
     wide = find_wide(sheet)
-    if wide or table.side is not None or Shapes(options).rows or has_joined_stems(sheet):
+    if wide or table.side is not None or ReshapeOptions(options).rows or has_joined_stems(sheet):
         sheet = _reshaped(sheet, wide, None if table.side is None else open_list(table.side, sheet))
         table = replace(sheet.table, side=None)
     if not wide:  # a row cannot be melted two ways
@@ -81,9 +81,9 @@ def _of_other_sizes(sheet: Sheet, wide: Wide) -> bool:
 def with_rows_of_tally(table: Table, schema: Schema, options: Options) -> Table:
     """Split the stems of a second file of the tally's trees, and apply --rows as far as it has the columns."""
     sheet = Sheet(table, schema, options)
-    conditions = Shapes(options).rows
+    conditions = ReshapeOptions(options).rows
     fitting = tuple(test for test in conditions if column_of(sheet, test.column))
-    if fitting != conditions and schema.place not in sheet:
+    if fitting != conditions and schema.plot_id not in sheet:
         table.log.warn(
             "filter-skips-subsample",
             "This file lacks a column that --rows names, so all its trees were used.",
@@ -96,7 +96,7 @@ def with_rows_of_tally(table: Table, schema: Schema, options: Options) -> Table:
 
 def _reshaped(sheet: Sheet, wide: Wide | None, plots: Sheet | None) -> Sheet:
     """Clean, melt and join a sheet. Each condition of --rows is applied as soon as its column is there."""
-    conditions = Shapes(sheet.options).rows
+    conditions = ReshapeOptions(sheet.options).rows
     left_out: list[Sheet] = []
     sheet = prepare(sheet, wide.indices if wide else [])
     first = [test for test in conditions if column_of(sheet, test.column)]
@@ -149,7 +149,7 @@ def choose_rows(sheet: Sheet, conditions: Iterable[Condition]) -> Bools:
     """Return the rows that meet the conditions."""
     filters = _filters(sheet, conditions)
     comparer = Comparer(sheet.table, sheet.schema, sheet.matches, sheet.options, sheet.system, "--rows")
-    verdicts = [judge(comparer, found) for found in filters]
+    verdicts = [evaluate(comparer, found) for found in filters]
     kept = all_of(len(sheet), (verdict.passes for verdict in verdicts))
     if not kept.any():
         unmet = sheet.log.first("filter-matches-nothing")
@@ -176,16 +176,16 @@ def _filters(sheet: Sheet, conditions: Iterable[Condition]) -> list[Filter]:
 
 
 def _report_dropped_rows(sheet: Sheet, filters: list[Filter], kept: Bools) -> None:
-    noun = sheet.schema.place
-    place = sheet.places(sheet.ids)
-    remains = group_sums(place, kept, int(place.max()) + 1) > 0
+    noun = sheet.schema.plot_id
+    plot = sheet.group_ids(sheet.ids)
+    remains = group_sums(plot, kept, int(plot.max()) + 1) > 0
     gone = int((~remains).sum()) if noun in sheet else 0
     with_places = f", and with them {pluralize(gone, noun)}" if gone else ""
     sheet.log.note(f"--rows left out {int((~kept).sum()):,} of {pluralize(len(sheet), 'row')}{with_places}.")
 
     listed = sheet.table.listed.cells if sheet.table.listed else {}
     of_items = set(sheet.indices(sheet.of_items)) - set(listed)
-    first = np.diff(place, prepend=-1) != 0
+    first = np.diff(plot, prepend=-1) != 0
     for found in filters:
         if gone and found.position in of_items:
             sheet.log.warn(
@@ -198,7 +198,7 @@ def _report_dropped_rows(sheet: Sheet, filters: list[Filter], kept: Bools) -> No
         if noun in sheet and found.position not in of_items and (blank | first).all():
             sheet.table.warn(
                 "filter-on-blanks",
-                blank & ~kept & remains[place],
+                blank & ~kept & remains[plot],
                 found.position,
                 f"--rows left out this row for its blank {found.name}, and kept the first row of its {noun}.",
                 f"If the value holds for the whole {noun}, fill it in, or give it in a --plot-list.",
@@ -213,16 +213,16 @@ def plots_from_sheets(table: Table, schema: Schema, options: Options) -> Table:
     matches = match_headers(table, schema, options, strict=False)
     free = [
         name
-        for name in (schema.place, "plot")
+        for name in (schema.plot_id, "plot")
         if name in schema.by_name and name not in matches and name not in Reading(options).column
     ]
     if free and index not in used_columns(matches):
         table.log.note(f"Each of the {len(table.columns[index].values):,} sheets was read as a {free[0]}.")
         table = replace(table, headers=[*table.headers[:index], free[0], *table.headers[index + 1 :]])
-        is_place = free[0] == schema.place
+        is_place = free[0] == schema.plot_id
     else:
-        is_place = schema.place in matches and matches[schema.place].indices == (index,)
-    table = _handle_empty_sheets(table, index, schema.place if is_place else "")
+        is_place = schema.plot_id in matches and matches[schema.plot_id].indices == (index,)
+    table = _handle_empty_sheets(table, index, schema.plot_id if is_place else "")
     timed = matches.keys() & {"visit", "year", "date"} or "year" not in schema.by_name
     if not free and not timed and index not in used_columns(matches) and _are_years(table.columns[index]):
         return replace(table, headers=[*table.headers, "year"], columns=[*table.columns, table.columns[index]])
@@ -233,16 +233,16 @@ def _are_years(names: CodedColumn) -> bool:
     return all(re.fullmatch(r"(19|20)\d\d", name) for name in names.values)
 
 
-def _handle_empty_sheets(table: Table, index: int, place: str) -> Table:
+def _handle_empty_sheets(table: Table, index: int, noun: str) -> Table:
     """Keep a sheet with a header and no rows as a zero if sheets are plots, and otherwise drop it."""
     empty = np.logical_and.reduce([column.blank() for other, column in enumerate(table.columns) if other != index])
     if not empty.any():
         return table
     names = join_and([f"'{name}'" for name in table.columns[index].take(np.flatnonzero(empty)).values], 20)
-    if place:
+    if noun:
         table.log.warn(
             "empty-sheet",
-            f"A sheet with a header and no rows was counted as an empty {place}: {names}.",
+            f"A sheet with a header and no rows was counted as an empty {noun}: {names}.",
             "If it is a spare form, hide or delete it.",
         )
         return table

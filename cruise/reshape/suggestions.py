@@ -33,13 +33,13 @@ def check_wide_columns(sheet: Sheet) -> None:
     _check_count_columns(sheet.with_table(sheet.table.take(slice(None, None, step))) if step > 1 else sheet)
 
 
-def offered_shape(log: Log) -> Finding | None:
+def wide_sheet_warning(log: Log) -> Finding | None:
     return log.first("unread-wide-columns")
 
 
 def with_hint(fault: CruiseError, log: Log) -> CruiseError:
     """Add the warning about a wide sheet to an error about the headers, since the user sees only the error."""
-    hint = offered_shape(log)
+    hint = wide_sheet_warning(log)
     if hint is None or fault.finding.file != hint.file or fault.finding.line not in (None, hint.line):
         return fault
     remedy = f"{hint.message} {hint.remedy} Otherwise: {fault.finding.remedy}"
@@ -185,7 +185,7 @@ def _species(sheet: Sheet, counts: list[int]) -> Wide | None:
             return Wide("species", run)
     described = _described(sheet)
     if not described.any():
-        return Wide("species", counts) if len(counts) > 1 and sheet.schema.place in sheet else None
+        return Wide("species", counts) if len(counts) > 1 and sheet.schema.plot_id in sheet else None
     if apart := [index for index in counts if _only_on(sheet, index, ~described)]:
         return Wide("species", apart)
     codes = [index for index in counts if re.fullmatch(r"[A-Z]{2,6}\d?", headers[index])]
@@ -221,5 +221,5 @@ def _is_dot_tally(sheet: Sheet, codes: list[int]) -> bool:
     if not sheet.size or any(name in sheet for name in ("species", "count", "tree")):
         return False
     filled = filled_cells(sheet.table, codes)
-    once = not duplicated(sheet.places([*sheet.ids, *sheet.times, sheet.size])).any()
+    once = not duplicated(sheet.group_ids([*sheet.ids, *sheet.times, sheet.size])).any()
     return bool(once and not filled.all() and filled.any(axis=1).mean() > 0.8)

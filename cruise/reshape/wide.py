@@ -13,7 +13,7 @@ from cruise.columns.headers import Claim, claim, find_header, no_such_header
 from cruise.columns.names import TOTALS
 from cruise.columns.schema import Schema
 from cruise.findings import CruiseError, join_and, quote_option
-from cruise.options.common import Shapes
+from cruise.options.common import ReshapeOptions
 from cruise.options.option import Options
 from cruise.reading.numbers import parse_numbers
 from cruise.reading.table import Table
@@ -150,7 +150,7 @@ def suits(name: str, schema: Schema) -> bool:
 
 def may_be_wide(table: Table, schema: Schema, options: Options) -> bool:
     """Whether the options or the headers alone suggest a wide sheet."""
-    return bool(Shapes(options).across) or _has_series(tuple(table.headers), schema)
+    return bool(ReshapeOptions(options).across) or _has_series(tuple(table.headers), schema)
 
 
 @lru_cache(maxsize=1000)
@@ -159,7 +159,7 @@ def _has_series(headers: tuple[str, ...], schema: Schema) -> bool:
 
 
 def find_wide(sheet: Sheet) -> Wide | None:
-    for name, written in Shapes(sheet.options).across.items():
+    for name, written in ReshapeOptions(sheet.options).across.items():
         try:
             return _named(sheet, name, written)
         except CruiseError as fault:

@@ -48,7 +48,7 @@ def skew_factors(t: float, skewness: float) -> tuple[float, float]:
     return 1 + _SKEW_COEFFICIENT * t * max(-gamma, 0), 1 + _SKEW_COEFFICIENT * t * max(gamma, 0)
 
 
-def smallest(enough: Callable[[int], bool], least: int = 2) -> float:
+def smallest_sufficient(enough: Callable[[int], bool], least: int = 2) -> float:
     """Return the smallest integer that is `enough`, given that every larger one is too; NaN if there is none."""
     low, high = least - 1, least
     while not enough(high):
@@ -68,4 +68,6 @@ def required_units(cv: float, margin: float, confidence: Confidence, fpc_term: f
     """
     if not math.isfinite(cv):
         return math.nan
-    return smallest(lambda n: confidence.multiplier(n - 1) ** 2 * (cv**2 / n - fpc_term) <= margin**2 * (1 + 1e-12))
+    return smallest_sufficient(
+        lambda n: confidence.multiplier(n - 1) ** 2 * (cv**2 / n - fpc_term) <= margin**2 * (1 + 1e-12)
+    )

@@ -171,10 +171,10 @@ class Domains:
 
     def error(self, terms: Floats) -> tuple[Floats, Floats]:
         """Return each domain's standard error and degrees of freedom."""
-        return combine(terms, self.design.sizes - 1, self.member, self.count)
+        return combine_variances(terms, self.design.sizes - 1, self.member, self.count)
 
 
-def combine(terms: Floats, df: Floats | Ints, member: Ints, count: int) -> tuple[Floats, Floats]:
+def combine_variances(terms: Floats, df: Floats | Ints, member: Ints, count: int) -> tuple[Floats, Floats]:
     """Return each domain's standard error from its variance terms, with Satterthwaite's degrees of freedom."""
     if len(terms) == count == 1:
         return np.sqrt(terms), np.asarray(df, float)

@@ -55,7 +55,7 @@ class Results:
         # Picks the rows that come from an optional column. They sort last, so that adding the column moves no row.
         self.comes_last: Callable[[Estimate], bool] = lambda _: False
         # How to get each plot's own values, for `check` to look for outliers.
-        self.place_values: tuple[Sample, Callable[[Rows], dict[str, Floats]]] | None = None
+        self.plot_values: tuple[Sample, Callable[[Rows], dict[str, Floats]]] | None = None
 
     @staticmethod
     def of(tally: Tally, quantities: Quantities) -> "Results":
@@ -125,7 +125,7 @@ class Results:
     def add(self, labels: Labels, quantity: str, estimate: float, se: float = np.nan, **more: Any) -> None:
         self.extend(self.make([labels], quantity, estimate, se, **more))
 
-    def statistics(self, labels: Labels, values: dict[str, float], method: str = "") -> None:
+    def add_statistics(self, labels: Labels, values: dict[str, float], method: str = "") -> None:
         """Add rows that have an estimate and no error."""
         for quantity, value in values.items():
             unit, size = self.measure(quantity)
@@ -140,14 +140,14 @@ class Results:
         elif len(self.display.remarks) == _MAX_REMARKS:
             self.display.remarks.append("For the rest, see the rows of --format csv.")
 
-    def required(self, labels: Labels, units: float, noun: str, margin: float, of: str = "") -> None:
+    def add_sample_size(self, labels: Labels, units: float, noun: str, margin: float, of: str = "") -> None:
         self.add(labels, "required_units", units, unit=pluralize(2, noun)[2:])
         if np.isfinite(units):
             self.remark(labels, f"{pluralize(units, noun)} would reach ±{margin:g} %{of}.")
         else:
             self.log.note(f"There is no sample size for {describe(labels)}: its estimate is zero or has no error.")
 
-    def head_visits(self, headings: dict[str, Labels]) -> None:
+    def label_visits(self, headings: dict[str, Labels]) -> None:
         """Label each visit with the column that --by names, or with none where a filter has left only one visit."""
         if not headings:
             return
@@ -176,7 +176,7 @@ def _main_rows(results: Results, also: str = "") -> list[Estimate]:
     return [row for row in results.added if row.quantity in (first, also) and row.groups.keys() <= set(STRATIFIERS)]
 
 
-def warn_of_skew(results: Results, unit: str, also: str = "") -> None:
+def check_skew(results: Results, unit: str, also: str = "") -> None:
     """Warn if a small sample has so high a CV that it must be skewed, unless --interval is set or allows for skew."""
     if results.skew_adjusted or results.errors.interval:
         return
@@ -191,7 +191,7 @@ def warn_of_skew(results: Results, unit: str, also: str = "") -> None:
         )
 
 
-def warn_of_zeros(results: Results, rows: list[Estimate] | None = None) -> None:
+def check_all_zero(results: Results, rows: list[Estimate] | None = None) -> None:
     """Warn if any of `rows`, by default the main rows, is 0 with no variance, since the stand may still vary.
 
     If a share p of all units is occupied, n units are all empty with probability (1 − p)ⁿ.

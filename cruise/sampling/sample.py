@@ -22,7 +22,7 @@ from cruise.arrays import (
     run_starts,
 )
 from cruise.findings import join_and, pluralize, quote_option
-from cruise.options.common import Layout, TableOptions
+from cruise.options.common import DesignOptions, TableOptions
 from cruise.options.option import flag_name
 from cruise.reading.text import CodedColumn
 from cruise.sampling.jackknife import Design
@@ -47,9 +47,9 @@ class Sample:
 
     tally: Tally
     strata: Strata
-    place: Ints
+    plot: Ints
     first_row: Ints
-    unit_of_place: Ints
+    unit_of_plot: Ints
     design: Design
     unit_name: str
     items: Bools
@@ -57,27 +57,27 @@ class Sample:
     uncounted: Bools
 
     @property
-    def places(self) -> int:
-        return len(self.unit_of_place)
+    def plots(self) -> int:
+        return len(self.unit_of_plot)
 
     @property
-    def distinct_places(self) -> int:
+    def distinct_plots(self) -> int:
         """The number of plots on the ground: one that was seen at several visits counts once."""
         tally = self.tally
-        if "visit" not in tally or tally.schema.place not in tally:
-            return self.places
-        at_each_visit = Counter(self.strata.labels[stratum]["visit"] for stratum in self.stratum_of_place)
+        if "visit" not in tally or tally.schema.plot_id not in tally:
+            return self.plots
+        at_each_visit = Counter(self.strata.labels[stratum]["visit"] for stratum in self.stratum_of_plot)
         return max(int(tally.plot.max()) + 1, *at_each_visit.values())
 
     @cached_property
     def unit(self) -> Ints:
-        if np.array_equal(self.unit_of_place, np.arange(self.places)):
-            return self.place
-        return self.unit_of_place.astype(np.int32)[self.place]
+        if np.array_equal(self.unit_of_plot, np.arange(self.plots)):
+            return self.plot
+        return self.unit_of_plot.astype(np.int32)[self.plot]
 
     @cached_property
-    def stratum_of_place(self) -> Ints:
-        return np.repeat(np.arange(self.design.strata), self.design.sizes)[self.unit_of_place]
+    def stratum_of_plot(self) -> Ints:
+        return np.repeat(np.arange(self.design.strata), self.design.sizes)[self.unit_of_plot]
 
     def group_columns(self) -> dict[str, CodedColumn]:
         """Return the labels that put each row in its groups."""
@@ -89,7 +89,8 @@ class Sample:
         for name, text in columns.items():
             if self._belongs_to_plots(text):
                 self.tally.log.note(
-                    f"{name} never varies within a {self.tally.schema.place}, so its figures are shares of the whole.",
+                    f"{name} never varies within a {self.tally.schema.plot_id}, so its figures are shares of the "
+                    "whole.",
                     "To estimate each on its own area, give "
                     f"{quote_option('--column', f'stand={self.tally.header(name)}')}.",
                 )
@@ -98,7 +99,7 @@ class Sample:
     def _belongs_to_plots(self, text: CodedColumn) -> bool:
         if text is self.tally.labels.get("species") or text.values[-1].count("-<"):
             return False
-        return not differs_from_last(self.place[self.items], text.codes[self.items]).any()
+        return not differs_from_last(self.plot[self.items], text.codes[self.items]).any()
 
     def check_plot_filters(self) -> None:
         tally = self.tally
@@ -109,24 +110,24 @@ class Sample:
                 tests = [test for test in where if grouping(tally, test.column, "--where")[0] == name]
                 tally.log.warn(
                     "filter-empties-plots",
-                    f"--where {tests[0].column} empties whole {tally.schema.place}s, and they still count as zeros.",
+                    f"--where {tests[0].column} empties whole {tally.schema.plot_id}s, and they still count as zeros.",
                     f"To leave them out, give {' '.join(quote_option('--rows', test) for test in tests)} in its place.",
                 )
 
     def unit_sums(self, values: Floats, rows: Rows = ALL) -> Floats:
         return group_sums(self.unit[rows], values[rows], self.design.units)
 
-    def place_name(self, row: int) -> str:
-        place = self.tally.schema.place
-        return f"{place} {self.tally.labels[place][row]}" if place in self.tally else f"this {place}"
+    def plot_name(self, row: int) -> str:
+        noun = self.tally.schema.plot_id
+        return f"{noun} {self.tally.labels[noun][row]}" if noun in self.tally else f"this {noun}"
 
-    def of_places(self, name: str, values: Floats | None = None) -> Floats:
+    def of_plots(self, name: str, values: Floats | None = None) -> Floats:
         """Return each plot's value of a column that describes the plot, whether it is on every row or on one."""
         values = self.tally.number(name) if values is None else values
         if not values.strides[0]:
-            return np.full(self.places, values[0])
+            return np.full(self.plots, values[0])
         self._check_constant(name, values)
-        return first_known(self.place, values, self.places)
+        return first_known(self.plot, values, self.plots)
 
     def of_measurements(self, name: str) -> Floats:
         """Return each row's value of a column that describes its plot at its visit."""
@@ -135,23 +136,21 @@ class Sample:
 
     def _check_constant(self, name: str, values: Floats) -> None:
         first = first_known(self.tally.plot_visit, values, self.tally.plot_visit.max() + 1)
-        place = self.tally.schema.place
-        remedy = (
-            f"It is the {name} of the whole {place}: give each {place} one, or tell {place}s apart by a stand column."
-        )
-        if name in self.tally.options.offered:
+        noun = self.tally.schema.plot_id
+        remedy = f"It is the {name} of the whole {noun}: give each {noun} one, or tell {noun}s apart by a stand column."
+        if name in self.tally.options.supported:
             remedy += f" If the column means something else, give {flag_name(name)}."
         self.tally.flag(
             "error",
             np.abs(values - first[self.tally.plot_visit]) > 0,
             name,
-            lambda row: f"The {name} of {self.place_name(row)} differs from that on an earlier row.",
+            lambda row: f"The {name} of {self.plot_name(row)} differs from that on an earlier row.",
             remedy,
         )
 
     def fill_in(self, values: Floats) -> Floats:
         """Fill a column's blanks where the plot has only one value, at that visit or else at all visits."""
-        for codes in (self.tally.plot_visit, self.place):
+        for codes in (self.tally.plot_visit, self.plot):
             if values.strides[0] and np.isnan(values).any():
                 low, high = group_min_max(codes, values, codes.max() + 1)
                 values = fill_nan(values, np.where(low == high, low, np.nan)[codes])
@@ -162,38 +161,38 @@ class Sample:
 
         A column is `settable` if an option of the same name can stand for it.
         """
-        values = self.of_places(name, self.tally.setting(name))
+        values = self.of_plots(name, self.tally.setting(name))
         known = values[~np.isnan(values)]
         option = flag_name(name)
         if not len(known):
             raise self.tally.missing_column_error(name, remedy=f"Give {option}." if settable else "")
         lacking = np.isnan(values) & (True if needed is None else needed)
-        on_file = lacking[self.place] & (self.first_row[self.place] == np.arange(len(self.place)))
+        on_file = lacking[self.plot] & (self.first_row[self.plot] == np.arange(len(self.plot)))
         if (known == known[0]).all():
             self.tally.flag("note", on_file, name, f"A blank {name} was taken to be the same as all the others.")
-            return np.full(self.places, known[0])
-        self.tally.refuse(on_file, name, lambda row: f"There is no {name} for {self.place_name(row)}.", "Fill it in.")
+            return np.full(self.plots, known[0])
+        self.tally.refuse(on_file, name, lambda row: f"There is no {name} for {self.plot_name(row)}.", "Fill it in.")
         if lacking.any():
             raise self.tally.log.error(
-                f"--plots adds empty {self.tally.schema.place}s whose {name} is unknown.",
+                f"--plots adds empty {self.tally.schema.plot_id}s whose {name} is unknown.",
                 f"Give each a row with its {name}.",
             )
         return values
 
 
-def place_ids(tally: Tally) -> dict[str, CodedColumn]:
+def plot_ids(tally: Tally) -> dict[str, CodedColumn]:
     """Return the ids that locate a row within its stratum, from the widest to the narrowest."""
     return {name: tally.labels[name] for name in tally.ids if name not in STRATIFIERS}
 
 
 def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
     """Number the sample units and apply the filters. `items` replaces `tally.is_item` where a method must differ."""
-    strata, ids = find_strata(tally), list(place_ids(tally))
-    place = tally.plot_visit if "visit" in tally else tally.plot
-    first_row = run_starts(np.maximum.accumulate(place))
+    strata, ids = find_strata(tally), list(plot_ids(tally))
+    plot = tally.plot_visit if "visit" in tally else tally.plot
+    first_row = run_starts(np.maximum.accumulate(plot))
     stratum = strata.of_row[first_row]
-    wider = [name for name in ids if name != tally.schema.place]
-    unit_name = wider[0] if wider else tally.schema.place
+    wider = [name for name in ids if name != tally.schema.plot_id]
+    unit_name = wider[0] if wider else tally.schema.plot_id
     unit = group_ids(stratum, tally.labels[unit_name].codes[first_row])[0] if wider else np.arange(len(first_row))
     unit, stratum = _add_empty_units(tally, strata, unit, stratum, unit_name)
     unit, design = _order_by_stratum(unit, stratum)
@@ -203,9 +202,9 @@ def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
         items = tally.is_item
         _refuse_bare_rows(tally)
     kept, uncounted = items & tally.kept, tally.only_measured & tally.kept
-    sample = Sample(tally, strata, place, first_row, unit, design, unit_name, items, kept, uncounted)
+    sample = Sample(tally, strata, plot, first_row, unit, design, unit_name, items, kept, uncounted)
     sample.check_plot_filters()
-    if not _OPTIONS_THAT_LIST_PLOTS & tally.options.values.keys() and tally.schema.place in tally:
+    if not _OPTIONS_THAT_LIST_PLOTS & tally.options.values.keys() and tally.schema.plot_id in tally:
         _note_gaps(tally, strata)
         _note_missed_visits(sample)
     _check_lone_units(sample)
@@ -225,7 +224,7 @@ def _check_lone_units(sample: Sample) -> None:
     """Warn of strata with one sample unit. A file with no ids is left to its method's own warning."""
     lone = np.flatnonzero(sample.design.sizes == 1)
     unnamed = sample.unit_name not in sample.tally and len(lone) == len(sample.strata) < len(sample.tally)
-    if len(lone) and not unnamed and not sample.tally.schema.one_place_will_do:
+    if len(lone) and not unnamed and not sample.tally.schema.one_plot_will_do:
         or_merge = ", or merge strata" if len(sample.strata) > 1 else ""
         sample.tally.log.warn(
             "one-sample-unit",
@@ -237,7 +236,7 @@ def _check_lone_units(sample: Sample) -> None:
 
 def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, name: str) -> tuple[Ints, Ints]:
     """Return the unit and stratum of each plot, including the empty units that --plots adds."""
-    visited = by_stratum(tally, "plots", Layout(tally.options).plots, strata.labels)
+    visited = by_stratum(tally, "plots", DesignOptions(tally.options).plots, strata.labels)
     if not visited:
         return unit, stratum
     listed = np.bincount(stratum[group_ids(unit)[1]])
@@ -252,8 +251,8 @@ def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, na
             )
     sizes = np.bincount(unit)
     if added.any() and (sizes != sizes[0]).any():
-        place = tally.schema.place
-        raise tally.log.error(f"--plots cannot add {name}s, as they differ in size.", f"Give each empty {place} a row.")
+        noun = tally.schema.plot_id
+        raise tally.log.error(f"--plots cannot add {name}s, as they differ in size.", f"Give each empty {noun} a row.")
     tally.log.note(f"--plots added {pluralize(int(added.sum()), f'empty {name}')}.")
     new_units = np.repeat(len(sizes) + np.arange(added.sum()), sizes[0])
     new_strata = np.repeat(np.arange(len(strata)), added * sizes[0])
@@ -266,7 +265,7 @@ def _refuse_bare_rows(tally: Tally) -> None:
         tally.flag(
             "error",
             ~tally.is_item & ~tally.absent & tally.shares_plot & ~tally.rejected,
-            tally.schema.place,
+            tally.schema.plot_id,
             "This row has no measure, and its plot has other rows: it may be a count tree or a spare row.",
             "Add a count column, with 1 for a tree, or delete the row.",
         )
@@ -280,19 +279,20 @@ def _note_missed_visits(sample: Sample) -> None:
     visit = tally.labels["visit"].codes[rows]
     stratum = stratum_ids(tally, rows)
     visits_to_stratum = np.bincount(stratum[group_ids(stratum, visit)[1]])
-    place, first = group_ids(tally.plot[rows])
-    missed = rows[first[np.bincount(place) < visits_to_stratum[stratum[first]]]]
+    plot, first = group_ids(tally.plot[rows])
+    missed = rows[first[np.bincount(plot) < visits_to_stratum[stratum[first]]]]
     if len(missed):
-        names = join_and([sample.place_name(row) for row in missed[:8]], 8, len(missed))
+        names = join_and([sample.plot_name(row) for row in missed[:8]], 8, len(missed))
         tally.log.note(
-            f"Some visit has no row for {names}, and is estimated from the other {tally.schema.place}s.",
-            f"If a {tally.schema.place} was visited and empty, give it a row, or that visit's estimates are too high.",
+            f"Some visit has no row for {names}, and is estimated from the other {tally.schema.plot_id}s.",
+            f"If a {tally.schema.plot_id} was visited and empty, give it a row, or that visit's estimates are too "
+            "high.",
         )
 
 
 def _note_gaps(tally: Tally, strata: Strata) -> None:
     """Note the numbers missing from a run of ids: they may be empty plots that got no row."""
-    ids = tally.labels[tally.schema.place]
+    ids = tally.labels[tally.schema.plot_id]
     if not "".join(ids.values).isdecimal() or max(map(len, ids.values)) > 9:
         return
     numbers = np.concatenate([[0], ids.values[1:].astype(np.int64)])
@@ -309,6 +309,6 @@ def _note_gaps(tally: Tally, strata: Strata) -> None:
     if 0 < absent <= 2 * (np.count_nonzero(step) + 1):
         missing = [value % _RUN_APART for gap in gaps[:8] for value in range(runs[gap] + 1, runs[gap + 1])]
         tally.log.note(
-            f"The {tally.schema.place} numbers skip {join_and(missing, 8, absent)}.",
+            f"The {tally.schema.plot_id} numbers skip {join_and(missing, 8, absent)}.",
             "If those were visited and empty, give --plots with the number visited, or the estimates are too high.",
         )

@@ -15,7 +15,7 @@ from cruise.report import Estimate
 from cruise.sampling.intervals import required_units
 from cruise.sampling.jackknife import Design, Domains, Replicates
 from cruise.sampling.results import Results
-from cruise.sampling.sample import Sample, place_ids
+from cruise.sampling.sample import Sample, plot_ids
 from cruise.tally.groups import Labels
 from cruise.tally.strata import Strata, StratumLevel
 
@@ -29,27 +29,27 @@ _MOST_REPLICATES = 20_000_000  # units × groups; beyond it, small groups get a 
 class Estimator:
     """The functions and labels that a method gives to `tabulate`.
 
-    means      each figure's mean per hectare in each stratum. A name that is not a quantity is not reported.
-    derive     quantities that are functions of the means, once those are pooled over strata.
-    variances  variances by stratum, for the quantities whose error is not the jackknife's.
-    places     each plot's or line's own figures, for --per-plot.
-    held       the means again, with only the error that would remain after a census, which --fpc does not reduce.
-    thinned    the means on a cheaper design, with that design, if the group allows it.
-    groups     the whole and then each group, if they are not the sample's own.
-    units      the unit of each quantity that is counted in a unit that the user named, such as cords.
+    means: each figure's mean per hectare in each stratum. A name that is not a quantity is not reported.
+    derive: quantities that are functions of the means, once those are pooled over strata.
+    variances: variances by stratum, for the quantities whose error is not the jackknife's.
+    per_plot: each plot's or line's own figures, for --per-plot.
+    census_means: the means with only the error that would remain after a census, which --fpc does not reduce.
+    thinned: the means on a cheaper design, with that design, if the group allows it.
+    groups: the whole and then each group, if they are not the sample's own.
+    units: the unit of each quantity that is counted in a unit that the user named, such as cords.
     """
 
     means: Callable[[Subset], Figures]
     derive: Callable[[Figures], Figures] = lambda _: {}
     variances: Callable[[Subset, Figures], dict[str, Floats]] | None = None
-    places: Callable[[Subset], dict[str, Floats]] | None = None
-    held: Callable[[Subset], Figures] | None = None
+    per_plot: Callable[[Subset], dict[str, Floats]] | None = None
+    census_means: Callable[[Subset], Figures] | None = None
     thinned: Callable[[Subset], tuple[Design, Figures] | None] | None = None
     groups: Sequence[tuple[Labels, Subset]] | None = None
     units: Mapping[str, str] = field(default_factory=dict)
-    aimed: bool = True  # whether --margin applies, to the first of the means
+    uses_margin: bool = True  # whether --margin applies, to the first of the means
     method: str = "jackknife"
-    other_method: str = ""  # the method reported for `variances`
+    variance_method: str = ""  # the method reported for `variances`
     labels: Labels = field(default_factory=dict)
 
 
@@ -73,8 +73,10 @@ def tabulate(results: Results, sample: Sample, estimator: Estimator, design: Des
         found = _rows(results, sample, estimator, pooled)
         results.extend(found)
         if len(pooled.labels) < 2:  # a stock-table cell with one tree needs no note
-            blank |= {row.quantity for row in found if row.se is None and (estimator.aimed or row.estimate is not None)}
-        if not pooled.labels and estimator.aimed and results.errors.margin:
+            blank |= {
+                row.quantity for row in found if row.se is None and (estimator.uses_margin or row.estimate is not None)
+            }
+        if not pooled.labels and estimator.uses_margin and results.errors.margin:
             _add_sample_size(results, sample, estimator, pooled)
     if blank and (design.sizes > 1).all():
         names = join_and([quantity for quantity in results.quantities if quantity in blank])
@@ -82,10 +84,10 @@ def tabulate(results: Results, sample: Sample, estimator: Estimator, design: Des
             f"Some figures or errors of {names} are blank: fewer than two {sample.unit_name}s hold what they need."
         )
     whole = _groups(sample, estimator)[0][1]
-    if (places := estimator.places) and results.place_values is None:
-        results.place_values = sample, lambda _: places(whole)
-    if places and TableOptions(results.options).per_plot:
-        _add_plot_rows(results, sample, estimator, places)
+    if (plots := estimator.per_plot) and results.plot_values is None:
+        results.plot_values = sample, lambda _: plots(whole)
+    if plots and TableOptions(results.options).per_plot:
+        _add_plot_rows(results, sample, estimator, plots)
 
 
 def estimates(results: Results, sample: Sample, estimator: Estimator, design: Design | None = None) -> list[Estimate]:
@@ -94,7 +96,7 @@ def estimates(results: Results, sample: Sample, estimator: Estimator, design: De
     return [row for pooled in parts for row in _rows(results, sample, estimator, pooled)]
 
 
-def widest(strata: Strata) -> StratumLevel:
+def coarsest_level(strata: Strata) -> StratumLevel:
     """Return the coarsest level of strata that leaves none out."""
     return next(level for level in strata.levels if len(level.shown) == len(level.labels))
 
@@ -109,7 +111,7 @@ def _pool(sample: Sample, estimator: Estimator, full: Design) -> Iterator[_Poole
     for labels, subset in groups:
         design, means = (thin and thin(subset)) or (full, estimator.means(subset))
         variances = estimator.variances(subset, means) if estimator.variances else {}
-        held = estimator.held(subset) if estimator.held else {}
+        held = estimator.census_means(subset) if estimator.census_means else {}
         for level in sample.strata.levels:
             domains = Domains(design, level.member, level.weight)
             figures = _with_derived(domains, estimator, means)
@@ -154,7 +156,7 @@ def _rows(results: Results, sample: Sample, estimator: Estimator, pooled: _Poole
             n=units,
             df=df,
             skewness=domains.skewness(figure)[shown] if results.skew_adjusted else 0.0,
-            method=estimator.other_method if name in pooled.own_variances else estimator.method,
+            method=estimator.variance_method if name in pooled.own_variances else estimator.method,
             counted_in=estimator.units.get(name, ""),
         )
         found += make(name, figure[shown], se)
@@ -176,13 +178,13 @@ def _add_sample_size(results: Results, sample: Sample, estimator: Estimator, poo
         cv, fpc_term = np.sqrt(without_fpc[index] * units[index]), without_fpc[index] - actual[index]
         needed = required_units(cv, margin, results.confidence, fpc_term)
         target = f" on {results.quantities[name].label.lower()}"
-        results.required(pooled.level.labels[index] | estimator.labels, needed, sample.unit_name, margin, target)
+        results.add_sample_size(pooled.level.labels[index] | estimator.labels, needed, sample.unit_name, margin, target)
 
 
 Amounts = dict[str, tuple[Floats, Floats]]
 
 
-def sum_measures(sample: Sample, of_rows: Amounts, of_plots: Amounts | None = None) -> Estimator:
+def ratio_estimator(sample: Sample, of_rows: Amounts, of_plots: Amounts | None = None) -> Estimator:
     """Return the estimator for figures that are each a sum of amounts over the sum of the plots' or lines' sizes.
 
     Amounts `of_rows` are filtered and grouped; those `of_plots` belong to the whole plot or line, and are neither.
@@ -192,37 +194,37 @@ def sum_measures(sample: Sample, of_rows: Amounts, of_plots: Amounts | None = No
     sizes = {name: size for name, (_, size) in (of_rows | whole).items()}
 
     def by_plot(rows: Rows) -> dict[str, Floats]:
-        found = {name: group_sums(sample.place[rows], amount[rows], sample.places) for name, amount in kept.items()}
+        found = {name: group_sums(sample.plot[rows], amount[rows], sample.plots) for name, amount in kept.items()}
         return found | {name: amount for name, (amount, _) in whole.items() if rows is ALL}
 
     def total(values: Floats) -> Replicates:
-        return design.total(group_sums(sample.unit_of_place, values, design.units))
+        return design.total(group_sums(sample.unit_of_plot, values, design.units))
 
     extents = {name: total(size) for name, size in sizes.items()}
     return Estimator(
         lambda rows: {name: total(amount) / extents[name] for name, amount in by_plot(rows).items()},
-        places=lambda rows: {name: amount / sizes[name] for name, amount in by_plot(rows).items()},
+        per_plot=lambda rows: {name: amount / sizes[name] for name, amount in by_plot(rows).items()},
     )
 
 
-def extent(sample: Sample, items: float | None = None, *, count_empty: bool = True) -> str:
+def describe_sample(sample: Sample, items: float | None = None, *, count_empty: bool = True) -> str:
     """Describe the sample's size for a title, as in '36 plots (1 empty), 271 trees'."""
     schema = sample.tally.schema
-    empty = sample.places - np.count_nonzero(mask_of(sample.place[sample.items], sample.places))
-    text = pluralize(sample.places, schema.place) + (f" ({empty:,} empty)" if empty and count_empty else "")
-    if sample.distinct_places < sample.places:
+    empty = sample.plots - np.count_nonzero(mask_of(sample.plot[sample.items], sample.plots))
+    text = pluralize(sample.plots, schema.plot_id) + (f" ({empty:,} empty)" if empty and count_empty else "")
+    if sample.distinct_plots < sample.plots:
         visits = len({labels["visit"] for labels in sample.strata.labels})
-        text = f"{pluralize(sample.distinct_places, schema.place)}, {pluralize(visits, 'visit')}"
-    elif sample.unit_name != schema.place:
+        text = f"{pluralize(sample.distinct_plots, schema.plot_id)}, {pluralize(visits, 'visit')}"
+    elif sample.unit_name != schema.plot_id:
         text += f" in {pluralize(sample.design.units, sample.unit_name)}"
     return text if items is None else f"{text}, {pluralize(items, schema.item)}"
 
 
 def check_listing_size(sample: Sample, groups: int) -> None:
     """Refuse a --per-plot listing that is too long, before computing any of it. Each product counts as a group."""
-    if sample.places * groups > limits.PLOT_ROWS:
+    if sample.plots * groups > limits.PLOT_ROWS:
         raise sample.tally.log.error(
-            f"--per-plot would list over {limits.PLOT_ROWS:,} {sample.tally.schema.place}s, groups and products.",
+            f"--per-plot would list over {limits.PLOT_ROWS:,} {sample.tally.schema.plot_id}s, groups and products.",
             "Leave out --by or --products, or split the file.",
         )
 
@@ -230,19 +232,19 @@ def check_listing_size(sample: Sample, groups: int) -> None:
 def _add_plot_rows(
     results: Results, sample: Sample, estimator: Estimator, values: Callable[[Subset], dict[str, Floats]]
 ) -> None:
-    tally, place, groups = sample.tally, sample.tally.schema.place, _groups(sample, estimator)
+    tally, noun, groups = sample.tally, sample.tally.schema.plot_id, _groups(sample, estimator)
     check_listing_size(sample, len(groups))
-    if any(place in labels for labels, _ in groups):
-        raise tally.log.error(f"--per-plot and --by {place} would give two rows the same heading.", "Give one of them.")
+    if any(noun in labels for labels, _ in groups):
+        raise tally.log.error(f"--per-plot and --by {noun} would give two rows the same heading.", "Give one of them.")
     listed = len(sample.first_row)
-    ids = place_ids(tally)
+    ids = plot_ids(tally)
     columns = {name: text.values[text.codes[sample.first_row]].tolist() for name, text in ids.items()}
-    columns.setdefault(place, [f"line {line}" for line in tally.table.lines[sample.first_row]])
+    columns.setdefault(noun, [f"line {line}" for line in tally.table.lines[sample.first_row]])
     names = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    names += [{place: f"(empty {number + 1})"} for number in range(sample.places - listed)]
+    names += [{noun: f"(empty {number + 1})"} for number in range(sample.plots - listed)]
     strata = [labels | estimator.labels for labels in sample.strata.labels]
-    plots = [strata[h] | name for h, name in zip(sample.stratum_of_place, names, strict=True)]
+    plots = [strata[h] | name for h, name in zip(sample.stratum_of_plot, names, strict=True)]
     for labels, rows in groups:
         for quantity, figures in values(rows).items():
             headings, unit = [plot | labels for plot in plots], estimator.units.get(quantity, "")
-            results.extend(results.make(headings, quantity, figures, method=place, counted_in=unit))
+            results.extend(results.make(headings, quantity, figures, method=noun, counted_in=unit))

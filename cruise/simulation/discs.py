@@ -9,7 +9,9 @@ from scipy.spatial import cKDTree
 from cruise.arrays import Bools, Floats, Ints, group_sums
 
 
-def seen(positions: Floats, radius: Floats, size: tuple[float, float], stand: Ints | None = None) -> Bools:
+def visible_from_above(
+    positions: Floats, radius: Floats, size: tuple[float, float], stand: Ints | None = None
+) -> Bools:
     """Return which trees are visible from above. A tree is hidden if its centre lies under a larger crown."""
     reach = float(radius.max())
     if stand is None:
@@ -38,7 +40,7 @@ def _chords(positions: Floats, radius: Floats, spacing: float) -> tuple[Ints, In
     return tree, row, np.sqrt(np.maximum(radius[tree] ** 2 - ((row + 0.5) * spacing - positions[tree, 1]) ** 2, 0))
 
 
-def canopy(positions: Floats, radius: Floats, size: tuple[float, float], most_cells: float) -> Bools:
+def canopy_raster(positions: Floats, radius: Floats, size: tuple[float, float], most_cells: float) -> Bools:
     """Return a [y, x] raster of the cells whose centre is under a crown. Crowns are painted as runs along rows."""
     cell = max(float(radius.mean()) / 6, np.sqrt(size[0] * size[1] / most_cells))
     across, down = (max(1, round(side / cell)) for side in size)
@@ -51,7 +53,7 @@ def canopy(positions: Floats, radius: Floats, size: tuple[float, float], most_ce
     return np.asarray((np.cumsum(steps) > 0).reshape(down, 2, across).any(axis=1))
 
 
-def covers(positions: Floats, radius: Floats, side: float, stand: Ints) -> Floats:
+def cover_fractions(positions: Floats, radius: Floats, side: float, stand: Ints) -> Floats:
     """Return the fraction of each square stand that is under crowns, measured along lines about half a radius apart."""
     lines = int(np.ceil(2 * side / radius.mean()))
     tree, row, half = _chords(positions, radius, side / lines)

@@ -20,7 +20,7 @@ RASTER_CELLS = 4e6  # the most cells in the raster of a stand's canopy
 class Fieldwork:
     """A method's simulated cruise. `truth` holds the true values, and `options` what the estimator needs.
 
-    `record(runs, plots)` returns the metric columns of `runs` cruises; its column `place` numbers all their plots.
+    `record(runs, plots)` returns the metric columns of `runs` cruises; `sample_plot` numbers all their plots.
     """
 
     site: str
@@ -29,12 +29,12 @@ class Fieldwork:
     truth: dict[str, float]
     record: Callable[[int, int], Columns]
     options: dict[str, Any] = field(default_factory=dict)
-    place_column: str = ""  # the header of the plot numbers, if it differs from the schema's
-    rows_a_place: int = 1  # with many rows per plot, fewer cruises are estimated at once
+    plot_column: str = ""  # the header of the plot numbers, if it differs from the schema's
+    rows_per_plot: int = 1  # with many rows per plot, fewer cruises are estimated at once
     tally_note: tuple[str, str] | None = None  # a message and remedy for a user who saves the tally
 
 
-def told(options: Options, *wanted: Option[Any]) -> dict[str, Any]:
+def forwarded_options(options: Options, *wanted: Option[Any]) -> dict[str, Any]:
     """Return the values of those `wanted` options that were given, to pass on to the estimator."""
     return {option.name: options.values[option.name] for option in wanted if option.name in options.values}
 
@@ -44,7 +44,7 @@ def field_sheet(plot_count: int, plot: Ints, records: Columns, **constants: Floa
     empty = np.flatnonzero(np.bincount(plot, minlength=plot_count) == 0)
     plot = np.concatenate([plot, empty])
     order = np.argsort(plot, kind="stable")
-    columns = {"place": plot[order]}
+    columns = {"sample_plot": plot[order]}
     columns |= {name: np.broadcast_to(value, plot_count)[plot[order]] for name, value in constants.items()}
     for name, values in records.items():
         blank = np.full(len(empty), "", object) if values.dtype == object else np.full(len(empty), np.nan)
@@ -77,15 +77,15 @@ def tree_columns(
     return {"tree": number, "species": stand.species[tree], "dbh": stand.dbh[tree], **heights}
 
 
-def along_lines(
+def trees_near_lines(
     stand: KnownStand, count: int, reach: float, rng: np.random.Generator
 ) -> tuple[Ints, Ints, Floats, Floats, Floats]:
     """Lay out random lines, and find the trees within `reach` of their midpoints.
 
     Return, for each pair: the line, the tree, its distances along and across the line, and the line's bearing.
     """
-    points, bearing = stand.points(count, rng), rng.uniform(0, np.pi, count)
-    plot, tree, _ = stand.near(points, reach)
+    points, bearing = stand.random_points(count, rng), rng.uniform(0, np.pi, count)
+    plot, tree, _ = stand.pairs_within(points, reach)
     order = np.lexsort((tree, plot))
     plot, tree = plot[order], tree[order]
     east, north = stand.offsets(points[plot], tree).T

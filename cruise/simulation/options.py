@@ -7,26 +7,26 @@ from typing import TypedDict
 from cruise.columns.schema import CROWN_DIAMETER, DBH, GIRTH, HEIGHT, SPECIES, TREE, Column, Schema
 from cruise.options import parsers as parse
 from cruise.options.common import (
-    Chance,
+    DesignOptions,
     ErrorOptions,
     File,
-    Layout,
     LevelKeywords,
     NamedNumbers,
     NamedTexts,
     Reading,
     ReadingKeywords,
+    SeedOptions,
     Warnings,
 )
 from cruise.options.option import OptionGroup, OptionList, Panel, choice, input_file, number, single, whole
-from cruise.trees.options import Heights, Measured, Volumes
+from cruise.trees.options import HeightOptions, SubsampleOptions, VolumeOptions
 
 ABOUT_TRIALS = "Many cruises of one stand show the truth, the bias, the RMSE and how often the interval held the truth."
 
 
 class Site(OptionGroup):
-    map = input_file(Panel.STAND, "A stem map, with x, y and dbh.", question="stand")
-    pattern = choice(Panel.STAND, "poisson (default), clumped or grid.", "poisson", "clumped", "grid", question="stand")
+    map = input_file(Panel.STAND, "A stem map, with x, y and dbh.", either="stand")
+    pattern = choice(Panel.STAND, "poisson (default), clumped or grid.", "poisson", "clumped", "grid", either="stand")
     stems = number(Panel.STAND, "Stems in a model stand, per ha or acre (500/ha).", 1e6, dimension="stems")
     size = single(parse.size, "WxL", Panel.STAND, "Sides of the stand, m or ft (500x500 m).")
     clump_size = number(Panel.STAND, "Mean number of trees in a clump (8).", 1e6)
@@ -52,20 +52,25 @@ class Measuring(OptionGroup):
     )
 
 
-PLOTS = Layout.plots.worded("Plots or lines in each cruise (30).", "N")
+PLOTS = DesignOptions.plots.with_help("Plots or lines in each cruise (30).", "N")
 TRIAL_OPTIONS: OptionList = (
     PLOTS,
     ErrorOptions.confidence,
     ErrorOptions.t,
     ErrorOptions.interval,
-    Chance.seed,
+    SeedOptions.seed,
     *Runs.every(),
     *Warnings.every(),
 )
 STAND_OPTIONS: OptionList = (*TRIAL_OPTIONS, *Site.every(), *Reading.every())
 # These are passed on to the estimator.
-TOLD_OF_TREES: OptionList = (Volumes.form_factor, Volumes.equation, Measured.ratio_by.needing(), Heights.height_curve)
-MEASURING_OPTIONS: OptionList = (*Measuring.every(), *TOLD_OF_TREES)
+FORWARDED_TREE_OPTIONS: OptionList = (
+    VolumeOptions.form_factor,
+    VolumeOptions.equation,
+    SubsampleOptions.ratio_by.with_needs(),
+    HeightOptions.height_curve,
+)
+MEASURING_OPTIONS: OptionList = (*Measuring.every(), *FORWARDED_TREE_OPTIONS)
 
 STEM_MAP = Schema(
     "stem map",

@@ -31,7 +31,7 @@ class KnownStand:
 
     name: str
     size: tuple[float, float]
-    places: Floats
+    positions: Floats
     species: Strings
     dbh: Floats
     height: Floats
@@ -44,7 +44,7 @@ class KnownStand:
 
     @cached_property
     def index(self) -> cKDTree:
-        return cKDTree(self.places, boxsize=np.array(self.size))
+        return cKDTree(self.positions, boxsize=np.array(self.size))
 
     def truth(self) -> dict[str, float]:
         basal_area = tree_basal_area(self.dbh)
@@ -55,15 +55,15 @@ class KnownStand:
         }
         return {name: float(total) / self.hectares for name, total in totals.items()}
 
-    def points(self, count: int, rng: np.random.Generator) -> Floats:
+    def random_points(self, count: int, rng: np.random.Generator) -> Floats:
         return rng.random((count, 2)) * self.size
 
     def offsets(self, points: Floats, trees: Ints) -> Floats:
         """Return the shortest vector from each point to its tree."""
         size = np.array(self.size)
-        return np.asarray((self.places[trees] - points + size / 2) % size - size / 2)
+        return np.asarray((self.positions[trees] - points + size / 2) % size - size / 2)
 
-    def near(self, points: Floats, reach: float, *, square: bool = False) -> tuple[Ints, Ints, Floats]:
+    def pairs_within(self, points: Floats, reach: float, *, square: bool = False) -> tuple[Ints, Ints, Floats]:
         """Return the point, the tree and the distance of every pair within `reach` of each other."""
         if 2 * reach > min(self.size):
             raise option_error(
@@ -80,20 +80,20 @@ class KnownStand:
 
 @dataclass(frozen=True)
 class Scenario:
-    """The setting of a trial, with one random generator for `growing` the stand and another for `cruising` it."""
+    """The setting of a trial, with one random generator for `stand_rng` the stand and another for `cruise_rng` it."""
 
     options: Options
     log: Log
-    growing: np.random.Generator
-    cruising: np.random.Generator
+    stand_rng: np.random.Generator
+    cruise_rng: np.random.Generator
     stem_map: Tally | None = None
 
     def stand(self, *, tallest: float = math.inf, cover: float | None = None, mean_crown: float = 0.0) -> KnownStand:
         """Build the stand. Modelled trees stay below `tallest`, with crowns sized by `mean_crown`, else `cover`."""
         site, sizing = Site(self.options), _Sizing(tallest, cover, mean_crown)
         if self.stem_map is None:
-            return _model_stand(site, sizing, self.growing)
-        return _mapped_stand(self.stem_map, site, sizing, self.growing, self.log)
+            return _model_stand(site, sizing, self.stand_rng)
+        return _mapped_stand(self.stem_map, site, sizing, self.stand_rng, self.log)
 
 
 class _Sizing(NamedTuple):

@@ -12,14 +12,14 @@ import numpy as np
 from cruise.arrays import Floats
 from cruise.columns.schema import Schema
 from cruise.findings import CruiseError, Log, option_error, pluralize
-from cruise.options.common import ErrorOptions, Layout
+from cruise.options.common import DesignOptions, ErrorOptions
 from cruise.options.option import Options
 from cruise.quantities import Quantity
 from cruise.reading.table import Table
 from cruise.reading.text import CodedColumn
 from cruise.report import Cell, Display, Estimate, SummaryTable, pretty_unit
 from cruise.sampling.results import Results
-from cruise.simulation.fieldwork import Columns, Fieldwork, told
+from cruise.simulation.fieldwork import Columns, Fieldwork, forwarded_options
 from cruise.simulation.options import Runs
 from cruise.tally.model import Tally
 from cruise.tally.parse import build_tally, read_status
@@ -43,8 +43,8 @@ Outcomes = dict[tuple[str, str], list[tuple[float | None, ...]]]
 
 def _as_table(columns: Columns, schema: Schema, plot_column: str, plots: int, system: str) -> Table:
     """Return the columns as a crew would hand them in: in the user's units, rounded to field precision."""
-    plot = columns.pop("place")
-    headers = ["stand", plot_column or schema.place]
+    plot = columns.pop("sample_plot")
+    headers = ["stand", plot_column or schema.plot_id]
     texts = [CodedColumn.of(plot // plots + 1), CodedColumn.of(plot % plots + 1)]
     for name, values in columns.items():
         column = schema.by_name[name]
@@ -56,7 +56,7 @@ def _as_table(columns: Columns, schema: Schema, plot_column: str, plots: int, sy
 
 
 def plots_wanted(options: Options) -> int:
-    plots = given.get("", 0) if (given := Layout(options).plots) else 30
+    plots = given.get("", 0) if (given := DesignOptions(options).plots) else 30
     if not 2 <= plots <= _MOST_PLOTS:
         raise option_error(f"--plots must be one number from 2 to {_MOST_PLOTS:,}.")
     return plots
@@ -72,13 +72,13 @@ def run_trial(
     """Add the trial's rows to `results`, and return the first cruise's tally."""
     options = results.options
     plots, runs = plots_wanted(options), Runs(options).runs or 1000
-    passed_on = Options({"units": results.system} | told(options, *ErrorOptions.every()) | work.options)
-    batch_size = max(1, min(500, _PLOTS_PER_BATCH // plots // (1 + work.rows_a_place // 50)))
+    passed_on = Options({"units": results.system} | forwarded_options(options, *ErrorOptions.every()) | work.options)
+    batch_size = max(1, min(500, _PLOTS_PER_BATCH // plots // (1 + work.rows_per_plot // 50)))
     outcomes: Outcomes = defaultdict(list)
     first: list[list[str]] = []
     for done in range(0, runs, batch_size):
         columns = work.record(min(batch_size, runs - done), plots)
-        table = _as_table(columns, schema, work.place_column, plots, results.system)
+        table = _as_table(columns, schema, work.plot_column, plots, results.system)
         if not done and Runs(options).write_tally:
             saved = table.take(np.flatnonzero(table.columns[0].codes == 0))
             cells = (text.values[text.codes] for text in saved.columns[1:])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools
-from cruise.columns.conditions import Comparer, Filter, Verdict, all_of, judge, refuse_unreadable
+from cruise.columns.conditions import Comparer, Filter, Verdict, all_of, evaluate, refuse_unreadable
 from cruise.columns.headers import find_header
 from cruise.columns.schema import Column, Schema
 from cruise.findings import Severity, pluralize
@@ -52,7 +52,7 @@ def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
 def _report(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], undecided: Bools) -> None:
     """Refuse cells that cannot be compared, and warn of rows that were kept or lost because of a blank."""
     kept, size, item = _passing(tally, filters, verdicts, undecided), tally.schema.diameter, tally.schema.item
-    can_prorate = "prorate" in tally.options.offered  # such a command gives its own advice on trees with no dbh
+    can_prorate = "prorate" in tally.options.supported  # such a command gives its own advice on trees with no dbh
     for found in (found for found in filters if not (can_prorate and found.name == size)):
         message = f"--where left out this {item}, which has no {found.name} to compare."
         blank = undecided & verdicts[found.name].blank
@@ -86,7 +86,7 @@ def _comparer(tally: Tally) -> Comparer:
 
 def _verdicts(tally: Tally, filters: list[Filter]) -> dict[str, Verdict]:
     comparer = _comparer(tally)
-    return {found.name: judge(comparer, found) for found in filters}
+    return {found.name: evaluate(comparer, found) for found in filters}
 
 
 def _passing(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], rows: Bools) -> Bools:

@@ -21,7 +21,7 @@ def add_missed_visits(tally: Tally) -> Tally:
     of_plot, of_visit = _missed(tally)
     if not len(of_plot):
         return tally
-    noun = tally.schema.place
+    noun = tally.schema.plot_id
     pairs = zip(of_plot[:8], of_visit[:8], strict=True)
     names = [f"{tally.label(noun)[plot]} at {tally.labels['visit'][visit]}" for plot, visit in pairs]
     tally.log.warn(
@@ -35,15 +35,15 @@ def add_missed_visits(tally: Tally) -> Tally:
 
 def _missed(tally: Tally) -> tuple[Ints, Ints]:
     """Return, for each visit that a plot lacks, a row of that plot and a row of that visit."""
-    place, first_of_plot = group_ids(tally.plot)
+    plot, first_of_plot = group_ids(tally.plot)
     visit, first_of_visit = group_ids(tally.labels["visit"].codes)
     stratum = stratum_ids(tally)
     seen = np.zeros((len(first_of_plot), len(first_of_visit)), bool)
-    seen[place, visit] = True
+    seen[plot, visit] = True
     visited = np.zeros((stratum.max() + 1, len(first_of_visit)), bool)
     visited[stratum, visit] = True
-    places, visits = np.nonzero(visited[stratum[first_of_plot]] & ~seen)
-    return first_of_plot[places], first_of_visit[visits]
+    plots, visits = np.nonzero(visited[stratum[first_of_plot]] & ~seen)
+    return first_of_plot[plots], first_of_visit[visits]
 
 
 def _emptied(tally: Tally, sheet: Sheet, dated_as: Ints) -> Tally:

@@ -57,7 +57,7 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
     if "girth" in numbers:
         _take_girth(table, index, numbers)
     labels = _read_labels(table, schema, matches, numbers)
-    if schema.place:
+    if schema.plot_id:
         check_unlabelled_totals(table, schema, index, numbers, labels)
     items = {name for name in index if schema.by_name[name].item}
     sums_up_plots = items <= {"count", "volume"} and not labels.keys() & {"plot", schema.number}
@@ -72,7 +72,7 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
         unusable,
         board_feet,
         matches=every,
-        rows_are_plots=bool(schema.place) and schema.place not in labels and (sums_up_plots or schema.revisited),
+        rows_are_plots=bool(schema.plot_id) and schema.plot_id not in labels and (sums_up_plots or schema.revisited),
         optional=frozenset(name for name, match in matches.items() if match.optional),
         sources={name: match.indices for name, match in matches.items()},
         named_units={"dbh" if name == "girth" else name: match.unit for name, match in every.items() if match.unit},
@@ -169,7 +169,7 @@ def _is_useless_id(table: Table, schema: Schema, name: str, match: Match) -> boo
     if not match.optional or schema.by_name[name].optional or name not in _LOCATING_IDS:
         return False
     column = table.columns[match.indices[-1]]
-    return not column[0] or (name != schema.place and (len(column.values) == 1 or bool(column.blank().any())))
+    return not column[0] or (name != schema.plot_id and (len(column.values) == 1 or bool(column.blank().any())))
 
 
 def _note_unused(table: Table, schema: Schema, options: Options, matches: dict[str, Match]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from cruise.arrays import Floats, Ints, fill_nan, group_ids, group_min_max, group_sums
 from cruise.columns.headers import header_key
 from cruise.findings import join_and, quote_option
-from cruise.options.common import Layout
+from cruise.options.common import DesignOptions
 from cruise.reading.text import fold
 from cruise.tally.groups import STAND_AND_STRATUM, STRATIFIERS, Labels, check_group_count, natural
 from cruise.tally.model import Tally
@@ -159,7 +159,7 @@ def _report_unknown_name(tally: Tally, option: str, name: str, labels: list[Labe
 
 def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
     area = np.full(len(labels), np.nan)
-    given = by_stratum(tally, "area", Layout(tally.options).area, labels)
+    given = by_stratum(tally, "area", DesignOptions(tally.options).area, labels)
     if "area" in tally:
         written = tally.numbers["area"]
         area, high = group_min_max(of_row, written, len(labels))
@@ -210,7 +210,7 @@ def _other_meanings_of_area(tally: Tally) -> str:
     """Return a remedy for a column such as Fläche, which may also hold the plots' areas or numbers."""
     header = tally.header("area")
     remedy = f"If these are the plots' areas, give {quote_option('--column', f'plot_area={header}')}"
-    if tally.schema.place == "plot" and "plot" not in tally:
+    if tally.schema.plot_id == "plot" and "plot" not in tally:
         remedy += f"; if their numbers, {quote_option('--column', f'plot={header}')}"
     return f"{remedy}."
 
@@ -246,13 +246,13 @@ def _share_areas(tally: Tally) -> Tally:
     part = low[whole] * plots / group_sums(whole, plots, len(wholes))[whole]
     area = np.where(shared[of_row], part[of_row], tally.numbers["area"])
 
-    shared[list(by_stratum(tally, "area", Layout(tally.options).area, labels))] = False
+    shared[list(by_stratum(tally, "area", DesignOptions(tally.options).area, labels))] = False
     if shared.any():
         owners = [{owner: labels[index][owner]} if owner in tally else {} for index in np.flatnonzero(shared)]
         tally.log.warn(
             "shared-area",
             f"The area of {join_and(list(dict.fromkeys(map(describe, owners))))} was counted once, and shared among "
-            f"its {_PARTS[owner][1]} by their numbers of {tally.schema.place}s.",
+            f"its {_PARTS[owner][1]} by their numbers of {tally.schema.plot_id}s.",
             "That is right only if those were spread evenly. If you know each part's area, give --area NAME=AREA.",
             column=tally.header("area"),
         )
@@ -264,6 +264,6 @@ def _plots(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
     unit = next((name for name in tally.ids if name not in labels[0]), None)
     rows = group_ids(of_row, tally.labels[unit].codes)[1] if unit else np.arange(len(tally))
     plots = np.bincount(of_row[rows]).astype(float)
-    visited = by_stratum(tally, "plots", Layout(tally.options).plots, labels)
+    visited = by_stratum(tally, "plots", DesignOptions(tally.options).plots, labels)
     plots[list(visited)] = list(visited.values())
     return plots

@@ -31,10 +31,10 @@ class VisitColumn(NamedTuple):
     name: str
     text: CodedColumn
     guessed: Bools
-    everywhere: Bools  # the only row of an empty place, which names no visit and so stands for each
+    everywhere: Bools  # the only row of an empty plot, which names no visit and so stands for each
 
 
-def read_visit_column(tally: Tally, name: str, place: Ints, *, named: bool = False) -> VisitColumn:
+def read_visit_column(tally: Tally, name: str, plot: Ints, *, named: bool = False) -> VisitColumn:
     """Fill the blanks of a visit, year or date column. A value written only where it changes is filled down."""
     text = tally.labels[name]
     unreadable = _unreadable(name, text)
@@ -42,13 +42,13 @@ def read_visit_column(tally: Tally, name: str, place: Ints, *, named: bool = Fal
     nowhere = np.zeros(len(tally), bool)
     if not blank.any():
         return VisitColumn(name, text, nowhere, nowhere)
-    if not unreadable.any() and is_written_where_it_changes(text, blank, place):
+    if not unreadable.any() and is_written_where_it_changes(text, blank, plot):
         return VisitColumn(name, CodedColumn(ffill(text.codes, blank), text.values), nowhere, nowhere)
-    everywhere = blank & (np.bincount(place) == 1)[place] & ~tally.described
+    everywhere = blank & (np.bincount(plot) == 1)[plot] & ~tally.described
     guessed = blank & ~everywhere
     if named:
         tally.refuse(guessed, name, "The visit is missing.", "Write it on this row.")
-    return VisitColumn(name, CodedColumn(_from_neighbours(text.codes, blank, place), text.values), guessed, everywhere)
+    return VisitColumn(name, CodedColumn(_from_neighbours(text.codes, blank, plot), text.values), guessed, everywhere)
 
 
 def _unreadable(name: str, text: CodedColumn) -> Bools:
@@ -60,15 +60,15 @@ def _unreadable(name: str, text: CodedColumn) -> Bools:
     return odd if odd.sum() < written.sum() / 2 else np.zeros(len(text), bool)
 
 
-def _from_neighbours(codes: Ints, blank: Bools, place: Ints) -> Ints:
+def _from_neighbours(codes: Ints, blank: Bools, plot: Ints) -> Ints:
     """Fill each blank with the nearest value on its own plot, above or else below; failing that, the one above."""
     own = np.arange(len(codes))
     above = ffill(own, blank)
     below = ffill(own[::-1], blank[::-1])[::-1]
-    some_row = np.where(blank[above], below, above)[group_ids(place)[1]]
-    some_row[place[~blank]] = own[~blank]
-    fitting = [~blank[rows] & (place[rows] == place) for rows in (above, below)]
-    return np.asarray(codes[np.select(fitting, [above, below], some_row[place])])
+    some_row = np.where(blank[above], below, above)[group_ids(plot)[1]]
+    some_row[plot[~blank]] = own[~blank]
+    fitting = [~blank[rows] & (plot[rows] == plot) for rows in (above, below)]
+    return np.asarray(codes[np.select(fitting, [above, below], some_row[plot])])
 
 
 def find_visits(tally: Tally) -> Tally:
@@ -123,18 +123,18 @@ def _find_visits(tally: Tally) -> Tally:
     varied = [name for name in VISIT_NAMES if name in tally and np.ptp(tally.labels[name].codes) > 0]
     if named == "" or not varied:
         return single
-    place = tally.plot
+    plot = tally.plot
     if named and "visit" in varied:
-        marks = read_visit_column(tally, "visit", place, named=True)
-        visits = _in_order(tally, marks.text, place)
+        marks = read_visit_column(tally, "visit", plot, named=True)
+        visits = _in_order(tally, marks.text, plot)
         return _with_visits(single, marks, visits) if len(visits.values) > 2 else single
     if tally.schema.revisited:
-        _check_pooled_dates(tally, varied, place)
+        _check_pooled_dates(tally, varied, plot)
         return single
     doubts: list[tuple[str, str]] = []
     for name in varied:
-        marks = read_visit_column(tally, name, place)
-        found = _visits_shown_by(tally, marks, place)
+        marks = read_visit_column(tally, name, plot)
+        found = _visits_shown_by(tally, marks, plot)
         if isinstance(found, CodedColumn):
             return _with_visits(single, marks, found)
         if found:
@@ -183,20 +183,20 @@ def _header_named(tally: Tally) -> str | None:
     return None
 
 
-def _visits_shown_by(tally: Tally, marks: VisitColumn, place: Ints) -> CodedColumn | str:
+def _visits_shown_by(tally: Tally, marks: VisitColumn, plot: Ints) -> CodedColumn | str:
     """Return the visits that a column shows, or else a reason to doubt that there is only one (which may be '')."""
     name, text = marks.name, marks.text
-    header, noun, item = tally.header(name), tally.schema.place, tally.schema.item
-    if not _revisited(place, text.codes) or marks.guessed.mean() > 0.5:
-        return _reason_to_doubt_one_visit(tally, marks, place)
-    visits, sure = _read_visits(tally, marks, place)
+    header, noun, item = tally.header(name), tally.schema.plot_id, tally.schema.item
+    if not _revisited(plot, text.codes) or marks.guessed.mean() > 0.5:
+        return _reason_to_doubt_one_visit(tally, marks, plot)
+    visits, sure = _read_visits(tally, marks, plot)
     if visits is None:
-        return _reason_to_doubt_one_visit(tally, marks, place)
+        return _reason_to_doubt_one_visit(tally, marks, plot)
     # A method that follows trees was chosen for a remeasurement, and judges their numbers itself.
-    if sure and (tally.schema.follows_trees or not tally.schema.place):
+    if sure and (tally.schema.follows_trees or not tally.schema.plot_id):
         return visits
-    repeat = _numbers_repeat(tally, place, visits.codes)
-    if not repeat and tally.schema.even_places and _is_even(place) and not _is_even(group_ids(place, visits.codes)[0]):
+    repeat = _numbers_repeat(tally, plot, visits.codes)
+    if not repeat and tally.schema.even_plots and _is_even(plot) and not _is_even(group_ids(plot, visits.codes)[0]):
         return f"{noun.capitalize()}s have rows under more than one {header}, and are whole only when those are added."
     if repeat or (repeat is None and sure and name == "visit"):
         return visits
@@ -218,26 +218,26 @@ def _is_even(codes: Ints) -> bool:
     return not np.ptp(np.bincount(codes))
 
 
-def _read_visits(tally: Tally, marks: VisitColumn, place: Ints) -> tuple[CodedColumn | None, bool]:
+def _read_visits(tally: Tally, marks: VisitColumn, plot: Ints) -> tuple[CodedColumn | None, bool]:
     """Return the visits, if a plot was seen twice, and whether the header and values are plainly those of a time."""
     text = marks.text
     if marks.name == "visit":
         header = claim(tally.header("visit"), tally.schema)
         numbers_rows = len(np.unique(text.codes)) > max(8, len(tally) / 2)
-        return _in_order(tally, text, place), not (numbers_rows or (header and header.weak))
+        return _in_order(tally, text, plot), not (numbers_rows or (header and header.weak))
     time = read_years(text) if marks.name == "year" else read_dates(text, Reading(tally.options).dates)
     if np.isnan(time).any():
-        return _in_order(tally, text, place), False
+        return _in_order(tally, text, plot), False
     if marks.name == "date":
-        return group_dates(place, time), True
+        return group_dates(plot, time), True
     if "date" in tally and (np.floor(read_dates(tally.labels["date"])) == time).all():
         return None, True  # the dates say the same, and also allow for a visit that spans New Year
-    return group_years(place, time, text), True
+    return group_years(plot, time, text), True
 
 
-def _reason_to_doubt_one_visit(tally: Tally, marks: VisitColumn, place: Ints) -> str:
-    header, noun = tally.header(marks.name), tally.schema.place
-    if _numbers_repeat(tally, place, tally.labels[marks.name].codes):
+def _reason_to_doubt_one_visit(tally: Tally, marks: VisitColumn, plot: Ints) -> str:
+    header, noun = tally.header(marks.name), tally.schema.plot_id
+    if _numbers_repeat(tally, plot, tally.labels[marks.name].codes):
         return f"{tally.schema.item.capitalize()} numbers repeat under more than one {header}, and all were added up."
     meant = claim(header, tally.schema)
     plainly_visits = marks.name == "visit" and meant and not meant.weak and not marks.guessed.any()
@@ -246,39 +246,39 @@ def _reason_to_doubt_one_visit(tally: Tally, marks: VisitColumn, place: Ints) ->
     return ""
 
 
-def _revisited(place: Ints, codes: Ints) -> bool:
+def _revisited(plot: Ints, codes: Ints) -> bool:
     """Whether some plot has rows under two codes."""
-    return bool(len(_revisited_plots(place, codes)))
+    return bool(len(_revisited_plots(plot, codes)))
 
 
-def _revisited_plots(place: Ints, codes: Ints) -> Ints:
-    return np.flatnonzero(np.bincount(place[differs_from_last(place, codes)]))
+def _revisited_plots(plot: Ints, codes: Ints) -> Ints:
+    return np.flatnonzero(np.bincount(plot[differs_from_last(plot, codes)]))
 
 
-def _numbers_repeat(tally: Tally, place: Ints, codes: Ints) -> bool | None:
+def _numbers_repeat(tally: Tally, plot: Ints, codes: Ints) -> bool | None:
     """Whether a plot has the same numbered trees under several codes; None if no plot has numbers under several."""
     numbered = tally.label(tally.schema.number).codes > 0
-    twice = _revisited_plots(place[numbered], codes[numbered])
+    twice = _revisited_plots(plot[numbered], codes[numbered])
     if not len(twice):
         return None
-    judged = mask_of(twice[:: 1 + len(twice) // _PLOTS_JUDGED], place.max() + 1)
-    rows = np.flatnonzero(numbered & judged[place])
-    tree, place, codes = group_ids(tally.tree[rows])[0], place[rows], codes[rows]
+    judged = mask_of(twice[:: 1 + len(twice) // _PLOTS_JUDGED], plot.max() + 1)
+    rows = np.flatnonzero(numbered & judged[plot])
+    tree, plot, codes = group_ids(tally.tree[rows])[0], plot[rows], codes[rows]
     sightings = group_ids(tree, codes)[1]
     repeated = len(sightings) - (tree.max() + 1)
-    occasion, first = group_ids(place[sightings], codes[sightings])
-    most = np.zeros(place.max() + 1, int)
-    np.maximum.at(most, place[sightings[first]], np.bincount(occasion))
+    occasion, first = group_ids(plot[sightings], codes[sightings])
+    most = np.zeros(plot.max() + 1, int)
+    np.maximum.at(most, plot[sightings[first]], np.bincount(occasion))
     return bool(repeated >= _SOME_REPEAT * (len(sightings) - most.sum()))
 
 
-def _in_order(tally: Tally, text: CodedColumn, place: Ints) -> CodedColumn:
+def _in_order(tally: Tally, text: CodedColumn, plot: Ints) -> CodedColumn:
     """Sort visits by their dates if they have any, else by their numbers, else as they first appear."""
     codes, first = group_ids(text.codes)
     labels = [text[row] for row in first]
     time = times(replace(tally, labels=tally.labels | {"visit": text}))
     dated = ~np.isnan(time)
-    when = _visit_times(codes[dated], place[dated], time[dated], len(labels)).round(6).tolist()
+    when = _visit_times(codes[dated], plot[dated], time[dated], len(labels)).round(6).tolist()
     order = list(range(len(labels)))
     if all(any(map(str.isdigit, label)) for label in labels):
         order.sort(key=lambda visit: natural(labels[visit]))
@@ -288,7 +288,7 @@ def _in_order(tally: Tally, text: CodedColumn, place: Ints) -> CodedColumn:
     )
 
 
-def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
+def _visit_times(visit: Ints, plot: Ints, time: Floats, visits: int) -> Floats:
     """Return a time for each visit, such that two visits differ as much as they do on the plots that had both.
 
     Mean dates would not do: one plot's "pre" may come years after another's "post". So this fits time = plot effect +
@@ -299,12 +299,12 @@ def _visit_times(visit: Ints, place: Ints, time: Floats, visits: int) -> Floats:
         return np.asarray(group_sums(codes, values, size) / np.bincount(codes, minlength=size).clip(1))
 
     when = means(visit, time, visits)
-    occasion, first = group_ids(place, visit)
-    revisited = np.bincount(place[first])[place[first]] > 1
-    visit, place, time = visit[first][revisited], place[first][revisited], means(occasion, time, 0)[revisited]
+    occasion, first = group_ids(plot, visit)
+    revisited = np.bincount(plot[first])[plot[first]] > 1
+    visit, plot, time = visit[first][revisited], plot[first][revisited], means(occasion, time, 0)[revisited]
     for _ in range(_MOST_SWEEPS):
         residual = time - when[visit]
-        step = means(visit, residual - means(place, residual, 0)[place], visits)
+        step = means(visit, residual - means(plot, residual, 0)[plot], visits)
         when += step
         if np.abs(step).max() < DAY / 10:
             break
@@ -325,7 +325,7 @@ def _with_visits(tally: Tally, marks: VisitColumn, visits: CodedColumn) -> Tally
     tally = replace(tally, labels=labels, index=index | {"visit": tally.index[marks.name]})
     if not marks.everywhere.any():
         return tally
-    tally.flag("note", marks.everywhere, marks.name, f"This {tally.schema.place} was taken as empty at every visit.")
+    tally.flag("note", marks.everywhere, marks.name, f"This {tally.schema.plot_id} was taken as empty at every visit.")
     count = len(visits.values) - 1
     rows = np.repeat(np.arange(len(tally)), np.where(marks.everywhere, count, 1))
     copies = np.flatnonzero(marks.everywhere[rows])
@@ -339,19 +339,19 @@ def _with_visits(tally: Tally, marks: VisitColumn, visits: CodedColumn) -> Tally
     return replace(tally, labels=tally.labels | dates)
 
 
-def _check_pooled_dates(tally: Tally, varied: list[str], place: Ints) -> None:
+def _check_pooled_dates(tally: Tally, varied: list[str], plot: Ints) -> None:
     """Warn that counts of several dates were pooled into one sample, whose mean is that of no single day."""
     tables = TableOptions(tally.options)
     if any(visit_column(tally, name) for name in (*tables.by, *(test.column for test in tables.where))):
         return
     sample = stratum_ids(tally)
     for name in varied:
-        text, header = read_visit_column(tally, name, place).text, tally.header(name)
+        text, header = read_visit_column(tally, name, plot).text, tally.header(name)
         time = read_dates(text, Reading(tally.options).dates) if name == "date" else tally.number("")
         meant = claim(header, tally.schema)
         vague = name == "visit" and meant is not None and meant.weak
         spread = not vague and _revisited(sample, text.codes) and not np.ptp(time) < _ONE_COUNT
-        if spread or (tally.schema.place in tally and not vague and _revisited(place, text.codes)):
+        if spread or (tally.schema.plot_id in tally and not vague and _revisited(plot, text.codes)):
             tally.log.warn(
                 "pooled-dates",
                 f"The {pluralize(2, tally.schema.item)[2:]} of {len(np.unique(text.codes)):,} values of {header} were "

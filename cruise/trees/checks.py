@@ -8,18 +8,18 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, median
 from cruise.columns.headers import column_reference
 from cruise.findings import join_and, quote_option
-from cruise.options.common import Layout, Reading
+from cruise.options.common import DesignOptions, Reading
 from cruise.report import AlternativeEstimate, pretty_unit
 from cruise.sampling.jackknife import Domains
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
-from cruise.sampling.tabulate import estimates, widest
+from cruise.sampling.tabulate import coarsest_level, estimates
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe
 from cruise.trees.expansion import Expansion
 from cruise.trees.height_curve import MAX_SLOPE, Curve
 from cruise.trees.imputation import Amount
-from cruise.trees.prorate import say_what_was_not_asked
+from cruise.trees.prorate import check_unclassified_trees
 from cruise.trees.stand import StandEstimate
 from cruise.units import ACRE, DIMENSIONS, FOOT, HECTARE, INCH
 
@@ -37,7 +37,7 @@ _NEARLY_ALL_PLOTS = 0.9
 _MAX_SHARE_NO_DBH = 0.2
 
 
-def doubt_sizes(sample: Sample) -> None:
+def check_tree_sizes(sample: Sample) -> None:
     """Warn if an empty plot may have been counted as a tree, or if dbh seems to be in the wrong unit."""
     tally = sample.tally
     if "dbh" not in tally:
@@ -48,11 +48,11 @@ def doubt_sizes(sample: Sample) -> None:
         message = "This plot's only row has a species and no dbh; it was counted as one tree."
         if not (no_dbh & tally.shares_plot).any():
             tally.warn("missing-dbh", no_dbh, "species", message, "If the plot is empty, leave the species blank.")
-    if not doubt_slenderness(tally):
+    if not check_slenderness(tally):
         _check_median_dbh(tally)
 
 
-def doubt_slenderness(tally: Tally) -> bool:
+def check_slenderness(tally: Tally) -> bool:
     """Warn if the median height/dbh ratio suggests a wrong unit. Return whether any tree has both."""
     slenderness = tally.number("height")[:_ROWS_CHECKED] / tally.number("dbh")[:_ROWS_CHECKED]
     slenderness = slenderness[slenderness > 0]
@@ -102,15 +102,15 @@ def _dbh_header(tally: Tally) -> str:
     return column_reference(tally.table, tally.index["dbh"]) if "dbh" in tally.index else "HEADER"
 
 
-def doubt_equal_plots(sample: Sample) -> None:
+def check_equal_tree_counts(sample: Sample) -> None:
     """Warn if the tally looks like k-tree plots: it has distances, and equally many trees on every plot."""
-    size = np.bincount(sample.place) if "distance" in sample.tally else np.zeros(0)
+    size = np.bincount(sample.plot) if "distance" in sample.tally else np.zeros(0)
     if len(size) > 3 and size.min() == size.max() > 2:
         message = f"Every plot has {size[0]} trees, with distances."
         sample.tally.log.warn("other-method", message, "If these are k-tree plots, use cruise ktree.")
 
 
-def doubt_stand(sample: Sample, basal_area: Floats) -> None:
+def check_basal_area(sample: Sample, basal_area: Floats) -> None:
     """Warn if the basal area is implausibly high, or is very low and a wrong unit would explain it."""
     tally = sample.tally
     if len(dense := np.flatnonzero(basal_area > _MAX_BASAL_AREA)):
@@ -157,7 +157,7 @@ def _unit_mistakes(tally: Tally) -> Iterator[tuple[float, str]]:
 
 
 def _plot_size_mistakes(tally: Tally) -> Iterator[tuple[float, str]]:
-    layout = Layout(tally.options)
+    layout = DesignOptions(tally.options)
     metric = tally.system == "metric"
     if size := layout.plot_area:
         circle = np.pi * size**2 if metric else np.pi * size**2 / 43_560
@@ -176,11 +176,11 @@ def _plot_size_mistakes(tally: Tally) -> Iterator[tuple[float, str]]:
             yield factor, f"If the plot size is in {unit}, give {option}."
 
 
-def advise_on_count_trees(results: Results, stand: StandEstimate) -> None:
+def check_count_trees(results: Results, stand: StandEstimate) -> None:
     """Run the checks on count trees, top height and height trees, and add the alternative volume estimate."""
     expansion = stand.expansion
     if not stand.options.prorate:
-        say_what_was_not_asked(expansion, stand.questions, "To part them as the measured trees are, give --prorate.")
+        check_unclassified_trees(expansion, stand.criteria, "To part them as the measured trees are, give --prorate.")
     if stand.options.height_curve and expansion.height_curve is None:
         results.log.note("There is no top height, as no tree has both a dbh and a height.")
     elif stand.options.height_curve:
@@ -193,19 +193,19 @@ def advise_on_count_trees(results: Results, stand: StandEstimate) -> None:
                 "thickest may be among them.",
                 "Take every dbh where they matter.",
             )
-    results.display.asides += judge_measured_trees(results, stand)
+    results.display.asides += check_height_trees(results, stand)
 
 
-def judge_measured_trees(results: Results, stand: StandEstimate) -> list[AlternativeEstimate]:
+def check_height_trees(results: Results, stand: StandEstimate) -> list[AlternativeEstimate]:
     """Warn if the height trees are unrepresentative. Return the volume by the imputation method not chosen."""
     expansion = stand.expansion
     volume = expansion.amounts.get("volume")
     if volume is None:
         return []
     plots_weigh_unevenly = _check_plot_weights(results, stand, volume)
-    if volume.filling is None:
+    if volume.curve_imputation is None:
         return []
-    alternative = replace(volume, by_curve=not volume.by_curve, fill=lambda: volume.filling)
+    alternative = replace(volume, by_curve=not volume.by_curve, fill=lambda: volume.curve_imputation)
     estimator = stand.estimator_of(lambda trees: {"volume": expansion.per_hectare(trees, alternative.total(trees))})
     other = estimator.means(stand.groups[0][1])
     whole = replace(estimator, means=lambda _: other, groups=stand.groups[:1])
@@ -228,8 +228,8 @@ def judge_measured_trees(results: Results, stand: StandEstimate) -> list[Alterna
             f"their mean form height gives {by_mean}, and the height curve {by_curve}.",
             "Give --height-curve, which allows for their sizes.",
         )
-    if volume.by_curve or len(stand.groups) > 1 or stand.options.per_tree or stand.goods:
-        _note_curve_limits(results, expansion, volume.filling.curve)
+    if volume.by_curve or len(stand.groups) > 1 or stand.options.per_tree or stand.yields:
+        _note_curve_limits(results, expansion, volume.curve_imputation.curve)
     return [AlternativeEstimate(label, row) for row in rows if row.quantity == "volume"]
 
 
@@ -243,10 +243,10 @@ def _check_plot_weights(results: Results, stand: StandEstimate, volume: Amount) 
     if not volume.ratios or measured.unit is None or expansion.ratio_by_plot or not stand.is_whole:
         return False
     ratio, rows = volume.ratios[0], np.flatnonzero(trees.kept & ~np.isnan(volume.ratios[0].base))
-    plot, measured_plot = (sample.place, sample.place) if expansion.in_one_file else (sample.unit, measured.unit)
-    tally_cell = plot * trees.nests + trees.pool % trees.nests
-    measured_cell = measured_plot * trees.nests + measured.pool % trees.nests
-    size = sample.places * trees.nests
+    plot, measured_plot = (sample.plot, sample.plot) if expansion.in_one_file else (sample.unit, measured.unit)
+    tally_cell = plot * trees.nests + trees.ratio_group % trees.nests
+    measured_cell = measured_plot * trees.nests + measured.ratio_group % trees.nests
+    size = sample.plots * trees.nests
     tallied = group_sums(tally_cell[rows], trees.count[rows], size)
     sampled = group_sums(measured_cell[ratio.donors], measured.count[ratio.donors], size)
     if np.count_nonzero(sampled) < _NEARLY_ALL_PLOTS * np.count_nonzero(tallied):
@@ -254,8 +254,8 @@ def _check_plot_weights(results: Results, stand: StandEstimate, volume: Amount) 
     weight = np.zeros(len(measured.kept))
     weight[ratio.donors] = (tallied / sampled)[measured_cell[ratio.donors]]
     weighted = replace(ratio, amount=ratio.amount * weight, measured_base=ratio.measured_base * weight)
-    change, whole = trees.design.zeros(), trees.choose(rows)
-    for group, part in whole.parts(trees.pool) if trees.pool.any() else [(0, whole)]:
+    change, whole = trees.design.zeros(), trees.select(rows)
+    for group, part in whole.groupby(trees.ratio_group) if trees.ratio_group.any() else [(0, whole)]:
         change += fill_nan(part.total(ratio.base) * (weighted.of_group(group) - ratio.of_group(group)), 0.0)
     change = expansion.per_hectare(whole, change)
     if stand.density is not None or not (gap := _significant_gap(results, stand, stand.whole["volume"] + change)):
@@ -272,7 +272,7 @@ def _check_plot_weights(results: Results, stand: StandEstimate, volume: Amount) 
 
 def _significant_gap(results: Results, stand: StandEstimate, alternative: Floats) -> tuple[str, str, str] | None:
     """Return where the volume differs significantly from an alternative, and both figures as text; else None."""
-    level, volume = widest(stand.sample.strata), stand.whole["volume"]
+    level, volume = coarsest_level(stand.sample.strata), stand.whole["volume"]
     domains = Domains(stand.sample.design, level.member, level.weight)
     terms = domains.terms(domains.pool(alternative - volume))
     if stand.expansion.measured.unit is None:  # the jackknife cannot leave out trees that have no plot
@@ -303,9 +303,9 @@ def _size_biased_strata(expansion: Expansion) -> str:
         return ""
     ranked = trees.kept & (trees.dbh > 0) & (trees.count > 0)
     if (number := np.count_nonzero(ranked)) > _RANKED_ROWS:
-        ranked &= (np.arange(sample.places) % (1 + number // _RANKED_ROWS) == 0)[sample.place]
+        ranked &= (np.arange(sample.plots) % (1 + number // _RANKED_ROWS) == 0)[sample.plot]
     rows = np.flatnonzero(ranked)
-    plot = sample.place[rows] * np.int64(trees.nests) + trees.pool[rows] % trees.nests
+    plot = sample.plot[rows] * np.int64(trees.nests) + trees.ratio_group[rows] % trees.nests
     measured = ~np.isnan(trees.volume[rows])
     rank, partly = _ranks(plot, trees.dbh[rows], trees.count[rows], measured)
     weight, stratum = trees.count[rows] * (measured & partly), trees.stratum[rows]

@@ -10,7 +10,7 @@ from cruise.columns.names import NOT_RECORDED
 from cruise.report import Cell, Distribution, Estimate, Points, Scatter, SummaryTable, pretty_unit
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
-from cruise.sampling.tabulate import estimates, widest
+from cruise.sampling.tabulate import coarsest_level, estimates
 from cruise.tally.groups import STRATIFIERS, Labels, class_scale
 from cruise.tally.strata import describe
 from cruise.trees.height_curve import Curve
@@ -27,12 +27,12 @@ _MAX_SUMMARIES = 6
 _FOOTNOTE = "The error covers the choice of {}. It does not cover prices, models or the judging of defect."
 
 
-def describe_stand(results: Results, stand: StandEstimate) -> None:
+def add_stand_display(results: Results, stand: StandEstimate) -> None:
     """Add the names of the models, the sale summary and the charts to the results."""
     expansion, display = stand.expansion, results.display
-    worth = [name for name in ("scale", "value") if any(key.quantity == name for key in stand.goods)]
+    worth = [name for name in ("scale", "value") if any(key.quantity == name for key in stand.yields)]
     display.lead = (*expansion.amounts, *worth)
-    name_models(results, expansion.source, stand.biomass_models)
+    add_model_remarks(results, expansion.source, stand.biomass_models)
     add_sale_summary(results, stand)
     if not results.options.charts:
         return
@@ -41,7 +41,7 @@ def describe_stand(results: Results, stand: StandEstimate) -> None:
     add_height_chart(results, stand.sample, expansion.height_curve)
 
 
-def name_models(results: Results, source: VolumeSource | None, biomass_models: str) -> None:
+def add_model_remarks(results: Results, source: VolumeSource | None, biomass_models: str) -> None:
     if source and source.description:
         results.display.remarks.append(f"Volume: {source.description}.")
     if biomass_models:
@@ -74,7 +74,7 @@ def add_diameter_chart(
     first, count = int(steps.min()), int(steps.max() - steps.min()) + 1
     if count > _MAX_CLASSES:
         return
-    extent = group_sums(sample.stratum_of_place, np.ones(sample.places) if sizes is None else sizes, len(sample.strata))
+    extent = group_sums(sample.stratum_of_plot, np.ones(sample.plots) if sizes is None else sizes, len(sample.strata))
     shown_unit, size = results.measure(quantity)
     weights = amounts[rows] * (level.weight / extent / size)[sample.strata.of_row[rows]]
     names, slots = _species_series(sample, rows)
@@ -128,11 +128,11 @@ def add_sale_summary(results: Results, stand: StandEstimate) -> None:
         for estimator in stand.yield_estimators(product)
         for row in estimates(results, stand.sample, replace(estimator, groups=groups), stand.design)
     ]
-    domains = widest(stand.sample.strata).labels
-    summarise_places(results, domains, rows, by_species="species" in tally, chosen="plots and of measured trees")
+    domains = coarsest_level(stand.sample.strata).labels
+    add_sale_tables(results, domains, rows, by_species="species" in tally, chosen="plots and of measured trees")
 
 
-def summarise_places(
+def add_sale_tables(
     results: Results, domains: list[Labels], rows: Sequence[Estimate], *, by_species: bool, chosen: str
 ) -> None:
     """Add a sale summary for each stand or stratum, if they are few. `chosen` names what was sampled."""

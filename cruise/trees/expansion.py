@@ -21,11 +21,11 @@ from cruise.sampling.tabulate import Figures
 from cruise.tally.groups import grouping
 from cruise.trees.height_curve import BREAST_HEIGHT, Curve, fit_curve
 from cruise.trees.imputation import Amount, CurveImputation, impute_by_ratio
-from cruise.trees.options import Measured
+from cruise.trees.options import SubsampleOptions
 from cruise.trees.tree_list import TreeList, TreeSelection
 from cruise.trees.volume.source import VolumeSource
 
-NUDGE = 0.05  # relative step of the central difference in height; wide, because some amounts rise in steps
+HEIGHT_STEP = 0.05  # relative step of the central difference in height; wide, because some amounts rise in steps
 _TOP_STEMS = 100.0
 
 
@@ -51,9 +51,9 @@ class Expansion:
         self.sample, self.trees, self.source, self.by_curve = sample, trees, source, by_curve
         self.measured = measured or trees
         self.in_one_file = "subsample" not in sample.tally.companions
-        self.places = sample.design.total(np.bincount(sample.unit_of_place).astype(float))
+        self.plots = sample.design.total(np.bincount(sample.unit_of_plot).astype(float))
         amounts = {
-            "volume": self.borrowed(trees.volume, self.measured.volume, self._impute_volumes) if source else None,
+            "volume": self.impute_amount(trees.volume, self.measured.volume, self._impute_volumes) if source else None,
             "basal_area": self._by_mean_tree("basal_area", "stems"),
             "stems": self._by_mean_tree("stems", "basal_area") if with_stems else None,
         }
@@ -62,7 +62,7 @@ class Expansion:
     @cached_property
     def ratio_by_plot(self) -> bool:
         """Whether --ratio-by gives each plot its own mean form height."""
-        tally, column = self.sample.tally, Measured(self.sample.tally.options).ratio_by
+        tally, column = self.sample.tally, SubsampleOptions(self.sample.tally.options).ratio_by
         return column is not None and grouping(tally, column, "--ratio-by")[0] == "plot"
 
     def means(self, rows: Rows, weights: Floats | None = None) -> Figures:
@@ -82,7 +82,7 @@ class Expansion:
 
     def per_hectare(self, selection: TreeSelection, total: Replicates) -> Replicates:
         design = selection.design
-        return total / (design.constant(self.places[: design.strata]) if selection.held else design.pick(self.places))
+        return total / (design.constant(self.plots[: design.strata]) if selection.held else design.pick(self.plots))
 
     @cached_property
     def height_curve(self) -> Curve | None:
@@ -97,7 +97,7 @@ class Expansion:
             found[rows] = np.maximum(self.height_curve.at(rows), BREAST_HEIGHT)
         return found
 
-    def by_height(self, missing: Bools, amount_at: Callable[[Ints, Floats], Floats]) -> CurveImputation | None:
+    def impute_by_height(self, missing: Bools, amount_at: Callable[[Ints, Floats], Floats]) -> CurveImputation | None:
         """Impute an amount per hectare to the `missing` rows by evaluating `amount_at` at their predicted heights."""
         curve = self.height_curve
         if curve is None:
@@ -106,12 +106,14 @@ class Expansion:
         def fill(rows: Ints) -> tuple[Floats, Floats]:
             height = np.maximum(curve.at(rows), BREAST_HEIGHT)
             values = amount_at(rows, height)
-            response = (amount_at(rows, height * (1 + NUDGE)) - amount_at(rows, height * (1 - NUDGE))) / (2 * NUDGE)
+            response = (amount_at(rows, height * (1 + HEIGHT_STEP)) - amount_at(rows, height * (1 - HEIGHT_STEP))) / (
+                2 * HEIGHT_STEP
+            )
             return values, np.where(height > BREAST_HEIGHT, fill_nan(response, values), 0.0)
 
         return _impute_by_curve(curve, missing, fill)
 
-    def borrowed(
+    def impute_amount(
         self,
         values: Floats,
         measured_values: Floats,
@@ -136,7 +138,7 @@ class Expansion:
         missing = np.isnan(trees.volume)
         if at_height and self.in_one_file:
             base = trees.stems if self.source.is_volume else trees.basal_area
-            return self.by_height(missing, lambda rows, height: at_height(rows, height) * base[rows])
+            return self.impute_by_height(missing, lambda rows, height: at_height(rows, height) * base[rows])
         curve = fit_curve(trees, measured, measured.volume / measured.basal_area)
         if curve is None:
             return None
@@ -164,11 +166,15 @@ class Expansion:
     def _weighted_heights(self) -> Amount | None:
         """Basal area × height, for Lorey's height. It ignores --ratio-by."""
         trees = self.trees
-        nest = trees.pool % trees.nests if trees.nests > 1 else np.broadcast_to(np.int32(0), len(trees.pool))
-        sized = replace(trees, kept=trees.kept & (trees.basal_area > 0), pool=nest)
+        nest = (
+            trees.ratio_group % trees.nests if trees.nests > 1 else np.broadcast_to(np.int32(0), len(trees.ratio_group))
+        )
+        sized = replace(trees, kept=trees.kept & (trees.basal_area > 0), ratio_group=nest)
         measured = sized
         if self.in_one_file and self.measured is not trees:
-            measured = replace(self.measured, kept=self.measured.kept & (self.measured.basal_area > 0), pool=nest)
+            measured = replace(
+                self.measured, kept=self.measured.kept & (self.measured.basal_area > 0), ratio_group=nest
+            )
         if np.isnan(trees.height[measured.kept]).all():
             return None
         weighted = trees.basal_area * trees.height
@@ -176,7 +182,9 @@ class Expansion:
         amount = impute_by_ratio(sized, weighted, measured, measured_values, [(trees.basal_area, measured.basal_area)])
 
         def fill() -> CurveImputation | None:
-            return self.by_height(sized.kept & np.isnan(weighted), lambda rows, height: trees.basal_area[rows] * height)
+            return self.impute_by_height(
+                sized.kept & np.isnan(weighted), lambda rows, height: trees.basal_area[rows] * height
+            )
 
         return amount and replace(amount, fill=fill, by_curve=self.by_curve)
 
@@ -249,7 +257,7 @@ def _represented_stems(expansion: Expansion, rows: Ints) -> Floats:
     sized = trees.kept & (trees.dbh > 0)
     if (sized == trees.kept).all():
         return trees.stems[rows]
-    plot = expansion.sample.place * np.intp(trees.nests) + trees.pool % trees.nests
+    plot = expansion.sample.plot * np.intp(trees.nests) + trees.ratio_group % trees.nests
     weight = np.where(trees.angle, trees.basal_area, trees.stems)
     whole, part = (group_sums(plot[own], weight[own], 0)[plot[rows]] for own in (trees.kept, sized))
     return trees.stems[rows] * whole / part
@@ -257,9 +265,9 @@ def _represented_stems(expansion: Expansion, rows: Ints) -> Floats:
 
 def _top_weights(expansion: Expansion, rows: Ints) -> tuple[Ints, Floats]:
     """Return the rows of the top trees and their weights. Ties in dbh share equally, so row order does not matter."""
-    trees, plots = expansion.trees, expansion.sample.places
-    rows = rows[np.argsort(expansion.sample.place[rows] * 2048.0 - trees.dbh[rows])]  # no dbh reaches 2048 cm
-    plot, dbh, stems = expansion.sample.place[rows], trees.dbh[rows], _represented_stems(expansion, rows)
+    trees, plots = expansion.trees, expansion.sample.plots
+    rows = rows[np.argsort(expansion.sample.plot[rows] * 2048.0 - trees.dbh[rows])]  # no dbh reaches 2048 cm
+    plot, dbh, stems = expansion.sample.plot[rows], trees.dbh[rows], _represented_stems(expansion, rows)
     tie = np.cumsum((np.diff(plot, prepend=-1) != 0) | (np.diff(dbh, prepend=0) != 0)) - 1
     tied, on_plot = group_sums(tie, stems, 0), group_sums(plot, stems, plots)
     thicker = (np.cumsum(tied) - tied)[tie] - (np.cumsum(on_plot) - on_plot)[plot]

@@ -53,7 +53,7 @@ class Curve:
         strata, stratum, count = self.design.strata, measured.stratum[rows], measured.count[rows]
         self.sizes = group_sums(stratum, count, strata)
         self._centre = group_sums(stratum, count * _transform_dbh(measured.dbh[rows]), strata) / self.sizes
-        sample, x = measured.choose(rows), self.x(measured, rows)
+        sample, x = measured.select(rows), self.x(measured, rows)
 
         self.spread = group_sums(stratum, count * x * x, strata)  # Sxx
         self.slopes = _slopes(sample, x, values, count)

@@ -34,7 +34,7 @@ class Ratio:
     _cache: dict[tuple[int, int | None], Replicates] = field(default_factory=dict, init=False)
 
     def _ratio_over(self, rows: Ints) -> Replicates:
-        chosen = self.measured.choose(rows)
+        chosen = self.measured.select(rows)
         return chosen.total(self.amount) / chosen.total(self.measured_base)
 
     @cached_property
@@ -43,13 +43,13 @@ class Ratio:
 
     @cached_property
     def _donors_by_group(self) -> dict[int, dict[int, Ints]]:
-        groups = split_by(self.measured.pool, self.donors)
+        groups = split_by(self.measured.ratio_group, self.donors)
         return {group: dict(split_by(self.measured.species, rows)) for group, rows in groups}
 
     def of_group(self, group: int) -> Replicates:
         """Return the ratio of a ratio group; NaN where its nest has no measured tree."""
         if (group, None) not in self._cache:
-            groups, nests = self.measured.pool[self.donors], self.trees.nests
+            groups, nests = self.measured.ratio_group[self.donors], self.trees.nests
             ratio = self._ratio_over(self.donors[groups % nests == group % nests]) if nests > 1 else self._overall
             if (groups != group).any():
                 ratio = fill_nan(self._ratio_over(self.donors[groups == group]), ratio)
@@ -70,14 +70,14 @@ class Ratio:
 
     def at_species_means(self, selection: TreeSelection, group: int) -> Replicates:
         total = selection.design.zeros()
-        for species, part in selection.among(self.count_trees).parts(self.trees.species):
+        for species, part in selection.among(self.count_trees).groupby(self.trees.species):
             total += scaled(part.total(self.base), selection.design.pick(self.of_species(group, species)))
         return total
 
     def rates(self, rows: Ints) -> Floats:
         """Return the ratio of each row's species."""
         found = np.empty(len(rows))
-        groups, species = self.trees.pool[rows], self.trees.species[rows]
+        groups, species = self.trees.ratio_group[rows], self.trees.species[rows]
         for group, own in split_by(groups, np.arange(len(rows))):
             for code, part in split_by(species, own):
                 found[part] = self.of_species(group, code)[self.trees.stratum[rows[part]]]
@@ -114,7 +114,7 @@ class Amount:
     _calibrations: dict[tuple[int, bool], Replicates] = field(default_factory=dict, init=False)
 
     @cached_property
-    def filling(self) -> CurveImputation | None:
+    def curve_imputation(self) -> CurveImputation | None:
         return self.fill() if self.ratios else None
 
     def total(self, selection: TreeSelection) -> Replicates:
@@ -129,14 +129,14 @@ class Amount:
     @cached_property
     def each(self) -> Floats:
         """The known or imputed amount on every row."""
-        values, filling = np.where(self.known, self.values, 0.0), self.filling
+        values, filling = np.where(self.known, self.values, 0.0), self.curve_imputation
         for ratio in self.ratios:
             rows = np.flatnonzero(ratio.count_trees & ~filling.filled if filling else ratio.count_trees)
             values[rows] = ratio.base[rows] * ratio.rates(rows)
         if filling:
             values += filling.values
         for ratio in [] if self.by_curve else self.ratios:
-            for group, rows in split_by(self.trees.pool, np.flatnonzero(ratio.count_trees)):
+            for group, rows in split_by(self.trees.ratio_group, np.flatnonzero(ratio.count_trees)):
                 stratum = self.trees.stratum[rows]
                 at_mean = ratio.base[rows] * ratio.of_group(group)[stratum]
                 values[rows] = fill_nan(values[rows] * self._calibration(group, held=False)[stratum], at_mean)
@@ -144,24 +144,26 @@ class Amount:
 
     @cached_property
     def _has_groups(self) -> bool:
-        return bool(self.trees.pool.any())
+        return bool(self.trees.ratio_group.any())
 
     def _sum_groups(self, selection: TreeSelection, total: Callable[[TreeSelection, int], Replicates]) -> Replicates:
         if not self._has_groups:
             return total(selection, 0)
-        return sum((total(part, group) for group, part in selection.parts(self.trees.pool)), selection.design.zeros())
+        return sum(
+            (total(part, group) for group, part in selection.groupby(self.trees.ratio_group)), selection.design.zeros()
+        )
 
     def _uncalibrated(self, selection: TreeSelection, group: int) -> Replicates:
         total = selection.design.zeros()
-        if self.filling:
-            total += self.filling.total(selection)
+        if self.curve_imputation:
+            total += self.curve_imputation.total(selection)
             selection = selection.among(self._unfilled)
         return sum((ratio.at_species_means(selection, group) for ratio in self.ratios), total)
 
     @cached_property
     def _unfilled(self) -> Bools:
-        assert self.filling
-        return self.trees.kept & ~self.known & ~self.filling.filled
+        assert self.curve_imputation
+        return self.trees.kept & ~self.known & ~self.curve_imputation.filled
 
     def _at_group_mean(self, selection: TreeSelection, group: int) -> Replicates:
         """Return the count trees' total at the group's ratio. A nest with no measured tree keeps the curve's total."""
@@ -173,7 +175,7 @@ class Amount:
     def _calibration(self, group: int, *, held: bool) -> Replicates:
         if (group, held) not in self._calibrations:
             whole = TreeSelection(self.trees, ALL, self.trees.design, held=held)
-            own = whole.among(self.trees.pool == group) if self._has_groups else whole
+            own = whole.among(self.trees.ratio_group == group) if self._has_groups else whole
             self._calibrations[group, held] = self._at_group_mean(own, group) / self._uncalibrated(own, group)
         return self._calibrations[group, held]
 

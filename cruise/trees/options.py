@@ -10,22 +10,22 @@ from cruise.trees import volume
 VOLUME_SOURCES = ("--equation", "--volume-table", "height", "form_height", "volume")
 
 
-class Volumes(OptionGroup):
+class VolumeOptions(OptionGroup):
     form_factor = number(
-        Panel.HEIGHT, "Form height = height × this factor.", 1.5, question="volume", exclusive=False, needs=("height",)
+        Panel.HEIGHT, "Form height = height × this factor.", 1.5, either="volume", exclusive=False, needs=("height",)
     )
     equation = named(
-        parse.named(volume.checked_equation),
+        parse.named(volume.parse_equation),
         "[SPECIES=]FORMULA",
         Panel.HEIGHT,
         f"Tree volume, such as '0.00004*dbh^2*height', or a model: {', '.join(volume.VOLUME_MODELS)}.",
-        question="volume",
+        either="volume",
         exclusive=False,
     )
     volume_table = input_file(
         Panel.HEIGHT,
         "Volumes by dbh, and optionally height and species.",
-        question="volume",
+        either="volume",
         exclusive=False,
         needs_tally=True,
     )
@@ -38,14 +38,14 @@ class Volumes(OptionGroup):
     )
 
 
-class Measured(OptionGroup):
+class SubsampleOptions(OptionGroup):
     subsample = input_file(Panel.HEIGHT, "The measured trees, in a second file.", needs_tally=True)
     ratio_by = single(
         parse.text, "COLUMN", Panel.HEIGHT, "Give each group its own mean form height.", needs=VOLUME_SOURCES
     )
 
 
-class Heights(OptionGroup):
+class HeightOptions(OptionGroup):
     height_curve = flag(Panel.HEIGHT, "Take the volume from the height curve; adds top height.")
     prorate = flag(
         Panel.HEIGHT,
@@ -58,7 +58,7 @@ class Heights(OptionGroup):
 class SaleOptions(OptionGroup):
     products = input_file(Panel.SALE, "Products and their prices; adds scale and value.", needs_tally=True)
     biomass = named(
-        parse.named(volume.checked_biomass),
+        parse.named(volume.parse_biomass),
         "[SPECIES=]FORMULA",
         Panel.SALE,
         "Dry mass of a tree in kg or lb, or a model: nsvb, chave. Adds biomass and carbon.",
@@ -66,8 +66,8 @@ class SaleOptions(OptionGroup):
     density = number(Panel.SALE, "Density of the wood, g/cm³, for --biomass chave.", 1.5, needs=("--biomass chave",))
 
 
-TREE_OPTIONS: OptionList = (*Volumes.every(), *Measured.every())
-HEIGHT_OPTIONS: OptionList = Heights.every()
+TREE_OPTIONS: OptionList = (*VolumeOptions.every(), *SubsampleOptions.every())
+HEIGHT_OPTIONS: OptionList = HeightOptions.every()
 SALE_OPTIONS: OptionList = SaleOptions.every()
 
 

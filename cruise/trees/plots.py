@@ -9,14 +9,14 @@ from cruise.arrays import Bools, Floats, fill_nan, group_min_max, group_sums
 from cruise.checks.plots import possible_dbh_column, possible_plot_column, tree_numbers_restart
 from cruise.columns.headers import ignore_option
 from cruise.findings import CruiseError, join_and, quote_option
-from cruise.options.common import Layout, Reading
+from cruise.options.common import DesignOptions, Reading
 from cruise.options.option import flag_name
 from cruise.sampling.jackknife import Design
 from cruise.sampling.sample import Sample
 from cruise.tally.groups import STRATIFIERS
 from cruise.tally.model import VOLUME_MEASURES, Tally
 from cruise.tally.strata import by_stratum, number_strata
-from cruise.trees.tallied import MAX_NESTS, Factors
+from cruise.trees.tallied import MAX_NESTS, TreeFactors
 from cruise.trees.volume.source import tree_basal_area
 from cruise.units import HECTARE
 
@@ -26,7 +26,7 @@ _GIVE_A_SIZE = "Give --baf for an angle count, or --plot-area or --plot-radius f
 _ROUNDING = 0.05  # relative tolerance: factors are often printed to two digits, or derived from a rounded dbh
 
 
-def settle_plots(tally: Tally) -> Tally:
+def identify_plots(tally: Tally) -> Tally:
     """Return the tally with its plots identified. With no plot column, each row or else the whole file is a plot."""
     tree_columns = _TREE_COLUMNS & tally.index.keys()
     if "plot" in tally:
@@ -37,13 +37,13 @@ def settle_plots(tally: Tally) -> Tally:
         tally.log.note("There is no plot column, so each row was taken as a plot.")
         return tally
     plot_ignored = "plot" in Reading(tally.options).column and not Reading(tally.options).column["plot"]
-    several = Layout(tally.options).plots or "plot" in tally.index or tree_numbers_restart(tally)
+    several = DesignOptions(tally.options).plots or "plot" in tally.index or tree_numbers_restart(tally)
     guess = None if plot_ignored else possible_plot_column(tally)
     if not tree_columns or not _has_size(tally) or (not plot_ignored and (several or guess is not None)):
         raise _missing_input_error(tally, guess, needs_plot=not plot_ignored)
     if "cluster" in tally:
         return tally
-    if Layout(tally.options).plots:
+    if DesignOptions(tally.options).plots:
         return _as_one_plot(tally)
     whole = (
         "each " + join_and(stratifiers)
@@ -61,7 +61,7 @@ def settle_plots(tally: Tally) -> Tally:
 def _as_one_plot(tally: Tally) -> Tally:
     """Treat the trees of --plots N that were tallied together as one plot, N times as large."""
     of_row, labels = number_strata(tally)
-    visited = by_stratum(tally, "plots", Layout(tally.options).plots, labels)
+    visited = by_stratum(tally, "plots", DesignOptions(tally.options).plots, labels)
     plots = np.array([visited.get(index, 1) for index in range(len(labels))], float)
     tally.log.warn("no-plot-column", "The plots were tallied together, so the figures have no standard error.")
     fraction = fill_nan(tally.number("plot_fraction"), 1.0) * plots[of_row]
@@ -80,7 +80,7 @@ def _missing_input_error(tally: Tally, guess: int | None = None, *, needs_plot: 
     if needs_plot and "plot" not in tally:
         needs.append(("plot",))
         if "plot" not in tally.index:
-            whole = "pools all plots" if Layout(tally.options).plots else "is one plot"
+            whole = "pools all plots" if DesignOptions(tally.options).plots else "is one plot"
             remedies.append(f"If the file {whole}, give {ignore_option('plot')}.")
     if not _TREE_COLUMNS & tally.index.keys():
         needs.append(("dbh", "girth", "count", "species", "volume", "form_height"))
@@ -102,7 +102,7 @@ def _no_size_error(tally: Tally) -> CruiseError:
 
 def _plot_areas(sample: Sample) -> Floats:
     """Return the area in m² of each row's fixed plot. An option fills a column's blanks, or replaces a full column."""
-    tally, layout = sample.tally, Layout(sample.tally.options)
+    tally, layout = sample.tally, DesignOptions(sample.tally.options)
     written = tally.number("plot_area")
     if "plot_radius" in tally:
         written = fill_nan(written, np.pi * tally.numbers["plot_radius"] ** 2)
@@ -154,7 +154,7 @@ def _blank_by_size(sample: Sample, values: Floats, rows: Bools, chance: float = 
     return 2 / math.comb(min(len(written), 50) + min(len(blank), 50), min(len(blank), 50)) <= chance
 
 
-def plot_factors(sample: Sample) -> Factors:
+def plot_factors(sample: Sample) -> TreeFactors:
     """Return the tree factors: the BAF in an angle count, and 1 ha over the plot's area on a fixed plot."""
     tally = sample.tally
     area, baf = _plot_areas(sample), tally.setting("baf")
@@ -167,7 +167,7 @@ def plot_factors(sample: Sample) -> Factors:
     elif any_area:
         area = _fill_sizes(sample, area, _size_column(tally))
     elif "expansion" in tally:
-        return Factors(_correct_factors(sample, _expansion_factors(sample)), np.zeros(len(tally), bool))
+        return TreeFactors(_correct_factors(sample, _expansion_factors(sample)), np.zeros(len(tally), bool))
     else:
         raise _no_size_error(tally)
     angle = tally.in_angle_count
@@ -182,7 +182,7 @@ def plot_factors(sample: Sample) -> Factors:
         _check_expansion_column(sample, each, angle)
     if "baf" in tally:
         _check_big_baf(sample)
-    return Factors(each, angle, plot_area=area)
+    return TreeFactors(each, angle, plot_area=area)
 
 
 def _check_big_baf(sample: Sample) -> None:
@@ -205,7 +205,7 @@ def _check_big_baf(sample: Sample) -> None:
 
 def _check_mixed_plots(sample: Sample, area: Floats) -> None:
     """Warn if an option applied to only some rows, and refuse a row that has both a BAF and a plot size."""
-    tally, layout, angle = sample.tally, Layout(sample.tally.options), sample.tally.in_angle_count
+    tally, layout, angle = sample.tally, DesignOptions(sample.tally.options), sample.tally.in_angle_count
     if layout.baf:
         message = "This row has a plot size, so --baf was not used for it."
         tally.warn("mixed-plot-sizes", sample.items & ~angle, "plot_area", message)
@@ -222,7 +222,7 @@ def _correct_factors(sample: Sample, each: Floats) -> Floats:
     tally = sample.tally
     if "plot_fraction" in tally:
         each = each / fill_nan(sample.fill_in(tally.numbers["plot_fraction"]), 1.0)
-    if Layout(tally.options).slope_correction:
+    if DesignOptions(tally.options).slope_correction:
         if "slope" not in tally and "slope_correction" not in tally.options.shared:
             raise tally.missing_column_error("slope", remedy="--slope-correction needs it.")
         each = each * slope_factors(sample)
@@ -274,7 +274,7 @@ def slope_factors(sample: Sample) -> Floats:
     return np.sqrt(1 + (fill_nan(slope, 0.0) / 100) ** 2)
 
 
-def finite_design(sample: Sample, factors: Factors) -> Design:
+def finite_design(sample: Sample, factors: TreeFactors) -> Design:
     """Return the design with each stratum's sampling fraction. Nested plots count as their smallest size."""
     tally, strata = sample.tally, sample.strata
     if factors.angle[sample.items].any() or np.isnan(strata.area).any():
@@ -284,10 +284,10 @@ def finite_design(sample: Sample, factors: Factors) -> Design:
         raise tally.log.error(
             "--fpc needs fixed plots and the area of each stratum.", "Give --area, or leave out --fpc."
         )
-    small, large = group_min_max(sample.place, 1 / factors.each, sample.places)
-    least = group_min_max(sample.stratum_of_place, small, len(strata))[0][sample.stratum_of_place]
+    small, large = group_min_max(sample.plot, 1 / factors.each, sample.plots)
+    least = group_min_max(sample.stratum_of_plot, small, len(strata))[0][sample.stratum_of_plot]
     hectares = least if (small < large).any() else fill_nan(small, least)
-    sampled = group_sums(sample.stratum_of_place, fill_nan(hectares, 0.0), len(strata)) / strata.area
+    sampled = group_sums(sample.stratum_of_plot, fill_nan(hectares, 0.0), len(strata)) / strata.area
     if len(over := np.flatnonzero(sampled > 1 + 1e-9)):
         raise tally.log.error(
             f"The plots cover more than the area of {strata.names(over)}.", "Check both areas and their units."
@@ -297,10 +297,10 @@ def finite_design(sample: Sample, factors: Factors) -> Design:
 
 def _expansion_factors(sample: Sample) -> Floats:
     """Return the stems/ha that one tree on each row represents, from the expansion column."""
-    tally, plot = sample.tally, sample.place[sample.items]
+    tally, plot = sample.tally, sample.plot[sample.items]
     factor = tally.numbers["expansion"]
     if (blank := sample.items & np.isnan(factor)).any():
-        given = group_sums(sample.place, ~np.isnan(factor), sample.places)
+        given = group_sums(sample.plot, ~np.isnan(factor), sample.plots)
         if (given[plot] == 1).all() and not np.isnan(factor[sample.first_row[given > 0]]).any():  # first rows only
             tally.flag("note", blank, "expansion", "A blank expansion factor was taken from the rest of its plot.")
             factor = sample.fill_in(factor)
@@ -313,8 +313,8 @@ def _expansion_factors(sample: Sample) -> Floats:
     several = sample.items & (count != 1)
     if not several.any():
         return factor
-    least, most = group_min_max(plot, factor[sample.items], sample.places)
-    fewest, largest = group_min_max(plot, count[sample.items], sample.places)
+    least, most = group_min_max(plot, factor[sample.items], sample.plots)
+    fewest, largest = group_min_max(plot, count[sample.items], sample.plots)
     if (fewest < largest).any() and not (least < most).any():  # counts vary within plots, but factors do not
         tally.flag("note", several, "count", "The expansion factor was taken as that of one tree, and multiplied.")
         return factor

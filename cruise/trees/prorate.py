@@ -31,7 +31,7 @@ class ProratedGroup(NamedTuple):
     """A group's own `rows`, and its shares of the count trees."""
 
     rows: Rows
-    parts: tuple[ProratedShare, ...] = ()
+    shares: tuple[ProratedShare, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def find_criteria(expansion: Expansion) -> Criteria:
     return Criteria(columns, passing, missing)
 
 
-def say_what_was_not_asked(expansion: Expansion, criteria: Criteria, remedy: str) -> None:
+def check_unclassified_trees(expansion: Expansion, criteria: Criteria, remedy: str) -> None:
     """Report count trees that, without --prorate, a filter keeps or drops wholesale or a table leaves unlabelled."""
     tally = expansion.sample.tally
     for name, blank in criteria.missing.items():
@@ -157,7 +157,7 @@ def prorated_figures(
         return {name: fill_nan(part[name] / whole[name], by_size) for name in whole}
 
     found = dict(figures(group.rows))
-    for part in group.parts:
+    for part in group.shares:
         of_all = shares(part.inside, part.donors)
         for kind, count in split_by(species, part.count_trees):
             own = shares(*(rows[species[rows] == kind] for rows in (part.inside, part.donors)))
@@ -169,15 +169,15 @@ def prorated_figures(
 def prorated_plot_sums(group: ProratedGroup, expansion: Expansion, each: Floats) -> Floats:
     """Return the group's sum on each plot of an amount that every row has."""
     trees, sample = expansion.trees, expansion.sample
-    found = group_sums(sample.place[group.rows], each[group.rows], sample.places)
+    found = group_sums(sample.plot[group.rows], each[group.rows], sample.plots)
     kinds = int(trees.species.max()) + 1
     kind = trees.stratum * kinds + trees.species
-    for part in group.parts:
+    for part in group.shares:
         inside, donors = (
             group_sums(kind[rows], each[rows], trees.design.strata * kinds).reshape(-1, kinds)
             for rows in (part.inside, part.donors)
         )
         of_all = fill_nan(inside.sum(axis=1) / donors.sum(axis=1), 0.0)
         share = fill_nan(inside / donors, of_all[:, None]).ravel()[kind[part.count_trees]]
-        found += group_sums(sample.place[part.count_trees], each[part.count_trees] * share, sample.places)
+        found += group_sums(sample.plot[part.count_trees], each[part.count_trees] * share, sample.plots)
     return found

@@ -13,12 +13,12 @@ from cruise.options.common import TableOptions
 from cruise.reading.text import CodedColumn
 from cruise.sampling.jackknife import Design, Replicates
 from cruise.sampling.results import Results
-from cruise.sampling.sample import Sample, place_ids
+from cruise.sampling.sample import Sample, plot_ids
 from cruise.sampling.tabulate import Estimator, Figures, check_listing_size, tabulate
 from cruise.tally.groups import Group, Labels, find_groups
 from cruise.trees.columns import SALE_QUANTITIES
 from cruise.trees.expansion import Expansion, top_figures, top_sums
-from cruise.trees.options import Heights
+from cruise.trees.options import HeightOptions
 from cruise.trees.products.stand_yields import find_stand_yields
 from cruise.trees.products.tree_yields import YieldKey
 from cruise.trees.prorate import ProratedGroup, Proration, find_criteria, prorated_figures, prorated_plot_sums
@@ -48,20 +48,20 @@ class StandEstimate:
     ) -> None:
         self.expansion, self.sample, self.density = expansion, expansion.sample, density
         self.design, self.method, self.labels = design or self.sample.design, method, labels or {}
-        self.options = Heights(self.sample.tally.options)
-        self.questions = find_criteria(expansion)
+        self.options = HeightOptions(self.sample.tally.options)
+        self.criteria = find_criteria(expansion)
         if self.options.prorate:
-            self.groups = self.groups_by(self.questions.columns)
-            if lacking := join_and(list(self.questions.missing)):
+            self.groups = self.groups_by(self.criteria.columns)
+            if lacking := join_and(list(self.criteria.missing)):
                 self.sample.tally.log.note(f"Count trees were parted by {lacking} as the measured trees are.")
         else:
             self.groups = _without_proration(self.sample.groups)
-        self.goods, self.biomass_models = find_stand_yields(expansion)
+        self.yields, self.biomass_models = find_stand_yields(expansion)
 
     def groups_by(self, columns: dict[str, CodedColumn]) -> list[tuple[Labels, ProratedGroup]]:
         """Return the whole, and then the groups of these columns."""
         if self.options.prorate:
-            return Proration(self.expansion, replace(self.questions, columns=columns)).groups()
+            return Proration(self.expansion, replace(self.criteria, columns=columns)).groups()
         found = find_groups(self.sample.tally, columns, np.flatnonzero(self.sample.kept), len(self.sample.strata))
         return _without_proration(found)
 
@@ -74,7 +74,7 @@ class StandEstimate:
     def whole(self) -> Figures:
         return self._figures(self.groups[0][1], self.expansion.figures)
 
-    def measures(self) -> Estimator:
+    def estimator(self) -> Estimator:
         """Return the estimator of volume, basal area and stems."""
         each = {name: (lambda amount=amount: amount.each) for name, amount in self.expansion.amounts.items()}
         found = self.estimator_of(self.expansion.figures, each)
@@ -85,11 +85,11 @@ class StandEstimate:
     ) -> Estimator:
         """Return an estimator of `figures` per hectare that are additive over trees. `each` gives them row by row."""
 
-        def places(group: ProratedGroup) -> dict[str, Floats]:
+        def plots(group: ProratedGroup) -> dict[str, Floats]:
             return {name: prorated_plot_sums(group, self.expansion, values()) for name, values in (each or {}).items()}
 
         def thinned(group: ProratedGroup) -> tuple[Design, Figures] | None:
-            if group.parts or isinstance(group.rows, slice):
+            if group.shares or isinstance(group.rows, slice):
                 return None
             design = self.design.thinned(self.sample.unit[group.rows])
             return design, self._figures(group, figures, design)
@@ -97,8 +97,8 @@ class StandEstimate:
         sampled = self.design is not self.sample.design
         return Estimator(
             lambda group: self._figures(group, figures),
-            places=places if each and self.density is None else None,
-            held=(lambda group: self._figures(group, figures, held=True)) if sampled else None,
+            per_plot=plots if each and self.density is None else None,
+            census_means=(lambda group: self._figures(group, figures, held=True)) if sampled else None,
             thinned=None if sampled else thinned,
             groups=self.groups,
             method=self.method,
@@ -107,35 +107,35 @@ class StandEstimate:
 
     def yield_estimators(self, product: str) -> list[Estimator]:
         """Return the estimators of a product ('' for all together), with one for each unit that it is sold in."""
-        own = [key for key in self.goods if key.product == product]
+        own = [key for key in self.yields if key.product == product]
         further_scales = [key for key in own if key.quantity == "scale"][1:]
         batches = [[key for key in own if key not in further_scales], *([key] for key in further_scales)]
         return [self._yield_estimator(product, keys) for keys in batches]
 
     def _yield_estimator(self, product: str, keys: list[YieldKey]) -> Estimator:
-        yields = {key.quantity: self.goods[key] for key in keys}
+        yields = {key.quantity: self.yields[key] for key in keys}
 
         def figures(selection: TreeSelection) -> Figures:
             return {name: self.expansion.per_hectare(selection, own.total(selection)) for name, own in yields.items()}
 
         found = self.estimator_of(figures, {name: own.each for name, own in yields.items()})
         labels = self.labels | {"product": product} if product else self.labels
-        return replace(found, labels=labels, units={key.quantity: key.unit for key in keys}, aimed=False)
+        return replace(found, labels=labels, units={key.quantity: key.unit for key in keys}, uses_margin=False)
 
     @property
     def products(self) -> list[str]:
-        return list(dict.fromkeys(key.product for key in self.goods if key.product))
+        return list(dict.fromkeys(key.product for key in self.yields if key.product))
 
     def tabulate(self, results: Results, estimator: Estimator) -> None:
         """Add the rows of `estimator` to the results, and then top height, yields and single trees."""
-        products = dict.fromkeys(key.product for key in self.goods)
+        products = dict.fromkeys(key.product for key in self.yields)
         if TableOptions(results.options).per_plot and self.density is None:
             check_listing_size(self.sample, len(self.groups) * (1 + len(products)))
         tabulate(results, self.sample, estimator, self.design)
         if self.options.height_curve and self.density is None and "dbh" in self.sample.tally:
             tops = self.estimator_of(lambda selection: top_sums(self.expansion, selection))
             whole_trees = [(labels, ProratedGroup(group.rows)) for labels, group in self.groups]
-            tops = replace(tops, derive=top_figures, groups=whole_trees, aimed=False)
+            tops = replace(tops, derive=top_figures, groups=whole_trees, uses_margin=False)
             tabulate(results, self.sample, tops, self.design)
         if not self.products:
             results.comes_last = lambda row: row.quantity in SALE_QUANTITIES
@@ -162,7 +162,7 @@ class StandEstimate:
             return next(iter(self.expansion.amounts.values())).total(TreeSelection(trees, rows, design, held=held))
 
         found = prorated_figures(group, trees.species, of, size)
-        if group.parts and "weighted height" in found:  # Lorey's height comes from the trees that are not prorated
+        if group.shares and "weighted height" in found:  # Lorey's height comes from the trees that are not prorated
             own = of(group.rows)
             found["weighted height"] = scaled(found["basal_area"], own["weighted height"] / own["basal_area"])
         if self.density is None:
@@ -198,9 +198,9 @@ def list_trees(results: Results, expansion: Expansion, extra: Labels, *, with_st
 def _tree_labels(sample: Sample, rows: Ints, extra: Labels) -> list[Labels]:
     """Return each tree's labels. A tree with no unique number on its plot is identified by its line."""
     tally = sample.tally
-    ids = place_ids(tally)
+    ids = plot_ids(tally)
     number = tally.label("tree")
-    again = duplicated(sample.place, number.codes)
+    again = duplicated(sample.plot, number.codes)
     headings = []
     for row, line in zip(rows.tolist(), tally.table.lines[rows].tolist(), strict=True):
         name = number[row] or f"line {line}"

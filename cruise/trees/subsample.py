@@ -11,7 +11,7 @@ from cruise.sampling.sample import Sample
 from cruise.tally.filters import apply_filters
 from cruise.tally.groups import STRATIFIERS, has_grouping
 from cruise.tally.model import Tally
-from cruise.trees.options import Volumes
+from cruise.trees.options import VolumeOptions
 from cruise.trees.products.stem import LOG_RULES
 from cruise.trees.tree_list import TreeList, counts, per_hectare
 from cruise.trees.volume import name_and_argument
@@ -21,7 +21,7 @@ from cruise.trees.volume.source import VolumeSource
 
 def _volume_columns(tally: Tally) -> set[str]:
     """Return the tally's columns that give a tree its volume. `logs` does so only under a log rule."""
-    rules = {name_and_argument(text)[0] for text in Volumes(tally.options).equation.values()}
+    rules = {name_and_argument(text)[0] for text in VolumeOptions(tally.options).equation.values()}
     return tally.numbers.keys() & {"height", "form_height", "volume", *(["logs"] if rules & LOG_RULES.keys() else [])}
 
 
@@ -81,7 +81,7 @@ def subsample_trees(
     by_plot = "plot" in subsample and "plot" in tally
     ids = [*STRATIFIERS, "cluster", "plot"] if by_plot else [*STRATIFIERS]
     ids = [name for name in ids if name in tally and name in subsample]
-    target, noun = (sample.place, "plot") if by_plot else (sample.strata.of_row, "stratum")
+    target, noun = (sample.plot, "plot") if by_plot else (sample.strata.of_row, "stratum")
     found = _look_up(tally, subsample, ids, target, noun)
     kept &= found >= 0
     if not tally.narrowed:
@@ -91,7 +91,7 @@ def subsample_trees(
 
     weight = _plot_weights(sample, subsample, each, found, kept) if by_plot and each is not None else 1.0
     in_angle_count = bool(angle[sample.items].all()) or ("dbh" not in subsample and not source.is_volume)
-    unit, stratum = (sample.unit_of_place[found], sample.stratum_of_place[found]) if by_plot else (None, found)
+    unit, stratum = (sample.unit_of_plot[found], sample.stratum_of_plot[found]) if by_plot else (None, found)
     count, angle = counts(subsample, kept), np.full(len(subsample), in_angle_count)
     trees = TreeList.blank(subsample, sample.design, unit, stratum, kept, angle, count)
     trees = replace(trees, species=subsample.label("species").codes_in(tally.label("species")))
@@ -120,7 +120,7 @@ def _with_filters(tally: Tally, subsample: Tally) -> Tally:
 
 
 def _plot_weights(sample: Sample, subsample: Tally, each: Floats, plot: Ints, kept: Bools) -> Floats:
-    low, high = group_min_max(sample.place[sample.items], each[sample.items], sample.places)
+    low, high = group_min_max(sample.plot[sample.items], each[sample.items], sample.plots)
     on_empty_plot = kept & np.isnan(low[plot])
     subsample.refuse(on_empty_plot, "plot", "The tally has no tree on this plot.", "Correct the plot or the tally.")
     if (low != high)[plot[kept]].any():

@@ -14,10 +14,10 @@ from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
 from cruise.tally.groups import grouping
 from cruise.trees.expansion import Expansion
-from cruise.trees.options import Heights, Measured
+from cruise.trees.options import HeightOptions, SubsampleOptions
 from cruise.trees.subsample import subsample_trees
 from cruise.trees.tree_list import TreeList, per_hectare
-from cruise.trees.volume.choice import HOW_TO_ADD, find_source
+from cruise.trees.volume.choice import NO_VOLUME_REMEDY, find_source
 
 MAX_NESTS = 6  # with more plot sizes than this, size is taken to vary continuously and plots are not nested
 _FEW_PLOTS = 5
@@ -25,7 +25,7 @@ _UNLIKELY = 0.001  # warn if a random sample is less likely than this to miss al
 
 
 @dataclass(frozen=True)
-class Factors:
+class TreeFactors:
     """The tree factor of each row: what one tree represents, in m²/ha where `angle` and else in stems/ha."""
 
     each: Floats
@@ -34,21 +34,21 @@ class Factors:
     plot_area: Floats | None = None  # m², on the rows of fixed plots
 
 
-def expand(results: Results, sample: Sample, factors: Factors, count: Floats, *, stems: bool = True) -> Expansion:
+def expand(results: Results, sample: Sample, factors: TreeFactors, count: Floats, *, stems: bool = True) -> Expansion:
     """Expand the tally's trees to amounts per hectare, and report the figures that they cannot give."""
-    tally, heights = sample.tally, Heights(sample.tally.options)
+    tally, heights = sample.tally, HeightOptions(sample.tally.options)
     kept = sample.kept
     if heights.prorate:  # ratios and curves are then taken before the filters
         kept = kept | (sample.items & (factors.each > 0))
     subsample, table = tally.companions.get("subsample"), tally.companions.get("volume_table")
-    ratio_by = Measured(tally.options).ratio_by
+    ratio_by = SubsampleOptions(tally.options).ratio_by
     group = _ratio_groups(sample, ratio_by) if ratio_by else tally.label("")
     nest, nests = (None, 1) if subsample else _nests(sample, factors)
 
     uncounted = sample.uncounted & (factors.each > 0)
     source = None if subsample else find_source(tally, kept | uncounted, table)
     blank = TreeList.blank(tally, sample.design, sample.unit, sample.strata.of_row, kept, factors.angle, count)
-    blank = replace(blank, pool=group.codes if nest is None else group.codes * nests + nest, nests=nests)
+    blank = replace(blank, ratio_group=group.codes if nest is None else group.codes * nests + nest, nests=nests)
     trees = per_hectare(blank, tally, factors.each * count if (count != 1).any() else factors.each, source)
     measured = None
     if source and uncounted.any():
@@ -59,7 +59,7 @@ def expand(results: Results, sample: Sample, factors: Factors, count: Floats, *,
     if subsample:
         measured, source = subsample_trees(sample, factors.each if factors.of_plot else None, factors.angle, table)
         if ratio_by:
-            measured = replace(measured, pool=grouping(subsample, ratio_by, "--ratio-by")[1].codes_in(group))
+            measured = replace(measured, ratio_group=grouping(subsample, ratio_by, "--ratio-by")[1].codes_in(group))
     results.tally = tally.updated(weight=factors.each)
     results.board_feet = bool(source and source.board_feet)
     expansion = Expansion(sample, trees, source, measured, with_stems=stems, by_curve=heights.height_curve)
@@ -87,7 +87,7 @@ def _check_zero_counts(sample: Sample, uncounted: Bools) -> None:
         )
 
 
-def _nests(sample: Sample, factors: Factors) -> tuple[Ints | None, int]:
+def _nests(sample: Sample, factors: TreeFactors) -> tuple[Ints | None, int]:
     """Return each row's nest (plot size) and the number of nests. An angle count is one nest, whatever its BAF."""
     tally, fixed = sample.tally, (sample.items | sample.uncounted) & ~factors.angle
     if not factors.of_plot or not fixed.any():
@@ -100,9 +100,9 @@ def _nests(sample: Sample, factors: Factors) -> tuple[Ints | None, int]:
             nest[fixed] += codes
     if nest[sample.items].min() == nest[sample.items].max():
         return None, 1
-    low, high = group_min_max(sample.place[sample.items], nest[sample.items].astype(float), sample.places)
+    low, high = group_min_max(sample.plot[sample.items], nest[sample.items].astype(float), sample.plots)
     # Plots are not nested if each has only one size, or if an option overrides the column.
-    least, most = group_min_max(sample.place[sample.items], factors.each[sample.items], sample.places)
+    least, most = group_min_max(sample.plot[sample.items], factors.each[sample.items], sample.plots)
     return (nest, int(nest.max()) + 1) if ((low < high) & (least < most)).any() else (None, 1)
 
 
@@ -110,7 +110,7 @@ def _check_missing_figures(expansion: Expansion, ratio_groups: CodedColumn | Non
     """Report figures that are missing, or that rest on too few measured trees."""
     trees, source, tally = expansion.trees, expansion.source, expansion.sample.tally
     if source is None:
-        tally.log.note("There is no volume, as no tree has a form height.", HOW_TO_ADD)
+        tally.log.note("There is no volume, as no tree has a form height.", NO_VOLUME_REMEDY)
     elif "volume" not in expansion.amounts:
         message = f"There is no volume: none of these trees gets one from {source.name}."
         tally.log.warn("no-measured-trees", message, "Measure some, with their dbh.")
@@ -154,7 +154,7 @@ def _check_unmeasured_small_trees(expansion: Expansion) -> None:
 
 def _check_unmeasured_nests(expansion: Expansion) -> None:
     trees, strata = expansion.trees, expansion.trees.design.strata
-    kind = trees.stratum * trees.nests + trees.pool % trees.nests
+    kind = trees.stratum * trees.nests + trees.ratio_group % trees.nests
     no_dbh = trees.kept & np.isnan(trees.dbh)
     sized = np.bincount(kind[trees.kept & ~(no_dbh & np.isnan(trees.volume))], minlength=strata * trees.nests)
     message = "No tree was measured on this size of plot, so its trees took the sizes of those on the others."
@@ -187,13 +187,13 @@ def _check_measured_per_group(expansion: Expansion, groups: CodedColumn) -> None
     trees, sample_trees, tally = expansion.trees, expansion.measured, expansion.sample.tally
     measured = np.flatnonzero(sample_trees.kept & ~np.isnan(sample_trees.volume))
     unit = np.arange(len(sample_trees.kept)) if sample_trees.unit is None else sample_trees.unit
-    group = sample_trees.pool // trees.nests
+    group = sample_trees.ratio_group // trees.nests
     distinct = measured[group_ids(group[measured] + 1, unit[measured])[1]]
     measured_plots = Counter(zip(sample_trees.stratum[distinct].tolist(), group[distinct].tolist(), strict=True))
     to_impute = np.flatnonzero(trees.kept & np.isnan(trees.volume))
     to_impute = to_impute[group_ids(trees.stratum[to_impute], groups.codes[to_impute])[1]]
     plots = [(groups[row] or NOT_RECORDED, measured_plots[trees.stratum[row], groups.codes[row]]) for row in to_impute]
-    column, remedy = Measured(tally.options).ratio_by, "Measure more, or merge groups."
+    column, remedy = SubsampleOptions(tally.options).ratio_by, "Measure more, or merge groups."
     if names := join_and(sorted({name for name, count in plots if count == 0})):
         tally.log.warn(
             "no-measured-trees",

@@ -9,7 +9,7 @@ import numpy as np
 from cruise.arrays import BLOCK, Bools, Floats, Ints, Rows, among, blocks, group_sums, split_by
 from cruise.sampling.jackknife import Design, Replicates
 from cruise.tally.model import Tally
-from cruise.trees.volume.source import VolumeSource, tree_basal_area, warn_of_missing_dbh
+from cruise.trees.volume.source import VolumeSource, check_missing_dbh, tree_basal_area
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class TreeList:
     stratum: Ints
     kept: Bools
     species: Ints
-    pool: Ints
+    ratio_group: Ints
     nests: int
     angle: Bools
     count: Floats
@@ -48,7 +48,7 @@ class TreeList:
             stratum,
             kept,
             species=tally.label("species").codes,
-            pool=np.broadcast_to(np.int32(0), len(tally)),
+            ratio_group=np.broadcast_to(np.int32(0), len(tally)),
             nests=1,
             angle=angle,
             count=np.broadcast_to(count, len(tally)),
@@ -59,7 +59,7 @@ class TreeList:
             volume=unknown,
         )
 
-    def choose(self, rows: Rows) -> "TreeSelection":
+    def select(self, rows: Rows) -> "TreeSelection":
         return TreeSelection(self, rows, self.design)
 
 
@@ -80,7 +80,7 @@ def per_hectare(trees: TreeList, tally: Tally, weight: Floats, source: VolumeSou
     if source is None:
         return replace(trees, basal_area=basal_area, stems=stems)
     volume = source.values * (stems if source.is_volume else basal_area)
-    warn_of_missing_dbh(tally, trees.kept & (source.values > 0) & np.isnan(volume))
+    check_missing_dbh(tally, trees.kept & (source.values > 0) & np.isnan(volume))
     return replace(trees, basal_area=basal_area, stems=stems, volume=volume)
 
 
@@ -107,7 +107,7 @@ class TreeSelection:
     def times(self, weights: Floats) -> "TreeSelection":
         return replace(self, weights=weights if self.weights is None else self.weights * weights)
 
-    def parts(self, codes: Ints) -> Iterator[tuple[int, "TreeSelection"]]:
+    def groupby(self, codes: Ints) -> Iterator[tuple[int, "TreeSelection"]]:
         """Yield each code that occurs, with the selection of its rows."""
         rows = np.arange(len(codes)) if isinstance(self.rows, slice) else self.rows
         return ((code, self.with_rows(part)) for code, part in split_by(codes, rows))

@@ -17,7 +17,7 @@ from cruise.options.option import Command, OptionGroup, Panel, number
 from cruise.quantities import Quantity
 from cruise.sampling.results import Results
 from cruise.sampling.sample import build_sample
-from cruise.sampling.tabulate import sum_measures, tabulate
+from cruise.sampling.tabulate import ratio_estimator, tabulate
 
 QUANTITIES = {"cones": Quantity("Cones", "stems")}
 TALLY = """stratum,area,plot,species,Zapfen
@@ -35,8 +35,8 @@ class Traps(OptionGroup):
 
 def estimate(tally):
     results, sample = Results.of(tally, QUANTITIES), build_sample(tally)
-    hectares = np.full(sample.places, Traps(tally.options).trap_area / 10_000)
-    tabulate(results, sample, sum_measures(sample, {"cones": (tally.number("cones"), hectares)}))
+    hectares = np.full(sample.plots, Traps(tally.options).trap_area / 10_000)
+    tabulate(results, sample, ratio_estimator(sample, {"cones": (tally.number("cones"), hectares)}))
     return results
 
 
@@ -44,7 +44,7 @@ CONES = Method(
     Schema(
         "cones",
         item="cone",
-        place="plot",
+        plot_id="plot",
         columns=(
             *STRATIFYING_COLUMNS,
             PLOT,

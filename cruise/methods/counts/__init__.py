@@ -11,9 +11,9 @@ from cruise.options import parsers as parse
 from cruise.options.common import (
     ESTIMATE_OPTIONS,
     PLAN_OPTIONS,
+    DesignOptions,
     ErrorOptions,
     EstimateKeywords,
-    Layout,
     NamedNumbers,
     PlanKeywords,
     TableOptions,
@@ -45,7 +45,7 @@ LEAF_TOTAL_HEADERS = "leaves, Blätter, feuilles, hojas, folhas, lehdet, lehtiä
 SCHEMA = Schema(
     "counts",
     item="leaf",
-    place="tree",
+    plot_id="tree",
     columns=(
         *STRATIFYING_COLUMNS,
         replace(TREE, help="The tree that the leaf came from; blank if trees are not told apart."),
@@ -198,7 +198,7 @@ def _recognise(clues: "Clues") -> Fit:
     return Fit.POSSIBLE if clues.has("count") and not clues.has_landmark("plot", "line") else Fit.NONE
 
 
-_MARGIN = ErrorOptions.margin.worded("The wanted ±% (20).")
+_MARGIN = ErrorOptions.margin.with_help("The wanted ±% (20).")
 
 METHOD = Method(
     SCHEMA,
@@ -211,9 +211,9 @@ METHOD = Method(
         options=(
             *Orchard.every(),
             *ESTIMATE_OPTIONS,
-            Layout.plots.worded("Leaves examined, where clean ones have no row."),
-            TableOptions.by.worded("Estimate each date, treatment, stage or the like; repeatable."),
-            TableOptions.per_plot.worded("List each tree's mean."),
+            DesignOptions.plots.with_help("Leaves examined, where clean ones have no row."),
+            TableOptions.by.with_help("Estimate each date, treatment, stage or the like; repeatable."),
+            TableOptions.per_plot.with_help("List each tree's mean."),
             _MARGIN,
         ),
         everyday=("trees", "leaves", "plots"),
@@ -230,7 +230,7 @@ METHOD = Method(
             text="Plan from a pilot tally, as for cruise counts, or from --index and --mean alone. "
             "For leaves within trees add --index-between, with --leaves-per-tree or --trees. "
             "--safe and --harmful give the card, from a pilot or from --index alone.",
-            options=(*Orchard.every(), Layout.plots, *Pest.every(), *Decision.every(), *PLAN_OPTIONS, _MARGIN),
+            options=(*Orchard.every(), DesignOptions.plots, *Pest.every(), *Decision.every(), *PLAN_OPTIONS, _MARGIN),
             argument="[FILE]",
             everyday=("index_between", "leaves_per_tree", "trees", "safe", "harmful", "risk"),
         ),
@@ -243,14 +243,14 @@ METHOD = Method(
             example="--mean 2 --index 3 --index-between 1.5 --plots 10 --leaves-per-tree 20",
             text=ABOUT_TRIALS,
             options=(
-                Orchard.trees.worded("Trees in the orchard (400)."),
-                Orchard.leaves.worded("Leaves on a tree (1000)."),
+                Orchard.trees.with_help("Trees in the orchard (400)."),
+                Orchard.leaves.with_help("Leaves on a tree (1000)."),
                 *TRIAL_OPTIONS,
                 *Pest.every(),
-                PLOTS.worded("Leaves to pick, or with --leaves-per-tree, trees (30)."),
-                Pest.mean.worded("Mean count on a leaf (2)."),
-                Pest.index.worded("Iδ over all leaves; the pattern sets it unless told."),
-                Site.pattern.worded("clumped (default), poisson or grid (regular)."),
+                PLOTS.with_help("Leaves to pick, or with --leaves-per-tree, trees (30)."),
+                Pest.mean.with_help("Mean count on a leaf (2)."),
+                Pest.index.with_help("Iδ over all leaves; the pattern sets it unless told."),
+                Site.pattern.with_help("clumped (default), poisson or grid (regular)."),
             ),
             argument="",
         ),

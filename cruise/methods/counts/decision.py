@@ -118,8 +118,8 @@ def add_card(results: Results, labels: Labels, index: float) -> None:
     means = {"safe": decision.safe, "between": lines.slope, "harmful": decision.harmful}
     outcomes = {name: card.simulate(mean, k) for name, mean in means.items()}
     figures = {"decision_slope": lines.slope, "decision_low": -lines.intercept, "decision_high": lines.intercept}
-    results.statistics(labels, figures, "wald")
-    results.statistics(labels, {f"leaves_if_{name}": one.leaves for name, one in outcomes.items()}, "simulation")
+    results.add_statistics(labels, figures, "wald")
+    results.add_statistics(labels, {f"leaves_if_{name}": one.leaves for name, one in outcomes.items()}, "simulation")
 
     suffix = f", {describe(labels)}" if labels else ""
     caveat = (

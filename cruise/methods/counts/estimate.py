@@ -13,7 +13,7 @@ from cruise.methods.counts.summary import LeafSummary, SampleMean, stratified_me
 from cruise.options.common import TableOptions
 from cruise.report import Estimate
 from cruise.sampling.intervals import required_units
-from cruise.sampling.results import Results, warn_of_skew, warn_of_zeros
+from cruise.sampling.results import Results, check_all_zero, check_skew
 from cruise.tally.groups import STRATIFIERS, Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import Strata, describe
@@ -43,9 +43,9 @@ def estimate(tally: Tally) -> Results:
     mean_results += [_add_summary(results, summary, alone=len(summaries) == 1) for summary in summaries]
     laws = add_laws(results, strata, summaries)
     note_uneven_trees(results.log, summaries)
-    warn_of_skew(results, summaries[0].leaves.unit_name)
+    check_skew(results, summaries[0].leaves.unit_name)
     groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(STRATIFIERS)]
-    warn_of_zeros(results, groups)
+    check_all_zero(results, groups)
     _note_blanks(results.log, summaries)
     describe_count(results.display, tally, mean_results, laws)
     return results
@@ -60,7 +60,7 @@ def _add_mean(results: Results, labels: Labels, mean: SampleMean, method: str) -
 def _add_summary(results: Results, summary: LeafSummary, *, alone: bool) -> MeanResult:
     leaves = summary.leaves
     mean = _add_mean(results, leaves.labels, summary.mean, "one-stage" if leaves.tree is None else "two-stage")
-    results.statistics(leaves.labels, summary.statistics)
+    results.add_statistics(leaves.labels, summary.statistics)
     plan = add_leaf_plan(results, leaves.labels, summary.pest, summary.leaves_per_tree, table=alone)
     if TableOptions(results.options).per_plot:
         if leaves.tree is not None:

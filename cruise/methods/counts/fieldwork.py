@@ -40,7 +40,7 @@ def _simulate_counts(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.
 
 
 def fieldwork(scenario: Scenario) -> Fieldwork:
-    options, rng = scenario.options, scenario.cruising
+    options, rng = scenario.options, scenario.cruise_rng
     pest, pattern = Pest(options), Site(options).pattern or "clumped"
     site = f"{pattern} orchard"
     per_tree = pest.leaves_per_tree
@@ -48,7 +48,7 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
     trees, leaves = orchard.shape
 
     def at_random(runs: int, plots: int) -> Columns:
-        return {"place": np.arange(runs * plots), "count": rng.choice(orchard.ravel(), runs * plots)}
+        return {"sample_plot": np.arange(runs * plots), "count": rng.choice(orchard.ravel(), runs * plots)}
 
     def by_tree(runs: int, plots: int) -> Columns:
         assert per_tree
@@ -57,10 +57,12 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
         chosen = np.concatenate([rng.choice(trees, plots, replace=False) for _ in range(runs)])
         found = np.concatenate([rng.choice(orchard[tree], per_tree, replace=False) for tree in chosen])
         unit, leaf = np.indices((len(chosen), per_tree)).reshape(2, -1)
-        return {"place": unit, "leaf": leaf + 1, "count": found}
+        return {"sample_plot": unit, "leaf": leaf + 1, "count": found}
 
     truth = {"mean": float(orchard.mean())}
     if per_tree:
         sizes = {"trees": trees, "leaves": leaves}
-        return Fieldwork(site, f"trees of {per_tree} leaves", "two-stage", truth, by_tree, sizes, rows_a_place=per_tree)
-    return Fieldwork(site, "leaves", "one-stage", truth, at_random, place_column="leaf")
+        return Fieldwork(
+            site, f"trees of {per_tree} leaves", "two-stage", truth, by_tree, sizes, rows_per_plot=per_tree
+        )
+    return Fieldwork(site, "leaves", "one-stage", truth, at_random, plot_column="leaf")

@@ -11,7 +11,7 @@ from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids, group_sums, 
 from cruise.findings import Log, pluralize
 from cruise.methods.counts import Orchard
 from cruise.methods.counts.numbering import LeafRows, check_layout, find_leaf_rows, find_trees, means_no_pest
-from cruise.options.common import Layout
+from cruise.options.common import DesignOptions
 from cruise.reading.text import CodedColumn
 from cruise.sampling.results import Results
 from cruise.tally.filters import apply_filters
@@ -135,7 +135,7 @@ def find_leaves(results: Results, tally: Tally) -> tuple[Strata, list[Leaves]]:
     frequency = _frequencies(tally)
     selection = _select(tally, strata, frequency)
     results.tally = selection.tally
-    examined = by_stratum(tally, "plots", Layout(tally.options).plots, strata.labels)
+    examined = by_stratum(tally, "plots", DesignOptions(tally.options).plots, strata.labels)
     if examined and (trees is not None or selection.leaf_columns or selection.leaf_filters):
         raise tally.log.error(
             "--plots cannot tell to which tree or group clean leaves belong.", "Give each a row with 0."

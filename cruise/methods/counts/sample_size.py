@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cruise.findings import pluralize
 from cruise.report import SummaryTable
-from cruise.sampling.intervals import Confidence, required_units, smallest
+from cruise.sampling.intervals import Confidence, required_units, smallest_sufficient
 from cruise.sampling.results import Results
 from cruise.tally.groups import Labels
 
@@ -48,7 +48,7 @@ class Infestation:
             t = confidence.multiplier(max(self.trees * (leaves - 1), self.trees - 1, 1))
             return t**2 * self._cv2_within / (self.trees * leaves) <= (margin / 100) ** 2 * (1 + 1e-12)
 
-        needed = smallest(enough, least=1)
+        needed = smallest_sufficient(enough, least=1)
         return needed if needed <= self.leaves else math.nan
 
 
@@ -93,7 +93,7 @@ def _add_trees_needed(results: Results, labels: Labels, pest: Infestation, leave
     if math.isnan(trees):
         results.log.note(f"Even all trees would not reach ±{margin:g} % {each}.")
     if math.isfinite(pest.trees):
-        results.statistics(labels, {"required_leaves": on_every_tree})
+        results.add_statistics(labels, {"required_leaves": on_every_tree})
     if leaves and on_every_tree > 0:
         all_trees = pluralize(pest.trees, "tree")
         sentences.append(f"On all {all_trees}, {pluralize(on_every_tree, 'leaf')} each would reach ±{margin:g} %.")

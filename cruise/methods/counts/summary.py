@@ -13,7 +13,7 @@ from cruise.methods.counts.leaves import Leaves
 from cruise.methods.counts.models import Frequencies
 from cruise.methods.counts.sample_size import Infestation
 from cruise.sampling.intervals import Confidence
-from cruise.sampling.jackknife import combine
+from cruise.sampling.jackknife import combine_variances
 from cruise.tally.strata import StratumLevel
 
 
@@ -60,7 +60,7 @@ def stratified_means(level: StratumLevel, means: dict[int, SampleMean]) -> dict[
     table[list(means)] = list(means.values())
     value, variance, df, units, skewness = table.T
     parts = len(level.labels)
-    se, df = combine(variance * level.weight**2, df, level.member, parts)
+    se, df = combine_variances(variance * level.weight**2, df, level.member, parts)
     third_moment = group_sums(level.member, skewness * variance**1.5 * level.weight**3, parts)
     value = group_sums(level.member, value * level.weight, parts)
     units = group_sums(level.member, units, parts)

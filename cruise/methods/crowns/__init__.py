@@ -8,7 +8,7 @@ from cruise.columns.schema import CROWN_DIAMETER, PLOT, PLOT_AREA, SPECIES, STRA
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options import parsers as parse
-from cruise.options.common import ESTIMATE_OPTIONS, Chance, EstimateKeywords, Layout, NamedNumbers
+from cruise.options.common import ESTIMATE_OPTIONS, DesignOptions, EstimateKeywords, NamedNumbers, SeedOptions
 from cruise.options.option import Command, OptionGroup, Panel, choice, flag, number, single
 from cruise.quantities import STEMS, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, STAND_OPTIONS, StandKeywords
@@ -37,7 +37,7 @@ _X = Column(
 SCHEMA = Schema(
     "crowns",
     item="crown",
-    place="plot",
+    plot_id="plot",
     columns=(
         *STRATIFYING_COLUMNS,
         PLOT,
@@ -61,7 +61,7 @@ SCHEMA = Schema(
     ),
     sheet=("plot", "plot_area", "cover", "species", "crown_diameter"),
     diameter="crown_diameter",
-    one_place_will_do=True,
+    one_plot_will_do=True,
 )
 
 
@@ -128,11 +128,11 @@ METHOD = Method(
         "With x and y, the pattern is tested: the model needs a random stand. "
         "With no file, give --cover and --mean-crown-area.",
         options=(
-            Layout.plot_area.worded("Area of each plot in which crowns were listed, m² or acres."),
+            DesignOptions.plot_area.with_help("Area of each plot in which crowns were listed, m² or acres."),
             *CrownOptions.every(),
             *ESTIMATE_OPTIONS,
-            Layout.plots,
-            Chance.seed,
+            DesignOptions.plots,
+            SeedOptions.seed,
         ),
         argument="[FILE]",
         everyday=("estimator", "mean_crown_area", "plot_sides"),
@@ -148,10 +148,10 @@ METHOD = Method(
             example="--stems 1000 --mean-crown-area 9",
             text=ABOUT_TRIALS,
             options=(
-                Layout.plot_area,
-                CrownOptions.estimator.worded("weibull (default) or sequential."),
-                CrownOptions.cover.worded("Size the crowns to give a random stand this cover."),
-                CrownOptions.mean_crown_area.worded("Mean crown, m² or ft² (12 m²)."),
+                DesignOptions.plot_area,
+                CrownOptions.estimator.with_help("weibull (default) or sequential."),
+                CrownOptions.cover.with_help("Size the crowns to give a random stand this cover."),
+                CrownOptions.mean_crown_area.with_help("Mean crown, m² or ft² (12 m²)."),
                 *STAND_OPTIONS,
                 CrownTrialOptions.positions,
             ),

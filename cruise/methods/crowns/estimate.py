@@ -11,11 +11,11 @@ from cruise.methods.crowns import QUANTITIES, CrownOptions, checks, restoring
 from cruise.methods.crowns.pattern import find_pattern
 from cruise.methods.crowns.restoring import Crowns, Restored
 from cruise.methods.crowns.survey import CrownSurvey, read_survey
-from cruise.options.common import Chance, Layout
+from cruise.options.common import DesignOptions, SeedOptions
 from cruise.report import Distribution
 from cruise.sampling.jackknife import Design
 from cruise.sampling.results import Results
-from cruise.sampling.tabulate import Estimator, Figures, extent, tabulate
+from cruise.sampling.tabulate import Estimator, Figures, describe_sample, tabulate
 from cruise.tally.model import Tally
 from cruise.units import HECTARE
 
@@ -49,21 +49,21 @@ def from_figures(results: Results) -> None:
     crowns = Crowns(
         areas=np.zeros(0),
         unit=np.zeros(0, int),
-        unit_area=np.array([options.in_metric(Layout.plot_area, 1)]),
-        has_area=bool(Layout(options).plot_area),
+        unit_area=np.array([options.in_metric(DesignOptions.plot_area, 1)]),
+        has_area=bool(DesignOptions(options).plot_area),
         cover=np.array([canopy.cover / 100]),
     )
-    stems = restoring.by_cover(crowns, mean, np.random.default_rng(Chance(options).seed)).stems
+    stems = restoring.by_cover(crowns, mean, np.random.default_rng(SeedOptions(options).seed)).stems
     se = np.sqrt(Design(np.array([len(stems) - 1])).stratum_variance(stems)[0])
     results.add({}, "stems", stems[0], se, n=1, df=len(stems) - 2, method="cover")
-    results.statistics({}, {"cover": canopy.cover, "mean_crown_area": mean})
+    results.add_statistics({}, {"cover": canopy.cover, "mean_crown_area": mean})
     checks.check_figures(results.log, crowns)
     results.display.title = "from the cover and the mean crown"
 
 
 def _restore(survey: CrownSurvey, stratum: int) -> Restored:
     tally, crowns = survey.sample.tally, survey.strata[stratum]
-    rng = np.random.default_rng(Chance(tally.options).seed)
+    rng = np.random.default_rng(SeedOptions(tally.options).seed)
     if survey.rule == "sequential":
         return restoring.by_sequence(crowns, rng)
     if (crowns.cover >= 1).all() or (len(crowns.areas) and not crowns.cover.any()):
@@ -77,9 +77,9 @@ def _restore(survey: CrownSurvey, stratum: int) -> Restored:
 
 def _describe(results: Results, survey: CrownSurvey, fits: list[Restored]) -> None:
     if survey.rule == "cover":
-        size = extent(survey.sample, count_empty=False)
+        size = describe_sample(survey.sample, count_empty=False)
     else:
-        size = extent(survey.sample, sum(map(len, survey.rows)))
+        size = describe_sample(survey.sample, sum(map(len, survey.rows)))
     results.display.title = f"{size}, by {survey.rule}"
     results.display.lead = ("stems", "stems_seen", "hidden_pct")
     results.display.detail = ("pattern_z",)
@@ -91,7 +91,7 @@ def _estimator(survey: CrownSurvey, fits: list[Restored]) -> Estimator:
     means = partial(_means, survey, fits)
     if survey.rule == "cover":
         return Estimator(means, method=survey.rule)
-    return Estimator(means, _hidden_and_mean_crown, places=partial(_stems_by_plot, survey, fits), method=survey.rule)
+    return Estimator(means, _hidden_and_mean_crown, per_plot=partial(_stems_by_plot, survey, fits), method=survey.rule)
 
 
 def _means(survey: CrownSurvey, fits: list[Restored], rows: Rows) -> Figures:
@@ -123,7 +123,7 @@ def _stems_by_plot(survey: CrownSurvey, fits: list[Restored], rows: Rows) -> dic
     amount = _indicator(survey, rows)
     for crown_rows, crowns, fit in zip(survey.rows, survey.strata, fits, strict=True):
         amount[crown_rows] *= scaled(fit.weights, fit.stems[:1] * crowns.unit_area.sum() / fit.weights.sum())
-    return {"stems": group_sums(survey.sample.place, amount, survey.sample.places) / survey.plot_area}
+    return {"stems": group_sums(survey.sample.plot, amount, survey.sample.plots) / survey.plot_area}
 
 
 def _indicator(survey: CrownSurvey, rows: Rows) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cruise.methods.crowns import CrownOptions, CrownTrialOptions
-from cruise.options.common import Layout
+from cruise.options.common import DesignOptions
 from cruise.simulation import discs
 from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, field_sheet
 from cruise.simulation.stands import Scenario
@@ -14,17 +14,17 @@ _DOTS = 16  # along each side of the dot grid that measures a plot's cover
 
 
 def fieldwork(scenario: Scenario) -> Fieldwork:
-    options, rng = scenario.options, scenario.cruising
+    options, rng = scenario.options, scenario.cruise_rng
     mean_crown = options.in_metric(CrownOptions.mean_crown_area, 0)
     stand = scenario.stand(cover=CrownOptions(options).cover, mean_crown=mean_crown)
-    area = options.in_metric(Layout.plot_area, 400.0)
+    area = options.in_metric(DesignOptions.plot_area, 400.0)
     side = math.sqrt(area)
-    visible = discs.seen(stand.places, stand.crown_radius, stand.size)
-    canopy = discs.canopy(stand.places, stand.crown_radius, stand.size, RASTER_CELLS)
+    visible = discs.visible_from_above(stand.positions, stand.crown_radius, stand.size)
+    canopy = discs.canopy_raster(stand.positions, stand.crown_radius, stand.size, RASTER_CELLS)
 
     def record(runs: int, plots: int) -> Columns:
-        points = stand.points(runs * plots, rng)
-        plot, tree, _ = stand.near(points, side / 2, square=True)
+        points = stand.random_points(runs * plots, rng)
+        plot, tree, _ = stand.pairs_within(points, side / 2, square=True)
         plot, tree = plot[visible[tree]], tree[visible[tree]]
         dots = points[:, :, None] + side * ((np.arange(_DOTS) + 0.5) / _DOTS - 0.5)
         x, y = (

@@ -38,11 +38,11 @@ def has_positions(tally: Tally) -> bool:
 
 def find_pattern(survey: CrownSurvey) -> CrownPattern | None:
     """Test each stratum's pattern. Return None if the tally has no positions or the plot size is unknown."""
-    tally, plot = survey.sample.tally, survey.sample.place
+    tally, plot = survey.sample.tally, survey.sample.plot
     if survey.rule == "cover" or survey.sides is None or not has_positions(tally):
         return None
     positions = np.column_stack([tally.numbers["x"], tally.numbers["y"]])
-    plots = dict(split_by(survey.sample.stratum_of_place, np.arange(survey.sample.places)))
+    plots = dict(split_by(survey.sample.stratum_of_plot, np.arange(survey.sample.plots)))
     pattern = CrownPattern(np.full(len(plots), np.nan), np.zeros(len(plots), bool))
     for stratum, (rows, crowns) in enumerate(zip(survey.rows, survey.strata, strict=True)):
         if len(rows) < 2 or np.isnan(positions[rows]).any():

@@ -142,8 +142,8 @@ def _model_stands(
     stand = np.repeat(np.arange(_BOOTSTRAPS), rng.poisson(trees, _BOOTSTRAPS))
     areas = draw(len(stand))
     positions, radius = rng.random((len(stand), 2)) * side, np.sqrt(areas / np.pi)
-    visible = discs.seen(positions, radius, (side, side), stand)
-    cover = discs.covers(positions, radius, side, stand) if with_cover else np.full(_BOOTSTRAPS, np.nan)
+    visible = discs.visible_from_above(positions, radius, (side, side), stand)
+    cover = discs.cover_fractions(positions, radius, side, stand) if with_cover else np.full(_BOOTSTRAPS, np.nan)
     return Crowns(areas[visible], stand[visible], np.full(_BOOTSTRAPS, side**2), has_area=True, cover=cover)
 
 

@@ -8,7 +8,7 @@ from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.findings import join_and
 from cruise.methods.crowns import CrownOptions
 from cruise.methods.crowns.restoring import Crowns
-from cruise.options.common import Layout
+from cruise.options.common import DesignOptions
 from cruise.sampling.sample import Sample, build_sample
 from cruise.tally.model import Tally
 from cruise.units import DIMENSIONS
@@ -47,13 +47,13 @@ def read_survey(tally: Tally) -> CrownSurvey:
     else:
         rule = _choose_rule(tally, has_cover=has_cover, has_area=has_area)
     tally.warn("missing-measure", sample.items & np.isnan(areas), "species", "This crown has no size and was left out.")
-    cover = sample.required("cover") / 100 if has_cover else np.full(sample.places, np.nan)
+    cover = sample.required("cover") / 100 if has_cover else np.full(sample.plots, np.nan)
 
     listed = dict(split_by(sample.strata.of_row, np.flatnonzero(~np.isnan(areas))))
     rows = [listed.get(stratum, np.zeros(0, int)) for stratum in range(len(sample.strata))]
     design = sample.design
-    size = group_sums(sample.unit_of_place, plot_area, design.units)
-    unit_cover = group_sums(sample.unit_of_place, plot_area * cover, design.units) / size
+    size = group_sums(sample.unit_of_plot, plot_area, design.units)
+    unit_cover = group_sums(sample.unit_of_plot, plot_area * cover, design.units) / size
     ends = np.cumsum(design.sizes)
     strata = [
         Crowns(areas[crown_rows], sample.unit[crown_rows] - start, size[start:end], has_area, unit_cover[start:end])
@@ -65,13 +65,13 @@ def read_survey(tally: Tally) -> CrownSurvey:
 def _plot_sizes(sample: Sample) -> tuple[Floats, Floats | None]:
     """Return each plot's area and sides. If no size is given, the plots are taken as equal."""
     tally = sample.tally
-    has_area = "plot_area" in tally or bool(Layout(tally.options).plot_area)
-    plot_area = sample.required("plot_area") if has_area else np.ones(sample.places)
+    has_area = "plot_area" in tally or bool(DesignOptions(tally.options).plot_area)
+    plot_area = sample.required("plot_area") if has_area else np.ones(sample.plots)
     given = CrownOptions(tally.options).plot_sides
     squares = np.sqrt(np.column_stack([plot_area, plot_area]))
     if given is None:
         return plot_area, squares if has_area else None
-    sides = np.tile(given, (sample.places, 1)) * DIMENSIONS["length"].factor(tally.system)
+    sides = np.tile(given, (sample.plots, 1)) * DIMENSIONS["length"].factor(tally.system)
     area = sides.prod(axis=1)
     if not has_area:
         return area, sides

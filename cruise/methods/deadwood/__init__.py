@@ -21,11 +21,11 @@ from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options.common import (
     ESTIMATE_OPTIONS,
+    DesignOptions,
     DiameterKeywords,
     Diameters,
     EstimateKeywords,
     File,
-    Layout,
     NamedNumbers,
 )
 from cruise.options.option import Command, OptionGroup, Panel, input_file, number
@@ -63,7 +63,7 @@ _FINE_FUELS = tuple(
 _FUEL_CONSTANTS = Schema(
     "table of fuel constants",
     item="class",
-    place="",
+    plot_id="",
     columns=(
         Column("class", "1h, 10h, 100h, sound or rotten.", names="fuel class, size class, fuel"),
         Column(
@@ -77,7 +77,7 @@ _FUEL_CONSTANTS = Schema(
 SCHEMA = Schema(
     "deadwood",
     item="piece",
-    place="line",
+    plot_id="line",
     columns=(
         *STRATIFYING_COLUMNS,
         LINE,
@@ -161,7 +161,13 @@ METHOD = Method(
         text="A row is a piece. Columns: line, diameter, and any of length (the line's), slope, tilt, species, decay "
         "and density; for fine fuels count_1h, count_10h and count_100h with length_1h and so on. "
         "An empty line gets a row with only its id.",
-        options=(Layout.length, *DeadwoodOptions.every(), *ESTIMATE_OPTIONS, Layout.plots, *Diameters.every()),
+        options=(
+            DesignOptions.length,
+            *DeadwoodOptions.every(),
+            *ESTIMATE_OPTIONS,
+            DesignOptions.plots,
+            *Diameters.every(),
+        ),
         everyday=("density", "plots", "min_dbh"),
     ),
     QUANTITIES,
@@ -176,10 +182,10 @@ METHOD = Method(
             example="--stems 300 --length 50",
             text=ABOUT_TRIALS,
             options=(
-                Layout.length,
+                DesignOptions.length,
                 DeadwoodOptions.density,
                 *STAND_OPTIONS,
-                Site.stems.worded("Logs per ha or acre (500/ha)."),
+                Site.stems.with_help("Logs per ha or acre (500/ha)."),
             ),
             argument="",
         ),

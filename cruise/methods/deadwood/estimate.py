@@ -14,10 +14,10 @@ from cruise.columns.names import DIAMETER
 from cruise.columns.suggestions import holds_one_of
 from cruise.findings import join_and, quote_option
 from cruise.methods.deadwood import FUEL_CLASSES, QUANTITIES
-from cruise.options.common import Layout
-from cruise.sampling.results import Results, warn_of_skew
+from cruise.options.common import DesignOptions
+from cruise.sampling.results import Results, check_skew
 from cruise.sampling.sample import Sample, build_sample
-from cruise.sampling.tabulate import Amounts, extent, sum_measures, tabulate
+from cruise.sampling.tabulate import Amounts, describe_sample, ratio_estimator, tabulate
 from cruise.tally.model import Tally
 from cruise.trees.display import add_diameter_chart
 from cruise.trees.plots import slope_factors
@@ -69,21 +69,21 @@ def estimate(tally: Tally) -> Results:
     tally.require("line")
     sample = build_sample(tally)
     tally = sample.tally
-    slope = np.ones(sample.places)
-    slope[sample.place] = slope_factors(sample)
+    slope = np.ones(sample.plots)
+    slope[sample.plot] = slope_factors(sample)
     fuels = fuel_constants(tally.companions.get("fuel_constants"))
     has_pieces = "diameter" in tally or not classes or ("diameter" in tally.index and _has_length(tally))
     pieces, n_pieces = _pieces(sample, slope, fuels, fuel_survey=bool(classes)) if has_pieces else ({}, None)
     fine_fuels = {f"mass_{size}": _fine_fuel(sample, size, fuels[size], slope) for size in classes}
-    tabulate(results, sample, sum_measures(sample, pieces, fine_fuels))
+    tabulate(results, sample, ratio_estimator(sample, pieces, fine_fuels))
 
-    warn_of_skew(results, sample.unit_name)
+    check_skew(results, sample.unit_name)
     if "diameter" not in tally:
         _check_unread_diameters(tally)
     if classes and "fuel_constants" not in tally.companions:
         results.log.note("Fine fuels use Brown's composite constants.", "Give your own with --fuel-constants.")
 
-    results.display.title = extent(sample, n_pieces, count_empty=not classes)
+    results.display.title = describe_sample(sample, n_pieces, count_empty=not classes)
     results.display.lead = tuple(pieces or fine_fuels)
     if pieces:
         volume, length = pieces["volume"]
@@ -102,7 +102,7 @@ def _fuel_classes(tally: Tally) -> list[str]:
 
 
 def _has_length(tally: Tally) -> bool:
-    return "length" in tally or bool(Layout(tally.options).length)
+    return "length" in tally or bool(DesignOptions(tally.options).length)
 
 
 def _pieces(sample: Sample, slope: Floats, fuels: dict[str, Fuel], *, fuel_survey: bool) -> tuple[Amounts, float]:
@@ -152,9 +152,9 @@ def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Flo
 def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Floats, Floats]:
     """Return each line's count × mean d² × density × angle factor, and the length on which the class was counted."""
     tally, name = sample.tally, f"count_{size}"
-    count = sample.of_places(name)
+    count = sample.of_plots(name)
     message = "This line has no count, and was taken to have none."
-    tally.warn("missing-measure", np.isnan(count)[sample.place], name, message, "Write 0 if so.")
+    tally.warn("missing-measure", np.isnan(count)[sample.plot], name, message, "Write 0 if so.")
     has_class_length = f"length_{size}" in tally
     if not has_class_length:
         if not _has_length(tally):

@@ -3,17 +3,17 @@
 import numpy as np
 
 from cruise.methods.deadwood import DeadwoodOptions
-from cruise.options.common import Layout
-from cruise.simulation.fieldwork import Columns, Fieldwork, along_lines, field_sheet, told
+from cruise.options.common import DesignOptions
+from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, forwarded_options, trees_near_lines
 from cruise.simulation.stands import Scenario
 from cruise.trees.volume.source import tree_basal_area
 
 
 def fieldwork(scenario: Scenario) -> Fieldwork:
     """Treat the stand's trees as logs that lie level, in random directions, and taper to half their butt diameter."""
-    options, rng = scenario.options, scenario.cruising
+    options, rng = scenario.options, scenario.cruise_rng
     stand = scenario.stand()
-    length = options.in_metric(Layout.length, 50.0)
+    length = options.in_metric(DesignOptions.length, 50.0)
     count = len(stand.dbh)
     butt = 0.8 * stand.dbh
     log_length = stand.height * rng.uniform(0.08, 0.4, count)
@@ -23,7 +23,7 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
 
     def record(runs: int, plots: int) -> Columns:
         reach = (length + float(log_length.max())) / 2
-        line, log, along, across, bearing = along_lines(stand, runs * plots, reach, rng)
+        line, log, along, across, bearing = trees_near_lines(stand, runs * plots, reach, rng)
         from_middle = -across / np.sin(heading[log] - bearing)
         crossing = along + from_middle * np.cos(heading[log] - bearing)
         hit = (np.abs(from_middle) <= log_length[log] / 2) & (np.abs(crossing) <= length / 2)
@@ -34,4 +34,6 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
 
     density = DeadwoodOptions(options).density
     targets = {"volume": truth} | ({"mass": truth * density} if density else {})
-    return Fieldwork(stand.name, "lines", "van-wagner", targets, record, told(options, DeadwoodOptions.density))
+    return Fieldwork(
+        stand.name, "lines", "van-wagner", targets, record, forwarded_options(options, DeadwoodOptions.density)
+    )

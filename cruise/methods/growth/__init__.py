@@ -10,11 +10,11 @@ from cruise.options import parsers as parse
 from cruise.options.common import (
     ESTIMATE_OPTIONS,
     PLOT_SIZE,
+    DesignOptions,
     DiameterKeywords,
     Diameters,
     ErrorOptions,
     EstimateKeywords,
-    Layout,
     NamedNumbers,
     NamedTexts,
     Names,
@@ -23,7 +23,7 @@ from cruise.options.option import Command, OptionGroup, Panel, named, number, se
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
 from cruise.trees.columns import PLOT_COLUMNS, STAND_QUANTITIES, TREE_COLUMNS, TREE_COMPANIONS
-from cruise.trees.options import TREE_OPTIONS, Heights, SaleOptions, TreeKeywords
+from cruise.trees.options import TREE_OPTIONS, HeightOptions, SaleOptions, TreeKeywords
 
 if TYPE_CHECKING:
     from cruise.columns.clues import Clues
@@ -51,7 +51,7 @@ POINT_OF_MEASUREMENT = Column(
 SCHEMA = Schema(
     "growth",
     item="tree",
-    place="plot",
+    plot_id="plot",
     columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, YEARS, POINT_OF_MEASUREMENT),
     sheet=("plot", "plot_area", "year", "tree", "species", "status", "dbh", "height", "form_factor"),
     companions=TREE_COMPANIONS,
@@ -137,10 +137,16 @@ METHOD = Method(
         "each by its number; and status (live, dead or cut). For a column of diameters at each visit, give "
         "--across visit=HEADER,HEADER.",
         options=(
-            *(*PLOT_SIZE, *Remeasurement.every(), Layout.area, Layout.plots, Layout.slope_correction),
+            *(
+                *PLOT_SIZE,
+                *Remeasurement.every(),
+                DesignOptions.area,
+                DesignOptions.plots,
+                DesignOptions.slope_correction,
+            ),
             *(*TREE_OPTIONS, SaleOptions.biomass, SaleOptions.density, *ESTIMATE_OPTIONS, *Diameters.every()),
-            Heights.height_curve.worded("Take each visit's volume from its height curve."),
-            ErrorOptions.margin.worded("The wanted ±% of the net change; gives the sample that reaches it."),
+            HeightOptions.height_curve.with_help("Take each visit's volume from its height curve."),
+            ErrorOptions.margin.with_help("The wanted ±% of the net change; gives the sample that reaches it."),
         ),
         everyday=("visits", "years", "equation", "form_factor", "min_dbh"),
     ),
@@ -151,7 +157,7 @@ METHOD = Method(
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     prepare=deferred(f"{__name__}.period", "keep_first_stratum"),
     subject="Net change",
-    of_visits="the change between visits",
+    remeasurement_result="the change between visits",
     trial=Trial(
         Command(
             summary="The net change on permanent plots (400 m² unless told).",
@@ -159,7 +165,7 @@ METHOD = Method(
             text=f"{ABOUT_TRIALS} Between two visits the stand grows, is thinned, loses trees and gains young ones.",
             options=(
                 *(*PLOT_SIZE, *STAND_OPTIONS, *MEASURING_OPTIONS),
-                Remeasurement.years.worded("Years between the visits (10)."),
+                Remeasurement.years.with_help("Years between the visits (10)."),
             ),
             argument="",
         ),

@@ -14,13 +14,13 @@ from cruise.findings import join_and, pluralize, quote_option
 from cruise.methods.growth import Remeasurement
 from cruise.methods.growth.components import Remeasured, is_size
 from cruise.methods.growth.histories import Histories, unmeasured_numbers
-from cruise.options.common import Shapes, TableOptions
+from cruise.options.common import ReshapeOptions, TableOptions
 from cruise.reading.text import fold
 from cruise.sampling.results import Results
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.tally.model import Tally
-from cruise.trees.checks import doubt_sizes, doubt_stand, judge_measured_trees
-from cruise.trees.prorate import say_what_was_not_asked
+from cruise.trees.checks import check_basal_area, check_height_trees, check_tree_sizes
+from cruise.trees.prorate import check_unclassified_trees
 
 _SHRINKAGE = 0.5, 0.03  # cm, and share of the dbh, that shed bark or a tape set differently may explain
 _HEIGHT_LOSS = 3.0, 0.1  # m, and share of the height, that errors of measurement may explain
@@ -33,12 +33,12 @@ _USUAL_YEARS = 5.0  # where the file does not say
 
 def check_growth(results: Results, remeasured: Remeasured) -> None:
     sample = remeasured.sample
-    doubt_sizes(sample)
+    check_tree_sizes(sample)
     if "basal_area" in remeasured.amounts:
-        doubt_stand(sample, remeasured.visits[1].whole["basal_area"][: sample.design.strata])
+        check_basal_area(sample, remeasured.visits[1].whole["basal_area"][: sample.design.strata])
     for visit in remeasured.visits:
-        say_what_was_not_asked(visit.expansion, visit.questions, "Record it for every tree.")
-        judge_measured_trees(results, visit)
+        check_unclassified_trees(visit.expansion, visit.criteria, "Record it for every tree.")
+        check_height_trees(results, visit)
     _check_omissions(remeasured)
     run_checks(remeasured.histories)
     if remeasured.histories.followed:
@@ -84,7 +84,10 @@ def _check_omissions(remeasured: Remeasured) -> None:
 
 def _check_upper_limit(tally: Tally, design: str) -> None:
     """Warn of a filter with an upper dbh limit: a tree that outgrows it stays in, but at a lower weight."""
-    for option, conditions in (("--where", TableOptions(tally.options).where), ("--rows", Shapes(tally.options).rows)):
+    for option, conditions in (
+        ("--where", TableOptions(tally.options).where),
+        ("--rows", ReshapeOptions(tally.options).rows),
+    ):
         for test in conditions:
             meant = claim(test.column, tally.schema)
             of_diameter = meant is not None and meant.name in ("dbh", "girth")

@@ -27,7 +27,7 @@ from cruise.columns.headers import header_key
 from cruise.columns.status import LOST, Fate
 from cruise.methods.growth import AMOUNTS, PER_YEAR
 from cruise.methods.growth.histories import Histories
-from cruise.options.common import Layout
+from cruise.options.common import DesignOptions
 from cruise.reading.text import CodedColumn
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample, build_sample
@@ -36,7 +36,7 @@ from cruise.tally.groups import CLASS_COLUMNS, Labels
 from cruise.tally.model import Tally
 from cruise.trees.plots import plot_factors, slope_factors
 from cruise.trees.stand import StandEstimate
-from cruise.trees.tallied import Factors, expand
+from cruise.trees.tallied import TreeFactors, expand
 from cruise.trees.tree_list import counts
 
 _SIZES = {"dbh", "height", "volume", *CLASS_COLUMNS.values()}
@@ -68,31 +68,31 @@ class Remeasured:
 
     sample: Sample
     histories: Histories
-    factors: Factors
+    factors: TreeFactors
     count: Floats
     visits: tuple[StandEstimate, StandEstimate]
 
     @cached_property
     def amounts(self) -> list[str]:
         """Return the names of the quantities that both visits have."""
-        held = [{*visit.expansion.amounts, *(key.quantity for key in visit.goods)} for visit in self.visits]
+        held = [{*visit.expansion.amounts, *(key.quantity for key in visit.yields)} for visit in self.visits]
         return [name for name in AMOUNTS if all(name in names for names in held)]
 
     def means(self, visit: int, rows: Rows, weights: Floats | None) -> Figures:
         """Return the replicates of the amounts per hectare in these rows, each row times its weight."""
         stand = self.visits[visit]
         expansion = stand.expansion
-        selection = replace(expansion.trees.choose(rows), weights=weights)
+        selection = replace(expansion.trees.select(rows), weights=weights)
         totals = {name: amount.total(selection) for name, amount in expansion.amounts.items()}
-        totals |= {key.quantity: stand_yield.total(selection) for key, stand_yield in stand.goods.items()}
+        totals |= {key.quantity: stand_yield.total(selection) for key, stand_yield in stand.yields.items()}
         return {name: expansion.per_hectare(selection, total) for name, total in totals.items()}
 
     def per_plot(self, visit: int, rows: Rows, weights: Floats | None) -> dict[str, Floats]:
-        stand, plot = self.visits[visit], self.sample.place[rows]
+        stand, plot = self.visits[visit], self.sample.plot[rows]
         each = {name: amount.each for name, amount in stand.expansion.amounts.items()}
-        each |= {key.quantity: stand_yield.each() for key, stand_yield in stand.goods.items()}
+        each |= {key.quantity: stand_yield.each() for key, stand_yield in stand.yields.items()}
         factor = 1.0 if weights is None else weights[rows]
-        return {name: group_sums(plot, values[rows] * factor, self.sample.places) for name, values in each.items()}
+        return {name: group_sums(plot, values[rows] * factor, self.sample.plots) for name, values in each.items()}
 
     @cached_property
     def to_first_weights(self) -> Floats | None:
@@ -107,7 +107,7 @@ class Remeasured:
     def years(self) -> Floats:
         """Return each plot's years between visits. Any number will do for an empty plot that --plots adds."""
         years = self.histories.period.years[self.sample.first_row]
-        return np.concatenate([years, np.full(self.sample.places - len(years), years[0])])
+        return np.concatenate([years, np.full(self.sample.plots - len(years), years[0])])
 
     @cached_property
     def one_size(self) -> bool:
@@ -116,9 +116,9 @@ class Remeasured:
         A slope that was measured again at the second visit does not count as another plot size.
         """
         rows, each = np.flatnonzero(self.sample.items), self.factors.each
-        if Layout(self.sample.tally.options).slope_correction:
+        if DesignOptions(self.sample.tally.options).slope_correction:
             each = each / slope_factors(self.sample)
-        low, high = group_min_max(self.sample.place[rows], each[rows], self.sample.places)
+        low, high = group_min_max(self.sample.plot[rows], each[rows], self.sample.plots)
         return not self.factors.angle[rows].any() and not (high > low * (1 + 1e-9)).any()
 
 
@@ -215,7 +215,7 @@ def component_estimator(remeasured: Remeasured, component: Component) -> Estimat
     """Return a component's estimator. A rate is the mean of the plots' own rates; --margin applies to net change."""
     years, sample = remeasured.years, remeasured.sample
     has_rate = component.name not in ("start", "end") and not np.isnan(years).any()
-    each_year, same_years = 1 / years[sample.place], not np.ptp(years)
+    each_year, same_years = 1 / years[sample.plot], not np.ptp(years)
     use_cache = len(sample.groups) * sample.design.units <= _MOST_CACHED
 
     def term_means(term: Term, rows: Rows, per_year: bool) -> Figures:
@@ -250,7 +250,7 @@ def component_estimator(remeasured: Remeasured, component: Component) -> Estimat
     if component.name in ("end", "net", "gross") and not remeasured.one_size and remeasured.histories.followed:
         groups = [(labels, rows) for labels, rows in groups if not any(map(is_size, labels))]
     labels = {"component": component.name}
-    return Estimator(means, places=plot_values, groups=groups, labels=labels, aimed=component.name == "net")
+    return Estimator(means, per_plot=plot_values, groups=groups, labels=labels, uses_margin=component.name == "net")
 
 
 def _difference(added: Floats, subtracted: Floats) -> Floats:

@@ -12,11 +12,11 @@ from cruise.methods.growth.histories import follow_trees
 from cruise.methods.growth.period import choose_period
 from cruise.report import Estimate, Waterfall, pretty_unit
 from cruise.sampling.results import Results
-from cruise.sampling.tabulate import extent, tabulate
+from cruise.sampling.tabulate import describe_sample, tabulate
 from cruise.tally.groups import Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe as stand_name
-from cruise.trees.display import name_models
+from cruise.trees.display import add_model_remarks
 
 _MOST_STANDS = 6  # the most stands that each get a headline and a chart
 
@@ -54,7 +54,7 @@ def describe(results: Results, remeasured: Remeasured) -> None:
     display.main_caption = "Change in"
     display.lead = (*names, *(name + PER_YEAR for name in names), *filter(None, [lead.total]))
     later = remeasured.visits[1]
-    name_models(results, later.expansion.source, later.biomass_models)
+    add_model_remarks(results, later.expansion.source, later.biomass_models)
     level = remeasured.sample.strata.levels[0]
     for labels in (level.labels[index] for index in level.shown[:_MOST_STANDS]):
         rows = _components(results, names[0], labels)
@@ -98,7 +98,7 @@ def _visit_names(remeasured: Remeasured) -> list[str]:
 
 def _title(remeasured: Remeasured) -> str:
     first, last = _visit_names(remeasured)
-    text = f"{extent(remeasured.sample)}, {first} to {last}"
+    text = f"{describe_sample(remeasured.sample)}, {first} to {last}"
     if np.isnan(remeasured.years).any():
         return text
     least, most = (round(float(years), 1) for years in (remeasured.years.min(), remeasured.years.max()))

@@ -7,9 +7,9 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints
 from cruise.methods.growth import Remeasurement
-from cruise.options.common import Layout
-from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, height_trees, told
-from cruise.simulation.options import TOLD_OF_TREES, Measuring
+from cruise.options.common import DesignOptions
+from cruise.simulation.fieldwork import Columns, Fieldwork, field_sheet, forwarded_options, height_trees
+from cruise.simulation.options import FORWARDED_TREE_OPTIONS, Measuring
 from cruise.simulation.stands import KnownStand, Scenario
 
 _LAST_YEAR = 2024
@@ -35,7 +35,7 @@ class Change:
 
 
 def _subset(stand: KnownStand, trees: Ints) -> KnownStand:
-    names = ("places", "species", "dbh", "height", "form_factor", "crown_radius")
+    names = ("positions", "species", "dbh", "height", "form_factor", "crown_radius")
     return replace(stand, **{name: getattr(stand, name)[trees] for name in names})
 
 
@@ -45,7 +45,7 @@ def pass_years(stand: KnownStand, years: float, rng: np.random.Generator) -> Cha
     smallest = np.argsort(stand.dbh, kind="stable")[: max(1, old // 100)]
     recruits = rng.choice(smallest, round(old * _RECRUITED * years))
     before = _subset(stand, np.concatenate([np.arange(old), recruits]))
-    before = replace(before, places=np.concatenate([stand.places, stand.points(len(recruits), rng)]))
+    before = replace(before, positions=np.concatenate([stand.positions, stand.random_points(len(recruits), rng)]))
     new = np.arange(len(before.dbh)) >= old
     size = before.dbh / stand.dbh.mean()
     dead = ~new & (rng.random(len(size)) > np.exp(-_DYING * years / size))
@@ -57,14 +57,14 @@ def pass_years(stand: KnownStand, years: float, rng: np.random.Generator) -> Cha
 
 
 def fieldwork(scenario: Scenario) -> Fieldwork:
-    options, rng = scenario.options, scenario.cruising
+    options, rng = scenario.options, scenario.cruise_rng
     years = Remeasurement(options).years or 10.0
-    change = pass_years(scenario.stand(), years, scenario.growing)
-    if Layout(options).baf:
-        size = {"baf": options.in_metric(Layout.baf, 0)}
+    change = pass_years(scenario.stand(), years, scenario.stand_rng)
+    if DesignOptions(options).baf:
+        size = {"baf": options.in_metric(DesignOptions.baf, 0)}
     else:
-        circle = math.pi * options.in_metric(Layout.plot_radius, 0) ** 2
-        size = {"plot_area": options.in_metric(Layout.plot_area, circle or 400.0)}
+        circle = math.pi * options.in_metric(DesignOptions.plot_radius, 0) ** 2
+        size = {"plot_area": options.in_metric(DesignOptions.plot_area, circle or 400.0)}
 
     def reach(stand: KnownStand) -> Floats:
         if "baf" in size:
@@ -73,7 +73,9 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
 
     def record(runs: int, plots: int) -> Columns:
         all_plots = runs * plots
-        plot, tree, distance = change.after.near(change.after.points(all_plots, rng), float(reach(change.after).max()))
+        plot, tree, distance = change.after.pairs_within(
+            change.after.random_points(all_plots, rng), float(reach(change.after).max())
+        )
         at_first = ~change.new[tree] & (distance <= reach(change.before)[tree])
         standing = ~change.dead[tree] & ~change.cut[tree] & (distance <= reach(change.after)[tree])
         order = np.lexsort((tree, ~at_first, plot))  # new trees take the next numbers
@@ -90,11 +92,18 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
             field_sheet(all_plots, plot[at_first], first, **size, visit=1, year=_LAST_YEAR - years),
             field_sheet(all_plots, plot, second, **size, visit=2, year=float(_LAST_YEAR)),
         )
-        by_plot = np.argsort(np.concatenate([sheet["place"] for sheet in sheets]), kind="stable")
+        by_plot = np.argsort(np.concatenate([sheet["sample_plot"] for sheet in sheets]), kind="stable")
         return {name: np.concatenate([sheet[name] for sheet in sheets])[by_plot] for name in sheets[0]}
 
     title = "angle counts, measured twice" if "baf" in size else "fixed plots, measured twice"
-    return Fieldwork(change.before.name, title, "net change", change.net(), record, told(options, *TOLD_OF_TREES))
+    return Fieldwork(
+        change.before.name,
+        title,
+        "net change",
+        change.net(),
+        record,
+        forwarded_options(options, *FORWARDED_TREE_OPTIONS),
+    )
 
 
 def _choose_height_trees(dbh: Floats, plot: Ints, plots: int, measuring: Measuring, rng: np.random.Generator) -> Bools:

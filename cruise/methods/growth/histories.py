@@ -11,7 +11,7 @@ from cruise.columns.headers import match_headers
 from cruise.columns.status import LOST, Fate
 from cruise.findings import CruiseError, Log
 from cruise.methods.growth.period import Period, choose_period, keep_first_stratum
-from cruise.options.common import Shapes, TableOptions
+from cruise.options.common import ReshapeOptions, TableOptions
 from cruise.reading.text import CodedColumn
 from cruise.tally.filters import choose_strata
 from cruise.tally.groups import VISIT_NAMES, visit_column
@@ -146,7 +146,7 @@ def follows_trees(clues: Clues) -> bool:
     options = clues.options.changed(visits=None)  # the estimate will report any fault in --visits
     try:
         tally = read_status(find_visits(build_tally(replace(clues.table, log=Log()), clues.schema, options)))
-        tests = (*TableOptions(options).where, *Shapes(options).rows)
+        tests = (*TableOptions(options).where, *ReshapeOptions(options).rows)
         if any(visit_column(tally, name) for name in (*TableOptions(options).by, *(test.column for test in tests))):
             return False
         return follow_trees(choose_period(choose_strata(keep_first_stratum(tally)))).followed

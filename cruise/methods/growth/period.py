@@ -17,13 +17,13 @@ from cruise.arrays import (
 )
 from cruise.columns.headers import ignore_option
 from cruise.columns.status import Fate
-from cruise.findings import join_and, quote_option, suggestion
+from cruise.findings import did_you_mean, join_and, quote_option
 from cruise.methods.growth import Remeasurement
-from cruise.options.common import Layout, Shapes
+from cruise.options.common import DesignOptions, ReshapeOptions
 from cruise.reading.text import CodedColumn, fold
 from cruise.tally.model import Tally
 from cruise.tally.visits import times, warn_of_date_order, with_other_date_order
-from cruise.trees.plots import settle_plots
+from cruise.trees.plots import identify_plots
 
 _YEARS_TOLERANCE = 1.01  # a count of growing seasons may differ this much from the calendar
 
@@ -54,7 +54,7 @@ def choose_period(tally: Tally) -> Period:
         )
     if not np.ptp(tally.labels["visit"].codes):
         raise tally.log.error("The filters leave one visit, and growth needs two.", "Choose them with --visits A,B.")
-    tally = settle_plots(tally)
+    tally = identify_plots(tally)
     plot, visit = tally.plot, tally.visit
     first, last, names = _choose_visits(tally, plot)
     earlier, later = visit == first, visit == last
@@ -86,7 +86,7 @@ def _fates(tally: Tally, earlier: Bools) -> tuple[Ints, Ints]:
     assert tally.status
     fate, column, _ = tally.status
     describes_end = np.zeros(len(tally), bool)
-    if "visit" in Shapes(tally.options).across:
+    if "visit" in ReshapeOptions(tally.options).across:
         shared_column = ~np.isin(column, list(tally.table.origins))
         describes_end = shared_column & (tally.number("dbh") > 0) & (tally.visit < tally.visit.max())
     # At the first visit, 'cut' outside the status column means that the tree is marked for cutting.
@@ -194,7 +194,7 @@ def _named_visits(tally: Tally, present: list[int]) -> list[int]:
         if len(codes) != 1:
             raise tally.log.error(
                 f"--visits names '{name}', which is not one visit.",
-                f"{suggestion(name, labels)}The visits are {join_and(labels, 20)}.",
+                f"{did_you_mean(name, labels)}The visits are {join_and(labels, 20)}.",
             )
         found.append(codes[0])
     if len(found) != 2 or found[0] == found[1]:
@@ -212,7 +212,7 @@ def _measured_twice(tally: Tally, plot: Ints, earlier: Bools, later: Bools, name
             "Give a plot the same id, stand and stratum at each visit. For plots laid out anew, use cruise volume.",
         )
     once = _first_rows(plot, (earlier | later) & (at_first != at_last)[plot])
-    listed = bool(Layout(tally.options).plots)
+    listed = bool(DesignOptions(tally.options).plots)
     outcome = "as --plots is given, it was taken as empty then" if listed else "it was left out"
     tally.warn(
         "missing-visit",

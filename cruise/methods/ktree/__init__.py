@@ -73,7 +73,7 @@ _FIELD_SHEET = tuple(
 SCHEMA = Schema(
     "ktree",
     item="tree",
-    place="plot",
+    plot_id="plot",
     columns=(
         *STRATIFYING_COLUMNS,
         PLOT,
@@ -87,7 +87,7 @@ SCHEMA = Schema(
         *_SHEET_AZIMUTHS,
     ),
     sheet=("plot", "sector", "tree", "species", "dbh", "distance", "height", "form_factor", "azimuth"),
-    even_places=True,
+    even_plots=True,
     bare_rows=True,
     needs=(("plot",), ("distance", "radius", "r6")),
     companions=TREE_COMPANIONS,
@@ -169,8 +169,8 @@ METHOD = Method(
             text=ABOUT_TRIALS,
             options=(
                 KTree.k,
-                KTree.estimator.worded("A rule of cruise ktree, or all."),
-                KTree.max_distance.worded("The crew stops searching at this distance, m or ft."),
+                KTree.estimator.with_help("A rule of cruise ktree, or all."),
+                KTree.max_distance.with_help("The crew stops searching at this distance, m or ft."),
                 *STAND_OPTIONS,
                 *MEASURING_OPTIONS,
                 *KTreeTrialOptions.every(),

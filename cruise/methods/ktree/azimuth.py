@@ -34,13 +34,13 @@ class Circles:
     def of(sectors: Sectors) -> "Circles":
         sample, candidates = sectors.sample, sectors.tree_weights(1.0) > 0
         if sectors.per_plot == 1:
-            return Circles(sectors, sample.place, candidates, ~sectors.short, sectors.radius)
-        plot, distance = sample.place[candidates], sectors.distance[candidates]
-        trees = np.bincount(plot, minlength=sample.places)
+            return Circles(sectors, sample.plot, candidates, ~sectors.short, sectors.radius)
+        plot, distance = sample.plot[candidates], sectors.distance[candidates]
+        trees = np.bincount(plot, minlength=sample.plots)
         full = trees >= sectors.k
-        radius = np.full(sample.places, sectors.limit)
+        radius = np.full(sample.plots, sectors.limit)
         radius[full] = distance[np.lexsort((distance, plot))][(np.cumsum(trees) - trees + sectors.k - 1)[full]]
-        return Circles(sectors, sample.place, candidates, full, radius)
+        return Circles(sectors, sample.plot, candidates, full, radius)
 
     @property
     def _needs_azimuth(self) -> Bools:

@@ -12,12 +12,12 @@ from cruise.findings import CruiseError, join_and, pluralize, quote_option
 from cruise.methods.ktree import KTree, rules
 from cruise.methods.ktree.pattern import DistancePattern
 from cruise.methods.ktree.sectors import Sectors, find_sectors
-from cruise.options.common import Reading, Shapes
+from cruise.options.common import Reading, ReshapeOptions
 from cruise.reading.text import CodedColumn
 from cruise.report import Footnote
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
-from cruise.trees.checks import doubt_sizes
+from cruise.trees.checks import check_tree_sizes
 
 _MAX_NEAREST_DISTANCE = 11.0  # m to the nearest tree, at about 25 stems/ha
 _MIN_STABLE_K = 4
@@ -33,7 +33,7 @@ AZIMUTH_LABEL = "by azimuths"
 @check
 def _check_sizes(sectors: Sectors) -> None:
     tally, k = sectors.sample.tally, sectors.k
-    doubt_sizes(sectors.sample)
+    check_tree_sizes(sectors.sample)
     typical = float(np.median(sectors.distances(k)[~sectors.short])) if not sectors.short.all() else 0.0
     if typical > _MAX_NEAREST_DISTANCE * np.sqrt(k * sectors.per_plot):
         tally.log.warn(
@@ -73,7 +73,7 @@ def _check_short_sectors(sectors: Sectors) -> None:
         return
     share = f"{short:,} of {pluralize(len(sectors.short), 'sector' if sectors.per_plot > 1 else 'plot')}"
     held = f"{share} held {'no tree' if sectors.k == 1 else f'fewer than {sectors.k} trees'}"
-    if np.isfinite(sectors.limit) and Shapes(tally.options).rows:
+    if np.isfinite(sectors.limit) and ReshapeOptions(tally.options).rows:
         tally.log.warn(
             "filter-drops-plots",
             f"{held}. If --rows took trees out of them, the estimate is far too low.",
@@ -178,7 +178,7 @@ def _without_sector(header: str) -> str:
 @check
 def _check_unread_sectors(sectors: Sectors) -> None:
     sample, tally = sectors.sample, sectors.sample.tally
-    if "sector" in tally or "sector" in Reading(tally.options).column or sample.places < 2:
+    if "sector" in tally or "sector" in Reading(tally.options).column or sample.plots < 2:
         return
     # An optional column may have been misread: `bearing` can head the names of quarters.
     read = {index for name, index in tally.index.items() if name not in tally.optional}
@@ -206,8 +206,8 @@ def _looks_like_sectors(sample: Sample, labels: CodedColumn) -> bool:
     codes, sector = np.unique(labels.codes, return_inverse=True)
     if len(codes) not in _SECTOR_NAMES or codes[0] == 0:
         return False
-    cell, cells = sample.place * len(codes) + sector, sample.places * len(codes)
-    rows = np.bincount(cell, minlength=cells).reshape(sample.places, -1)
+    cell, cells = sample.plot * len(codes) + sector, sample.plots * len(codes)
+    rows = np.bincount(cell, minlength=cells).reshape(sample.plots, -1)
     nearest, farthest = (
         ends.reshape(rows.shape) for ends in group_min_max(cell, sample.tally.numbers["distance"], cells)
     )
@@ -235,4 +235,4 @@ def _total_stems(sectors: Sectors) -> np.float64:
     rule = rules.default_rule(sectors.k)
     if rule in rules.BY_PLOT:
         return np.float64(rules.tree_factors(rule, sectors).sum())
-    return np.float64(rules.density(rule, sectors)[sectors.sample.stratum_of_place].sum())
+    return np.float64(rules.density(rule, sectors)[sectors.sample.stratum_of_plot].sum())

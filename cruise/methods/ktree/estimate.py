@@ -17,14 +17,14 @@ from cruise.options.common import TableOptions
 from cruise.report import AlternativeEstimate, Estimate
 from cruise.sampling.jackknife import Replicates
 from cruise.sampling.results import Results
-from cruise.sampling.tabulate import estimates, extent
+from cruise.sampling.tabulate import describe_sample, estimates
 from cruise.tally.model import Tally
-from cruise.trees.checks import advise_on_count_trees
+from cruise.trees.checks import check_count_trees
 from cruise.trees.columns import SALE_QUANTITIES
-from cruise.trees.display import describe_stand
+from cruise.trees.display import add_stand_display
 from cruise.trees.expansion import Expansion
 from cruise.trees.stand import StandEstimate
-from cruise.trees.tallied import Factors, expand
+from cruise.trees.tallied import TreeFactors, expand
 
 
 def estimate(tally: Tally) -> Results:
@@ -42,17 +42,17 @@ def estimate(tally: Tally) -> Results:
         add_distance_ratio(results, sectors, main, tree_to_tree)
     results.comes_last = lambda row: row.groups.get("estimator") == "azimuth" or row.quantity in SALE_QUANTITIES
 
-    advise_on_count_trees(results, stand)
+    check_count_trees(results, stand)
     if "azimuth" not in names and has_usable_azimuths(sectors):
         results.display.asides += [
             AlternativeEstimate(checks.AZIMUTH_LABEL, row) for row in _azimuth_estimates(results, sectors)
         ]
     checks.check_estimate(results, sectors, names, pattern)
 
-    describe_stand(results, stand)
+    add_stand_display(results, stand)
     trees = f"{sectors.per_plot}×{sectors.k} trees" if sectors.per_plot > 1 else pluralize(sectors.k, "tree")
     by_rule = f", by {names[0]}" if len(names) == 1 else ""
-    results.display.title = f"{extent(sectors.sample)} of {trees}{by_rule}"
+    results.display.title = f"{describe_sample(sectors.sample)} of {trees}{by_rule}"
     results.display.detail = ("distance_mean", "distance_variance", "pattern_chi2", "pattern_p", "distance_ratio")
     return results
 
@@ -61,7 +61,7 @@ def _tabulate_rules(results: Results, sectors: Sectors, names: list[str]) -> Sta
     """Add each rule's rows to the results, and return the first rule's estimate."""
     first = None
     for stand in _stand_estimates(results, sectors, names):
-        stand.tabulate(results, stand.measures())
+        stand.tabulate(results, stand.estimator())
         first = first or stand
     return first or stand
 
@@ -81,7 +81,7 @@ def _stand_estimates(results: Results, sectors: Sectors, names: list[str]) -> It
 
 
 def _expand(results: Results, sectors: Sectors, stems: Floats) -> Expansion:
-    factors = Factors(stems, angle=np.zeros(len(stems), bool), of_plot=False)
+    factors = TreeFactors(stems, angle=np.zeros(len(stems), bool), of_plot=False)
     return expand(results, sectors.sample, factors, np.broadcast_to(1.0, len(stems)))
 
 
@@ -105,4 +105,4 @@ def _azimuth_estimates(results: Results, sectors: Sectors) -> list[Estimate]:
     tally = sectors.sample.tally
     quiet = replace(tally.quiet(), options=tally.options.changed(by=None, biomass=None))
     (stand,) = _stand_estimates(results, replace(sectors, sample=replace(sectors.sample, tally=quiet)), ["azimuth"])
-    return estimates(results, stand.sample, stand.measures())
+    return estimates(results, stand.sample, stand.estimator())

@@ -6,8 +6,8 @@ from cruise.arrays import Bools, Floats, Ints
 from cruise.findings import option_error
 from cruise.methods.ktree import KTree, KTreeTrialOptions
 from cruise.methods.ktree.rules import default_rule
-from cruise.simulation.fieldwork import Columns, Fieldwork, told, tree_columns
-from cruise.simulation.options import TOLD_OF_TREES, Measuring
+from cruise.simulation.fieldwork import Columns, Fieldwork, forwarded_options, tree_columns
+from cruise.simulation.options import FORWARDED_TREE_OPTIONS, Measuring
 from cruise.simulation.stands import KnownStand, Scenario
 
 
@@ -52,7 +52,7 @@ def _blank_out(columns: Columns, rows: Bools) -> Columns:
 
 
 def fieldwork(scenario: Scenario) -> Fieldwork:
-    options, rng = scenario.options, scenario.cruising
+    options, rng = scenario.options, scenario.cruise_rng
     stand = scenario.stand()
     design, crew = KTree(options), KTreeTrialOptions(options)
     k, sectors = design.k or 6, crew.sectors or 1
@@ -62,13 +62,15 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
 
     def record(runs: int, plots: int) -> Columns:
         count = runs * plots
-        points = stand.places[rng.integers(len(stand.dbh), size=count)] if from_trees else stand.points(count, rng)
+        points = (
+            stand.positions[rng.integers(len(stand.dbh), size=count)] if from_trees else stand.random_points(count, rng)
+        )
         tree, distance = _nearest_trees(stand, points, listed, sectors, int(from_trees), rng)
         recorded = distance <= limit
         recorded[..., 0] = True  # a vacant sector still gets a row
         plot, sector, _ = rows = np.nonzero(recorded)
         tree, distance = tree[rows], distance[rows]
-        ids: Columns = {"place": plot}
+        ids: Columns = {"sample_plot": plot}
         if sectors > 1:
             ids["sector"] = sector + 1
         if from_trees:
@@ -86,5 +88,5 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
     elif listed > k:
         note = "The saved tally lists one tree beyond the k-th.", f"Read it with --k {k}."
     rule = design.estimator or default_rule(k)
-    settings = {"k": k} | told(options, KTree.estimator, KTree.max_distance, *TOLD_OF_TREES)
+    settings = {"k": k} | forwarded_options(options, KTree.estimator, KTree.max_distance, *FORWARDED_TREE_OPTIONS)
     return Fieldwork(stand.name, title, rule, stand.truth(), record, settings, tally_note=note)

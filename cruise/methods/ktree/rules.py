@@ -107,7 +107,7 @@ def tree_factors(name: str, sectors: Sectors) -> Floats:
         return Circles.of(sectors).tree_factors()
     squared = sectors.radius**2
     if name == "hocevar":  # both halves merged into one circle (eq. 6.11, 6.12)
-        squared = (group_sums(sectors.plot, squared, sectors.sample.places) / 2)[sectors.plot]
+        squared = (group_sums(sectors.plot, squared, sectors.sample.plots) / 2)[sectors.plot]
     elif name == "kleinn-vilcko":
         squared = ((sectors.distances(sectors.k) + sectors.distances(sectors.k + 1)) / 2) ** 2
     boundary = {"eberhardt": 0.0, "kleinn-vilcko": 1.0}.get(name, 0.5)

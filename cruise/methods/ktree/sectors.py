@@ -48,7 +48,7 @@ class Sectors:
 
     @cached_property
     def stratum(self) -> Ints:
-        return self.sample.stratum_of_place[self.plot]
+        return self.sample.stratum_of_plot[self.plot]
 
     @cached_property
     def radius(self) -> Floats:
@@ -74,7 +74,7 @@ class Sectors:
     def total(self, values: Floats | Ints | Bools) -> Replicates:
         """Sum a value per sector over each stratum."""
         design = self.sample.design
-        return design.total(group_sums(self.sample.unit_of_place[self.plot], values, design.units))
+        return design.total(group_sums(self.sample.unit_of_plot[self.plot], values, design.units))
 
 
 def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
@@ -82,9 +82,9 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     limit = tally.in_metric(KTree.max_distance) or np.nan
     sample = build_sample(tally, items=~_vacant_rows(tally))
     tally = sample.tally
-    of_row, first_row = sample.place, sample.first_row
+    of_row, first_row = sample.plot, sample.first_row
     if "sector" in tally:
-        of_row, first_row = group_ids(sample.place, tally.labels["sector"].codes)
+        of_row, first_row = group_ids(sample.plot, tally.labels["sector"].codes)
     if "tree" in tally and not in_order:
         _check_tree_numbers(tally, of_row)
     per_plot = _sectors_per_plot(sample, first_row, limit)
@@ -98,7 +98,7 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
         tally.refuse(distance == 0, "distance", "The tree at the centre is no neighbour.", "Delete its row.")
 
     found = np.minimum(size - _count_beyond_limit(tally, of_row, rank <= k, limit, len(size)), k)
-    plot, found = _add_unlisted(sample, sample.place[first_row], found, per_plot, k, limit)
+    plot, found = _add_unlisted(sample, sample.plot[first_row], found, per_plot, k, limit)
     sectors = Sectors(sample, k, per_plot, limit, from_trees, plot, found, of_row, rank, tie, distance)
     inside = sectors.tree_weights(1.0) > 0
     if ignored := int((~inside & (rank > k)).sum()):
@@ -159,7 +159,7 @@ def _count_beyond_limit(tally: Tally, of_row: Ints, wanted: Bools, limit: float,
 
 def _add_unlisted(sample: Sample, plot: Ints, found: Ints, per_plot: int, k: int, limit: float) -> tuple[Ints, Ints]:
     """Append the vacant sectors that have no row to `plot` and `found`."""
-    unlisted = np.repeat(np.arange(sample.places), per_plot - np.bincount(plot, minlength=sample.places))
+    unlisted = np.repeat(np.arange(sample.plots), per_plot - np.bincount(plot, minlength=sample.plots))
     if len(unlisted) and k > 1 and np.isnan(limit):
         raise sample.tally.log.error("Some plots have no tree.", _SEARCH_STOPPED)
     return np.concatenate([plot, unlisted]), np.concatenate([found, np.zeros(len(unlisted), int)])
@@ -175,15 +175,15 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
     tally = sample.tally
     if "sector" not in tally:
         return 1
-    found = np.bincount(sample.place[first_row])
+    found = np.bincount(sample.plot[first_row])
     named = [count for count, names in _SECTOR_HEADERS.items() if re.search(names, header_key(tally.header("sector")))]
     usual = _mode(found)
     expected = named[0] if named and usual <= named[0] else max(usual, 2)
 
     def fault(row: int) -> str:
-        count = int(found[sample.place[row]])
+        count = int(found[sample.plot[row]])
         there = f"There {'is' if count == 1 else 'are'} {pluralize(count, 'sector')}"
-        return f"{there} on {sample.place_name(row)}, not {expected}."
+        return f"{there} on {sample.plot_name(row)}, not {expected}."
 
     too_few = (found < expected) & np.isfinite(limit)
     tally.refuse(

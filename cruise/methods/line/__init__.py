@@ -21,7 +21,14 @@ from cruise.columns.schema import (
 )
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
-from cruise.options.common import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, EstimateKeywords, Layout, NamedNumbers
+from cruise.options.common import (
+    ESTIMATE_OPTIONS,
+    DesignOptions,
+    DiameterKeywords,
+    Diameters,
+    EstimateKeywords,
+    NamedNumbers,
+)
 from cruise.options.option import Command, OptionGroup, OptionList, Panel, choice, number
 from cruise.quantities import VOLUME, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, STAND_OPTIONS, StandKeywords
@@ -48,7 +55,7 @@ _START = Column(
 SCHEMA = Schema(
     "line",
     item="tree",
-    place="line",
+    plot_id="line",
     columns=(
         *STRATIFYING_COLUMNS,
         # Counts and critical heights are taken at points, so a point is a line here and not a plot.
@@ -131,7 +138,7 @@ def _recognise(clues: "Clues") -> Fit:
     return Fit.NONE
 
 
-_LINES: OptionList = (Layout.baf, Layout.length, LineOptions.ceiling)
+_LINES: OptionList = (DesignOptions.baf, DesignOptions.length, LineOptions.ceiling)
 
 METHOD = Method(
     SCHEMA,
@@ -142,11 +149,11 @@ METHOD = Method(
         "or intercept (cover). BAF, ceiling and length are options or columns. "
         "An empty line gets a row with only its id.",
         options=(
-            Layout.baf.needing("chord", "count", "critical_height"),
-            Layout.length.needing("chord", "intercept", "end"),
-            LineOptions.ceiling.needing("chord", "count", "critical_height"),
+            DesignOptions.baf.with_needs("chord", "count", "critical_height"),
+            DesignOptions.length.with_needs("chord", "intercept", "end"),
+            LineOptions.ceiling.with_needs("chord", "count", "critical_height"),
             *ESTIMATE_OPTIONS,
-            Layout.plots,
+            DesignOptions.plots,
             *Diameters.every(),
         ),
         everyday=("plots",),

@@ -12,9 +12,9 @@ from cruise.arrays import Bools, Floats, fill_nan, group_sums
 from cruise.columns.headers import ignore_option
 from cruise.findings import join_and
 from cruise.methods.line import QUANTITIES, LineOptions
-from cruise.sampling.results import Results, warn_of_skew
+from cruise.sampling.results import Results, check_skew
 from cruise.sampling.sample import Sample, build_sample
-from cruise.sampling.tabulate import extent, sum_measures, tabulate
+from cruise.sampling.tabulate import describe_sample, ratio_estimator, tabulate
 from cruise.tally.model import Tally
 
 _TITLES = {
@@ -41,15 +41,15 @@ def estimate(tally: Tally) -> Results:
     amounts = {} if records == ["intercept"] else {"volume": _volume(sample, records[0])}
     if "intercept" in records:
         amounts["cover"] = _cover(sample)
-    tabulate(results, sample, sum_measures(sample, amounts))
+    tabulate(results, sample, ratio_estimator(sample, amounts))
 
     if records != ["count"]:
         tally = sample.tally
         unmeasured = sample.items & np.logical_and.reduce([np.isnan(tally.number(name)) for name in records])
         message = f"This tree has no {records[0]}; the estimate is low by its share."
         tally.warn("missing-measure", unmeasured, records[0], message)
-    warn_of_skew(results, sample.unit_name)
-    results.display.title = f"{extent(sample)}, by {join_and([_TITLES[name] for name in records])}"
+    check_skew(results, sample.unit_name)
+    results.display.title = f"{describe_sample(sample)}, by {join_and([_TITLES[name] for name in records])}"
     results.display.lead = tuple(amounts)
     return results
 
@@ -98,9 +98,9 @@ def _intersected_lengths(sample: Sample, name: str) -> tuple[Floats, Floats]:
     inside = fill_nan(tally.number(name), 0.0)
     tally.flag(
         "error",
-        inside > length[sample.place] * _TOLERANCE,
+        inside > length[sample.plot] * _TOLERANCE,
         name,
-        lambda row: f"The {name} is longer than its line ({tally.show(length[sample.place[row]], 'length')}).",
+        lambda row: f"The {name} is longer than its line ({tally.show(length[sample.plot[row]], 'length')}).",
         "Correct it, or the line's length.",
     )
     return inside, length
@@ -109,9 +109,9 @@ def _intersected_lengths(sample: Sample, name: str) -> tuple[Floats, Floats]:
 def _volume(sample: Sample, record: str) -> tuple[Floats, Floats]:
     """Return each row's amount, and the size of each line or point by which the amounts are divided."""
     tally = sample.tally
-    occupied = np.bincount(sample.place[sample.items], minlength=sample.places) > 0
-    baf = sample.required("baf", occupied)[sample.place]
-    size = np.ones(sample.places)
+    occupied = np.bincount(sample.plot[sample.items], minlength=sample.plots) > 0
+    baf = sample.required("baf", occupied)[sample.plot]
+    size = np.ones(sample.plots)
     if record == "critical_height":
         if "ceiling" in tally or LineOptions(tally.options).ceiling:
             _ceiling(sample, occupied)  # only to check the heights against it
@@ -129,7 +129,7 @@ def _volume(sample: Sample, record: str) -> tuple[Floats, Floats]:
 def _ceiling(sample: Sample, occupied: Bools) -> Floats:
     """Return each row's ceiling, and report any tree that rises above it."""
     tally = sample.tally
-    ceiling = sample.required("ceiling", occupied)[sample.place]
+    ceiling = sample.required("ceiling", occupied)[sample.plot]
     for name in ("critical_height", "height"):
         above = tally.number(name) > ceiling * _TOLERANCE
         tally.flag("error", above, name, "This is above the ceiling.", "The ceiling must be above the tallest tree.")
@@ -138,12 +138,12 @@ def _ceiling(sample: Sample, occupied: Bools) -> Floats:
 
 def _cover(sample: Sample) -> tuple[Floats, Floats]:
     inside, length = _intersected_lengths(sample, "intercept")
-    covered = group_sums(sample.place, inside * sample.kept, sample.places)
+    covered = group_sums(sample.plot, inside * sample.kept, sample.plots)
     sample.tally.flag(
         "warning" if "species" in sample.tally else "error",
-        (covered > length * _TOLERANCE)[sample.place] & (inside > 0),
+        (covered > length * _TOLERANCE)[sample.plot] & (inside > 0),
         "intercept",
-        lambda row: f"The intercepts of {sample.place_name(row)} add up to more than its length.",
+        lambda row: f"The intercepts of {sample.plot_name(row)} add up to more than its length.",
         "Where patches overlap, their sum is not the cover: record each stretch once, or read the table by species.",
         "overlapping-patches",
     )

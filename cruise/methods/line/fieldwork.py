@@ -7,9 +7,9 @@ import numpy as np
 from cruise.arrays import Floats, Ints
 from cruise.findings import option_error
 from cruise.methods.line import LineOptions
-from cruise.options.common import Layout
+from cruise.options.common import DesignOptions
 from cruise.simulation import discs
-from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, along_lines, field_sheet
+from cruise.simulation.fieldwork import RASTER_CELLS, Columns, Fieldwork, field_sheet, trees_near_lines
 from cruise.simulation.stands import Scenario
 
 
@@ -30,11 +30,11 @@ def _intercepts(line: Ints, start: Floats, end: Floats, length: float) -> tuple[
 
 
 def fieldwork(scenario: Scenario) -> Fieldwork:
-    options, rng = scenario.options, scenario.cruising
+    options, rng = scenario.options, scenario.cruise_rng
     stand = scenario.stand(tallest=options.in_metric(LineOptions.ceiling, math.inf))
     kind = LineOptions(options).record or "chord"
-    length = options.in_metric(Layout.length, 20.0)
-    baf = options.in_metric(Layout.baf, 4.0)
+    length = options.in_metric(DesignOptions.length, 20.0)
+    baf = options.in_metric(DesignOptions.baf, 4.0)
     tallest = stand.height.max()
     ceiling = options.in_metric(LineOptions.ceiling, math.ceil(tallest))
     if ceiling < tallest:
@@ -46,7 +46,7 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
 
     def record(runs: int, plots: int) -> Columns:
         count = runs * plots
-        line, tree, along, across, _ = along_lines(stand, count, span / 2 + widest, rng)
+        line, tree, along, across, _ = trees_near_lines(stand, count, span / 2 + widest, rng)
         level = rng.uniform(0, ceiling, count)[line]
         radius = base_radius[tree] * np.maximum(1 - level / stand.height[tree], 0) ** taper[tree]
         if kind == "count":
@@ -67,7 +67,10 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
         return field_sheet(count, line[found], {"species": stand.species[tree[found]], kind: value[found]}, **settings)
 
     if kind == "intercept":
-        truth = {"cover": 100 * float(discs.canopy(stand.places, stand.crown_radius, stand.size, RASTER_CELLS).mean())}
+        truth = {
+            "cover": 100
+            * float(discs.canopy_raster(stand.positions, stand.crown_radius, stand.size, RASTER_CELLS).mean())
+        }
     else:
         truth = {"volume": stand.truth()["volume"]}
     return Fieldwork(stand.name, "lines" if span else "points", kind, truth, record)

@@ -11,24 +11,32 @@ from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options.common import (
     PLAN_OPTIONS,
     Conditions,
+    DesignOptions,
     DiameterKeywords,
     Diameters,
     ErrorOptions,
     File,
-    Layout,
     LevelKeywords,
     NamedNumbers,
     NamedTexts,
     Names,
     ReadingKeywords,
-    Shapes,
+    ReshapeOptions,
     TableOptions,
 )
 from cruise.options.option import Command, OptionGroup, Panel, choice
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, PLOTS, STAND_OPTIONS, StandKeywords
 from cruise.trees.columns import PRODUCTS, STAND_QUANTITIES, TREE_COLUMNS, VOLUME_TABLE
-from cruise.trees.options import HEIGHT_OPTIONS, SALE_OPTIONS, HeightKeywords, Heights, Measured, SaleKeywords, Volumes
+from cruise.trees.options import (
+    HEIGHT_OPTIONS,
+    SALE_OPTIONS,
+    HeightKeywords,
+    HeightOptions,
+    SaleKeywords,
+    SubsampleOptions,
+    VolumeOptions,
+)
 
 if TYPE_CHECKING:
     from cruise.columns.clues import Clues
@@ -60,7 +68,7 @@ _OWN_COLUMNS = (
 SCHEMA = Schema(
     "marked",
     item="tree",
-    place="",
+    plot_id="",
     columns=(
         *(column for column in STRATIFYING_COLUMNS if column is not CLUSTER),
         *(column for column in TREE_COLUMNS if column is not COUNT),
@@ -137,17 +145,19 @@ METHOD = Method(
         text="A row is a tree, or a count of trees. Columns: any of group, species, count, dbh, height, volume, "
         "defect; for 3P, kpi and sure. The columns tell each group's design, and the results are totals.",
         options=(
-            Layout.area,
+            DesignOptions.area,
             Marking.counted,
-            Measured.ratio_by.worded("Expand each value of this column by its own count or kpi.").needing(),
-            *Volumes.every(),
+            SubsampleOptions.ratio_by.with_help(
+                "Expand each value of this column by its own count or kpi."
+            ).with_needs(),
+            *VolumeOptions.every(),
             *HEIGHT_OPTIONS,
             *SALE_OPTIONS,
-            Heights.height_curve.worded("Always so here, for trees with a dbh alone."),
+            HeightOptions.height_curve.with_help("Always so here, for trees with a dbh alone."),
             TableOptions.by,
-            *(option for option in PLAN_OPTIONS if option is not Shapes.plot_list),
-            TableOptions.where.worded("Report these trees, of the same sample; also != < <= > >=; repeatable."),
-            Shapes.rows.worded("Read these rows alone, as if the others were deleted."),
+            *(option for option in PLAN_OPTIONS if option is not ReshapeOptions.plot_list),
+            TableOptions.where.with_help("Report these trees, of the same sample; also != < <= > >=; repeatable."),
+            ReshapeOptions.rows.with_help("Read these rows alone, as if the others were deleted."),
             ErrorOptions.interval,
             *Diameters.every(),
         ),
@@ -163,7 +173,7 @@ METHOD = Method(
             summary="A marked sale: sample trees, 3P or full callipering.",
             example="--design 3p --plots 30",
             text=ABOUT_TRIALS,
-            options=(*STAND_OPTIONS, PLOTS.worded("Trees to measure in each cruise (30).", "N"), MarkingCrew.design),
+            options=(*STAND_OPTIONS, PLOTS.with_help("Trees to measure in each cruise (30).", "N"), MarkingCrew.design),
             argument="",
             everyday=("design",),
         ),

@@ -13,10 +13,10 @@ from cruise.methods.marked.sale import Domain, Requests, group_columns
 from cruise.methods.marked.totals import SaleCruise
 from cruise.methods.marked.trees import VOLUME
 from cruise.sampling.intervals import required_units
-from cruise.sampling.results import Results, warn_of_skew
+from cruise.sampling.results import Results, check_skew
 from cruise.tally.strata import describe
-from cruise.trees.checks import doubt_slenderness
-from cruise.trees.options import Heights
+from cruise.trees.checks import check_slenderness
+from cruise.trees.options import HeightOptions
 from cruise.trees.volume.source import tree_basal_area
 
 _PLOT_SIZES = Schema("plots", "tree", "plot", (BAF, PLOT_AREA, PLOT_RADIUS, EXPANSION))
@@ -31,7 +31,7 @@ def check_sale(results: Results, cruise: SaleCruise, requests: Requests, domains
         remedy = "Add a height or volume column, or name one with --column, or give --equation or --volume-table."
         results.log.note("There is no volume, as no tree was measured for it.", remedy)
         return
-    warn_of_skew(results, "measured tree", also="value_total")
+    check_skew(results, "measured tree", also="value_total")
     _check_proration(cruise, requests, domains)
     _note_ratio_by(cruise, requests)
     if results.errors.margin:
@@ -41,7 +41,7 @@ def check_sale(results: Results, cruise: SaleCruise, requests: Requests, domains
 @check
 def _check_method_and_units(cruise: SaleCruise) -> None:
     tally = cruise.sale.tally
-    doubt_slenderness(tally)
+    check_slenderness(tally)
     if found := match_headers(tally.table, _PLOT_SIZES, tally.options, strict=False):
         tally.log.warn(
             "other-method",
@@ -147,7 +147,7 @@ def _check_proration(cruise: SaleCruise, requests: Requests, domains: list[Domai
     """Report labels that only measured trees have, and whether the other trees were prorated by them."""
     sale, log = cruise.sale, cruise.sale.tally.log
     lacking = join_and(requests.measured_only_columns(sale))
-    if lacking and Heights(sale.tally.options).prorate:
+    if lacking and HeightOptions(sale.tally.options).prorate:
         log.note(f"To part them by {lacking}, the measured trees were taken as a random sample, with no height curve.")
         _check_prorated_sample(cruise)
     elif lacking:
@@ -220,7 +220,7 @@ def _report_sample_size(results: Results, cruise: SaleCruise, whole: Domain, mar
         if trees:
             relief = without_fpc[index] - actual[index]
             needed = required_units(float(np.sqrt(without_fpc[index] * trees)), margin, results.confidence, relief)
-            results.required(level.labels[index], needed, "measured tree", margin, " on volume")
+            results.add_sample_size(level.labels[index], needed, "measured tree", margin, " on volume")
 
 
 def _note_ratio_by(cruise: SaleCruise, requests: Requests) -> None:

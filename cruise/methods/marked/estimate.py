@@ -15,10 +15,10 @@ from cruise.methods.marked.totals import SaleCruise, combined_error, domain_rows
 from cruise.methods.marked.trees import VOLUME, measure_trees
 from cruise.report import Cell, SummaryTable, pretty_unit
 from cruise.sampling.results import Results
-from cruise.sampling.tabulate import widest
+from cruise.sampling.tabulate import coarsest_level
 from cruise.tally.model import Tally
-from cruise.trees.display import name_models, summarise_places
-from cruise.trees.options import Heights
+from cruise.trees.display import add_model_remarks, add_sale_tables
+from cruise.trees.options import HeightOptions
 from cruise.trees.products.tree_yields import find_tree_yields
 from cruise.trees.volume.choice import find_source
 
@@ -86,7 +86,7 @@ def _measured_like(tally: Tally, measured: Bools) -> Bools:
 def _prorated(sale: MarkedSale, requests: Requests) -> Bools:
     """Mark the trees that --prorate treats as count trees despite a dbh, because they lack a requested label."""
     found = np.zeros(len(sale.tally), bool)
-    if Heights(sale.tally.options).prorate:
+    if HeightOptions(sale.tally.options).prorate:
         for name in requests.measured_only_columns(sale):
             found |= requests.blank[name] & sale.sampled
     return found
@@ -101,12 +101,12 @@ def describe_sale(results: Results, cruise: SaleCruise, requests: Requests, whol
     reported = {row.quantity for row in results.added}
     leading = ("volume_total", "stems_total", "basal_area_total", "scale_total", "value_total")
     display.lead = tuple(name for name in leading if name in reported)
-    name_models(results, cruise.source, cruise.yields.description if cruise.yields else "")
+    add_model_remarks(results, cruise.source, cruise.yields.description if cruise.yields else "")
     if cruise.source and len(sale.strata) < sale.groups <= _MOST_GROUPS:
         display.extras.append(_group_table(results, cruise, whole))
     if cruise.yields and cruise.yields.assortments:
         _summarise(results, cruise, requests)
-    if Heights(sale.tally.options).per_tree:
+    if HeightOptions(sale.tally.options).per_tree:
         _list_trees(results, cruise)
 
 
@@ -130,9 +130,9 @@ def _summarise(results: Results, cruise: SaleCruise, requests: Requests) -> None
     species = {"species": sale.tally.labels["species"]} if "species" in sale.tally else {}
     blank = requests.blank | {name: text.codes == 0 for name, text in species.items()}
     domains = find_domains(sale, replace(requests, by=species, blank=blank), cruise.kept, cruise.sample)
-    level = widest(sale.strata)
+    level = coarsest_level(sale.strata)
     rows = [row for domain in domains for row in domain_rows(results, cruise, domain, [level])]
-    summarise_places(results, level.labels, rows, by_species=bool(species), chosen="the measured trees")
+    add_sale_tables(results, level.labels, rows, by_species=bool(species), chosen="the measured trees")
 
 
 def _list_trees(results: Results, cruise: SaleCruise) -> None:

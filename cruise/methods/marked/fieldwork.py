@@ -32,9 +32,11 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
     mark = _DESIGNS[design]
 
     def record(runs: int, measured: int) -> Columns:
-        cruises = [mark(stand, measured, scenario.cruising) for _ in range(runs)]
+        cruises = [mark(stand, measured, scenario.cruise_rng) for _ in range(runs)]
         group = np.repeat(np.arange(runs) * measured, [len(cruise["dbh"]) for cruise in cruises])
-        return {"place": group} | {name: np.concatenate([cruise[name] for cruise in cruises]) for name in cruises[0]}
+        return {"sample_plot": group} | {
+            name: np.concatenate([cruise[name] for cruise in cruises]) for name in cruises[0]
+        }
 
     return Fieldwork(
         stand.name,
@@ -42,8 +44,8 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
         design,
         {"volume_total": stand.truth()["volume"] * stand.hectares},
         record,
-        place_column="group",
-        rows_a_place=len(stand.dbh) // wanted,
+        plot_column="group",
+        rows_per_plot=len(stand.dbh) // wanted,
     )
 
 

@@ -20,7 +20,7 @@ from cruise.tally.filters import apply_filters
 from cruise.tally.groups import Labels, by_columns, check_group_count, find_groups, grouping, natural
 from cruise.tally.model import Tally
 from cruise.tally.strata import Strata, describe, find_strata
-from cruise.trees.options import Measured
+from cruise.trees.options import SubsampleOptions
 from cruise.trees.tree_list import counts
 
 
@@ -99,7 +99,7 @@ def read_sale(tally: Tally) -> MarkedSale:
 def group_columns(tally: Tally) -> dict[str, CodedColumn]:
     """Return the columns that define the sample groups: `group`, and that of --ratio-by."""
     columns = {"group": tally.labels["group"]} if "group" in tally else {}
-    if ratio_by := Measured(tally.options).ratio_by:
+    if ratio_by := SubsampleOptions(tally.options).ratio_by:
         columns |= [grouping(tally, ratio_by, "--ratio-by")]
     return columns
 

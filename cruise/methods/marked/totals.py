@@ -11,7 +11,7 @@ from cruise.methods.marked.sale import Domain, MarkedSale
 from cruise.methods.marked.sampling import GroupError, GroupSamples, Totals
 from cruise.methods.marked.trees import GroupImputation, TreeContents
 from cruise.report import Estimate
-from cruise.sampling.jackknife import combine
+from cruise.sampling.jackknife import combine_variances
 from cruise.sampling.results import Results
 from cruise.tally.strata import StratumLevel
 from cruise.trees.products.tree_yields import TreeYields, YieldKey
@@ -155,5 +155,5 @@ def combined_error(errors: list[GroupError], member: Ints, size: int) -> tuple[F
         return np.zeros(size), np.full(size, np.inf), np.zeros(size)
     variance, third, df, _ = np.concatenate(errors, axis=1)
     member, varies = np.tile(member, len(errors)), variance != 0
-    se, freedom = combine(variance[varies], df[varies], member[varies], size)
+    se, freedom = combine_variances(variance[varies], df[varies], member[varies], size)
     return se, np.where(se == 0, np.inf, freedom), group_sums(member, third, size) / se**3

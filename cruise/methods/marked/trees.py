@@ -8,10 +8,10 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, mask_of
 from cruise.methods.marked.sale import MarkedSale
 from cruise.methods.marked.sampling import GroupCurves
-from cruise.trees.expansion import NUDGE
+from cruise.trees.expansion import HEIGHT_STEP
 from cruise.trees.height_curve import BREAST_HEIGHT
 from cruise.trees.products.tree_yields import TreeYields, YieldKey, Yields
-from cruise.trees.volume.source import VolumeSource, tree_basal_area, warn_of_missing_dbh
+from cruise.trees.volume.source import VolumeSource, check_missing_dbh, tree_basal_area
 
 VOLUME = YieldKey("volume")
 _OF_BIOMASS = ("biomass", "carbon")
@@ -53,7 +53,7 @@ def measure_trees(
     volume = tally.number("") if source is None else _tree_volume(sale, source, np.arange(len(tally)), source.values)
     trees = TreeContents(kept & ~np.isnan(volume), tally.number("height").copy(), np.where(kept, volume, np.nan))
     if source:
-        warn_of_missing_dbh(tally, kept & (source.values > 0) & np.isnan(volume))
+        check_missing_dbh(tally, kept & (source.values > 0) & np.isnan(volume))
     imputable = imputable & kept & ~np.isnan(tally.number("dbh"))
     needs_height = yields or (source and source.at_height)
     by_height = _impute_heights(sale, kept, imputable, trees, source) if needs_height else None
@@ -71,10 +71,12 @@ def measure_trees(
 
     trees.amounts = amounts(trees.height[rows], trees.volume[rows])
     if by_form:
-        more, less = (amounts(trees.height[rows], trees.volume[rows] * step) for step in (1 + NUDGE, 1 - NUDGE))
+        more, less = (
+            amounts(trees.height[rows], trees.volume[rows] * step) for step in (1 + HEIGHT_STEP, 1 - HEIGHT_STEP)
+        )
         trees.imputations.append(GroupImputation(*by_form, _responses(more, less)))
     if by_height:
-        heights = [trees.height[rows] * step for step in (1 + NUDGE, 1 - NUDGE)]
+        heights = [trees.height[rows] * step for step in (1 + HEIGHT_STEP, 1 - HEIGHT_STEP)]
         more, less = (amounts(height, _volume_at(sale, source, trees, rows, height)) for height in heights)
         trees.imputations.append(GroupImputation(*by_height, _responses(more, less)))
     _impute_amounts(sale, trees, yields)
@@ -136,7 +138,7 @@ def _impute_form_heights(
 
 
 def _responses(more: Yields, less: Yields) -> Yields:
-    return {key: fill_nan((more[key] - less[key]) / (2 * NUDGE), 0.0) for key in more}
+    return {key: fill_nan((more[key] - less[key]) / (2 * HEIGHT_STEP), 0.0) for key in more}
 
 
 def _impute_amounts(sale: MarkedSale, trees: TreeContents, yields: TreeYields | None) -> None:

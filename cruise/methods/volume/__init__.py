@@ -9,11 +9,11 @@ from cruise.options.common import (
     ESTIMATE_OPTIONS,
     PLAN_OPTIONS,
     PLOT_SIZE,
+    DesignOptions,
     DiameterKeywords,
     Diameters,
     ErrorOptions,
     EstimateKeywords,
-    Layout,
     NamedNumbers,
     PlanKeywords,
 )
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 SCHEMA = Schema(
     "volume",
     item="tree",
-    place="plot",
+    plot_id="plot",
     columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, DISTANCE),
     sheet=("plot", "baf", "tree", "species", "dbh", "height", "form_factor", "count"),
     companions=TREE_COMPANIONS,
@@ -105,7 +105,13 @@ def _recognise(clues: "Clues") -> Fit:
     return Fit.POSSIBLE if clues.has_plot_size() and clues.has("plot", "count", "volume", "dbh") else Fit.NONE
 
 
-_PLOTS: OptionList = (*PLOT_SIZE, Layout.area, Layout.plots, Layout.slope_correction, *TREE_OPTIONS)
+_PLOTS: OptionList = (
+    *PLOT_SIZE,
+    DesignOptions.area,
+    DesignOptions.plots,
+    DesignOptions.slope_correction,
+    *TREE_OPTIONS,
+)
 
 METHOD = Method(
     SCHEMA,
@@ -133,7 +139,7 @@ METHOD = Method(
                 *PLAN_OPTIONS,
                 Diameters.min_dbh,
                 *Planning.every(),
-                ErrorOptions.margin.worded("The wanted ±% (10)."),
+                ErrorOptions.margin.with_help("The wanted ±% (10)."),
             ),
             argument="[FILE]",
         ),
@@ -145,7 +151,7 @@ METHOD = Method(
             summary="Angle counts (BAF 4 unless told) or fixed plots.",
             example="--pattern clumped --baf 2 --plots 30 --measure-trees 5",
             text=ABOUT_TRIALS,
-            options=(*PLOT_SIZE, *STAND_OPTIONS, *MEASURING_OPTIONS, Variance.variance.needing()),
+            options=(*PLOT_SIZE, *STAND_OPTIONS, *MEASURING_OPTIONS, Variance.variance.with_needs()),
             argument="",
         ),
         deferred(f"{__name__}.fieldwork", "fieldwork"),

@@ -14,14 +14,14 @@ from cruise.methods.volume import QUANTITIES, Variance
 from cruise.methods.volume.variance import FORMULAS, choose_variance, has_form_heights, product_terms
 from cruise.report import AlternativeEstimate
 from cruise.sampling.jackknife import Design, Domains
-from cruise.sampling.results import Results, warn_of_skew
+from cruise.sampling.results import Results, check_skew
 from cruise.sampling.sample import build_sample
-from cruise.sampling.tabulate import extent
+from cruise.sampling.tabulate import describe_sample
 from cruise.tally.model import Tally
-from cruise.trees.checks import advise_on_count_trees, doubt_equal_plots, doubt_sizes, doubt_stand
-from cruise.trees.display import describe_stand
+from cruise.trees.checks import check_basal_area, check_count_trees, check_equal_tree_counts, check_tree_sizes
+from cruise.trees.display import add_stand_display
 from cruise.trees.expansion import Expansion, mean_tree
-from cruise.trees.plots import finite_design, plot_factors, settle_plots
+from cruise.trees.plots import finite_design, identify_plots, plot_factors
 from cruise.trees.stand import StandEstimate
 from cruise.trees.tallied import expand
 from cruise.trees.tree_list import counts
@@ -39,11 +39,11 @@ class ExpandedPlots:
 
 
 def expand_plots(results: Results, tally: Tally) -> ExpandedPlots:
-    sample = build_sample(settle_plots(tally))
+    sample = build_sample(identify_plots(tally))
     tally = sample.tally
     factors = plot_factors(sample)
-    doubt_sizes(sample)
-    doubt_equal_plots(sample)
+    check_tree_sizes(sample)
+    check_equal_tree_counts(sample)
     count = counts(tally, sample.items)
     # Rows that each hold a whole plot's volume say nothing of stems.
     plot_totals = len(sample.first_row) == len(tally) and not tally.index.keys() & {"dbh", "species", "count", "height"}
@@ -66,23 +66,25 @@ def estimate(tally: Tally) -> Results:
 
 
 def work_out(results: Results, stand: StandEstimate, variance: str) -> None:
-    estimator = replace(stand.measures(), derive=mean_tree)
+    estimator = replace(stand.estimator(), derive=mean_tree)
     if variance in FORMULAS:
         formula = partial(FORMULAS[variance], stand.expansion, stand.design)
-        estimator = replace(estimator, variances=lambda group, means: formula(group.rows, means), other_method=variance)
+        estimator = replace(
+            estimator, variances=lambda group, means: formula(group.rows, means), variance_method=variance
+        )
     stand.tabulate(results, estimator)
 
 
 def check_volume(results: Results, stand: StandEstimate) -> None:
-    advise_on_count_trees(results, stand)
-    warn_of_skew(results, stand.sample.unit_name)
+    check_count_trees(results, stand)
+    check_skew(results, stand.sample.unit_name)
     if "basal_area" in stand.whole:
-        doubt_stand(stand.sample, stand.whole["basal_area"][: stand.design.strata])
+        check_basal_area(stand.sample, stand.whole["basal_area"][: stand.design.strata])
 
 
 def title(expanded: ExpandedPlots) -> str:
     expansion = expanded.expansion
-    text = extent(expansion.sample, expanded.trees)
+    text = describe_sample(expansion.sample, expanded.trees)
     if "volume" not in expansion.amounts or expanded.trees is None:
         return text
     measured = expansion.measured.kept & ~np.isnan(expansion.measured.volume)
@@ -93,7 +95,7 @@ def describe(results: Results, expanded: ExpandedPlots, stand: StandEstimate, va
     results.display.title = title(expanded)
     if has_form_heights(stand.expansion) and stand.is_whole and not stand.expansion.by_curve:
         _compare_errors(results, stand, variance)
-    describe_stand(results, stand)
+    add_stand_display(results, stand)
 
 
 def _compare_errors(results: Results, stand: StandEstimate, variance: str) -> None:

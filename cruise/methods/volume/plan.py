@@ -15,7 +15,7 @@ from cruise.report import SummaryTable
 from cruise.sampling.intervals import MARGINS_TRIED, Confidence, required_units
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
-from cruise.sampling.tabulate import widest
+from cruise.sampling.tabulate import coarsest_level
 from cruise.tally.groups import Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import StratumLevel
@@ -78,9 +78,11 @@ def _costs(results: Results) -> tuple[float, float] | None:
 
 def _report(results: Results, labels: Labels, plots: float, trees: float, unit: str = "plot") -> None:
     margin, costs = results.errors.margin or VOLUME_MARGIN, _costs(results)
-    results.required(labels, plots, unit, margin, f", with {pluralize(trees, 'tree')} measured" if trees > 0 else "")
-    results.statistics(labels, {"required_trees": trees} if trees else {})
-    results.statistics(labels, {"cost": costs[0] * plots + costs[1] * trees} if costs else {})
+    results.add_sample_size(
+        labels, plots, unit, margin, f", with {pluralize(trees, 'tree')} measured" if trees > 0 else ""
+    )
+    results.add_statistics(labels, {"required_trees": trees} if trees else {})
+    results.add_statistics(labels, {"cost": costs[0] * plots + costs[1] * trees} if costs else {})
 
 
 def _add_effort_table(results: Results, variation: Variation, costs: tuple[float, float] | None) -> None:
@@ -164,7 +166,7 @@ def from_pilot(tally: Tally) -> Results:
         tally.log.note(
             "The plan measures trees at the pilot's rate.", "For the cheapest mix, give --plot-cost and --tree-cost."
         )
-    level = widest(sample.strata)
+    level = coarsest_level(sample.strata)
     for member in range(len(level.labels)):
         _plan_member(results, sample, pilot, level, member)
     results.display.title = f"a pilot of {title(expanded)}"
@@ -188,7 +190,7 @@ def _plan_member(results: Results, sample: Sample, pilot: Pilot, level: StratumL
         _report(results, labels, float(each.sum()), float(each_heights.sum()), sample.unit_name)
         for stratum, own, own_heights in zip(strata, each, each_heights, strict=True):
             results.add(sample.strata.labels[stratum], "required_units", own, unit=f"{sample.unit_name}s")
-            results.statistics(sample.strata.labels[stratum], {"required_trees": own_heights} if heights else {})
+            results.add_statistics(sample.strata.labels[stratum], {"required_trees": own_heights} if heights else {})
     else:
         _report(results, labels, plots, heights, sample.unit_name)
     if len(level.labels) == 1 and math.isfinite(plots):

@@ -9,7 +9,7 @@ from cruise.options.common import TableOptions
 from cruise.sampling.jackknife import Design, Replicates
 from cruise.sampling.tabulate import Figures
 from cruise.trees.expansion import Expansion
-from cruise.trees.options import Measured
+from cruise.trees.options import SubsampleOptions
 from cruise.trees.stand import StandEstimate
 from cruise.trees.tree_list import TreeList
 
@@ -28,7 +28,7 @@ def choose_variance(stand: StandEstimate) -> str:
             )
         log.note("The subsample names no plots, so the error is Song's, which takes its trees as independent.")
         asked = "product"
-    if asked in FORMULAS and any(group.parts for _, group in stand.groups):
+    if asked in FORMULAS and any(group.shares for _, group in stand.groups):
         raise log.error(
             f"The {asked} variance cannot allow for --prorate.",
             "Use the jackknife, with the plot of every measured tree.",
@@ -59,7 +59,7 @@ def _measured_by_plot(expansion: Expansion) -> bool:
 
 def _check_double(expansion: Expansion) -> None:
     options, log = expansion.sample.tally.options, expansion.sample.tally.log
-    if Measured(options).ratio_by or (TableOptions(options).by and expansion.measured is not expansion.trees):
+    if SubsampleOptions(options).ratio_by or (TableOptions(options).by and expansion.measured is not expansion.trees):
         raise log.error("--variance double has one ratio, from the tally's own plots.", "Use the jackknife here.")
     whole, partly = fully_measured_units(expansion)
     if whole.sum() < 2:
@@ -101,7 +101,7 @@ def product_terms(expansion: Expansion, rows: Rows, means: Figures) -> tuple[Rep
     measured = sample_trees.kept & (sample_trees.volume >= 0) & (sample_trees.basal_area > 0)
     overall = _relative_variance(sample_trees, np.flatnonzero(measured))
     counted, form = np.zeros(design.strata + design.units), np.zeros(design.strata)
-    parts = split_by(trees.pool, among(trees.kept, rows)) if trees.pool.any() else [(0, rows)]
+    parts = split_by(trees.ratio_group, among(trees.kept, rows)) if trees.ratio_group.any() else [(0, rows)]
     for ratio_group, part in parts:
         own_means = means if part is rows else expansion.means(part)
         basal_area, volume = own_means["basal_area"], own_means["volume"][: design.strata]
@@ -110,7 +110,7 @@ def product_terms(expansion: Expansion, rows: Rows, means: Figures) -> tuple[Rep
         elif sample_trees is trees:
             own = _relative_variance(sample_trees, among(measured, part))
         else:
-            alike = (sample_trees.pool == ratio_group) & (
+            alike = (sample_trees.ratio_group == ratio_group) & (
                 isinstance(rows, slice) or np.isin(sample_trees.species, trees.species[part])
             )
             own = _relative_variance(sample_trees, np.flatnonzero(measured & alike))
@@ -144,7 +144,7 @@ def double_variances(expansion: Expansion, design: Design, rows: Rows, means: Fi
     whole = fully_measured_units(expansion)[0]
     assert sample_trees.unit is not None
     chosen = among(sample_trees.kept & ~np.isnan(sample_trees.volume), rows)
-    plots = np.bincount(sample.unit_of_place)
+    plots = np.bincount(sample.unit_of_plot)
     volume, basal_area = (
         group_sums(sample_trees.unit[chosen], x[chosen], design.units) / plots
         for x in (sample_trees.volume, sample_trees.basal_area)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cruise.arrays import fill_nan, mask_of
-from cruise.findings import join_and, suggestion
+from cruise.findings import did_you_mean, join_and
 from cruise.reading.text import CodedColumn, fold, strings
 from cruise.tally.model import Tally
 from cruise.trees.products.stem import LOG_RULES, LogRule
@@ -135,7 +135,7 @@ def _per_unit(file: Tally, row: int, unit: str, board_feet: bool) -> float:
             here,
             "unit",
             f"The trees' volumes are {kind}, and this unit is not." if unit in other else "This unit is not known.",
-            f"{'' if unit in other else suggestion(fold(unit), choices)}"
+            f"{'' if unit in other else did_you_mean(fold(unit), choices)}"
             f"Give the volume in one under per_unit, or use one of {join_and(choices)}.",
         )
     return valid[unit]

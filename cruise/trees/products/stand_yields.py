@@ -11,10 +11,10 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan
 from cruise.sampling.jackknife import Replicates
-from cruise.trees.expansion import NUDGE, Expansion
+from cruise.trees.expansion import HEIGHT_STEP, Expansion
 from cruise.trees.height_curve import Curve
 from cruise.trees.imputation import Amount, Ratio
-from cruise.trees.options import Heights
+from cruise.trees.options import HeightOptions
 from cruise.trees.products.assortments import Assortments
 from cruise.trees.products.price_list import REST
 from cruise.trees.products.tree_yields import TreeYields, YieldKey, Yields, find_tree_yields
@@ -111,7 +111,7 @@ def _with_imputed(share: Share, ratio: Ratio) -> Share:
 
     def shift(selection: TreeSelection) -> Replicates:
         own = selection.among(ratio.count_trees)
-        totals = (ratio.at_species_means(part, group) for group, part in own.parts(ratio.trees.pool))
+        totals = (ratio.at_species_means(part, group) for group, part in own.groupby(ratio.trees.ratio_group))
         return sum(totals, -own.total(imputed))
 
     return Share(values, (*share.shifts, shift))
@@ -121,7 +121,7 @@ def _product_shares(expansion: Expansion, volume: Amount, yields: TreeYields) ->
     """Return each product's share of volume, cutting trees at their imputed size or else using species' shares."""
     if not yields.assortments:
         return {}
-    trees, filling = expansion.trees, volume.filling
+    trees, filling = expansion.trees, volume.curve_imputation
     measured = expansion.measured if expansion.in_one_file else trees  # it may add trees with a count of 0
     known = measured.kept & ~np.isnan(measured.volume)
     sized = known | filling.filled if filling else known
@@ -137,14 +137,16 @@ def _product_shares(expansion: Expansion, volume: Amount, yields: TreeYields) ->
     shifts: dict[YieldKey, list[Shift]] = {key: [] for key in shares}
     for curve, taller, larger in _curve_effects(expansion, volume, sized):
         moved = np.flatnonzero(taller | (larger != 0))
-        up, down = (stems.cut(moved, 1 + step * taller[moved], 1 + step * larger[moved]) for step in (NUDGE, -NUDGE))
+        up, down = (
+            stems.cut(moved, 1 + step * taller[moved], 1 + step * larger[moved]) for step in (HEIGHT_STEP, -HEIGHT_STEP)
+        )
         for key, share in shares.items():
-            change = (up[key] - down[key]) / (2 * NUDGE * stems.volume[moved]) - (share * larger)[moved]
+            change = (up[key] - down[key]) / (2 * HEIGHT_STEP * stems.volume[moved]) - (share * larger)[moved]
             response = np.zeros(len(sized))
             response[moved] = fill_nan(change * volume.each[moved], 0.0)
             shifts[key].append(_curve_shift(curve, response))
     # --prorate takes its proportions from all trees with a dbh. Shares must too, or the products would not add up.
-    preferred = sized if Heights(expansion.sample.tally.options).prorate else known
+    preferred = sized if HeightOptions(expansion.sample.tally.options).prorate else known
     found = {key: Share(fill_nan(share, 0.0), tuple(shifts[key])) for key, share in shares.items()}
     for uncut, donor_shares in _donor_shares(stems, shares, yields.assortments):
         weight = volume.each if measured is trees else np.where(trees.kept, volume.each, fill_nan(measured.volume, 0.0))
@@ -176,7 +178,7 @@ def _donor_shares(stems: _Stems, shares: Yields, assortments: Assortments) -> It
 
 def _curve_effects(expansion: Expansion, volume: Amount, sized: Bools) -> Iterator[tuple[Curve, Bools, Floats]]:
     """Yield each curve, with the trees whose height rises with it, and each tree's d ln volume / d ln curve."""
-    filling, heights = volume.filling, expansion.height_curve
+    filling, heights = volume.curve_imputation, expansion.height_curve
     taller = sized & np.isnan(expansion.trees.height) & ~np.isnan(expansion.heights)
     if filling:
         larger = np.where(sized, fill_nan(filling.response / filling.values, 0.0), 0.0)
@@ -202,10 +204,10 @@ def _biomass(expansion: Expansion, own: TreeYields, of_measured: TreeYields | No
         return tonnes
 
     tonnes = weigh(own, trees)
-    amount = expansion.borrowed(
+    amount = expansion.impute_amount(
         tonnes,
         tonnes if expansion.measured is trees else weigh(of_measured, expansion.measured),
-        lambda: expansion.by_height(np.isnan(tonnes), lambda rows, h: model.amount(rows, h) * trees.stems[rows]),
+        lambda: expansion.impute_by_height(np.isnan(tonnes), lambda rows, h: model.amount(rows, h) * trees.stems[rows]),
         (model.relative_density, of_measured.biomass.relative_density) if of_measured and of_measured.biomass else None,
     )
     if amount is None:

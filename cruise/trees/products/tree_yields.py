@@ -13,7 +13,7 @@ from cruise.trees.options import SaleOptions
 from cruise.trees.products.assortments import Assortments, Cutting, find_assortments
 from cruise.trees.products.price_list import REST, Product
 from cruise.trees.products.stem import Stems
-from cruise.trees.volume.choice import HOW_TO_ADD
+from cruise.trees.volume.choice import NO_VOLUME_REMEDY
 from cruise.trees.volume.equations import Equations, biomass_equations
 from cruise.trees.volume.source import VolumeSource
 from cruise.units import FOOT
@@ -115,7 +115,7 @@ def find_tree_yields(tally: Tally, kept: Bools, source: VolumeSource | None) -> 
     if file is None:
         return TreeYields(tally, defect, None, biomass)
     if source is None:
-        raise tally.log.error("--products needs the trees' volumes.", HOW_TO_ADD)
+        raise tally.log.error("--products needs the trees' volumes.", NO_VOLUME_REMEDY)
     tally.refuse_unread("product")
     assortments = find_assortments(tally, kept, file, source)
     return TreeYields(tally, defect, assortments, biomass, _unpriced(file, assortments))

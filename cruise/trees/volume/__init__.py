@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from cruise.deferred import deferred
-from cruise.findings import suggestion
+from cruise.findings import did_you_mean
 from cruise.options import parsers as parse
 from cruise.trees.volume import formula
 
@@ -69,11 +69,11 @@ def name_and_argument(text: str) -> tuple[str, str]:
     return re.sub(r"[\s_]+", "-", name.strip().lower()), argument.strip()
 
 
-def checked_equation(value: Any) -> str:
+def parse_equation(value: Any) -> str:
     return _parse_model_or_formula(str(value), VOLUME_MODELS)
 
 
-def checked_biomass(value: Any) -> str:
+def parse_biomass(value: Any) -> str:
     return _parse_model_or_formula(str(value), BIOMASS_MODELS)
 
 
@@ -90,7 +90,7 @@ def _parse_model_or_formula(text: str, models: Mapping[str, Model]) -> str:
     except ValueError:
         if not re.fullmatch(r"[a-z-]{3,}", name) or name.startswith(("dbh", "height")):
             raise
-    raise ValueError(f"must be a formula or one of {', '.join(models)}. {suggestion(name, models)}".strip(". "))
+    raise ValueError(f"must be a formula or one of {', '.join(models)}. {did_you_mean(name, models)}".strip(". "))
 
 
 def _check_argument(model: str, expected: Argument | None, given: str) -> None:

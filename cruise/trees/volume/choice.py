@@ -7,13 +7,13 @@ import numpy as np
 from cruise.arrays import Bools, Floats
 from cruise.findings import join_and
 from cruise.tally.model import Tally
-from cruise.trees.options import Volumes
+from cruise.trees.options import VolumeOptions
 from cruise.trees.volume.equations import by_equation
-from cruise.trees.volume.source import VolumeSource, check_plausible, warn_of_missing_dbh
+from cruise.trees.volume.source import VolumeSource, check_missing_dbh, check_plausible
 from cruise.trees.volume.table import by_table
 
 DEFAULT_FORM_FACTOR = 0.5
-HOW_TO_ADD = (
+NO_VOLUME_REMEDY = (
     "Add a height, form_height or volume column, or name one with --column, "
     "or give --equation, --volume-table or --subsample."
 )
@@ -26,12 +26,12 @@ def find_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSource
         check_plausible(tally, trees, source)
         if source.name in ("--equation", "--volume-table"):
             measured = (tally.number("height") > 0) | (tally.number("logs") > 0)
-            warn_of_missing_dbh(tally, trees & measured & np.isnan(tally.number("dbh")) & np.isnan(source.values))
+            check_missing_dbh(tally, trees & measured & np.isnan(tally.number("dbh")) & np.isnan(source.values))
     return source
 
 
 def _first_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSource | None:
-    volumes = Volumes(tally.options)
+    volumes = VolumeOptions(tally.options)
     if volumes.equation:
         return by_equation(tally, trees)
     if table:
@@ -57,7 +57,7 @@ def _by_form_factor(name: str, tally: Tally, trees: Bools, given: Floats | float
 
 
 def _note_ignored_sources(tally: Tally, table: Tally | None, source: VolumeSource) -> None:
-    volumes = Volumes(tally.options)
+    volumes = VolumeOptions(tally.options)
     given = {"--equation": volumes.equation, "--volume-table": table, "--form-factor": volumes.form_factor}
     available = [name for name, value in given.items() if value]
     available += [f"the column {tally.header(name)}" for name in ("form_height", "volume") if name in tally]

@@ -12,7 +12,7 @@ from cruise.findings import Severity, join_and
 from cruise.options.option import Option
 from cruise.reading.text import fold
 from cruise.tally.model import Tally
-from cruise.trees.options import SaleOptions, Volumes
+from cruise.trees.options import SaleOptions, VolumeOptions
 from cruise.trees.volume import BIOMASS_MODELS, VOLUME_MODELS, Model, formula, name_and_argument
 from cruise.trees.volume.rule import CARBON_SHARE, Rule, require, species_names
 from cruise.trees.volume.source import VolumeSource
@@ -69,7 +69,7 @@ class Equations:
 
 def by_equation(tally: Tally, trees: Bools) -> VolumeSource:
     size = DIMENSIONS["volume"].factor(tally.system)
-    equations = _equations(tally, trees, Volumes.equation, VOLUME_MODELS, "volume", size)
+    equations = _equations(tally, trees, VolumeOptions.equation, VOLUME_MODELS, "volume", size)
     uncovered = trees & (equations.which < 0)
     tally.warn("species-not-covered", uncovered, "species", "No equation covers this species, so it is a count tree.")
     in_board_feet = {rule.board_feet for rule in equations.rules}

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, mask_of
-from cruise.findings import join_and, quote_option, suggestion
+from cruise.findings import did_you_mean, join_and, quote_option
 from cruise.reading.text import fold
 from cruise.tally.model import Tally
-from cruise.trees.options import Volumes
+from cruise.trees.options import VolumeOptions
 
 CARBON_SHARE = 0.47  # of dry biomass: the IPCC's default
 
@@ -51,7 +51,7 @@ def species_key(name: str) -> str:
 
 def species_names(tally: Tally) -> list[str]:
     """Return the name that --species gives each of the tally's species codes, or else the code itself."""
-    given = {species_key(code): name for code, name in Volumes(tally.options).species.items()}
+    given = {species_key(code): name for code, name in VolumeOptions(tally.options).species.items()}
     return [given.get(species_key(code), code) for code in tally.label("species").values]
 
 
@@ -80,6 +80,6 @@ def identify_species(tally: Tally, rows: Ints, known: Mapping[str, int], model: 
             unknown & (species.codes == codes[0]),
             "species",
             f"{model} has no species '{name}'.{others}",
-            f"{suggestion(species_key(name), known)}Say what it is, or is most like, with {example}: {hint}.",
+            f"{did_you_mean(species_key(name), known)}Say what it is, or is most like, with {example}: {hint}.",
         )
     return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, mask_of
 from cruise.tally.model import Tally
-from cruise.trees.options import Volumes
+from cruise.trees.options import VolumeOptions
 from cruise.units import DIMENSIONS
 
 _LOWEST, _HIGHEST = 0.2, 50  # m: the range of a stand's median form height
@@ -36,7 +36,7 @@ def tree_basal_area(dbh: Floats) -> Floats:
     return dbh * dbh * (np.pi / 40_000)
 
 
-def warn_of_missing_dbh(tally: Tally, rows: Bools) -> None:
+def check_missing_dbh(tally: Tally, rows: Bools) -> None:
     message = "This tree has no dbh to go with its measure, so it is a count tree."
     tally.warn("missing-dbh", rows, "dbh", message, "Fill it in.")
 
@@ -48,7 +48,7 @@ def check_plausible(tally: Tally, trees: Bools, source: VolumeSource) -> None:
     form_height = source.values / tree_basal_area(tally.numbers["dbh"])
     if not (known := trees & (form_height > 0)).any():
         return
-    if Volumes(tally.options).equation:
+    if VolumeOptions(tally.options).equation:
         units = (DIMENSIONS[name].unit(tally.system) for name in ("diameter", "length", "volume"))
         column, remedy = "dbh", "The equation must take dbh in {} and height in {}, and give {}.".format(*units)
     else:

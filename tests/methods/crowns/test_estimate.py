@@ -100,8 +100,8 @@ def test_identities():
 
 def test_discs_wrap_at_the_edges():
     places, radius = np.array([[0.5, 0.5], [19.5, 19.5], [10, 10]]), np.array([3, 1, 2])
-    assert discs.seen(places, radius, (20, 20)).tolist() == [True, False, True]
-    assert discs.canopy(places, radius, (20, 20), 1e6).mean() == approx(13 * np.pi / 400, rel=0.02)
+    assert discs.visible_from_above(places, radius, (20, 20)).tolist() == [True, False, True]
+    assert discs.canopy_raster(places, radius, (20, 20), 1e6).mean() == approx(13 * np.pi / 400, rel=0.02)
 
 
 def test_a_strained_model_is_reported():
@@ -120,9 +120,12 @@ def test_covers_of_many_stands_are_those_of_each_raster():
     rng = np.random.default_rng(1)
     places, radius, stand = rng.random((300, 2)) * 30, rng.uniform(0.5, 3, 300), np.arange(300) % 3
     each = [(places[stand == number], radius[stand == number], (30, 30)) for number in range(3)]
-    rasters = [discs.canopy(*one, 1e6).mean() for one in each]
-    assert discs.covers(places, radius, 30, stand) == approx(rasters, abs=0.01)
-    assert discs.seen(places, radius, (30, 30), stand)[stand == 1].tolist() == discs.seen(*each[1]).tolist()
+    rasters = [discs.canopy_raster(*one, 1e6).mean() for one in each]
+    assert discs.cover_fractions(places, radius, 30, stand) == approx(rasters, abs=0.01)
+    assert (
+        discs.visible_from_above(places, radius, (30, 30), stand)[stand == 1].tolist()
+        == discs.visible_from_above(*each[1]).tolist()
+    )
 
 
 def test_the_error_of_a_sparse_lone_plot_is_that_of_a_poisson_count():

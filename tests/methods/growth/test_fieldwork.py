@@ -22,7 +22,7 @@ def ground(**options):
 def truth():
     """Each component of volume, from the trees themselves."""
     site = ground()
-    change = pass_years(site.stand(), 10, site.growing)
+    change = pass_years(site.stand(), 10, site.stand_rng)
     before, after = (
         np.pi * (stand.dbh / 200) ** 2 * stand.height * stand.form_factor / stand.hectares
         for stand in (change.before, change.after)
@@ -65,7 +65,7 @@ def test_the_interval_of_net_change_holds_the_truth_at_thirty_plots():
 @pytest.mark.parametrize("design", ["angle counts", "nested plots"])
 def test_the_growth_of_survivors_is_unbiased_in_each_diameter_class(design):
     site = ground()
-    change = pass_years(site.stand(), 10, site.growing)
+    change = pass_years(site.stand(), 10, site.stand_rng)
     before, after = change.before, change.after
     survived = ~(change.new | change.dead | change.cut)
     grown = np.pi * (after.dbh**2 - before.dbh**2) / 40_000 / before.hectares
@@ -73,7 +73,7 @@ def test_the_growth_of_survivors_is_unbiased_in_each_diameter_class(design):
     def reach(dbh):
         return dbh / (2 * np.sqrt(2)) if design == "angle counts" else np.where(dbh < 30, 6.0, 12.0)
 
-    plot, tree, distance = after.near(after.points(3000, site.cruising), float(reach(after.dbh).max()))
+    plot, tree, distance = after.pairs_within(after.points(3000, site.cruise_rng), float(reach(after.dbh).max()))
     visits = [pd.DataFrame({"plot": np.tile(np.arange(3000), 2), "year": np.repeat([2010, 2020], 3000)})]
     for year, stand, alive in ((2010, before, ~change.new), (2020, after, survived | change.new)):
         inside = alive[tree] & (distance <= reach(stand.dbh)[tree])
