@@ -29,6 +29,7 @@ def test_commands_run(cli, command):
     result = cli(*shlex.split(command, comments=True))
     assert result.exit_code == 0, result.stderr
     assert result.stdout or len(list(Path().iterdir())) == 2
+    assert "np." not in result.stdout
 
 
 def test_the_readme_shows_the_real_output(cli):

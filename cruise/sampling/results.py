@@ -32,7 +32,7 @@ _NO_ERROR: _Error = (None, None, None, None, None)
 
 def _per_row(values: ArrayLike, rows: int) -> Iterable[float]:
     """Return a number for each row, given one for all or one for each."""
-    listed = values if isinstance(values, float) else np.asarray(values, float).tolist()
+    listed = float(values) if isinstance(values, float) else np.asarray(values, float).tolist()
     return listed if isinstance(listed, list) else repeat(listed, rows)
 
 

@@ -17,6 +17,7 @@ def test_a_seed_repeats_a_trial(method):
     small = SMALL if method == "counts" else SMALL | {"size": "200x200"}
     first, again, other = (cruise.simulate(method, seed=seed, **small).results for seed in (5, 5, 6))
     assert first == again != other
+    assert {type(number) for row in first for number in (row.estimate, row.se, row.lower)} <= {float, type(None)}
 
 
 @pytest.mark.parametrize("units", ["metric", "us"])

@@ -73,7 +73,7 @@ def test_the_growth_of_survivors_is_unbiased_in_each_diameter_class(design):
     def reach(dbh):
         return dbh / (2 * np.sqrt(2)) if design == "angle counts" else np.where(dbh < 30, 6.0, 12.0)
 
-    plot, tree, distance = after.pairs_within(after.points(3000, site.cruise_rng), float(reach(after.dbh).max()))
+    plot, tree, distance = after.pairs_within(after.random_points(3000, site.cruise_rng), float(reach(after.dbh).max()))
     visits = [pd.DataFrame({"plot": np.tile(np.arange(3000), 2), "year": np.repeat([2010, 2020], 3000)})]
     for year, stand, alive in ((2010, before, ~change.new), (2020, after, survived | change.new)):
         inside = alive[tree] & (distance <= reach(stand.dbh)[tree])
