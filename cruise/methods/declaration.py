@@ -57,9 +57,7 @@ class Method(NamedTuple):
     plan: Plan | None = None
     trial: Trial | None = None
     general: bool = False  # it runs on almost any list of trees, so a file that suits another method gets a warning
-    remeasurement_result: str = (
-        ""  # what it estimates from repeated visits, for the note in which a general method suggests it
-    )
+    remeasurement_result: str = ""  # what it estimates from repeated visits, for the note that suggests it
     subject: str = ""  # a label for its main estimate, where a chart must keep that apart from other methods'
 
     @property

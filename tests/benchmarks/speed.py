@@ -1,7 +1,8 @@
 """Time whole processes in turn, and report median ratios against their aims.
 
-    python tests/benchmarks/speed.py [--repeats N] [--against CRUISE] [r] [start] [scale] [sale] [methods] [limits]
+    python tests/benchmarks/speed.py [--repeats N] [--against CRUISE] [PART ...]
 
+The parts are r, start, scale, sale, methods, species and limits.
 The part `r` needs Rscript with data.table and survey. Memory is read from the kernel, so this runs on Linux.
 --against names the command of another installed release, to time the same work beside it.
 The exit status is 1 if an aim is missed.
@@ -196,6 +197,27 @@ class Bench:
         for kind, runs in zip(kinds, others, strict=True):
             self.report(f"{kind}, a million rows, over volume", ratio(runs, volume), 2, f"{seconds(runs):.2f} s")
 
+    def species(self):
+        rng, trees = np.random.default_rng(0), 50_000
+        first = pd.DataFrame({"plot": np.arange(trees) // 25 + 1, "tree": np.arange(trees), "year": 2015})
+        first = first.assign(species=[f"s{code}" for code in rng.integers(1000, size=trees)], status="live")
+        first["dbh"] = (8 + rng.gamma(4, 4, trees)).round(1)
+        second = first.assign(year=2020, dbh=first.dbh + 1, status=np.where(rng.random(trees) < 0.05, "dead", "live"))
+        visits, wide, long = (self.folder / f"{name}.csv" for name in ("visits", "sparse", "long"))
+        pd.concat([first, second]).to_csv(visits, index=False)
+        options = [visits, "--plot-area", 500, "--by", "species", "--format", "csv"]
+        volume, growth = in_turn(self.repeats, [CRUISE, "volume", *options], [CRUISE, "growth", *options])
+        self.report("growth by 1,000 species, over volume", ratio(growth, volume), 3, f"{seconds(growth):.2f} s")
+
+        counts = first.assign(species=[f"s{code}" for code in rng.integers(1900, size=trees)])
+        counts = counts.groupby(["plot", "species"]).size().rename("count").astype("Int64")
+        counts.to_csv(long)
+        counts.unstack().to_csv(wide)
+        across = ["--across", "species={}..{}".format(*counts.unstack().columns[[0, -1]])]
+        plain = [CRUISE, "volume", "--baf", 2, "--format", "csv"]
+        melted, listed = in_turn(self.repeats, [*plain, wide, *across], [*plain, long])
+        self.report("1,900 columns across, over the long form", ratio(melted, listed), 3, f"{seconds(melted):.2f} s")
+
     def limits(self):
         huge, packed, wide, varied = (
             self.folder / name for name in ("huge.csv", "packed.xlsx", "wide.csv", "varied.csv")
@@ -223,7 +245,7 @@ class Bench:
 
 
 def main():
-    parts = ("r", "start", "scale", "sale", "methods", "limits")
+    parts = ("r", "start", "scale", "sale", "methods", "species", "limits")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--repeats", type=int, default=5)

@@ -131,12 +131,8 @@ def expand_visits(results: Results, histories: Histories) -> Remeasured:
     factors = plot_factors(sample)
     count = counts(tally, sample.items)
     # Rows that each hold a whole plot's volume say nothing of stems.
-    plot_totals = len(tally) <= 2 * len(sample.first_row) and not tally.index.keys() & {
-        "dbh",
-        "species",
-        "count",
-        "height",
-    }
+    of_trees = tally.index.keys() & {"dbh", "species", "count", "height"}
+    plot_totals = len(tally) <= 2 * len(sample.first_row) and not of_trees
     stems = not plot_totals or bool(factors.angle.any())
     first, second = (
         StandEstimate(expand(results, _sample_at(sample, histories, at), factors, count, stems=stems))
