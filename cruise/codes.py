@@ -6,6 +6,7 @@ TOPICS = {
         "repeated-option": "An option that takes one value was typed with several, and only the last was used.",
         "unread-settings": "A settings file was not read, because of its name.",
         "unknown-stratum": "--area or --plots names a stand or stratum that has no plots.",
+        "overruled-column": "In a batch, an option was used in place of a file's own column, whose values differ.",
         "other-method": "The columns suggest that the file is meant for another command.",
     },
     "Reading the file": {
@@ -135,7 +136,8 @@ TOPICS = {
         "doubtful-azimuths": "The azimuths do not look like those of trees around a point.",
         "boundary-tree": "It was guessed which trees are inside the plot's boundary.",
         "vacant-sectors": "Some sectors were taken as vacant.",
-        "unread-sectors": "A column looks like the halves or quarters of the plots.",
+        "doubled-sector": "A point names one of its quarters twice.",
+        "unread-sectors": "A column, or the order of the distances, suggests that the plots have halves or quarters.",
         "no-estimate": "The method gives no estimate from these data.",
     },
     "Lines, leaves and crowns": {

@@ -113,3 +113,33 @@ _SIGNS = str.maketrans(
 def unit_named(text: str) -> str | None:
     """Return the unit that `text` spells, as in 'Inches', '(m²/ha)' or '°'."""
     return UNIT_WORDS.get(re.sub(r"^\W*(in|en|em) (?=\w)", "", text.casefold()).translate(_SIGNS))
+
+
+class Measure(float):
+    """An option's value that was written with its `unit`. A bare number is a plain float."""
+
+    unit: str
+    dimension: str
+
+    def __new__(cls, value: float, unit: str, dimension: str) -> "Measure":
+        measure = super().__new__(cls, value)
+        measure.unit, measure.dimension = unit, dimension
+        return measure
+
+    def __reduce__(self) -> tuple[type, tuple[float, str, str]]:
+        return Measure, (float(self), self.unit, self.dimension)
+
+    def __str__(self) -> str:
+        return f"{float(self):.12g}{self.unit}"
+
+    def in_system(self, system: str) -> "Measure":
+        """Convert to the unit that a bare number would have in this system."""
+        dimension = DIMENSIONS[self.dimension]
+        unit = dimension.unit(system)
+        return Measure(self * (dimension.factors[self.unit] / dimension.factors[unit]), unit, self.dimension)
+
+
+def to_metric(value: float, dimension: str, system: str) -> float:
+    """Convert a `Measure`, or a bare number in the system's usual unit, to the unit used inside."""
+    factors = DIMENSIONS[dimension]
+    return float(value * (factors.factors[value.unit] if isinstance(value, Measure) else factors.factor(system)))

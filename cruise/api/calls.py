@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cruise.api.commands import catalog
-from cruise.api.settings import settings_beside
+from cruise.api.settings import Settings, settings_beside
 from cruise.columns.headers import header_key
 from cruise.findings import Log, join_or
 from cruise.options.common import OUTPUT, Reading, filter_findings
@@ -17,6 +18,7 @@ from cruise.reading.source import Source, source_name, source_path
 from cruise.report import Report
 from cruise.sampling.results import Results
 from cruise.tally.model import Tally
+from cruise.units import Measure
 
 
 def note_unused_options(command: Command, options: Options, log: Log, tally: Tally | None = None) -> None:
@@ -58,7 +60,7 @@ class Call:
     source: Source | None
     options: Options
     log: Log
-    stored: Mapping[str, Any]  # all of cruise.toml, with the settings of other commands
+    stored: Settings  # all of cruise.toml, with the settings of other commands and files
 
     def inputs(self) -> list[str]:
         return input_paths(self.source, self.options.values, self.stored)
@@ -79,17 +81,19 @@ def start_call(name: str, command: Command, source: Source | None, given: Mappin
             remedy = f"For {100 * value:g} %, write that."
             log.warn("fraction-for-percent", f"{option.flag} was read as {value:g} %.", remedy)
     stored = settings_beside(source, log)
-    return Call(name, source, resolve_options(known, accepted, stored), log, stored)
+    return Call(name, source, resolve_options(known, accepted, stored, source_path(source)), log, stored)
 
 
 def resolve_options(
-    known: Catalog, given: Mapping[str, Any], stored: Mapping[str, Any], *, many: bool = False
+    known: Catalog, given: Mapping[str, Any], settings: Settings, path: Path | None, *, many: bool = False
 ) -> Options:
-    """Return one file's options: those `given` override the `stored` settings. With `many` files, all are shared."""
+    """Return one file's options: those `given` override its settings. With `many` files, all are shared."""
     known = {**known, **OUTPUT}
-    stored, given = applicable(known, stored), applicable(known, given)
+    stored, given = applicable(known, settings.for_file(path)), applicable(known, given)
     shared = stored.keys() | given if many else stored.keys() - given
-    return Options(merge_options(known, stored, given), frozenset(shared), frozenset(known))
+    batch_wide = (stored.keys() - settings.own_names(path)) | given.keys() if many and path else ()
+    values = merge_options(known, stored, given)
+    return Options(values, frozenset(shared), frozenset(known), batch_wide=frozenset(batch_wide))
 
 
 @contextmanager
@@ -103,11 +107,10 @@ def guarded(log: Log) -> Iterator[None]:
         raise log.error("There is not enough memory for this file.", remedy) from None
 
 
-def input_paths(source: Source | None, *settings: Mapping[str, Any]) -> list[str]:
+def input_paths(source: Source | None, values: Mapping[str, Any], settings: Settings) -> list[str]:
     """Return every file that was read or that the settings name. None of them may be overwritten."""
-    known = catalog()
-    sources = [source, *(value for values in settings for name, value in values.items() if known[name].names_input)]
-    return [str(path) for path in map(source_path, sources) if path]
+    named = [value for name, value in values.items() if catalog()[name].names_input]
+    return [str(path) for path in map(source_path, [source, *named, *settings.named_files()]) if path]
 
 
 def plain_settings(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,5 +124,13 @@ def plain_settings(values: Mapping[str, Any]) -> dict[str, Any]:
         elif option.repeated and isinstance(values[name], tuple):
             shown[name] = list(map(str, values[name]))
         else:
-            shown[name] = values[name]
+            shown[name] = _plain(values[name])
     return shown
+
+
+def _plain(value: Any) -> Any:
+    if type(value) is dict:
+        return {name: _plain(item) for name, item in value.items()}
+    if type(value) is tuple:
+        return tuple(map(_plain, value))
+    return str(value) if isinstance(value, Measure) else value

@@ -9,21 +9,27 @@ from typing import Any, NamedTuple
 
 from cruise.api import settings
 from cruise.api.commands import catalog, known_schemas
+from cruise.api.settings import Settings
 from cruise.columns.headers import claim, weigher
 from cruise.findings import CruiseError, Log, join_and
 from cruise.methods import METHODS
 from cruise.options.common import Reading
-from cruise.options.option import Options, merge_options
+from cruise.options.option import Options
+from cruise.reading.grid import DATABASE_MARK
 from cruise.reading.header import NoRowsError
-from cruise.reading.source import TALLY_ENDINGS
+from cruise.reading.source import DATABASE_ENDINGS, TALLY_ENDINGS
 from cruise.report import is_own_output
 
 OWN_OUTPUT, BLANK_SHEET, PROSE = "earlier results of cruise", "blank field sheets", "text with no tally's header"
-OPTION_TABLE = "tables that no option names"
+OPTION_TABLE, OTHER_DATABASE = "tables that no option names", "databases that hold no tally"
 _PRINTED = re.compile(
     r"^E% is the standard error|^File +(Stand +)?Method +Estimate|^Checked .*: \d+ error", re.MULTILINE
 )
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx", settings.NAME, *settings.MISNAMED)
+
+
+class UnclearMethodError(CruiseError):
+    """A file whose columns suit no method."""
 
 
 class TallyFile(NamedTuple):
@@ -31,7 +37,7 @@ class TallyFile(NamedTuple):
 
     path: Path
     name: str
-    stored: dict[str, Any]
+    stored: Settings
 
 
 class SurveyFolder(NamedTuple):
@@ -48,15 +54,20 @@ def find_tallies(root: Path, given: dict[str, Any], log: Log) -> SurveyFolder:
         remedy = "For one file, use its own command, such as cruise volume." if root.exists() else "Check the name."
         raise Log(str(root)).error("There is no such folder.", remedy)
     walk = _Walk(root, log)
-    options = (item for values in (given, *walk.settings.values()) for item in values.items())
-    named = [value for name, value in options if catalog()[name].names_input and isinstance(value, str)]
+    named = [value for name, value in given.items() if catalog()[name].names_input and isinstance(value, str)]
+    named += [name for stored in walk.settings.values() for name in stored.named_files()]
     companions = set(map(os.path.realpath, named))
     found = [item for item in walk.found if not companions or os.path.realpath(item.path) not in companions]
     if walk.settings:
         log.note(f"Settings were read from {join_and(list(walk.settings), 20)}.")
     if skipped := sorted(walk.skipped):
         log.note(f"Skipped, as they are links to folders or no kind of tally file: {join_and(skipped, 20)}.")
-    top = next((values for name, values in walk.settings.items() if "/" not in name), {})
+    for name, stored in walk.settings.items():
+        for section in (own for own in stored.sections if own.pattern and own.folder == (root / name).parent):
+            below = (item.path for item in walk.found if item.path.is_relative_to(section.folder))
+            if not any(map(section.applies_to, below)):
+                log.about(name).note(f"No file matches the pattern '{section.pattern}'.")
+    top = next((stored.for_file(None) for name, stored in walk.settings.items() if "/" not in name), {})
     return SurveyFolder(sorted(found, key=lambda item: (item.name.casefold(), item.name)), named, top)
 
 
@@ -68,15 +79,15 @@ class _Walk:
         self.log = log
         self.found: list[TallyFile] = []
         self.skipped: list[str] = []
-        self.settings: dict[str, dict[str, Any]] = {}
-        self._waiting: list[tuple[Path, dict[str, Any]]] = [(root, {})]
+        self.settings: dict[str, Settings] = {}
+        self._waiting: list[tuple[Path, Settings]] = [(root, Settings())]
         while self._waiting:
             self._visit(*self._waiting.pop())
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix()
 
-    def _visit(self, folder: Path, above: dict[str, Any]) -> None:
+    def _visit(self, folder: Path, above: Settings) -> None:
         log = self.log.about(self._name(folder))
         try:
             names = sorted(os.listdir(folder), reverse=True)
@@ -97,13 +108,13 @@ class _Walk:
             elif not _is_redirect_target(path):
                 self.found.append(TallyFile(path, self._name(path), stored))
 
-    def _settings_in(self, file: Path | None, above: dict[str, Any]) -> dict[str, Any] | None:
+    def _settings_in(self, file: Path | None, above: Settings) -> Settings | None:
         """Return the settings from `above` overridden by those of `file`, or None if the file is invalid."""
         if file is None:
             return above
         log = self.log.about(self._name(file))
         try:
-            stored = merge_options(catalog(), above, settings.read_settings(file, log))
+            stored = Settings(above.sections + settings.read_settings(file, log).sections)
         except CruiseError as error:
             finding = error.finding
             remedy = f"{finding.remedy} No file under these settings was read."
@@ -141,6 +152,10 @@ def skip_reason(path: Path, error: CruiseError, options: Options) -> str:
             return BLANK_SHEET
         if is_own_output(error.headers):
             return OWN_OUTPUT
+    if path.suffix.casefold() in DATABASE_ENDINGS and not options.values.keys() & {"sheet", "method"}:
+        with suppress(OSError), path.open("rb") as stream:
+            if isinstance(error, UnclearMethodError | NoRowsError) or stream.read(len(DATABASE_MARK)) != DATABASE_MARK:
+                return OTHER_DATABASE
     if path.suffix.casefold() == ".txt":
         with suppress(OSError), path.open("rb") as stream:
             text = stream.read(1 << 16).decode("latin-1").replace("\0", "")

@@ -5,7 +5,17 @@ import re
 from dataclasses import replace
 
 from cruise.api.commands import known_schemas
-from cruise.columns.headers import check_column_names, claim, header_key, mapped, match_headers, weigher
+from cruise.columns.headers import (
+    check_column_names,
+    claim,
+    find_header,
+    header_key,
+    mapped,
+    match_headers,
+    no_such_header,
+    weigher,
+)
+from cruise.columns.missing import mark_missing
 from cruise.columns.schema import Companion, Schema
 from cruise.findings import Log
 from cruise.options.common import Reading, ReshapeOptions
@@ -41,16 +51,27 @@ def open_table(source: Source | None, options: Options, log: Log) -> Table:
 def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
     """Reshape and parse a table, read the files that go with it, and set each row's visit and status."""
     check_column_names(Reading(options), schema, known_schemas())
-    table, options = reshape(plots_from_sheets(table, schema, options), schema, options)
-    tally = build_tally(defer_errors(table, schema, options), schema, options)
     named = [companion for companion in schema.companions if companion.option in options.values]
+    for header in () if named or table.side or "ignore" in options.shared else Reading(options).ignore:
+        if find_header(table, header) is None:
+            raise no_such_header(table, header, "--ignore")
+    table = mark_missing(plots_from_sheets(table, schema, options), schema, options)
+    if table.side is not None:
+        table = replace(table, side=mark_missing(table.side, schema, _as_settings(options)))
+    table, options = reshape(table, schema, options)
+    tally = build_tally(defer_errors(table, schema, options), schema, options)
     companions = {companion.option: _open_companion(companion, tally) for companion in named}
     tally = tally.updated(narrowed=bool(ReshapeOptions(options).rows), companions=companions)
-    tally = add_missed_visits(report_deferred_errors(settle_strata(tally)))
+    tally = report_deferred_errors(read_status(add_missed_visits(settle_strata(tally))))
     for companion in named:
         if companion.merge:
             tally = companion.merge(tally)
-    return read_status(tally)
+    return tally
+
+
+def _as_settings(options: Options) -> Options:
+    """Return the options for a second file, which they need not fit."""
+    return replace(options, shared=frozenset(options.values))
 
 
 def _weigher(options: Options) -> Weigh:
@@ -96,5 +117,6 @@ def _open_companion(companion: Companion, tally: Tally) -> Tally:
         column["plot"] = ""  # a PLT_CN numbers plots otherwise than the tally's own column does
     options = options.changed(column=column)
     if companion.written_like_tally:
+        table = mark_missing(table, schema, _as_settings(options))
         table = with_rows_of_tally(table, schema, options.changed(units=tally.system))
     return build_tally(table, schema, options, tally.system)

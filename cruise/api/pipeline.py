@@ -136,7 +136,7 @@ def run_on_figures(call: Call, method: Method, work: Callable[[Results], None]) 
     for name, option in catalog().items():
         if option.needs_tally and name in call.options.values:
             raise option_error(f"{option.flag} needs a tally.", "Name a file, or leave the option out.")
-    results = Results(method.quantities, call.options, call.options.system, call.log)
+    results = Results(method.quantities, call.options.in_system(call.options.system), call.options.system, call.log)
     with guarded(call.log):
         work(results)
     return results

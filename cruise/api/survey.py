@@ -13,9 +13,11 @@ from cruise.api.commands import FolderOptions, batch_command, catalog, check_com
 from cruise.api.folders import (
     BLANK_SHEET,
     OPTION_TABLE,
+    OTHER_DATABASE,
     OWN_OUTPUT,
     PROSE,
     TallyFile,
+    UnclearMethodError,
     find_tallies,
     is_option_table,
     skip_reason,
@@ -24,7 +26,7 @@ from cruise.api.inspection import inspect_table
 from cruise.api.keywords import SurveyKeywords, document_keywords
 from cruise.api.opening import open_table
 from cruise.api.pipeline import detect_method, estimate_table, general_method
-from cruise.api.settings import settings_beside
+from cruise.api.settings import Settings, settings_beside
 from cruise.api.workers import map_in_order, processes_for
 from cruise.findings import CruiseError, Finding, Log, join_and
 from cruise.methods import METHODS
@@ -75,10 +77,10 @@ def check(source: Source, *, progress: ProgressCallback | None = None, **options
         stored = settings_beside(source, log)
     except CruiseError as error:
         outcome = FileOutcome(findings=[error.finding])
-        values, stored = given, {}
+        values, stored = given, Settings()
     else:
         outcome = _read_one(source, log, given, stored, many=False)
-        values = merge_options(catalog(), stored, given)
+        values = merge_options(catalog(), stored.for_file(path), given)
     displays = [outcome.display or Display(log.file or "")]
     notes = tuple(outcome.findings)
     return Report("check", (), notes, plain_settings(values), displays, input_paths(source, values, stored))
@@ -100,11 +102,11 @@ def _run_folder(
             if progress:
                 progress(len(outcomes), len(survey.tallies))
     pairs = list(zip(survey.tallies, outcomes, strict=True))
-    for reason in (OWN_OUTPUT, BLANK_SHEET, PROSE, OPTION_TABLE):
+    for reason in (OWN_OUTPUT, BLANK_SHEET, PROSE, OPTION_TABLE, OTHER_DATABASE):
         if names := [item.name for item, outcome in pairs if outcome.skipped == reason]:
             log.note(f"Skipped, as {reason}: {join_and(names, 20)}.")
     if all(outcome.skipped for outcome in outcomes) and not any(note.level == "error" for note in log.findings):
-        remedy = "Tallies are CSV, text, xlsx, xls or ods files."
+        remedy = "Tallies are CSV, text, xlsx, xls, ods, SQLite or GeoPackage files."
         raise Log(str(root)).error("There is no tally in this folder.", remedy)
     return Report(
         command,
@@ -127,10 +129,10 @@ def _read_safely(command: str, given: dict[str, Any], charts: bool, item: TallyF
 
 
 def _read_one(
-    source: Source, log: Log, given: dict[str, Any], stored: dict[str, Any], *, many: bool, charts: bool = False
+    source: Source, log: Log, given: dict[str, Any], stored: Settings, *, many: bool, charts: bool = False
 ) -> FileOutcome:
     """Estimate from one file or, if the log is thorough, check it."""
-    general = resolve_options(batch_command().by_name, given, stored, many=many)
+    general = resolve_options(batch_command().by_name, given, stored, source_path(source), many=many)
     rows: list[Estimate] = []
     display = Display(log.file or "") if log.thorough else None
     try:
@@ -141,7 +143,9 @@ def _read_one(
             if many and is_option_table(tuple(table.headers)):
                 return FileOutcome(skipped=OPTION_TABLE)
             method = _choose_method(table, general)
-            options = replace(resolve_options(method.command.by_name, given, stored, many=many), charts=charts)
+            options = replace(
+                resolve_options(method.command.by_name, given, stored, source_path(source), many=many), charts=charts
+            )
             if display is not None:
                 inspect_table(table, method, options, display)
             else:
@@ -169,6 +173,7 @@ def _choose_method(table: Table, options: Options) -> Method:
     if method is None and table.log.thorough:
         method = general_method(table, options)  # the missing BAF is then reported as a finding
     if method is None:
-        remedy = 'Give --baf or --plot-area for plots, or set method = "..." in cruise.toml.'
-        raise table.log.error("It is unclear which method this tally is for.", remedy, line=table.header_line)
+        remedy = 'Give --baf or --plot-area for plots, set method = "..." in cruise.toml, or run cruise setup on it.'
+        error = table.log.error("It is unclear which method this tally is for.", remedy, line=table.header_line)
+        raise UnclearMethodError(error.finding)
     return method

@@ -52,7 +52,7 @@ def _scenario(call: Call) -> Scenario:
     stand_rng, cruise_rng = np.random.default_rng(SeedOptions(call.options).seed).spawn(2)
     source = Site(call.options).map
     if source is None:
-        return Scenario(call.options, call.log, stand_rng, cruise_rng)
+        return Scenario(call.options.in_system(call.options.system), call.log, stand_rng, cruise_rng)
     table = open_table(source, call.options, call.log.about(source_name(source)))
     stem_map = make_tally(table, STEM_MAP, call.options)
-    return Scenario(call.options.changed(units=stem_map.system), call.log, stand_rng, cruise_rng, stem_map)
+    return Scenario(stem_map.options.changed(units=stem_map.system), call.log, stand_rng, cruise_rng, stem_map)

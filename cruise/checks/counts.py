@@ -6,10 +6,10 @@ from cruise.arrays import Floats, Ints, among, duplicated, group_ids, group_min_
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     column_option,
-    ignore_columns,
     plots_of,
     sampled_rows,
 )
+from cruise.columns.headers import ignore_option
 from cruise.columns.suggestions import HARMLESS, MANY_TREES, holds_one_of
 from cruise.findings import join_and
 from cruise.reading.numbers import parse_numbers
@@ -58,7 +58,7 @@ def _how_to_read(tally: Tally, indices: list[int]) -> str:
     """Return the remedy. Several columns of counts, with no species column, may be one for each species."""
     first = indices[0]
     as_count = f"{tally.table.column_name(first)} is the number of trees, give {column_option(tally, 'count', first)}"
-    harmless = f"if not, {ignore_columns(tally, *indices)}."
+    harmless = f"if not, {ignore_option(tally.table, *indices)}."
     if len(indices) == 1 or "species" in tally:
         return f"If {as_count}; {harmless}"
     across = Wide("species", indices).option(tally.table)
@@ -141,7 +141,7 @@ def check_counts(tally: Tally) -> None:
     times = f"{count.mean():.1f} times too high"
     if _runs_upwards(plot, count):
         option = (
-            column_option(tally, "count")
+            tally.ignore_option("count")
             if "tree" in tally or "tree" not in tally.schema.by_name
             else column_option(tally, "tree", index)
         )
@@ -158,7 +158,7 @@ def check_counts(tally: Tally) -> None:
         message = f"Each {noun} has one figure on all its rows, and every row was counted that many times."
         remedy = (
             f"If it is the {noun}'s total, share it among the rows, or if all are listed give "
-            f"{column_option(tally, 'count')}."
+            f"{tally.ignore_option('count')}."
         )
         if "expansion" in tally.schema.by_name and count.min() >= 10:
             remedy += f" If it is stems per area, give {column_option(tally, 'expansion', index)} and no plot size."

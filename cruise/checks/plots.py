@@ -8,12 +8,11 @@ from cruise.arrays import Ints, among, duplicated, factorize, ffill, group_ids
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     column_option,
-    ignore_columns,
     per_cent,
     plots_of,
     sampled_rows,
 )
-from cruise.columns.headers import header_key
+from cruise.columns.headers import header_key, ignore_option
 from cruise.columns.schema import LINE
 from cruise.columns.status import fates_of_values
 from cruise.columns.suggestions import HARMLESS, NESTS, PLACES, holds_one_of, is_one_of, names_species, near_miss
@@ -21,6 +20,7 @@ from cruise.findings import join_and
 from cruise.reading.numbers import parse_numbers
 from cruise.reshape.suggestions import wide_sheet_warning
 from cruise.reshape.wide import is_total
+from cruise.sampling.sample import lines_of_plots
 from cruise.tally.model import Tally
 from cruise.units import unit_named
 
@@ -56,7 +56,7 @@ def check_subplots(tally: Tally) -> None:
         rows[parts[plot_of_row] > 1],
         index,
         f"The subplots of each plot, up to {parts.max()}, were taken together as one plot.",
-        f"{remedy} If they are parts of one plot, give {column_option(tally, 'subplot')}.",
+        f"{remedy} If they are parts of one plot, give {tally.ignore_option('subplot')}.",
     )
 
 
@@ -87,7 +87,7 @@ def check_nests(tally: Tally) -> None:
                 f"{tally.table.column_name(index)} may tell nested plots apart, "
                 "but all trees were given one BAF or plot size.",
                 "If their sizes differ, give each row its own in a plot_area or baf column, and no such option; "
-                f"if not, give {ignore_columns(tally, index)}.",
+                f"if not, give {ignore_option(tally.table, index)}.",
             )
             return
 
@@ -95,18 +95,10 @@ def check_nests(tally: Tally) -> None:
 @check
 def check_lacking_lines(tally: Tally) -> None:
     """Warn if a plot lacks one of the lines that the others have: it was probably walked and found empty."""
-    if (
-        tally.schema.plot_id != "line"
-        or "line" not in tally
-        or len(tally.ids) < 2
-        or tally.options.values.get("plot_list")
-    ):
+    stated = tally.options.values.keys() & {"plot_list", "lines_per_plot"}
+    if stated or (found := lines_of_plots(tally)) is None or len(found[1].values) > _MOST_LINES + 1:
         return
-    owner = tally.ids[-2]
-    lines = tally.labels["line"]
-    if owner not in ("plot", "cluster") or len(lines.values) > _MOST_LINES + 1:
-        return
-    plot, first = group_ids(*(tally.labels[name].codes for name in tally.ids[:-1]))
+    (plot, first), lines = group_ids(found[0]), found[1]
     present = np.zeros((len(first), len(lines.values)), bool)
     present[plot, lines.codes] = True
     usual = present.sum(axis=0) >= max(2, len(first) / 3)
@@ -114,18 +106,17 @@ def check_lacking_lines(tally: Tally) -> None:
     if not lacking.any() or usual.sum() < 2 or not present[:, usual].all(axis=1).any():
         return
     plots, codes = np.nonzero(lacking)
-    names = [
-        f"{lines.values[code]} of {owner} {tally.labels[owner][first[at]]}"
-        for at, code in zip(plots[:4], codes, strict=False)
-    ]
+    sources = tally.sources["line"]
+    owner = tally.table.columns[sources[-2]] if len(sources) > 1 else tally.labels[tally.ids[-2]]
+    names = [f"{lines.values[code]} of plot {owner[first[at]]}" for at, code in zip(plots[:4], codes, strict=False)]
     tally.table.warn_once(
         "missing-lines",
         first[plots],
         tally.index["line"],
-        f"Some {owner}s have lines {join_and(sorted(lines.values[usual]), _MOST_LINES)}, but there is no row for "
+        f"Some plots have lines {join_and(sorted(lines.values[usual]), _MOST_LINES)}, but there is no row for "
         f"line {join_and(names, 4, len(plots))}.",
         f"If those were walked and empty, the figures are about {per_cent(len(plots) / present.sum())} too high: "
-        "give each a row, or list all lines in a file for --plot-list.",
+        f"give --lines-per-plot {present.sum(axis=1).max()}, or list all lines in a file for --plot-list.",
     )
 
 

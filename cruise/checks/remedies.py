@@ -3,7 +3,7 @@
 import numpy as np
 
 from cruise.arrays import Bools, Ints, group_ids
-from cruise.columns.headers import column_reference, ignore_option, ignored
+from cruise.columns.headers import column_reference
 from cruise.columns.names import NOT_RECORDED
 from cruise.findings import pluralize, quote_option
 from cruise.options.common import TableOptions
@@ -45,14 +45,8 @@ def is_chosen_by_where(tally: Tally, index: int) -> bool:
 
 
 def column_option(tally: Tally, name: str, *indices: int) -> str:
-    """Return the --column option that reads these columns as `name`, or with no columns turns `name` off."""
-    if not indices:
-        return ignore_option(name)
+    """Return the --column option that reads these columns as `name`."""
     return quote_option("--column", f"{name}={'+'.join(column_reference(tally.table, index) for index in indices)}")
-
-
-def ignore_columns(tally: Tally, *indices: int) -> str:
-    return column_option(tally, "ignore", *sorted(ignored(tally.table, tally.options)), *indices)
 
 
 def drop_rows(tally: Tally, index: int, rows: Bools, option: str = "--where") -> str:
@@ -62,9 +56,9 @@ def drop_rows(tally: Tally, index: int, rows: Bools, option: str = "--where") ->
     return " ".join(quote_option(option, f"{column_reference(tally.table, index)}!={value}") for value in values)
 
 
-def warn_of_included(tally: Tally, code: str, rows: Bools, index: int, message: str) -> None:
+def warn_of_included(tally: Tally, code: str, rows: Bools, index: int, message: str, shorter: str = "") -> None:
     """Warn that rows which a column marks are in the figures. Under --by that column, a note will do."""
-    remedy = f"To leave them out, give {drop_rows(tally, index, rows)}."
+    remedy = f"To leave them out, give {shorter}{drop_rows(tally, index, rows)}."
     if is_named_by(tally, "by", index):
         tally.log.note(message, remedy)
     else:

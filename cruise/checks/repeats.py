@@ -20,12 +20,12 @@ from cruise.arrays import Bools, Floats, Ints, differs_from_last, duplicated, ff
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     column_option,
-    ignore_columns,
     is_named_by,
     per_cent,
     plots_of,
     sampled_rows,
 )
+from cruise.columns.headers import ignore_option
 from cruise.columns.status import Fate, fates_of_values
 from cruise.columns.suggestions import HARMLESS, PLACES, TIMES, holds_one_of, is_one_of
 from cruise.findings import pluralize
@@ -94,7 +94,7 @@ def _check_tree_numbers(tally: Tally, rows: Ints) -> bool:
         tally.index["tree"],
         f"Most tree numbers stand on several rows, and each row was counted: {per_cent(again.mean())} are repeats.",
         "If the file holds several visits or stands, give each row its own in a column. "
-        f"If the rows are stems, or the numbers mean nothing, give {column_option(tally, 'tree')}.",
+        f"If the rows are stems, or the numbers mean nothing, give {tally.ignore_option('tree')}.",
     )
     return True
 
@@ -321,7 +321,7 @@ def _warn_of_plots(tally: Tally, rows: Ints, index: int, layers: _Layers) -> Non
         index,
         f"A {noun} number stands under several values of {header}, and its rows were added together: "
         f"{pluralize(len(layers.blocks), noun)} where there may be {layers.blocks.sum():,}.",
-        f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {ignore_columns(tally, index)}.",
+        f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {ignore_option(tally.table, index)}.",
     )
 
 

@@ -8,19 +8,18 @@ import numpy as np
 from cruise.arrays import Bools, Ints, differs_from_last, fill_nan, group_sums
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
-    column_option,
     drop_rows,
-    ignore_columns,
     is_chosen_by_where,
     is_named_by,
     per_cent,
     rows_that,
     warn_of_included,
 )
-from cruise.columns.headers import column_reference, header_key, ignored
+from cruise.columns.headers import column_reference, header_key, ignore_option, ignored
 from cruise.columns.status import Fate, fates_of_values, is_status_header, reads_as, says_unvisited
 from cruise.findings import join_and, pluralize, quote_option
-from cruise.options.common import Reading
+from cruise.options.common import Reading, StatusOptions
+from cruise.options.option import no_effect
 from cruise.reading.text import CodedColumn
 from cruise.tally.model import Tally
 from cruise.tally.parse import status_meanings
@@ -38,8 +37,13 @@ def check_status(tally: Tally) -> None:
     """Warn if trees marked as dead, cut or gone are in the figures, or if the status codes are not known."""
     if tally.status is None or tally.schema.follows_trees:
         return
-    if "status" in tally and is_status_header(tally.header("status")):
+    stated = StatusOptions(tally.options)
+    if "status" in tally and (
+        stated.live or stated.status or "status" not in tally.optional or is_status_header(tally.header("status"))
+    ):
         _check_unknown_codes(tally, tally.index["status"], status_meanings(tally))
+    elif stated.live and "live" not in tally.options.shared and not tally.fate.any():
+        tally.log.note(no_effect(StatusOptions.live, "a column of status"), "Name it with --column status=HEADER.")
     warn_of_absent_trees(tally)
     for index, rows in _by_status_column(tally, ~tally.absent):
         _warn_of_share(tally, index, rows)
@@ -53,7 +57,9 @@ def _by_status_column(tally: Tally, rows: Bools) -> Iterator[tuple[int, Bools]]:
 
 
 def warn_of_absent_trees(tally: Tally) -> None:
-    for index, rows in _by_status_column(tally, tally.absent & tally.kept):
+    for index, rows in _by_status_column(tally, tally.absent & tally.kept & (tally.fate != Fate.OUTSIDE)):
+        if index == tally.index.get("status") and StatusOptions(tally.options).status:
+            continue
         _warn_of_absent(tally, index, rows)
 
 
@@ -92,7 +98,9 @@ def _warn_of_share(tally: Tally, index: int, rows: Bools) -> None:
         f"The figures include {pluralize(trees, tally.schema.item)} marked {_words(tally, index, rows)}: "
         f"{_share(tally, rows)}."
     )
-    warn_of_included(tally, "dead-trees", rows, index, message)
+    warn_of_included(
+        tally, "dead-trees", rows, index, message, "--live, or " if "live" in tally.options.supported else ""
+    )
 
 
 def _share(tally: Tally, rows: Bools) -> str:
@@ -115,25 +123,28 @@ def _check_unknown_codes(tally: Tally, index: int, meaning: Ints) -> None:
         or is_named_by(tally, "by", index)
         or index in ignored(tally.table, tally.options)
     )
-    if asked or not short or len(codes.values) > _MOST_CODES:
+    if asked or not (StatusOptions(tally.options).live or (short and len(codes.values) <= _MOST_CODES)):
         return
     unknown = tally.included & (meaning == Fate.UNKNOWN)[tally.table.columns[index].codes]
-    if (meaning == Fate.LIVE).any():
-        others, which = unknown & (codes.codes > 0), "They"
+    if (meaning == Fate.LIVE).any() or StatusOptions(tally.options).live:
+        others, which, live = unknown & (codes.codes > 0), "They", []
     elif unknown.any() and not is_named_by(tally, "where", index) and _varies_within_plots(tally, codes.codes, unknown):
         usual = np.bincount(codes.codes[unknown]).argmax()
-        others = unknown & (codes.codes != usual)
+        others = unknown & (codes.codes != usual) & (codes.codes > 0)
+        live = [quote_option("--status", f"{codes.values[usual]}=live")] if usual else []
         which = f"Those other than {repr(codes.values[usual]) if usual else 'blank'}"
     else:
         return
     if others.any():
+        unclear = codes.take(np.flatnonzero(others)).values
+        as_dead = [*(quote_option("--status", f"{code}=dead") for code in unclear), *live]
+        as_live = [*(quote_option("--status", f"{code}=live") for code in unclear), *live]
         tally.table.warn_once(
             "unknown-status",
             others,
             index,
             f"The meaning of these codes is not known, so all were counted. {which} are {_share(tally, others)}.",
-            f"If they are dead or gone, give {drop_rows(tally, index, others)}; "
-            f"if not, {ignore_columns(tally, index)}.",
+            f"If they are dead or gone, give {' '.join(as_dead)} --live; if they are alive, {' '.join(as_live)}.",
         )
 
 
@@ -269,7 +280,7 @@ def check_zero_volumes(tally: Tally) -> None:
                 tally.index[name],
                 f"The {words} is 0 just where the height is blank, as a formula would give. "
                 f"These trees, {share} of all, were taken to have no volume.",
-                f"If they were only counted, blank those cells, or give {column_option(tally, name)} and a formula.",
+                f"If they were only counted, blank those cells, or give {tally.ignore_option(name)} and a formula.",
             )
 
 
@@ -288,7 +299,7 @@ def check_twin_columns(tally: Tally) -> None:
                 index,
                 f"Column {index + 1} has the header of one that was read, and its figures were left out.",
                 "If the sheet has blocks side by side, put one below the other; "
-                f"if not, give {ignore_columns(tally, index)}.",
+                f"if not, give {ignore_option(tally.table, index)}.",
             )
             return
 

@@ -173,6 +173,7 @@ def check_limiting_distances(tally: Tally) -> None:
         return option or column
 
     radius = np.fmax(setting("plot_radius"), np.sqrt(setting("plot_area") / np.pi))
+    radius = fill_nan(np.sqrt(tally.nest_area / np.pi), radius)
     limit = np.where(np.isnan(radius), tally.number("dbh") / (2 * np.sqrt(setting("baf"))), radius)
     tally.warn(
         "beyond-limiting-distance",

@@ -43,7 +43,7 @@ def command_help(entry: CommandEntry, options: Mapping[str, Option[Any]], width:
     ]
     argument = command.argument.strip("[]")
     argument_help = {
-        "FILE": "The tally: CSV, text, xlsx, xls or ods; - is standard input.",
+        "FILE": "The tally: CSV, text, xlsx, xls, ods, SQLite or GeoPackage; - is standard input.",
         "FOLDER": "A folder of tallies.",
         "PATH": "A tally, or a folder of tallies.",
         "METHOD": f"{join_or(list(sheets()))}.",

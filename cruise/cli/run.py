@@ -31,7 +31,7 @@ def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tu
             message = f"{options[name].flag} was given as {join_and(values)}, and only the last was used."
             remedy = "Give it once."
             if any(name == size.name for size in PLOT_SIZE):
-                remedy = f"For nested plots, give each row its own in a {name} column; else give it once."
+                remedy = "Give it once. For nested plots, give the smaller sizes with --nest DBH=SIZE."
             warnings.append(Finding("warning", message, remedy, code="repeated-option"))
     return given, warnings
 

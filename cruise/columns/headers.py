@@ -175,9 +175,9 @@ def column_reference(table: Table, index: int) -> str:
     return header if plain else f"#{index + 1}"
 
 
-def ignore_option(name: str) -> str:
-    """Return the option that turns a column off, in quotes so that a full stop after it is not pasted too."""
-    return f'--column "{name}="'
+def ignore_option(table: Table, *indices: int) -> str:
+    """Return the options that leave these columns unread."""
+    return " ".join(quote_option("--ignore", column_reference(table, index)) for index in indices)
 
 
 def no_such_header(table: Table, name: str, option: str) -> CruiseError:
@@ -253,12 +253,11 @@ def _fits(unit: str, dimension: str | None) -> bool:
 
 
 def ignored(table: Table, options: Options) -> set[int]:
-    """Return the columns that --column ignore= names."""
-    header = Reading(options).column.get(IGNORE, "")
-    if not header:
-        return set()
-    parts = [header] if find_header(table, header) is not None else header.split("+")
-    return {index for part in parts if part and (index := find_header(table, part)) is not None}
+    """Return the columns that --ignore names, or --column ignore=."""
+    reading = Reading(options)
+    header = reading.column.get(IGNORE, "")
+    parts = [header] if not header or find_header(table, header) is not None else header.split("+")
+    return {index for part in (*reading.ignore, *parts) if part and (index := find_header(table, part)) is not None}
 
 
 def used_columns(matches: dict[str, Match]) -> set[int]:
@@ -359,7 +358,7 @@ def _check_claim(table: Table, column: Column, match: Match, log: Log) -> None:
     if own.unit and not _fits(own.unit, column.dimension):
         raise log.error(
             f"{own.unit} is not a unit of {column.name}. {column.help}",
-            f"Correct the header, or pass the column over with {ignore_option(column.name)}.",
+            f"Correct the header, or give {ignore_option(table, indices[0])}.",
             line=table.header_line,
             column=headers[0],
         )

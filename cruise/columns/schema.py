@@ -88,6 +88,7 @@ class Schema:
     even_plots: bool = False  # every plot has the same number of items
     needs: tuple[tuple[str, ...], ...] = ()  # of each, one column or --option is needed; all that lack are told at once
     other_kinds: str = ""  # words that mark a row as something that such a tally does not usually count
+    rows_used: Callable[[Any], Any] | None = None  # from a Tally to a mask, if the method reads only some rows
     skipped_checks: tuple[str, ...] = ()  # the codes of shared checks that do not apply, or that it makes itself
 
     def sheet_headers(self, system: str) -> list[str]:

@@ -19,9 +19,10 @@ class Fate(IntEnum):
     DEAD = 2
     CUT = 3  # a stump too
     GONE = 4  # not found, or a planting gap
+    OUTSIDE = 5  # outside the sample, so neither a tree nor a death
 
 
-LOST = (Fate.DEAD, Fate.CUT, Fate.GONE)
+LOST = (Fate.DEAD, Fate.CUT, Fate.GONE, Fate.OUTSIDE)
 
 _STUMPS = (
     "stump, stumps, Stock, Stubben, Stumpf, Baumstumpf, souche, tocón, toco, cepa, cepo, kanto, panj, štor, "
@@ -68,7 +69,7 @@ _LETTERS = {
     **dict.fromkeys(("d", "sd", "ds", "df", "dd"), Fate.DEAD),
 }
 _CODES = {
-    "statuscd": {"0": Fate.GONE, "1": Fate.LIVE, "2": Fate.DEAD, "3": Fate.CUT},  # FIA; 0 is out of the sample
+    "statuscd": {"0": Fate.OUTSIDE, "1": Fate.LIVE, "2": Fate.DEAD, "3": Fate.CUT},  # FIA
     "history": {**dict.fromkeys("012345", Fate.LIVE), **dict.fromkeys("6789", Fate.DEAD)},  # FVS
 }
 _DEAD_WORD = re.compile(r"\b(dead|snag|tot|abgestorben|mort|muert[oa]|mort[oa]|kuollut|odmrl[oa]?)\b|枯死|枯立")
@@ -111,7 +112,7 @@ def _meanings(header: str, cells: set[str], is_status: bool) -> dict[str, Fate]:
         meanings |= _LETTERS
         if "v" in cells:  # vivo and muerto, vivant and mort; beside A and D it could be 'missing'
             meanings["m"] = Fate.DEAD
-    elif "d" in cells and len(cells - {""}) > 2 and cells <= {"", "d", *"0123456789"}:  # a scale of vigour
+    elif "d" in cells and len(cells) > 2 and cells <= {"d", *"0123456789"}:  # a scale of vigour, on every tree
         meanings["d"] = Fate.DEAD
     elif cells - {""} == {"in", "out"} or cells - {""} == {"in", "out", "borderline"}:
         meanings |= {"in": Fate.LIVE, "borderline": Fate.LIVE, "out": Fate.GONE}
@@ -199,3 +200,9 @@ def says_unvisited(text: CodedColumn, header: str) -> Bools:
 def stumps(text: CodedColumn) -> Bools:
     """Return the rows that name a stump, which unlike a tree marked 'cut' cannot be counted with a gauge."""
     return text.matches(lambda cell: _key(cell) in _keys(_STUMPS))
+
+
+def holding_code(text: CodedColumn, code: str) -> Bools:
+    """Return which distinct values are this code. 1.0, as an export may write it, is the code 1."""
+    wanted = re.sub(r"(?<=\d)\.0+$", "", fold(code))
+    return np.array([key == wanted or re.sub(r"(?<=\d)\.0+$", "", key) == wanted for key in text.keys], bool)

@@ -19,6 +19,7 @@ from cruise.options.option import (
     number,
     several,
     single,
+    whole,
 )
 
 if TYPE_CHECKING:
@@ -28,25 +29,42 @@ _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 
 
 File: TypeAlias = Union[str, PathLike[str], "pd.DataFrame", None]
+Size: TypeAlias = float | str | None  # a number, or text with a unit, such as "400 m2"
+Nests: TypeAlias = str | Iterable[str] | Mapping[Any, float | str] | None
 Names: TypeAlias = str | Iterable[str] | None
 NamedTexts: TypeAlias = str | Iterable[str] | Mapping[str, str] | None  # 'NAME=TEXT', several, or a mapping
-NamedNumbers: TypeAlias = float | str | Iterable[str] | Mapping[str, float] | None
+NamedNumbers: TypeAlias = float | str | Iterable[str] | Mapping[str, float | str] | None
 Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object] | None
 
 
 class DesignOptions(OptionGroup):
     baf = number(Panel.DESIGN, "Basal area factor, m²/ha or ft²/ac.", 1000, dimension="basal_area", either="plot")
-    plot_area = number(Panel.DESIGN, "Area of a fixed plot, m² or acres.", dimension="plot_area", either="plot")
+    plot_area = number(
+        Panel.DESIGN,
+        "Area of a fixed plot, m² or acres; or with its unit, as in 1/10ac.",
+        dimension="plot_area",
+        either="plot",
+    )
     plot_radius = number(
         Panel.DESIGN,
-        "Radius of a fixed plot, m or ft. For nested plots, give the other trees theirs in a column of this name.",
+        "Radius of a fixed plot, m or ft.",
         1000,
         dimension="length",
         either="plot",
     )
+    nest = several(
+        parse.nests,
+        "DBH=SIZE",
+        Panel.DESIGN,
+        "Trees under this dbh were tallied on a smaller plot, as in 12=50m2, or 12=4m for a radius; repeatable.",
+        needs_tally=True,
+    )
     length = number(Panel.DESIGN, "Length of each line, m or ft.", 1e6, dimension="length")
+    lines_per_plot = whole(
+        Panel.DESIGN, "Lines walked on each plot; those that have no row are zeros.", 1000, needs_tally=True
+    )
     area = named(
-        parse.by_stratum(parse.number()),
+        parse.by_stratum(parse.measure("area")),
         "[NAME=]AREA",
         Panel.DESIGN,
         "Area of the stand, or of each stratum; ha or acres.",
@@ -85,6 +103,12 @@ class Reading(OptionGroup):
         "Read HEADER as NAME, as in dbh_mm=Dbh.",
         needs_tally=True,
     )
+    ignore = several(
+        parse.names, "HEADER", Panel.READING, "Neither read nor examine this column; repeatable.", needs_tally=True
+    )
+    missing = several(
+        parse.names, "TEXT", Panel.READING, "A cell with this text was not measured; repeatable.", needs_tally=True
+    )
     dates = choice(
         Panel.READING,
         "dmy or mdy: whether 03/04/2021 has the day or the month first.",
@@ -99,17 +123,39 @@ class Reading(OptionGroup):
         _separator, "SIGN", Panel.READING, "What parts the cells, if the guess is wrong: ';', tab.", needs_tally=True
     )
     sheet = single(
-        parse.text, "NAME", Panel.READING, "The workbook's sheet, by name or number; all stacks them.", needs_tally=True
+        parse.text,
+        "NAME",
+        Panel.READING,
+        "A sheet or database table, by name or number; all stacks them.",
+        needs_tally=True,
     )
 
 
 class ReadingKeywords(TypedDict, total=False):
     units: str | None
     column: NamedTexts
+    ignore: Names
+    missing: str | float | Iterable[str | float] | None
     dates: str | None
     encoding: str | None
     separator: str | None
     sheet: str | int | None
+
+
+class StatusOptions(OptionGroup):
+    status = named(
+        parse.named(parse.choice("live", "dead", "cut", "gone", "outside"), bare=False),
+        "CODE=FATE",
+        Panel.DESIGN,
+        "What a status code means: live, dead, cut, gone, or outside the sample; repeatable.",
+        needs_tally=True,
+    )
+    live = flag(Panel.TABLES, "Keep only live trees. A blank status is live.", needs_tally=True)
+
+
+class StatusKeywords(TypedDict, total=False):
+    status: NamedTexts
+    live: bool | None
 
 
 class ReshapeOptions(OptionGroup):
@@ -225,8 +271,8 @@ class EstimateKeywords(PlanKeywords, total=False):
 
 
 class DiameterKeywords(TypedDict, total=False):
-    class_width: float | None
-    min_dbh: float | None
+    class_width: Size
+    min_dbh: Size
 
 
 class Output(OptionGroup):

@@ -15,7 +15,7 @@ from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack, overload
 
 from cruise.findings import did_you_mean, option_error, shorten
 from cruise.options import parsers as parse
-from cruise.units import DIMENSIONS
+from cruise.units import Measure, to_metric
 
 T = TypeVar("T")
 Parser = Callable[[Any], T]
@@ -95,6 +95,7 @@ class Options:
     shared: frozenset[str] = frozenset()
     supported: frozenset[str] = frozenset()  # the names of all the options that the command takes
     charts: bool = True  # False if the result will not be written as HTML
+    batch_wide: frozenset[str] = frozenset()  # those given for a whole batch, and not for this file
 
     @property
     def system(self) -> str:
@@ -106,9 +107,28 @@ class Options:
         merged = {**self.values, **values}
         return replace(self, values={name: value for name, value in merged.items() if value is not None})
 
+    def with_defaults(self, **values: Any) -> "Options":
+        """Return a copy with these values as settings, which the options that were given override."""
+        merged = dict(self.values)
+        for name, value in values.items():
+            merged[name] = value | merged.get(name, {}) if isinstance(value, dict) else merged.get(name, value)
+        return replace(self, values=merged, shared=self.shared | (values.keys() - self.values.keys()))
+
+    def in_system(self, system: str) -> "Options":
+        """Return a copy in which each value that has a unit is in the usual unit of this system."""
+
+        def converted(value: Any) -> Any:
+            if type(value) is dict:
+                return {name: converted(item) for name, item in value.items()}
+            if type(value) is tuple:
+                return tuple(map(converted, value))
+            return value.in_system(system) if isinstance(value, Measure) else value
+
+        return replace(self, values=converted(dict(self.values)))
+
     def in_metric(self, option: "Option[float | None]", default: float, system: str | None = None) -> float:
         value = self.values.get(option.name)
-        return default if value is None else float(value * DIMENSIONS[option.dimension].factor(system or self.system))
+        return default if value is None else to_metric(value, option.dimension, system or self.system)
 
 
 class OptionGroup:
@@ -186,7 +206,11 @@ def flag(panel: Panel, help: str, **traits: Unpack[Traits]) -> Option[bool]:
 def number(
     panel: Panel, help: str, most: float = 1e12, *, zero: bool = False, **traits: Unpack[Traits]
 ) -> Option[float | None]:
-    return single(parse.number(0, most, or_equal=zero), "NUMBER", panel, help, **traits)
+    """Declare an option that takes a number. One that has a `dimension` may be written with its unit."""
+    parser = parse.number(0, most, or_equal=zero)
+    if dimension := traits.get("dimension"):
+        parser = parse.measure(dimension, most=most, or_equal=zero)
+    return single(parser, "NUMBER", panel, help, **traits)
 
 
 def whole(panel: Panel, help: str, most: int = 10**12, **traits: Unpack[Traits]) -> Option[int | None]:

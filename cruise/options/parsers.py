@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from cruise.findings import did_you_mean, join_or
-from cruise.units import unit_named
+from cruise.units import DIMENSIONS, Measure, unit_named
 
 T = TypeVar("T")
 
@@ -18,6 +18,19 @@ DATE = re.compile(r"(\d{4})-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01]))?")
 _SIGNS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _CONDITION = re.compile(r"([^<>=]*?[^<>=!\s])\s*(!=|==?|<>|<=?|>=?)(.*)", re.DOTALL)
 _TYPESET_CONDITION = re.compile(r"(.*?\S)\s*([≠≤≥])(.*)", re.DOTALL)
+
+
+_MEASURE = re.compile(r"(?P<figure>[\d.,]+(?:[eE][-+]?\d+)?)(?: ?/ ?(?P<below>[\d.,]+))?[ -]?(?P<unit>[^\d.,\s].*)?")
+
+
+class Nest(NamedTuple):
+    """Trees under this `dbh` were tallied on a plot of this `size`, which is an area or a radius."""
+
+    dbh: float
+    size: float
+
+    def __str__(self) -> str:
+        return "=".join(str(part) if isinstance(part, Measure) else f"{part:.12g}" for part in self)
 
 
 class Condition(NamedTuple):
@@ -54,6 +67,36 @@ def number(above: float = 0, most: float = 1e12, *, or_equal: bool = False) -> C
         return found
 
     return parse
+
+
+def measure(*dimensions: str, most: float = 1e12, or_equal: bool = False) -> Callable[[Any], float]:
+    """Return a parser of a number that may be a fraction, and may carry a unit of one of these dimensions."""
+    bare = number(0, most, or_equal=or_equal)
+
+    def parse(value: Any) -> float:
+        written = str(value).strip() if isinstance(value, str | Measure) else ""
+        parts = _MEASURE.fullmatch(written)
+        if not parts or not (parts["below"] or parts["unit"]):
+            return bare(value)
+        figure = number(0, or_equal=or_equal)(parts["figure"]) / number()(parts["below"] or 1)
+        if not parts["unit"]:
+            return bare(figure)
+        unit = unit_named(parts["unit"]) or ""
+        for name in (name for name in dimensions if unit in DIMENSIONS[name].factors):
+            found = value if isinstance(value, Measure) else Measure(figure, unit, name)
+            bare(float(found.in_system("metric")))
+            return found
+        units = [unit for name in dimensions for unit in DIMENSIONS[name].factors]
+        raise ValueError(f"must be a number, alone or with one of the units {', '.join(units)}")
+
+    return parse
+
+
+def nests(value: Any) -> tuple[Nest, ...]:
+    """Parse DBH=SIZE items, or a mapping of them."""
+    items = [str(item) if isinstance(item, Nest) else item for item in _items(value)]
+    sizes = named(measure("plot_area", "length"), bare=False)(value if isinstance(value, Mapping) else items)
+    return tuple(Nest(measure("diameter", most=1000)(dbh), size) for dbh, size in sizes.items())
 
 
 def whole(least: int = 1, most: int = 10**12) -> Callable[[Any], int]:
@@ -147,7 +190,12 @@ def size(value: Any) -> tuple[float, float]:
     sides = re.split("[x×X]", value) if isinstance(value, str) else _items(value)
     if len(sides) != 2:
         raise ValueError("must be a width and a length, such as 200x200")
-    return number(1, 1e5)(sides[0]), number(1, 1e5)(sides[1])
+    width, length = (measure("length", most=1e5)(side) for side in sides)
+    if isinstance(length, Measure) and not isinstance(width, Measure):  # 20x50m
+        width = Measure(width, length.unit, length.dimension)
+    if min(width, length) < 1:
+        raise ValueError("must have sides of at least 1")
+    return width, length
 
 
 def _items(value: Any) -> list[Any]:

@@ -52,7 +52,7 @@ def to_utf8(data: bytes, encoding: str | None, weigh: Weigh, log: Log) -> bytes:
         or head.count(0) > len(head) / 2
         or head.startswith((b"%PDF", b"\x89PNG", b"\x1f\x8b"))
     ):
-        raise log.error("This is a binary file, not a tally.", "Save the tally as CSV, xlsx, xls or ods.")
+        raise log.error("This is a binary file, not a tally.", "Save the tally as CSV, xlsx, xls, ods or SQLite.")
     if not encoding and not data.isascii() and not _decodes(data, "utf-8"):
         data = _guess(data, weigh, log).encode()
     for old, new in ((codecs.BOM_UTF8, b""), (b"\0", b""), (b"\r\r\n", b"\n"), (b"\r\n", b"\n"), (b"\r", b"\n")):

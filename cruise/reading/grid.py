@@ -15,6 +15,7 @@ from cruise.reading.text import NUMERAL, CodedColumn
 
 # How strongly a cell's text suggests a header; 0 for text that names no column. The stages below supply it.
 Weigh = Callable[[str], int]
+DATABASE_MARK = b"SQLite format 3\0"
 HEAD_ROWS = limits.LINES_ABOVE_HEADER + 1  # the header is looked for among this many rows that are not blank
 MEASUREMENT = 3  # the weight of a header such as dbh
 TALLY_SCORE = 4  # an id and a measurement

@@ -11,7 +11,7 @@ import numpy as np
 from cruise.findings import Log, did_you_mean
 from cruise.reading.delimited import read_text
 from cruise.reading.encoding import to_utf8
-from cruise.reading.grid import CellGrid, Weigh, check_shape, check_size
+from cruise.reading.grid import DATABASE_MARK, CellGrid, Weigh, check_shape, check_size
 from cruise.reading.header import find_table
 from cruise.reading.table import Table
 from cruise.reading.text import CodedColumn
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Source = Union[str, os.PathLike[str], "pd.DataFrame", "pd.Series"]
-TALLY_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+DATABASE_ENDINGS = (".sqlite", ".sqlite3", ".db", ".gpkg")
+TALLY_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods", *DATABASE_ENDINGS)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", DATABASE_MARK)
 
 
 def _is_frame(source: Source | None) -> bool:
@@ -56,15 +57,26 @@ def read_table(
     if _is_frame(source):
         table = _from_frame(source, log)
     elif (data := _read_bytes(source_path(source_name(source)), log)).startswith(_WORKBOOK_MARKS):
-        from cruise.reading.workbooks.book import read_workbook
+        from cruise.reading.workbooks.book import open_sheets, read_workbook
 
-        table = read_workbook(data, sheet, side_sheet, weigh, log)
+        with open_sheets(data, source_path(source), log) as sheets:
+            table = read_workbook(sheets, sheet, side_sheet, weigh, log)
     else:
         data = to_utf8(data, encoding, weigh, log)
         grid = read_text(data, separator, weigh, log) if data and not data.isspace() else CellGrid([], np.zeros(0, int))
         del data  # a large file's bytes need not be held beside its table
         table = find_table(grid, weigh, log)
     return replace(table, has_known_header=any(map(weigh, table.headers)))
+
+
+def sheet_names(path: Path, log: Log) -> list[str]:
+    """Return the names of a workbook's visible sheets or a database's tables; none for a text file."""
+    if not (data := _read_bytes(path, log)).startswith(_WORKBOOK_MARKS):
+        return []
+    from cruise.reading.workbooks.book import open_sheets
+
+    with open_sheets(data, path, log) as sheets:
+        return [sheet.name for sheet in sheets if not sheet.hidden]
 
 
 def _read_bytes(path: Path | None, log: Log) -> bytes:

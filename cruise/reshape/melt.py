@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Ints, group_ids, mask_of
-from cruise.columns.headers import claim, find_header
-from cruise.findings import join_and, quote_option
+from cruise.columns.headers import claim, find_header, ignore_option
+from cruise.findings import join_and
 from cruise.options.common import Reading, ReshapeOptions
 from cruise.reading.table import Table
 from cruise.reading.text import CodedColumn, from_codes, overlay_rows, take_from_columns, take_or_blank
@@ -58,7 +58,7 @@ def make_room(sheet: Sheet, wide: Wide, names: list[str]) -> Sheet:
     if lost := rivals(sheet, wide, names):
         raise sheet.log.error(
             f"This column and --across {wide.name} each give the {lost[0]}.",
-            f"Add it to --across, or pass it over with {quote_option('--column', f'{lost[0]}=')} .",
+            f"Add it to --across, or give {ignore_option(sheet.table, rest.index(lost[0]))}.",
             line=sheet.table.header_line,
             column=rest.header(lost[0]),
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, duplicated
-from cruise.columns.headers import claim, column_reference, header_key
+from cruise.columns.headers import claim, column_reference, header_key, ignore_option
 from cruise.columns.suggestions import names_species
 from cruise.findings import CruiseError, Finding, Log, join_and, quote_option
 from cruise.options.common import Reading
@@ -138,14 +138,19 @@ def _check_mangled_classes(sheet: Sheet, counts: list[int]) -> None:
 
 def _suggest_across(sheet: Sheet, wide: Wide) -> None:
     table = sheet.table
-    turned_off = [quote_option("--column", f"{name}=") for name in rivals(sheet, wide, new_columns(sheet, wide.name))]
+    turned_off = [
+        ignore_option(table, sheet.index(name)) for name in rivals(sheet, wide, new_columns(sheet, wide.name))
+    ]
     instead = " to read them in place of what is read now" if turned_off else ""
     ignore = "+".join(column_reference(table, index) for index in wide.indices)
+    harmless = (
+        ignore_option(table, *wide.indices) if len(wide.indices) < 4 else quote_option("--column", f"ignore={ignore}")
+    )
     _warn(
         sheet,
         f"The counts under {join_and(wide.headers(table))} were not read.",
         f"If they are {_COUNTED[wide.name]}, give {' '.join([wide.option(table), *turned_off])}{instead}; "
-        f"if they do not matter, {quote_option('--column', f'ignore={ignore}')}.",
+        f"if they do not matter, {harmless}.",
     )
 
 

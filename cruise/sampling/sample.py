@@ -14,11 +14,13 @@ from cruise.arrays import (
     Ints,
     Rows,
     differs_from_last,
+    ffill,
     fill_nan,
     first_known,
     group_ids,
     group_min_max,
     group_sums,
+    mask_of,
     run_starts,
 )
 from cruise.findings import join_and, pluralize, quote_option
@@ -31,7 +33,12 @@ from cruise.tally.groups import STRATIFIERS, Group, by_columns, find_groups, gro
 from cruise.tally.model import Tally
 from cruise.tally.strata import Strata, by_stratum, describe, find_strata
 
-_OPTIONS_THAT_LIST_PLOTS = {"plots", "plot_list", "rows"}  # with these options, a gap in the ids is no surprise
+_OPTIONS_THAT_LIST_PLOTS = {
+    "plots",
+    "plot_list",
+    "rows",
+    "lines_per_plot",
+}  # with these options, a gap in the ids is no surprise
 _LONGEST_GAP = 20  # a longer jump in the ids starts a new series
 _RUN_APART = 10**10  # more than any id, to keep each stratum's run of ids from the next
 
@@ -174,7 +181,7 @@ class Sample:
         self.tally.refuse(on_file, name, lambda row: f"There is no {name} for {self.plot_name(row)}.", "Fill it in.")
         if lacking.any():
             raise self.tally.log.error(
-                f"--plots adds empty {self.tally.schema.plot_id}s whose {name} is unknown.",
+                f"The {name} of the empty {self.tally.schema.plot_id}s that have no row is unknown, as it varies.",
                 f"Give each a row with its {name}.",
             )
         return values
@@ -194,6 +201,7 @@ def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
     wider = [name for name in ids if name != tally.schema.plot_id]
     unit_name = wider[0] if wider else tally.schema.plot_id
     unit = group_ids(stratum, tally.labels[unit_name].codes[first_row])[0] if wider else np.arange(len(first_row))
+    unit, stratum = _add_empty_lines(tally, first_row, unit, stratum, own_units=not wider)
     unit, stratum = _add_empty_units(tally, strata, unit, stratum, unit_name)
     unit, design = _order_by_stratum(unit, stratum)
 
@@ -232,6 +240,44 @@ def _check_lone_units(sample: Sample) -> None:
             "so no figure that includes it has an error.",
             f"Take at least two {sample.unit_name}s{or_merge}.",
         )
+
+
+def lines_of_plots(tally: Tally) -> tuple[Ints, CodedColumn] | None:
+    """Return each row's plot and its line there, if lines lie on plots. The two may have been joined into one id."""
+    if tally.schema.plot_id != "line" or "line" not in tally:
+        return None
+    *wider, own = tally.sources["line"]
+    if not wider and not {"plot", "cluster"} & set(tally.ids):
+        return None
+    keys = [tally.labels[name].codes for name in tally.ids[:-1]]
+    if not wider:
+        return group_ids(*keys)[0], tally.labels["line"]
+    parts = [tally.table.columns[index] for index in (*wider, own)]
+    *plots, line = (CodedColumn(ffill(part.codes, part.blank()), part.values).labels() for part in parts)
+    return group_ids(*keys, *(part.codes for part in plots))[0], line
+
+
+def _add_empty_lines(tally: Tally, first_row: Ints, unit: Ints, stratum: Ints, *, own_units: bool) -> tuple[Ints, Ints]:
+    """Return the unit and stratum of each line, including the empty ones that --lines-per-plot adds."""
+    wanted = DesignOptions(tally.options).lines_per_plot
+    if not wanted:
+        return unit, stratum
+    if (found := lines_of_plots(tally)) is None:
+        if "lines_per_plot" in tally.options.shared:
+            return unit, stratum
+        raise tally.missing_column_error("plot" if "line" in tally else "line", remedy="--lines-per-plot needs it.")
+    plot, first_line = group_ids(found[0][first_row])
+    listed = np.bincount(plot)
+    tally.refuse(
+        mask_of(first_row[first_line[listed > wanted]], len(tally)),
+        "line",
+        f"This plot has more than the {wanted} lines of --lines-per-plot.",
+        "Correct the option, or the ids of its lines.",
+    )
+    like = np.repeat(first_line, wanted - listed)
+    tally.log.note(f"--lines-per-plot added {pluralize(len(like), 'empty line')}.")
+    new_units = len(unit) + np.arange(len(like)) if own_units else unit[like]
+    return np.concatenate([unit, new_units]), np.concatenate([stratum, stratum[like]])
 
 
 def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, name: str) -> tuple[Ints, Ints]:

@@ -16,6 +16,7 @@ from cruise.options.common import (
     Reading,
     ReadingKeywords,
     SeedOptions,
+    Size,
     Warnings,
 )
 from cruise.options.option import OptionGroup, OptionList, Panel, choice, input_file, number, single, whole
@@ -98,7 +99,7 @@ class StandKeywords(TrialKeywords, ReadingKeywords, total=False):
     stems: float | None
     size: str | Sequence[float] | None
     clump_size: float | None
-    clump_spread: float | None
+    clump_spread: Size
 
 
 class MeasuringKeywords(TypedDict, total=False):

@@ -1,5 +1,6 @@
-"""Apply --where and --min-dbh. A faulty cell is reported only if the filters keep its row."""
+"""Apply --where, --min-dbh and --live. A faulty cell is reported only if the run uses its row."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,14 @@ from cruise.arrays import Bools
 from cruise.columns.conditions import Comparer, Filter, Verdict, all_of, evaluate, refuse_unreadable
 from cruise.columns.headers import find_header
 from cruise.columns.schema import Column, Schema
-from cruise.findings import Severity, pluralize
-from cruise.options.common import Diameters, TableOptions
+from cruise.columns.status import Fate
+from cruise.findings import CruiseError, Severity, pluralize
+from cruise.options.common import Diameters, StatusOptions, TableOptions
 from cruise.options.option import Options
 from cruise.reading.table import Table
 from cruise.reshape.sheet import Sheet
 from cruise.tally.groups import grouping, is_stratifier
-from cruise.tally.model import Filters, Tally
+from cruise.tally.model import LIVE_FILTER, Filters, Tally
 
 
 def choose_strata(tally: Tally) -> Tally:
@@ -34,19 +36,27 @@ def choose_strata(tally: Tally) -> Tally:
 
 
 def apply_filters(tally: Tally, items: Bools | None = None) -> Tally:
-    """Evaluate --where and --min-dbh, and set the tally's `filters`. Report the loss if `items` are given."""
+    """Evaluate --where, --min-dbh and --live, and set the tally's `filters`. Report the loss of `items`, if given."""
     found = [own for own in _filters(tally) if not is_stratifier(tally, own.name)]
     verdicts, large = _verdicts(tally, found), _large_enough(tally)
     passing = {name: verdict.passes for name, verdict in verdicts.items()}
     if Diameters(tally.options).min_dbh:
         passing[tally.schema.diameter] = passing.get(tally.schema.diameter, True) & large
     undecided = large & all_of(len(tally), (verdict.passes | verdict.blank for verdict in verdicts.values()))
+    if keeps_only_live(tally):
+        passing[LIVE_FILTER] = tally.fate <= Fate.LIVE
+        undecided &= passing[LIVE_FILTER]
     filters = Filters(passing, {own.name: own.text for own in found}, all_of(len(tally), passing.values()), ~undecided)
     if items is not None and passing:
         _report(tally, found, verdicts, items & undecided)
         if dropped := np.count_nonzero(items & ~filters.kept):
             tally.log.note(f"The filters left out {dropped:,} of {pluralize(int(items.sum()), 'row')}.")
     return tally.updated(filters=filters)
+
+
+def keeps_only_live(tally: Tally) -> bool:
+    """Whether --live is a filter. A method that follows trees needs the dead ones, and sets them apart itself."""
+    return StatusOptions(tally.options).live and not tally.schema.follows_trees
 
 
 def _report(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], undecided: Bools) -> None:
@@ -68,6 +78,11 @@ def dropped_rows(tally: Tally) -> Bools:
     """Return the rows that some filter is sure to drop, whatever is wrong with their cells. Nothing is reported."""
     quiet = tally.quiet()
     passing = all_of(len(tally), (verdict.passes for verdict in _verdicts(quiet, _filters(quiet)).values()))
+    if keeps_only_live(tally):
+        passing &= tally.fate <= Fate.LIVE
+    if tally.schema.rows_used:
+        with suppress(CruiseError):  # the method will report it
+            passing &= tally.schema.rows_used(quiet)
     return ~(passing & _large_enough(tally)) if tally.schema.diameter in tally else ~passing
 
 
@@ -112,7 +127,9 @@ def _large_enough(tally: Tally) -> Bools:
 
 def defer_errors(table: Table, schema: Schema, options: Options) -> Table:
     """Return the table with the errors in its numbers deferred, if a filter may yet drop their rows."""
-    if not TableOptions(options).where and not Diameters(options).min_dbh:
+    if not (
+        TableOptions(options).where or Diameters(options).min_dbh or StatusOptions(options).live or schema.rows_used
+    ):
         return table
     sheet = Sheet(table, schema, options)
     firm = [name for name, match in sheet.matches.items() if not match.optional]

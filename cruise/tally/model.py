@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids
-from cruise.columns.headers import Match, claim, column_reference, ignored
+from cruise.columns.headers import Match, claim, column_reference, ignore_option, ignored
 from cruise.columns.ids import id_columns
 from cruise.columns.schema import Schema
 from cruise.columns.status import Fate
 from cruise.columns.suggestions import near_miss
 from cruise.findings import CruiseError, Finding, Log, Severity, join_and, join_or, quote_option
-from cruise.options.common import Reading
+from cruise.options.common import DesignOptions, Reading
 from cruise.options.option import Option, Options, flag_name
 from cruise.reading.table import Message, Table
 from cruise.reading.text import CodedColumn
-from cruise.units import DIMENSIONS
+from cruise.units import DIMENSIONS, Measure, to_metric
 
 VOLUME_MEASURES = ("height", "form_height", "volume", "logs")  # a tree with none of these was only counted
+LIVE_FILTER = "--live"  # its name among the `Filters`, which no column can have
 _MOST_EXAMINED = 300
 
 
@@ -95,19 +96,26 @@ class Tally:
 
     @cached_property
     def unread(self) -> list[int]:
-        """The table's other columns, less those that --column ignore= names."""
+        """The table's other columns, less those that --ignore names."""
         settled = self.used | ignored(self.table, self.options)
         return [index for index in range(len(self.table.columns)) if index not in settled]
 
     @cached_property
     def turned_off(self) -> dict[str, int]:
-        """The optional columns that --column NAME= turned off. Turning off the visit turns off the year and date."""
+        """The optional columns that --ignore or --column NAME= turned off. The visit includes the year and date."""
         given = Reading(self.options).column
         off = {own.name for name, header in given.items() if not header and (own := claim(name, self.schema))}
         if "visit" in off:
             off |= {"year", "date"}
-        claims = {index: claim(header, self.schema) for index, header in enumerate(self.table.headers if off else ())}
-        return {own.name: index for index, own in claims.items() if own and own.optional and own.name in off}
+        skipped = ignored(self.table, self.options)
+        headers = enumerate(self.table.headers if off or skipped else ())
+        claims = {index: own for index, header in headers if (own := claim(header, self.schema)) and own.optional}
+        return {own.name: index for index, own in claims.items() if own.name in off or index in skipped}
+
+    def ignore_option(self, *names: str) -> str:
+        """Return the options that leave these columns unread."""
+        positions = (self.sources.get(name) or (self.index[name],) for name in names if name in self.index)
+        return ignore_option(self.table, *dict.fromkeys(index for indices in positions for index in indices))
 
     @cached_property
     def unexplained(self) -> list[int]:
@@ -220,15 +228,29 @@ class Tally:
         return self.filters.passing if self.filters else {}
 
     @cached_property
+    def nest_area(self) -> Floats:
+        """The area in m² of the smaller plot on which --nest puts each tree, or NaN."""
+        design, area = DesignOptions(self.options), self._unknown
+        limits = {}
+        for dbh, size in design.nest if "baf" in self.schema.by_name else ():
+            is_radius = size.dimension == "length" if isinstance(size, Measure) else bool(design.plot_radius)
+            size = to_metric(size, "length" if is_radius else "plot_area", self.system)
+            limits[to_metric(dbh, "diameter", self.system)] = np.pi * size**2 if is_radius else size
+        for limit in sorted(limits, reverse=True):
+            area = np.where(self.number("dbh") < limit * (1 - 1e-9), limits[limit], area)
+        return area
+
+    @cached_property
     def in_angle_count(self) -> Bools:
-        """The rows tallied with a gauge. A row's own BAF or plot size decides; an option applies to the rest."""
+        """The rows tallied with a gauge. A nest or a row's own plot size decides; an option applies to the rest."""
         if "baf" not in self.schema.by_name or not self.has("baf"):
             return np.zeros(len(self), bool)
+        outside_nests: Bools = np.isnan(self.nest_area)
         if not (self.has("plot_area") or self.has("plot_radius")):
-            return np.ones(len(self), bool)
+            return outside_nests
         own_baf = ~np.isnan(self.number("baf"))
         own_size = ~np.isnan(self.number("plot_area")) | ~np.isnan(self.number("plot_radius"))
-        return own_baf | ~own_size if self.option("baf") else own_baf
+        return outside_nests & (own_baf | ~own_size if self.option("baf") else own_baf)
 
     def has(self, name: str) -> bool:
         """Whether a column, or the option of the same name, gives this."""
@@ -270,8 +292,17 @@ class Tally:
         if value is None:
             return self.number(name)
         if name in self:
-            self.log.note(f"{flag_name(name)} was used in place of the column {self.header(name)}.")
+            self.report_override(name, name, bool((np.abs(self.number(name) - value) > 1e-6 * value).any()))
         return np.broadcast_to(value, len(self))
+
+    def report_override(self, option: str, name: str, differs: bool) -> None:
+        """Say that an option was used in place of a column. It is a warning if the option is a whole batch's."""
+        message = f"{flag_name(option)} was used in place of the column {self.header(name)}."
+        if differs and option in self.options.batch_wide:
+            remedy = 'Their values differ. To give it to some files only, set it under [file."PATTERN"] in cruise.toml.'
+            self.log.warn("overruled-column", message, remedy)
+        else:
+            self.log.note(message)
 
     def show(self, value: float, dimension: str, digits: int = 4) -> str:
         measure = DIMENSIONS[dimension]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints
+from cruise.arrays import Bools, Floats, Ints, group_sums
 from cruise.columns.headers import (
     Match,
     claim,
@@ -19,15 +19,15 @@ from cruise.columns.headers import (
 from cruise.columns.ids import id_columns, join, read_ids
 from cruise.columns.names import NO_TREES
 from cruise.columns.schema import Column, Schema
-from cruise.columns.status import Fate, fates_of_values, says_alive, stumps
+from cruise.columns.status import Fate, fates_of_values, holding_code, says_alive, stumps
 from cruise.columns.suggestions import near_miss
 from cruise.columns.totals import check_unlabelled_totals, drop_totals_and_notes
 from cruise.columns.values import NumberReader, system_of
-from cruise.findings import CruiseError, Finding, Log, Severity, join_and, quote_option
-from cruise.options.common import Reading, TableOptions
+from cruise.findings import CruiseError, Finding, Log, Severity, join_and, pluralize, quote_option
+from cruise.options.common import Reading, StatusOptions, TableOptions
 from cruise.options.option import Options
 from cruise.reading.table import Table
-from cruise.reading.text import CodedColumn, fold
+from cruise.reading.text import CodedColumn
 from cruise.tally.model import Status, Tally
 from cruise.units import BOARD_FEET
 
@@ -47,6 +47,7 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
     }
     matches = {name: match for name, match in every.items() if name not in optional}
     system = system or Reading(options).units or system_of(table, schema, every)
+    options = options.in_system(system)
     if not every:
         return Tally(table, schema, options, system, {}, {}, {}, np.zeros(len(table), bool))
     _note_unused(table, schema, options, every)
@@ -86,7 +87,7 @@ def _with_optional(tally: Tally, name: str, matches: dict[str, Match]) -> Tally:
     """Return the tally with this optional column read, or else with the error that leaves it unread."""
     column, match = tally.schema.by_name[name], matches[name]
     if match.fault:
-        return _left_unread(tally, column, match.fault)
+        return _left_unread(tally, column, match, match.fault)
     index = match.indices[-1]
     trial = replace(tally.table, log=Log(tally.log.file))
     read = replace(tally, index={**tally.index, name: index}, optional=tally.optional | {name})
@@ -101,7 +102,7 @@ def _with_optional(tally: Tally, name: str, matches: dict[str, Match]) -> Tally:
             if reader.unit in BOARD_FEET:
                 read = replace(read, board_feet=tally.board_feet | {name})
     except CruiseError as error:
-        return _left_unread(tally, column, error.finding)
+        return _left_unread(tally, column, match, error.finding)
     tally.log.findings += [found for found in trial.log.findings if found.column == trial.headers[index]]
     return read
 
@@ -116,11 +117,11 @@ def _optional_labels(table: Table, schema: Schema, name: str, matches: dict[str,
     return read_ids(table, schema, ids).get(name, CodedColumn.blanks(len(table)))
 
 
-def _left_unread(tally: Tally, column: Column, fault: Finding) -> Tally:
+def _left_unread(tally: Tally, column: Column, match: Match, fault: Finding) -> Tally:
     level: Severity = "warning" if column.moves_figures else "note"
     remedy, code = fault.remedy, "unreadable-column" if column.moves_figures else ""
     if column.moves_figures:
-        remedy += f" If it is no {column.name}, give {ignore_option(column.name)}."
+        remedy += f" If it is no {column.name}, give {ignore_option(tally.table, *match.rivals or match.indices)}."
     message = f"{fault.message} So no column was read as {column.name}."
     tally.log.findings.append(replace(fault, level=level, message=message, remedy=remedy, code=code))
     return replace(tally, faults={**tally.faults, column.name: fault})
@@ -228,6 +229,7 @@ def read_status(tally: Tally) -> Tally:
     """Set each row's status: from the status column or, where that is silent, from the species or an unread column."""
     if "status" not in tally.schema.by_name:
         return tally
+    _check_stated_codes(tally)
     fate, source = np.zeros(len(tally), np.int8), np.full(len(tally), -1, np.int16)
     absent = np.zeros(len(tally), bool)
     for index in _columns_to_search(tally):
@@ -236,9 +238,34 @@ def read_status(tally: Tally) -> Tally:
             taken = (fate == Fate.UNKNOWN) & (said != Fate.UNKNOWN)
             fate[taken], source[taken] = said[taken], index
             absent |= taken & (said > Fate.LIVE) & _holds_no_tree(tally, index, said)
+    absent |= fate == Fate.OUTSIDE
     if "species" in tally.index and not tally.described.all():
         absent |= tally.table.columns[tally.index["species"]].matches(_NO_TREES.fullmatch) & ~tally.described
-    return tally.updated(status=Status(fate, source, absent))
+    return _without_unsampled_plots(tally.updated(status=Status(fate, source, absent)))
+
+
+def _check_stated_codes(tally: Tally) -> None:
+    """Refuse a typed --status if there is no status column, and note the codes that no row has."""
+    codes = () if "status" in tally.options.shared else StatusOptions(tally.options).status
+    for code in codes:
+        tally.require("status")
+        if not holding_code(tally.labels["status"], code).any():
+            tally.log.note(f"--status {code} has no effect in this run: no tree has that status.")
+
+
+def _without_unsampled_plots(tally: Tally) -> Tally:
+    """Drop each plot, at each visit, whose rows are all outside the sample: it was not visited, and is no zero."""
+    outside = tally.fate == Fate.OUTSIDE
+    if not outside.any():
+        return tally
+    unsampled = (group_sums(tally.plot_visit, ~outside, 0) == 0)[tally.plot_visit]
+    if unsampled.all():
+        raise tally.log.error("Every row is marked as outside the sample.", "Check the status codes.")
+    message = f"The status puts {pluralize(int(outside.sum()), 'row')} outside the sample."
+    if plots := len(np.unique(tally.plot_visit[unsampled])):
+        message += f" {pluralize(plots, tally.schema.plot_id or 'stand')} with no other row counted as not visited."
+    tally.log.note(message)
+    return tally.take(np.flatnonzero(~unsampled)) if plots else tally
 
 
 def _columns_to_search(tally: Tally) -> list[int]:
@@ -250,10 +277,11 @@ def _columns_to_search(tally: Tally) -> list[int]:
 def status_meanings(tally: Tally) -> Ints:
     """Return the `Fate` of each distinct value of the status column, applying --status."""
     column = tally.table.columns[tally.index["status"]]
-    plainly_status = "status" not in tally.optional or tally.schema.follows_trees
+    stated = StatusOptions(tally.options)
+    plainly_status = "status" not in tally.optional or tally.schema.follows_trees or stated.live or bool(stated.status)
     meaning = fates_of_values(column, tally.header("status"), is_status=plainly_status)
-    for code, fate in tally.options.values.get("status", {}).items():
-        meaning[column.keys == fold(code)] = Fate[fate.upper()]
+    for code, fate in stated.status.items():
+        meaning[holding_code(column, code)] = Fate[fate.upper()]
     return meaning
 
 

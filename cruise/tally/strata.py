@@ -172,7 +172,7 @@ def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
             f"Give each stand or stratum one area. {_other_meanings_of_area(tally)}",
         )
         if given:
-            tally.log.note(f"--area was used in place of the column {tally.header('area')}.")
+            tally.report_override("area", "area", differs=True)
         elif len(set(names_of_strata)) > 1 and (area == area[0]).all():
             tally.log.note(f"Each stand or stratum was taken to cover {tally.show(area[0], 'area')} by itself.")
         area_by_name = {ground: size for ground, size in zip(names_of_strata, area, strict=True) if not np.isnan(size)}

@@ -11,7 +11,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, differs_from_last, ffill, group_ids, group_sums, mask_of
 from cruise.columns.dates import DAY, date_readings, group_dates, group_years, read_dates, read_years, year_in
-from cruise.columns.headers import claim, ignore_option
+from cruise.columns.headers import claim
 from cruise.columns.ids import DITTO, is_written_where_it_changes
 from cruise.findings import join_and, pluralize, quote_option
 from cruise.options.common import Reading, TableOptions
@@ -142,7 +142,10 @@ def _find_visits(tally: Tally) -> Tally:
     for name, doubt in doubts[:1]:
         remedy = f"If it tells visits apart, give {quote_option('--column', f'visit={tally.header(name)}')}"
         tally.log.warn(
-            "doubtful-visits", doubt, f"{remedy}; if not, {ignore_option('visit')}.", column=tally.header(name)
+            "doubtful-visits",
+            doubt,
+            f"{remedy}; if not, {tally.ignore_option(*VISIT_NAMES)}.",
+            column=tally.header(name),
         )
     return single
 
@@ -205,7 +208,7 @@ def _visits_shown_by(tally: Tally, marks: VisitColumn, plot: Ints) -> CodedColum
             "doubtful-visits",
             f"{noun.capitalize()}s have rows under more than one {header}, which were taken as separate visits: "
             f"{join_and(list(visits.values[1:]))}.",
-            f"If it is one visit, as where these are years of planting, give {ignore_option('visit')}.",
+            f"If it is one visit, as where these are years of planting, give {tally.ignore_option(*VISIT_NAMES)}.",
             column=header,
         )
         return visits
@@ -356,7 +359,8 @@ def _check_pooled_dates(tally: Tally, varied: list[str], plot: Ints) -> None:
                 "pooled-dates",
                 f"The {pluralize(2, tally.schema.item)[2:]} of {len(np.unique(text.codes)):,} values of {header} were "
                 "pooled, so the mean is that of no one time, and its changes count as clumping.",
-                f"For each on its own, give {quote_option('--by', header)}; to pool them, {ignore_option('visit')}.",
+                f"For each on its own, give {quote_option('--by', header)}; to pool them, "
+                f"{tally.ignore_option(*VISIT_NAMES)}.",
                 column=header,
             )
             return

@@ -7,10 +7,9 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, fill_nan, group_min_max, group_sums
 from cruise.checks.plots import possible_dbh_column, possible_plot_column, tree_numbers_restart
-from cruise.columns.headers import ignore_option
 from cruise.findings import CruiseError, join_and, quote_option
 from cruise.options.common import DesignOptions, Reading
-from cruise.options.option import flag_name
+from cruise.options.option import flag_name, no_effect
 from cruise.sampling.jackknife import Design
 from cruise.sampling.sample import Sample
 from cruise.tally.groups import STRATIFIERS
@@ -81,7 +80,7 @@ def _missing_input_error(tally: Tally, guess: int | None = None, *, needs_plot: 
         needs.append(("plot",))
         if "plot" not in tally.index:
             whole = "pools all plots" if DesignOptions(tally.options).plots else "is one plot"
-            remedies.append(f"If the file {whole}, give {ignore_option('plot')}.")
+            remedies.append(f'If the file {whole}, give --column "plot=".')
     if not _TREE_COLUMNS & tally.index.keys():
         needs.append(("dbh", "girth", "count", "species", "volume", "form_height"))
     guesses = {} if guess is None else {"plot": guess}
@@ -124,14 +123,14 @@ def _plot_areas(sample: Sample) -> Floats:
     once_a_plot = not np.isnan(sample.fill_in(written)[fixed]).any() and not np.isnan(written[sample.first_row]).any()
     if blank.any() and differs.any() and (not once_a_plot or _blank_by_size(sample, written, fixed)):
         message = f"This tree has a plot size of its own, so {option} was used only for those that have none."
-        remedy = f"To use it for all trees, give {ignore_option(column)}."
+        remedy = f"To use it for all trees, give {tally.ignore_option(column)}."
         tally.warn("mixed-plot-sizes", differs, column, message, remedy)
         return fill_nan(written, given)
     if _has_two_values(sample, written, fixed):
         message = f"The file has nested plots, but {option} gave this tree the same plot size as all others."
         tally.warn("nested-plots", differs, column, message, f"To use the sizes in the file, leave out {option}.")
     else:
-        tally.log.note(f"{option} was used in place of the column {tally.header(column)}.")
+        tally.report_override(option[2:].replace("-", "_"), column, bool(differs.any()))
     return np.broadcast_to(given, len(tally))
 
 
@@ -167,10 +166,15 @@ def plot_factors(sample: Sample) -> TreeFactors:
     elif any_area:
         area = _fill_sizes(sample, area, _size_column(tally))
     elif "expansion" in tally:
+        if DesignOptions(tally.options).nest:
+            tally.log.note(no_effect(DesignOptions.nest, "a BAF or a plot size, and not expansion factors"))
         return TreeFactors(_correct_factors(sample, _expansion_factors(sample)), np.zeros(len(tally), bool))
     else:
         raise _no_size_error(tally)
     angle = tally.in_angle_count
+    if DesignOptions(tally.options).nest:
+        _check_nests(sample, area)
+        area = fill_nan(tally.nest_area, area)
     each = baf if angle.all() else np.where(angle, baf, HECTARE / area)
     name = "baf" if any_baf else _size_column(tally)
     tally.refuse(sample.items & np.isnan(each), name, "This tree has no BAF or plot size.", "Fill it in.")
@@ -183,6 +187,18 @@ def plot_factors(sample: Sample) -> TreeFactors:
     if "baf" in tally:
         _check_big_baf(sample)
     return TreeFactors(each, angle, plot_area=area)
+
+
+def _check_nests(sample: Sample, area: Floats) -> None:
+    """Refuse --nest without diameters, and warn of a nest that is no smaller than the plot around it."""
+    tally = sample.tally
+    tally.require_diameters("--nest needs diameters.")
+    nest = tally.nest_area
+    if (rows := sample.items & ((nest > area) | (nest < 0.5) | (nest > HECTARE))).any():
+        size = tally.show(nest[rows.argmax()], "plot_area")
+        message = f"--nest puts this tree on {size}, which is not believable for the plot of the smaller trees."
+        remedy = "Give the size with its unit, as in 50m2 or 1/100ac for an area, or 4m for a radius."
+        tally.table.warn_once("nested-plots", rows, tally.index.get("dbh"), message, remedy)
 
 
 def _check_big_baf(sample: Sample) -> None:
@@ -208,12 +224,12 @@ def _check_mixed_plots(sample: Sample, area: Floats) -> None:
     tally, layout, angle = sample.tally, DesignOptions(sample.tally.options), sample.tally.in_angle_count
     if layout.baf:
         message = "This row has a plot size, so --baf was not used for it."
-        tally.warn("mixed-plot-sizes", sample.items & ~angle, "plot_area", message)
+        tally.warn("mixed-plot-sizes", sample.items & ~angle & np.isnan(tally.nest_area), "plot_area", message)
     elif layout.plot_area or layout.plot_radius:
         message = "This row has a BAF, so the plot size was not used for it."
         tally.warn("mixed-plot-sizes", sample.items & angle, "baf", message)
     else:
-        remedy = f"Blank one, or pass a column over: {ignore_option('plot_area')}."
+        remedy = f"Blank one of them, or give {tally.ignore_option(_size_column(tally))}."
         tally.refuse(sample.items & angle & ~np.isnan(area), "baf", "This row has both a BAF and a plot size.", remedy)
 
 
@@ -234,7 +250,7 @@ def _correct_factors(sample: Sample, each: Floats) -> Floats:
 def _fill_sizes(sample: Sample, values: Floats, name: str) -> Floats:
     """Return every tree's BAF or plot size, with blanks filled from the rest of its plot or of the file."""
     tally, trees = sample.tally, sample.items | sample.uncounted
-    if not (blank := trees & np.isnan(values)).any():
+    if not (blank := trees & np.isnan(values) & np.isnan(tally.nest_area)).any():
         return values
     one_value = np.nanmin(values) == np.nanmax(values)
     filled = np.broadcast_to(np.nanmin(values), len(values)) if one_value else sample.fill_in(values)
@@ -339,5 +355,5 @@ def _check_expansion_column(sample: Sample, each: Floats, angle: Bools) -> None:
         f"The BAF or plot size was used, and makes this {tally.show(of_row[row], 'stems')}. "
         f"The column disagrees on {differs.sum():,} of {sample.kept.sum():,} rows."
     )
-    remedy = f"To use the column, give no BAF or plot size; to pass it over, give {ignore_option('expansion')}."
+    remedy = f"To use the column, give no BAF or plot size; to pass it over, give {tally.ignore_option('expansion')}."
     tally.table.warn_once("expansion-factor", differs, tally.index["expansion"], message, remedy)

@@ -15,7 +15,7 @@ from cruise.reading.text import CodedColumn
 from cruise.sampling.jackknife import Replicates
 from cruise.sampling.tabulate import Figures
 from cruise.tally.groups import CLASS_COLUMNS, Labels, by_columns, check_group_count, grouping, natural
-from cruise.tally.model import VOLUME_MEASURES
+from cruise.tally.model import LIVE_FILTER, VOLUME_MEASURES
 from cruise.trees.expansion import Expansion
 
 
@@ -48,7 +48,7 @@ def find_criteria(expansion: Expansion) -> Criteria:
     sample, tally = expansion.sample, expansion.sample.tally
     columns, passing = by_columns(tally), tally.passing
     missing = {}
-    for name in {**columns, **passing}:
+    for name in (name for name in {**columns, **passing} if name != LIVE_FILTER):
         if name == "dbh" or name in CLASS_COLUMNS.values():
             blank = sample.items & np.isnan(tally.number("dbh"))
         else:

@@ -9,7 +9,11 @@ from pytest import approx
 
 import cruise
 
-_OPTION = r"""--(?:across|column|where|rows|units|plot-area|plot-radius) (?:"[^"]*"|'[^']*'|\S*[^\s.,;])"""
+_OPTION = (
+    r"--(?:live\b|(?:across|column|where|rows|units|plot-area|plot-radius|ignore|status|nest|missing) "
+    r"""(?:"[^"]*"|'[^']*'|\S*[^\s.,;]))"""
+)
+_REPEATED = ("across", "column", "where", "rows", "ignore", "status", "nest", "missing")
 
 
 def on_plots(header, *rows, plots=4):
@@ -35,12 +39,15 @@ def offered(remedy):
 
 
 def with_options(options, words):
-    changed = dict(options)
+    changed = dict(options) | ({"live": True} if "--live" in words else {})
+    words = [word for word in words if word != "--live"]
     for flag, text in zip(words[::2], words[1::2], strict=True):
         name = flag[2:].replace("-", "_")
         if name in ("plot_area", "plot_radius"):
             changed = {key: item for key, item in changed.items() if key not in ("plot_area", "plot_radius")}
-        changed[name] = [*changed.get(name, []), text] if name in ("across", "column", "where", "rows") else text
+        if text.startswith("expansion="):  # which is given in place of a plot size
+            changed = {key: item for key, item in changed.items() if key not in ("baf", "plot_area", "plot_radius")}
+        changed[name] = [*changed.get(name, []), text] if name in _REPEATED else text
     return changed
 
 
@@ -100,7 +107,7 @@ SIGNS = {
         on_plots("plot,dbh,dbh", "30,21", "25,34"),
         FIXED | {"column": ["dbh=#2"]},
         "unread-column",
-        ["ignore=#3"],
+        ["--ignore", "#3"],
     ),
     "tags told apart": (
         on_plots("plot,tag,Lauf Nr,dbh", "1,a,30", "1,b,31", "2,a,25", "2,b,27"),
@@ -124,7 +131,7 @@ SIGNS = {
         on_plots("plot,tree,dbh", "1,30", "2,25", "1,31", "2,27"),
         PRISM,
         "repeated-tree-numbers",
-        ['--column "tree="'],
+        ["--ignore tree"],
     ),
     "plots interleaved": (
         "Owner,plot,dbh\nA,1,30\nA,1,32\nB,1,28\nB,1,41\nA,2,33\nB,2,29\nB,2,36\n",

@@ -15,7 +15,7 @@ def test_two_plot_sizes_are_not_taken_for_nested_plots_in_silence(cli, save):
     assert stems(result) == pytest.approx(200)
     printed = " ".join(result.stderr.split())
     (found,) = [note for note in json.loads(result.stdout)["notes"] if note["code"] == "repeated-option"]
-    assert re.search(r"--plot-area\b.*\b500\b.*\b100\b", found["message"]) and "plot_area" in found["remedy"]
+    assert re.search(r"--plot-area\b.*\b500\b.*\b100\b", found["message"]) and "--nest" in found["remedy"]
     assert f"{found['message']} {found['remedy']} [repeated-option]" in printed
 
 

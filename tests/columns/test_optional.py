@@ -40,8 +40,7 @@ def test_a_fault_leaves_the_column_unread_until_it_is_needed(text, name, level, 
     tally = read(text)
     assert name not in tally
     if level == "warning":
-        offer = f'--column "{name}="'
-        assert [found.code for found in tally.log.findings if offer in found.remedy] == ["unreadable-column"]
+        assert [found.code for found in tally.log.findings if "--ignore" in found.remedy] == ["unreadable-column"]
     else:
         assert [found.level for found in tally.log.findings if f"read as {name}" in found.message] == [level]
     assert refusal(tally.require, name).line == refusal(tally.refuse_unread, name).line == line

@@ -3,7 +3,7 @@ import pytest
 from cruise.columns.status import Fate, fates
 from cruise.reading.text import CodedColumn, strings
 
-LETTERS = {Fate.UNKNOWN: "?", Fate.LIVE: "L", Fate.DEAD: "D", Fate.CUT: "C", Fate.GONE: "G"}
+LETTERS = {Fate.UNKNOWN: "?", Fate.LIVE: "L", Fate.DEAD: "D", Fate.CUT: "C", Fate.GONE: "G", Fate.OUTSIDE: "O"}
 
 
 @pytest.mark.parametrize(
@@ -11,7 +11,7 @@ LETTERS = {Fate.UNKNOWN: "?", Fate.LIVE: "L", Fate.DEAD: "D", Fate.CUT: "C", Fat
     [
         pytest.param("status", "Alive,DEAD,stump,not found,,dead top", "LDCG??", id="English"),
         pytest.param("x", "lebend,dürr,coupé,falha,kuollut,sušica,枯死,伐桩", "LDCGDDDC", id="other languages"),
-        pytest.param("STATUSCD", "0,1,2.0,3", "GLDC", id="FIA"),
+        pytest.param("STATUSCD", "0,1,2.0,3", "OLDC", id="FIA"),
         pytest.param("History", "1,6,8", "LDD", id="FVS"),
         pytest.param("status", "1,2", "??", id="numbers mean nothing under another header"),
         pytest.param("estado", "V,M", "LD", id="initials under a status header"),

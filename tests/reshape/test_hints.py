@@ -8,8 +8,9 @@ from helpers import refusal
 
 import cruise
 
+_IGNORE = r"""--ignore (?:"[^"]*"|\S*[^\s;.])"""
 OPTIONS = re.compile(
-    r"""--across (?:"[^"]*"|\S*[^\s;.])(?: --column \w+=(?=[ ;]))*|--column (?:"ignore=[^"]*"|ignore=\S*[^\s;.])"""
+    rf"""--across (?:"[^"]*"|\S*[^\s;.])(?: {_IGNORE})*|{_IGNORE}(?: {_IGNORE})*|--column ignore=\S*[^\s;.]"""
 )
 PLOTS = "volume --plot-area 100"
 
@@ -49,12 +50,12 @@ def wide_terminal(monkeypatch, in_scratch_folder):
 def test_each_offer_can_be_pasted(cli, save, command, text, offers):
     tally = save(text)
     found = OPTIONS.findall(messages(cli, command, tally)[1])
-    assert [re.search(r"(\w+)=", option)[1] for option in found] == offers.split()
+    assert [re.search(r"ignore|\w+(?==)", option)[0] for option in found] == offers.split()
     for option in found:
         status, after = messages(cli, command, tally, option)
         assert "[unread-wide-columns]" not in after and "[unread-column]" not in after
         assert status == 0 or "were not read" not in after  # an error quotes the hint without its code
-        assert status == 0 or "ignore=" in option, after
+        assert status == 0 or "ignore" in option, after
 
 
 @pytest.mark.parametrize(

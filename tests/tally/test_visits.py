@@ -61,7 +61,7 @@ def test_row_order_changes_nothing():
 def test_years_with_no_tree_numbers_are_visits_with_a_warning(save):
     report = cruise.volume(save(TWICE), plot_area=100)
     assert value(report, "basal_area", visit="2015") == pytest.approx(8.63938)
-    assert '--column "visit="' in warning(report, "doubtful-visits").remedy
+    assert "--ignore" in warning(report, "doubtful-visits").remedy
 
 
 @pytest.mark.parametrize(
@@ -192,4 +192,4 @@ def test_years_that_would_leave_k_tree_plots_short_are_no_visits(save):
 
 def test_visits_that_share_no_tree_number_get_a_warning(save):
     tally = save("plot,tree,cycle,dbh\n1,1,1,30\n1,2,2,20\n2,1,1,30\n2,2,2,25\n")
-    assert '--column "visit="' in warning(cruise.volume(tally, baf=4), "doubtful-visits").remedy
+    assert "--ignore" in warning(cruise.volume(tally, baf=4), "doubtful-visits").remedy

@@ -44,7 +44,7 @@ def find_trees(tally: Tally) -> CodedColumn | None:
         if len(group_ids(within.codes, *stratifiers)[1]) > len(group_ids(trees.codes, *stratifiers)[1]):
             tally.log.note(
                 f"Tree numbers start again in each {tally.header('plot')}, so each counts within its own.",
-                f"If a number is the same tree in all, give {quote_option('--column', 'plot=')} .",
+                f"If a number is the same tree in all, give {tally.ignore_option('plot')}.",
             )
             return within
     return trees
@@ -61,7 +61,7 @@ def _check_plot_clustering(tally: Tally) -> None:
         tally.log.warn(
             "leaves-by-plot",
             "The leaves were taken as picked at random, and not plot by plot; the error may be too small.",
-            f"If the plots are a sample, give {as_tree}; if not, {quote_option('--column', 'plot=')} .",
+            f"If the plots are a sample, give {as_tree}; if not, {tally.ignore_option('plot')}.",
             line=tally.table.header_line,
             column=tally.header("plot"),
         )
@@ -85,8 +85,7 @@ def find_leaf_rows(tally: Tally, rows: Bools) -> LeafRows | None:
     tally.log.note(
         f"The rows of a leaf, one for each {join_and([tally.header(name) for name in kinds])}, were added: "
         f"{pluralize(entries, 'row')} are {pluralize(leaves, 'leaf')}.",
-        f"If each is a leaf of its own, give {quote_option('--column', 'leaf=')} "
-        f"{quote_option('--column', f'{kinds[0]}=')} .",
+        f"If each is a leaf of its own, give {tally.ignore_option('leaf')} {tally.ignore_option(kinds[0])}.",
     )
     return LeafRows(leaf, kinds)
 
@@ -238,7 +237,7 @@ def _check_row_totals(tally: Tally) -> None:
                 "on average, and the figures are those of a row.",
                 f"Iδ of leaves needs a row for each. If these are the leaves that have each count, give "
                 f"{quote_option('--column', f'frequency={column}')}; if neither, "
-                f"{quote_option('--column', f'ignore={column}')}.",
+                f"{quote_option('--ignore', column)}.",
                 line=table.header_line,
                 column=table.headers[index],
             )

@@ -8,7 +8,7 @@ from cruise.columns.schema import CROWN_DIAMETER, PLOT, PLOT_AREA, SPECIES, STRA
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options import parsers as parse
-from cruise.options.common import ESTIMATE_OPTIONS, DesignOptions, EstimateKeywords, NamedNumbers, SeedOptions
+from cruise.options.common import ESTIMATE_OPTIONS, DesignOptions, EstimateKeywords, NamedNumbers, SeedOptions, Size
 from cruise.options.option import Command, OptionGroup, Panel, choice, flag, number, single
 from cruise.quantities import STEMS, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, STAND_OPTIONS, StandKeywords
@@ -96,10 +96,10 @@ class CrownTrialOptions(OptionGroup):
 
 
 class _CanopyKeywords(TypedDict, total=False):
-    plot_area: float | None
+    plot_area: Size
     estimator: str | None
     cover: float | None
-    mean_crown_area: float | None
+    mean_crown_area: Size
 
 
 class CrownsKeywords(_CanopyKeywords, EstimateKeywords, total=False):

@@ -27,6 +27,7 @@ from cruise.options.common import (
     EstimateKeywords,
     File,
     NamedNumbers,
+    Size,
 )
 from cruise.options.option import Command, OptionGroup, Panel, input_file, number
 from cruise.quantities import VOLUME, Quantity
@@ -138,14 +139,15 @@ class DeadwoodOptions(OptionGroup):
 
 
 class DeadwoodKeywords(DiameterKeywords, EstimateKeywords, total=False):
-    length: float | None
+    length: Size
     density: float | None
     fuel_constants: File
+    lines_per_plot: int | None
     plots: NamedNumbers
 
 
 class DeadwoodTrialKeywords(StandKeywords, total=False):
-    length: float | None
+    length: Size
     density: float | None
 
 
@@ -166,9 +168,10 @@ METHOD = Method(
             *DeadwoodOptions.every(),
             *ESTIMATE_OPTIONS,
             DesignOptions.plots,
+            DesignOptions.lines_per_plot,
             *Diameters.every(),
         ),
-        everyday=("density", "plots", "min_dbh"),
+        everyday=("density", "plots", "lines_per_plot", "min_dbh"),
     ),
     QUANTITIES,
     about="Down wood is estimated from the diameters of the pieces that sample lines cross (Van Wagner), and "

@@ -18,8 +18,12 @@ from cruise.options.common import (
     NamedNumbers,
     NamedTexts,
     Names,
+    Nests,
+    Size,
+    StatusKeywords,
+    StatusOptions,
 )
-from cruise.options.option import Command, OptionGroup, Panel, named, number, several
+from cruise.options.option import Command, OptionGroup, Panel, number, several
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
 from cruise.trees.columns import PLOT_COLUMNS, STAND_QUANTITIES, TREE_COLUMNS, TREE_COMPANIONS
@@ -57,6 +61,7 @@ SCHEMA = Schema(
     companions=TREE_COMPANIONS,
     has_count_trees=True,
     follows_trees=True,
+    rows_used=deferred(f"{__name__}.period", "rows_compared"),
     skipped_checks=("dead-trees", "no-tree", "unknown-status", "missing-dbh", "repeated-tree-numbers"),
 )
 
@@ -87,24 +92,18 @@ class Remeasurement(OptionGroup):
         parse.names, "A,B", Panel.DESIGN, "Give the change from visit A to visit B (the last two).", needs_tally=True
     )
     years = number(Panel.DESIGN, "Years between the visits, in place of the file's dates.", 200)
-    status = named(
-        parse.named(parse.choice("live", "dead", "cut", "gone"), bare=False),
-        "CODE=FATE",
-        Panel.DESIGN,
-        "What a status code means: live, dead, cut or gone.",
-    )
 
 
 class _PlotKeywords(TypedDict, total=False):
-    baf: float | None
-    plot_area: float | None
-    plot_radius: float | None
+    baf: Size
+    plot_area: Size
+    plot_radius: Size
     years: float | None
 
 
-class GrowthKeywords(_PlotKeywords, TreeKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class GrowthKeywords(_PlotKeywords, StatusKeywords, TreeKeywords, DiameterKeywords, EstimateKeywords, total=False):
     visits: Names
-    status: NamedTexts
+    nest: Nests
     height_curve: bool | None
     biomass: NamedTexts
     density: float | None
@@ -137,13 +136,9 @@ METHOD = Method(
         "each by its number; and status (live, dead or cut). For a column of diameters at each visit, give "
         "--across visit=HEADER,HEADER.",
         options=(
-            *(
-                *PLOT_SIZE,
-                *Remeasurement.every(),
-                DesignOptions.area,
-                DesignOptions.plots,
-                DesignOptions.slope_correction,
-            ),
+            *(*PLOT_SIZE, DesignOptions.nest, *Remeasurement.every(), StatusOptions.status),
+            *(DesignOptions.area, DesignOptions.plots, DesignOptions.slope_correction),
+            StatusOptions.live.with_help("Always so here: the start and the end hold live trees only."),
             *(*TREE_OPTIONS, SaleOptions.biomass, SaleOptions.density, *ESTIMATE_OPTIONS, *Diameters.every()),
             HeightOptions.height_curve.with_help("Take each visit's volume from its height curve."),
             ErrorOptions.margin.with_help("The wanted ±% of the net change; gives the sample that reaches it."),

@@ -7,15 +7,12 @@ import numpy as np
 
 from cruise.arrays import Floats, fill_nan, group_ids, group_min_max
 from cruise.checks.registry import check, run_checks
-from cruise.checks.remedies import ignore_columns
 from cruise.columns.headers import claim, header_key, ignore_option
 from cruise.columns.status import LOST, Fate
 from cruise.findings import join_and, pluralize, quote_option
-from cruise.methods.growth import Remeasurement
 from cruise.methods.growth.components import Remeasured, is_size
 from cruise.methods.growth.histories import Histories, unmeasured_numbers
 from cruise.options.common import ReshapeOptions, TableOptions
-from cruise.reading.text import fold
 from cruise.sampling.results import Results
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.tally.model import Tally
@@ -49,7 +46,7 @@ def _check_omissions(remeasured: Remeasured) -> None:
     """Explain which rows and which components of growth are missing from the results."""
     histories, tally = remeasured.histories, remeasured.histories.tally
     period, log = histories.period, tally.log
-    if lost := int((~period.later & np.isin(period.fate, LOST)).sum()):
+    if lost := int((~period.later & np.isin(period.fate, LOST) & (period.fate != Fate.OUTSIDE)).sum()):
         rows = pluralize(lost, "row")
         log.note(f"The start holds live trees only: it leaves out {rows} of dead, cut or missing ones.")
     if "tree" not in tally:
@@ -107,9 +104,6 @@ def _check_status(histories: Histories) -> None:
     tally, period = histories.tally, histories.period
     assert tally.status
     status = tally.label("status")
-    for code in () if "status" in tally.options.shared else Remeasurement(tally.options).status:
-        if fold(code) not in status.keys:
-            tally.log.note(f"--status {code} has no effect in this run: no tree has that status.")
     if (unknown := (tally.status.column != tally.index.get("status")) & (status.codes > 0) & tally.kept).any():
         codes = status.take(np.flatnonzero(unknown)).values
         words = join_and([f"'{code}'" for code in codes])
@@ -119,11 +113,11 @@ def _check_status(histories: Histories) -> None:
             tally.index["status"],
             f"The meaning of {words} is unknown, so such a tree was taken as live if it has a size.",
             f"Say of each whether it is live, dead, cut or gone, as in {quote_option('--status', f'{codes[0]}=live')}; "
-            f"or, if all are live, give {ignore_option('status')}.",
+            f"or, if all are live, give {tally.ignore_option('status')}.",
         )
     used = tally.kept & ((period.fate != Fate.UNKNOWN) | (period.ending != Fate.UNKNOWN))
     for index in set(np.unique(tally.status.column[used]).tolist()) - tally.used:
-        remedy = f"If it is not, give {ignore_columns(tally, index)}."
+        remedy = f"If it is not, give {ignore_option(tally.table, index)}."
         taken = used & (tally.status.column == index)
         tally.table.warn("status-from-other-column", taken, index, "This was taken as the tree's status.", remedy)
 

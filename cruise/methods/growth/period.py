@@ -15,12 +15,12 @@ from cruise.arrays import (
     group_sums,
     mask_of,
 )
-from cruise.columns.headers import ignore_option
 from cruise.columns.status import Fate
 from cruise.findings import did_you_mean, join_and, quote_option
 from cruise.methods.growth import Remeasurement
-from cruise.options.common import DesignOptions, ReshapeOptions
+from cruise.options.common import DesignOptions, ReshapeOptions, TableOptions
 from cruise.reading.text import CodedColumn, fold
+from cruise.tally.groups import visit_column
 from cruise.tally.model import Tally
 from cruise.tally.visits import times, warn_of_date_order, with_other_date_order
 from cruise.trees.plots import identify_plots
@@ -69,6 +69,9 @@ def choose_period(tally: Tally) -> Period:
     fate, ending = _fates(tally, earlier)
     later |= _lost_between(tally, fate, between, earlier, later)
 
+    if (outside := (earlier | later) & (tally.fate == Fate.OUTSIDE)).any():  # such a tree counts at neither visit
+        numbered = tally.label("tree").codes > 0
+        fate = np.where(outside | (numbered & np.isin(tally.tree, tally.tree[outside])), Fate.OUTSIDE, fate)
     rows = np.flatnonzero(paired & (earlier | later))
     kept = tally if len(rows) == len(tally) else tally.take(rows)
     labels = {name: text for name, text in kept.labels.items() if name != "visit"}
@@ -76,13 +79,21 @@ def choose_period(tally: Tally) -> Period:
     return Period(kept, names, later[rows], fate[rows], ending[rows], years[plot[rows]], visit[rows])
 
 
+def rows_compared(tally: Tally) -> Bools:
+    """Return the rows of the two visits that are compared."""
+    if "visit" not in tally or not np.ptp(tally.visit):
+        return np.ones(len(tally), bool)
+    if any(visit_column(tally, test.column) for test in TableOptions(tally.options).where):
+        return np.ones(len(tally), bool)  # the filter chooses the visits, and has not been applied yet
+    first, last, _ = _choose_visits(tally, tally.plot)
+    return np.asarray((tally.visit == first) | (tally.visit == last))
+
+
 def _fates(tally: Tally, earlier: Bools) -> tuple[Ints, Ints]:
     """Return each row's status at its own visit, and the status that it gives its tree at the last visit.
 
     They differ in a sheet with diameters for each visit and a single status column, which says how each tree ended.
     """
-    if Remeasurement(tally.options).status and "status" not in tally.options.shared:
-        tally.require("status")
     assert tally.status
     fate, column, _ = tally.status
     describes_end = np.zeros(len(tally), bool)
@@ -287,6 +298,6 @@ def _written_years(tally: Tally, plot: Ints, earlier: Bools, between: Bools, lat
         conflict = "its first has a smaller figure" if cumulative[own] else f"its dates give {by_dates[own]:.3g}"
         return f"This plot's visits were taken as {years[own]:.3g} years apart, though {conflict}."
 
-    remedy = f"If the column is an age or the like, give --years, or pass it over with {ignore_option('years')}."
+    remedy = f"If the column is an age or the like, give --years, or pass it over with {tally.ignore_option('years')}."
     tally.warn("doubtful-years", _first_rows(plot, later & doubtful[plot]), "years", explain, remedy)
     return years

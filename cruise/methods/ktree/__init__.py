@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 from cruise.columns.schema import DBH, DISTANCE, HEIGHT, PLOT, STRATIFYING_COLUMNS, Column, Schema
 from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
-from cruise.options.common import ESTIMATE_OPTIONS, DiameterKeywords, Diameters, EstimateKeywords
+from cruise.options.common import (
+    ESTIMATE_OPTIONS,
+    DiameterKeywords,
+    Diameters,
+    EstimateKeywords,
+    Size,
+    StatusKeywords,
+    StatusOptions,
+)
 from cruise.options.option import Command, OptionGroup, Panel, choice, number, whole
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
@@ -107,6 +115,7 @@ QUANTITIES = {
 
 class KTree(OptionGroup):
     k = whole(Panel.DESIGN, "Trees in a plot or sector; the nearest k are taken.", most=100)
+    sectors = whole(Panel.DESIGN, "A point's trees come equally from this many sectors: 4 for quarters.", most=4)
     estimator = choice(
         Panel.DESIGN,
         "eberhardt (default); azimuth, which is unbiased in any stand; prodan, hocevar, kleinn-vilcko, thompson, "
@@ -121,20 +130,22 @@ class KTree(OptionGroup):
 
 
 class KTreeTrialOptions(OptionGroup):
-    sectors = whole(Panel.TRIAL, "1, 2 for the 2×k-tree plot, or 4 for quarters.", most=4)
     origin = choice(Panel.TRIAL, "Distances from a point (default) or a tree.", "point", "tree")
 
 
-class KTreeKeywords(TreeKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class KTreeKeywords(
+    StatusKeywords, TreeKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False
+):
     k: int | None
+    sectors: int | None
     estimator: str | None
-    max_distance: float | None
+    max_distance: Size
 
 
 class KTreeTrialKeywords(MeasuringKeywords, StandKeywords, total=False):
     k: int | None
     estimator: str | None
-    max_distance: float | None
+    max_distance: Size
     sectors: int | None
     origin: str | None
 
@@ -154,8 +165,11 @@ METHOD = Method(
         "(d1 to d6 and r6, or radius with --k). A sector column gives halves or quarters. "
         "The classic rules assume a random stand, so every run tests the pattern. "
         "With a distance and an azimuth for each tree, --estimator azimuth needs no such assumption.",
-        options=(*KTree.every(), *TREE_OPTIONS, *ESTIMATE_OPTIONS, *Diameters.every(), *HEIGHT_OPTIONS, *SALE_OPTIONS),
-        everyday=("k", "estimator", "max_distance"),
+        options=(
+            *(*KTree.every(), *StatusOptions.every(), *TREE_OPTIONS, *ESTIMATE_OPTIONS),
+            *(*Diameters.every(), *HEIGHT_OPTIONS, *SALE_OPTIONS),
+        ),
+        everyday=("k", "sectors", "estimator", "max_distance"),
     ),
     QUANTITIES,
     about="Each plot reaches to its k-th nearest tree. The rules compared by Puhek assume that trees stand at "
@@ -173,7 +187,8 @@ METHOD = Method(
                 KTree.max_distance.with_help("The crew stops searching at this distance, m or ft."),
                 *STAND_OPTIONS,
                 *MEASURING_OPTIONS,
-                *KTreeTrialOptions.every(),
+                KTree.sectors.with_help("1, 2 for the 2×k-tree plot, or 4 for quarters."),
+                KTreeTrialOptions.origin,
             ),
             argument="",
             everyday=("plots", "pattern", "sectors", "max_distance"),

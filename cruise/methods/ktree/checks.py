@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import ffill, group_min_max
+from cruise.arrays import cumcount, ffill, group_min_max, group_sums
 from cruise.checks.registry import check
 from cruise.columns.headers import column_reference, ignored, words_of
 from cruise.findings import CruiseError, join_and, pluralize, quote_option
@@ -45,7 +45,7 @@ def _check_sizes(sectors: Sectors) -> None:
 
 def check_estimate(results: Results, sectors: Sectors, names: list[str], pattern: DistancePattern) -> None:
     _check_bias(results, sectors, names)
-    if (k := sectors.k) < _MIN_STABLE_K:
+    if (k := sectors.k) * sectors.per_plot < _MIN_STABLE_K:
         sensitive = "" if names[0] == "azimuth" else ", and very sensitive to the pattern"
         infinite = " At k = 2 the variance of the eberhardt, prodan and azimuth rules is infinite." if k == 2 else ""
         message = f"With k = {k} the estimate is unsteady{sensitive}.{infinite}"
@@ -178,7 +178,8 @@ def _without_sector(header: str) -> str:
 @check
 def _check_unread_sectors(sectors: Sectors) -> None:
     sample, tally = sectors.sample, sectors.sample.tally
-    if "sector" in tally or "sector" in Reading(tally.options).column or sample.plots < 2:
+    stated = "sector" in Reading(tally.options).column or KTree(tally.options).sectors
+    if "sector" in tally or stated or sample.plots < 2:
         return
     # An optional column may have been misread: `bearing` can head the names of quarters.
     read = {index for name, index in tally.index.items() if name not in tally.optional}
@@ -199,6 +200,23 @@ def _check_unread_sectors(sectors: Sectors) -> None:
                 line=tally.table.header_line,
                 column=tally.table.headers[index],
             )
+            return
+    _check_order_of_four(sectors)
+
+
+def _check_order_of_four(sectors: Sectors) -> None:
+    """Warn if each point has four trees in no order of distance, as point-centred quarters have."""
+    tally = sectors.sample.tally
+    if sectors.k != 4 or KTree(tally.options).k or np.isnan(sectors.distance).any():
+        return
+    out_of_order = group_sums(sectors.of_row, sectors.rank != cumcount(sectors.of_row) + 1, 0) > 0
+    if out_of_order.mean() > 0.5:
+        tally.log.warn(
+            "unread-sectors",
+            "Each point has four trees in no order of distance. They were read as its four nearest trees.",
+            "If each is the nearest in its quarter, the figures are far too low: give --sectors 4. If not, --sectors "
+            "1.",
+        )
 
 
 def _looks_like_sectors(sample: Sample, labels: CodedColumn) -> bool:

@@ -55,7 +55,7 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
     options, rng = scenario.options, scenario.cruise_rng
     stand = scenario.stand()
     design, crew = KTree(options), KTreeTrialOptions(options)
-    k, sectors = design.k or 6, crew.sectors or 1
+    k, sectors = design.k or 6, design.sectors or 1
     from_trees = crew.origin == "tree"
     listed = k + 1 if design.estimator in ("kleinn-vilcko", "all") else k
     limit = options.in_metric(KTree.max_distance, np.inf)

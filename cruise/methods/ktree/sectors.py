@@ -6,18 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, duplicated, group_ids, group_min_max, group_sums, mask_of
+from cruise.arrays import Bools, Floats, Ints, cumcount, duplicated, group_ids, group_min_max, group_sums, mask_of
 from cruise.checks.rows import warn_of_absent_trees, warn_of_empty_rows
 from cruise.columns.headers import header_key
 from cruise.findings import pluralize, quote_option
 from cruise.methods.ktree import KTree
 from cruise.methods.ktree.layouts import blank_rows, sector_keys, to_tree_rows
+from cruise.reading.text import CodedColumn, strings
 from cruise.sampling.jackknife import Replicates
 from cruise.sampling.sample import Sample, build_sample
 from cruise.tally.model import Tally
 
 _SECTOR_HEADERS = {2: "half|side|halfte|moitie|mitad|metade|puolisko|polkrog|polovica", 4: "quarter|[cq]uadrante?|象限"}
 _SEARCH_STOPPED = "If the search stopped at some distance, give --max-distance."
+_MOSTLY_SINGLE = 0.8  # sectors for each row, where a sector is meant to have one tree
 _TOLERANCE = 1 + 1e-9  # allows for rounding in unit conversion
 
 
@@ -79,6 +81,7 @@ class Sectors:
 
 def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     tally, k, in_order = to_tree_rows(_without_empty_rows(tally))
+    tally, k = _mend_quarters(_with_stated_sectors(tally, k, in_order), k)
     limit = tally.in_metric(KTree.max_distance) or np.nan
     sample = build_sample(tally, items=~_vacant_rows(tally))
     tally = sample.tally
@@ -87,8 +90,8 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
         of_row, first_row = group_ids(sample.plot, tally.labels["sector"].codes)
     if "tree" in tally and not in_order:
         _check_tree_numbers(tally, of_row)
-    per_plot = _sectors_per_plot(sample, first_row, limit)
     size = np.bincount(of_row[sample.items], minlength=len(first_row))
+    per_plot = _sectors_per_plot(sample, first_row, may_be_vacant=bool(np.isfinite(limit) or (k or size.max()) == 1))
     k = _check_tree_counts(sample, of_row, first_row, size, k, limit)
     _check_distances(sample, of_row, first_row, size, k, in_order)
     rank, tie, distance = _rank_trees(sample, of_row, k, in_order)
@@ -104,6 +107,53 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     if ignored := int((~inside & (rank > k)).sum()):
         tally.log.note(f"--k {k} passed over {pluralize(ignored, 'tree')} beyond the nearest {k}.")
     return replace(sectors, sample=replace(sample, kept=sample.kept & inside))
+
+
+def _with_stated_sectors(tally: Tally, k: int | None, in_order: bool) -> Tally:
+    """Apply --sectors to a tally that does not name them: a point's rows are those of one sector after another."""
+    stated = KTree(tally.options).sectors or 1
+    if stated == 1 or "sector" in tally:
+        return tally
+    rows = np.bincount(tally.plot_visit)
+    each = (k if not in_order else None) or _mode(rows) // stated
+    if not each or (each > 1 and (rows != each * stated).any()) or (rows > each * stated).any():
+        tally.refuse(
+            mask_of(group_ids(tally.plot_visit)[1][rows != (each or 1) * stated], len(tally)),
+            "plot",
+            lambda row: (
+                f"This point has {pluralize(int(rows[tally.plot_visit[row]]), 'tree')}, which are not "
+                f"{each or 1} from each of {stated} sectors."
+            ),
+            "Correct its rows or --sectors, or name each tree's sector in a column.",
+        )
+    if in_order:
+        remedy = "Give each sector a row, and name it in a column headed sector."
+        raise tally.log.error("--sectors cannot split the row of a field sheet.", remedy)
+    return _with_sectors(tally, cumcount(tally.plot_visit) // each)
+
+
+def _with_sectors(tally: Tally, sector: Ints) -> Tally:
+    names = CodedColumn(sector + 1, strings(["", *map(str, range(1, sector.max() + 2))]))
+    return tally.updated(labels=tally.labels | {"sector": names})
+
+
+def _mend_quarters(tally: Tally, k: int | None) -> tuple[Tally, int | None]:
+    """Where each sector has one tree, put up with a point that names a sector twice. Return the tally and k."""
+    if "sector" not in tally or k not in (None, 1):
+        return tally, k
+    sector, first = group_ids(*sector_keys(tally))
+    plot, doubled = tally.plot_visit, duplicated(sector)
+    expected = _expected_sectors(tally, np.bincount(plot[first]))
+    if not doubled.any() or expected < 3 or len(first) < _MOSTLY_SINGLE * len(tally):
+        return tally, k
+    mislabelled = ((np.bincount(plot) <= expected) & (group_sums(plot, doubled, 0) > 0))[plot]
+    message = "This point names a quarter twice and lacks another. Each of its trees was taken to have its own."
+    tally.warn("doubled-sector", doubled & mislabelled, "sector", message, "Correct the label.")
+    if not k:
+        message = "This quarter has two trees, and only the nearer was used."
+        tally.warn("doubled-sector", doubled & ~mislabelled, "sector", message, "Delete one row, or correct its point.")
+    mended = _with_sectors(tally, np.where(mislabelled, cumcount(plot), tally.labels["sector"].codes))
+    return mended, 1 if (doubled & ~mislabelled).any() else k
 
 
 def _without_empty_rows(tally: Tally) -> Tally:
@@ -171,21 +221,26 @@ def _mode(counts: Ints) -> int:
     return int(np.flatnonzero(frequency == frequency.max())[-1])
 
 
-def _sectors_per_plot(sample: Sample, first_row: Ints, limit: float) -> int:
+def _expected_sectors(tally: Tally, found: Ints) -> int:
+    """Return the sectors on a plot: as stated, or as the header says, or else the commonest of the numbers `found`."""
+    named = [count for count, names in _SECTOR_HEADERS.items() if re.search(names, header_key(tally.header("sector")))]
+    usual = _mode(found)
+    return KTree(tally.options).sectors or (named[0] if named and usual <= named[0] else max(usual, 2))
+
+
+def _sectors_per_plot(sample: Sample, first_row: Ints, *, may_be_vacant: bool) -> int:
     tally = sample.tally
     if "sector" not in tally:
         return 1
     found = np.bincount(sample.plot[first_row])
-    named = [count for count, names in _SECTOR_HEADERS.items() if re.search(names, header_key(tally.header("sector")))]
-    usual = _mode(found)
-    expected = named[0] if named and usual <= named[0] else max(usual, 2)
+    expected = _expected_sectors(tally, found)
 
     def fault(row: int) -> str:
         count = int(found[sample.plot[row]])
         there = f"There {'is' if count == 1 else 'are'} {pluralize(count, 'sector')}"
         return f"{there} on {sample.plot_name(row)}, not {expected}."
 
-    too_few = (found < expected) & np.isfinite(limit)
+    too_few = (found < expected) & may_be_vacant
     tally.refuse(
         mask_of(sample.first_row[(found != expected) & ~too_few], len(tally)),
         "sector",

@@ -28,6 +28,9 @@ from cruise.options.common import (
     Diameters,
     EstimateKeywords,
     NamedNumbers,
+    Size,
+    StatusKeywords,
+    StatusOptions,
 )
 from cruise.options.option import Command, OptionGroup, OptionList, Panel, choice, number
 from cruise.quantities import VOLUME, Quantity
@@ -117,12 +120,13 @@ class LineOptions(OptionGroup):
 
 
 class _LineKeywords(TypedDict, total=False):
-    baf: float | None
-    length: float | None
-    ceiling: float | None
+    baf: Size
+    length: Size
+    ceiling: Size
 
 
-class LineKeywords(_LineKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class LineKeywords(_LineKeywords, StatusKeywords, DiameterKeywords, EstimateKeywords, total=False):
+    lines_per_plot: int | None
     plots: NamedNumbers
 
 
@@ -154,6 +158,8 @@ METHOD = Method(
             LineOptions.ceiling.with_needs("chord", "count", "critical_height"),
             *ESTIMATE_OPTIONS,
             DesignOptions.plots,
+            DesignOptions.lines_per_plot,
+            *StatusOptions.every(),
             *Diameters.every(),
         ),
         everyday=("plots",),

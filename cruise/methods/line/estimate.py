@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats, fill_nan, group_sums
-from cruise.columns.headers import ignore_option
 from cruise.findings import join_and
 from cruise.methods.line import QUANTITIES, LineOptions
 from cruise.sampling.results import Results, check_skew
@@ -72,7 +71,7 @@ def _record_columns(tally: Tally) -> list[str]:
         raise tally.missing_column_error(*_TITLES)
     if len(for_volume := [name for name in records if name != "intercept"]) > 1:
         headers = join_and([tally.header(name) for name in for_volume])
-        remedy = f"Pass one over, as in {ignore_option(for_volume[1])}."
+        remedy = f"Pass one over, as in {tally.ignore_option(for_volume[1])}."
         raise tally.log.error(f"The columns {headers} each give a volume.", remedy, line=tally.table.header_line)
     needed = dict.fromkeys(name for record in records for name in _SETTINGS[record])
     if missing := [name for name in needed if name not in tally and not tally.option(name)]:

@@ -22,6 +22,8 @@ from cruise.options.common import (
     Names,
     ReadingKeywords,
     ReshapeOptions,
+    StatusKeywords,
+    StatusOptions,
     TableOptions,
 )
 from cruise.options.option import Command, OptionGroup, Panel, choice
@@ -105,7 +107,9 @@ class MarkingCrew(OptionGroup):
     design = choice(Panel.TRIAL, "sample-tree (default), 3p or callipering.", "sample-tree", "3p", "callipering")
 
 
-class MarkedKeywords(ReadingKeywords, LevelKeywords, DiameterKeywords, HeightKeywords, SaleKeywords, total=False):
+class MarkedKeywords(
+    ReadingKeywords, StatusKeywords, LevelKeywords, DiameterKeywords, HeightKeywords, SaleKeywords, total=False
+):
     area: NamedNumbers
     by: Names
     where: Conditions
@@ -147,6 +151,7 @@ METHOD = Method(
         options=(
             DesignOptions.area,
             Marking.counted,
+            *StatusOptions.every(),
             SubsampleOptions.ratio_by.with_help(
                 "Expand each value of this column by its own count or kpi."
             ).with_needs(),

@@ -18,7 +18,7 @@ from cruise.findings import join_and, pluralize
 from cruise.reading.text import CodedColumn
 from cruise.tally.filters import apply_filters
 from cruise.tally.groups import Labels, by_columns, check_group_count, find_groups, grouping, natural
-from cruise.tally.model import Tally
+from cruise.tally.model import LIVE_FILTER, Tally
 from cruise.tally.strata import Strata, describe, find_strata
 from cruise.trees.options import SubsampleOptions
 from cruise.trees.tree_list import counts
@@ -170,6 +170,8 @@ def find_requests(sale: MarkedSale) -> Requests:
     blank = {name: text.codes == 0 for name, text in texts.items()}
     if "dbh" in passing:
         blank["dbh"] = np.isnan(tally.number("dbh"))
+    if LIVE_FILTER in passing:
+        blank[LIVE_FILTER] = np.zeros(len(tally), bool)
     return Requests(by, passing, blank)
 
 

@@ -15,7 +15,11 @@ from cruise.options.common import (
     ErrorOptions,
     EstimateKeywords,
     NamedNumbers,
+    Nests,
     PlanKeywords,
+    Size,
+    StatusKeywords,
+    StatusOptions,
 )
 from cruise.options.option import Command, OptionGroup, OptionList, Panel, choice, flag, number
 from cruise.quantities import Quantity
@@ -70,25 +74,25 @@ class Planning(OptionGroup):
 
 
 class _PlotKeywords(TypedDict, total=False):
-    baf: float | None
-    plot_area: float | None
-    plot_radius: float | None
+    baf: Size
+    plot_area: Size
+    plot_radius: Size
 
 
-class VolumeKeywords(
-    _PlotKeywords, TreeKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False
-):
+class _TallyKeywords(_PlotKeywords, StatusKeywords, TreeKeywords, total=False):
+    nest: Nests
     plots: NamedNumbers
     slope_correction: bool | None
+
+
+class VolumeKeywords(_TallyKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False):
     variance: str | None
     fpc: bool | None
 
 
-class VolumePlanKeywords(_PlotKeywords, TreeKeywords, PlanKeywords, total=False):
+class VolumePlanKeywords(_TallyKeywords, PlanKeywords, total=False):
     area: NamedNumbers
-    plots: NamedNumbers
-    slope_correction: bool | None
-    min_dbh: float | None
+    min_dbh: Size
     cv_basal_area: float | None
     cv_form_height: float | None
     plot_cost: float | None
@@ -107,6 +111,8 @@ def _recognise(clues: "Clues") -> Fit:
 
 _PLOTS: OptionList = (
     *PLOT_SIZE,
+    DesignOptions.nest,
+    *StatusOptions.every(),
     DesignOptions.area,
     DesignOptions.plots,
     DesignOptions.slope_correction,
@@ -122,6 +128,7 @@ METHOD = Method(
         "count. Give the BAF or the plot size as an option or a column, or stems per area in an expansion column. "
         "An empty plot gets a row with only its id.",
         options=(*_PLOTS, *ESTIMATE_OPTIONS, *Diameters.every(), *Variance.every(), *HEIGHT_OPTIONS, *SALE_OPTIONS),
+        everyday=("nest", "live"),
     ),
     QUANTITIES,
     about="Volume is the mean basal area of the plots times the mean form height of the measured trees "

@@ -7,12 +7,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cruise.findings import CruiseError, Finding, Log, join_and
-from cruise.reading.grid import HEAD_ROWS, MEASUREMENT, TALLY_SCORE, CellGrid, Weigh, check_size, header_score
+from cruise.reading.grid import (
+    DATABASE_MARK,
+    HEAD_ROWS,
+    MEASUREMENT,
+    TALLY_SCORE,
+    CellGrid,
+    Weigh,
+    check_size,
+    header_score,
+)
 from cruise.reading.header import NoRowsError, find_table
 from cruise.reading.table import SheetsLog, Table, on_sheet
 from cruise.reading.text import CodedColumn, fold, strings
@@ -29,10 +39,22 @@ class _Candidate(NamedTuple):
     has_rows: bool
 
 
-def read_workbook(data: bytes, wanted: str | None, side_sheet: str | None, weigh: Weigh, log: Log) -> Table:
-    """Read the tally from a workbook. A sheet named `side_sheet` is kept apart as the table's `side`."""
+@contextmanager
+def open_sheets(data: bytes, path: Path | None, log: Log) -> Iterator[list[Worksheet]]:
+    """Yield the sheets of a workbook, or the tables of a database."""
+    if data.startswith(DATABASE_MARK):
+        from cruise.reading.workbooks.database import database_sheets
+
+        with database_sheets(data, path, log) as tables:
+            yield tables
+        return
     with _damage_reported(log):
         sheets = _sheets(data, log)
+    yield sheets
+
+
+def read_workbook(sheets: list[Worksheet], wanted: str | None, side_sheet: str | None, weigh: Weigh, log: Log) -> Table:
+    """Read the tally from a workbook. A sheet named `side_sheet` is kept apart as the table's `side`."""
     side = next((sheet for sheet in sheets if side_sheet and fold(sheet.name) == fold(side_sheet)), None)
     visible = [sheet for sheet in sheets if not sheet.hidden and sheet is not side]
     if wanted is None:

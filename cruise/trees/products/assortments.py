@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, group_ids, mask_of
-from cruise.findings import Severity, did_you_mean, join_and, quote_option
+from cruise.findings import Severity, did_you_mean, join_and
 from cruise.tally.model import Tally
 from cruise.trees.products.price_list import REST, Product, read_products
 from cruise.trees.products.stem import SHORTEST_LOG, Stems, scale_logs
@@ -177,7 +177,7 @@ def _graded_assortment(tally: Tally, trees: Bools, grade: str, species: str, lis
             "product",
             f"The products file does not list this product{' for this species' if named else ''}.",
             f"{'' if named else did_you_mean(grade, names)}Add it there, write {REST} for a tree of no use, "
-            f"or have every tree cut by the file with {quote_option('--column', 'product=')}.",
+            f"or have every tree cut by the file with {tally.ignore_option('product')}.",
         )
     return Assortment(tuple(sorted(rows, key=lambda product: -product.min_dbh)), graded=True)
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, mask_of, split_by
-from cruise.findings import quote_option
 from cruise.reading.numbers import parse_numbers
 from cruise.tally.model import Tally
 from cruise.trees.options import SaleOptions
@@ -130,7 +129,7 @@ def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
     per_cent = tally.numbers["defect"]
     if not (kept & (per_cent > 0) & (per_cent < 100)).any():
         message = "Every tree with a defect was read as wholly lost."
-        remedy = f"If the column only marks trees, pass it over with {quote_option('--column', 'defect=')}."
+        remedy = f"If the column only marks trees, pass it over with {tally.ignore_option('defect')}."
         tally.warn("doubtful-defect", kept & (per_cent == 100), "defect", message, remedy)
     elif "defect" in tally.index:
         text = tally.table.columns[tally.index["defect"]]

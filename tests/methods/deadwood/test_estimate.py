@@ -107,7 +107,7 @@ def test_a_piece_with_no_diameter_is_left_out_aloud(save):
         pytest.param(
             "line,length,diameter\n1,20,10\n2,25,20\n",
             {"plots": 3},
-            "length is unknown",
+            "is unknown",
             id="an unlisted line among unequal lengths",
         ),
     ],

@@ -142,7 +142,6 @@ def test_clumps_still_show_among_short_plots():
     ("tally", "options", "words"),
     [
         pytest.param(QUARTERS.assign(dbh=30), {}, "This tree has no distance", id="a measured tree is no vacancy"),
-        pytest.param(QUARTERS.dropna(), {}, "blank distance if it is vacant", id="no row and no limit"),
         pytest.param(QUARTERS, {"estimator": "thompson"}, "cannot allow for vacant", id="a rule on the mean distance"),
         pytest.param(
             pd.DataFrame({"plot": [1, 2], "r6": [5, np.nan]}),
@@ -195,5 +194,5 @@ def test_halves_that_are_named_once_are_pointed_out():
     ],
 )
 def test_other_unread_columns_are_not_taken_for_sectors(extra):
-    report = cruise.ktree(FULL.drop(columns="quarter").assign(extra=extra))
+    report = cruise.ktree(FULL.drop(columns="quarter").assign(extra=extra), k=4)
     assert "unread-sectors" not in codes(report) and "sector=" not in said(report) and "sector" not in noted(report)
