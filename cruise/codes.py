@@ -29,6 +29,7 @@ TOPICS = {
         "unread-column": "A column that may matter to the figures was not read.",
         "unread-wide-columns": "Columns that look like those of a wide sheet were not read.",
         "unreadable-column": "An optional column was left unread, because its values or its header do not fit.",
+        "unreadable-cell": "A cell that the figures can do without was unreadable or impossible, and was left out.",
         "mixed-units": "The file mixes US and metric units.",
         "unknown-unit": "The unit in a header is not known.",
         "unusual-value": "A value is outside the usual range, as one in another unit would be.",
@@ -54,6 +55,7 @@ TOPICS = {
         "nested-plots": "The plots may be nested, but all trees were given one plot size.",
         "mixed-plot-sizes": "An option served only the rows that have no BAF or plot size of their own.",
         "blank-plot-size": "A tree on nested plots has no plot size, and took that of trees like it.",
+        "unread-factors": "A column looks like the stems per area that each tree stands for, and was not read as that.",
         "big-baf": "Trees that a larger gauge chose for measuring may have been counted twice.",
         "missing-lines": "Some plots lack a line that the others have.",
         "unvisited-plots": "A plot that is marked as not visited was counted as empty.",
@@ -158,5 +160,17 @@ TOPICS = {
         "map-size": "The size of a mapped stand was guessed, or is larger than the map.",
         "failed-runs": "Some simulated cruises gave no interval.",
     },
+}
+# The warnings about how a file was read, which `cruise setup` goes through with its owner.
+_OF_READING = (
+    "Reading the file",
+    "Columns and units",
+    "Wide sheets and plot lists",
+    "Plots and the design",
+    "What a row is",
+)
+READING_CODES = {code for topic in _OF_READING for code in TOPICS[topic]} - {"one-sample-unit"} | {
+    *("doubtful-visits", "pooled-dates", "date-order", "status-from-other-column", "filter-empties-plots"),
+    *("unread-sectors", "row-may-not-be-leaf", "repeated-leaf-numbers", "leaves-by-plot", "other-method"),
 }
 CODES = {code: meaning for codes in TOPICS.values() for code, meaning in codes.items()}

@@ -1,7 +1,6 @@
 """The result of every command: unrounded rows, findings, and the tables and charts to display."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -48,11 +47,6 @@ def is_own_output(headers: Sequence[str]) -> bool:
     """Return whether these are the headers of a table of results or findings that cruise wrote."""
     is_results = list(headers[:1]) == ["source"] and tuple(headers[-len(RESULT_COLUMNS) :]) == RESULT_COLUMNS
     return is_results or tuple(headers) in (FINDING_COLUMNS, FINDING_COLUMNS[:-1])
-
-
-def pretty_unit(unit: str) -> str:
-    """Return a unit as it is printed: m³/ha for m3/ha, and /ha for stems/ha."""
-    return re.sub(r"(?<=[a-z])[23]", lambda power: "²³"[int(power[0]) - 2], unit).removeprefix("stems")
 
 
 @dataclass(frozen=True)
@@ -153,6 +147,8 @@ class Display:
     subject: str = ""  # what the first quantity is of, where its own label does not say
     quantities: Quantities = field(default_factory=dict)
     title: str = ""
+    design: str = ""  # the plots, in a phrase such as 'Fixed plots of 400 m²'
+    assumptions: list[str] = field(default_factory=list)  # how the file was read; each is also among the notes
     confidence: str = ""
     headline: list[str] = field(default_factory=list)  # the answer in sentences, above the tables
     main_group: dict[str, str] = field(default_factory=dict)  # the labels of a stand's headline rows, if any
@@ -190,6 +186,9 @@ class Report:
         # A report pickled by a release with another kind of Display keeps its rows and notes, and loses its layout.
         known = {part.name for part in fields(Display)}
         displays = state["_displays"]
+        for display in displays:  # 0.2.0 had neither
+            vars(display).setdefault("design", "")
+            vars(display).setdefault("assumptions", [])
         fitting = all(vars(display).keys() == known for display in displays)
         vars(self).update(state, _displays=displays if fitting else ())
 

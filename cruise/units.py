@@ -143,3 +143,8 @@ def to_metric(value: float, dimension: str, system: str) -> float:
     """Convert a `Measure`, or a bare number in the system's usual unit, to the unit used inside."""
     factors = DIMENSIONS[dimension]
     return float(value * (factors.factors[value.unit] if isinstance(value, Measure) else factors.factor(system)))
+
+
+def pretty_unit(unit: str) -> str:
+    """Return a unit as it is printed: m³/ha for m3/ha, and /ha for stems/ha."""
+    return re.sub(r"(?<=[a-z])[23]", lambda power: "²³"[int(power[0]) - 2], unit).removeprefix("stems")

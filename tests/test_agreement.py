@@ -95,7 +95,7 @@ def test_a_file_with_no_plot_column_is_judged_alike(save, estimate):
     rows = [f"{visit},{tree},{20 + visit + tree}" for visit in (1, 2) for _ in range(3) for tree in (1, 2)]
     tally = save("\n".join(["visit,tree,dbh", *rows]))
     assert "plot" in refusal(estimate, tally, plot_area=100).message
-    assert "no-plot-column" in codes(estimate(tally, plot_area=100, column="plot="))
+    assert {own.n for own in estimate(tally, plot_area=100, column="plot=").results} == {1}
 
 
 @pytest.mark.parametrize("estimate", [by_volume, by_growth, by_marked, by_ktree])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from cruise.columns.schema import Schema
 from cruise.methods import METHODS
 from cruise.options.common import Output, Reading
-from cruise.options.option import Command, Option, OptionGroup, Panel, choice, index_options, whole
+from cruise.options.option import Command, Option, OptionGroup, Panel, choice, flag, index_options, whole
 from cruise.simulation.options import STEM_MAP
 
 T = TypeVar("T")
@@ -78,12 +78,26 @@ TEMPLATE = Command(
 )
 
 
+class SetupOptions(OptionGroup):
+    draft = flag(Panel.OUTPUT, "Ask nothing: print the settings with best guesses, and each question as a comment.")
+
+
+SETUP = Command(
+    summary="Answer a few questions about a tally, so that it is read right from then on.",
+    example="plots.csv",
+    text="It asks what the file cannot show, such as the plot size, the units and which codes mean a live tree. "
+    "The answers are saved in the cruise.toml beside the file.",
+    options=SetupOptions.every(),
+)
+
+
 def entries() -> list[CommandEntry]:
     """Return every command, in the order of --help."""
     return [
         *(CommandEntry(name, method.command) for name, method in METHODS.items()),
         *(CommandEntry("plan", method.plan.command, name) for name, method in METHODS.items() if method.plan),
         *(CommandEntry("simulate", method.trial.command, name) for name, method in METHODS.items() if method.trial),
+        CommandEntry("setup", SETUP),
         CommandEntry("check", check_command()),
         CommandEntry("batch", batch_command()),
         CommandEntry("template", TEMPLATE),
@@ -93,7 +107,8 @@ def entries() -> list[CommandEntry]:
 @_cached
 def catalog() -> dict[str, Option[Any]]:
     """Return every option of every command, which is what cruise.toml may hold."""
-    return index_options([*(option for entry in entries() for option in entry.command.options), *Output.every()])
+    commands = (entry.command for entry in entries() if entry.command is not SETUP)
+    return index_options([*(option for command in commands for option in command.options), *Output.every()])
 
 
 @_cached

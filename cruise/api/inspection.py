@@ -36,7 +36,8 @@ def inspect_table(table: Table, method: Method, options: Options, display: Displ
             check_plot_outliers(sample, quantity, found[quantity])
         return results
 
-    run_on_table(table, method, options, inspect)
+    shown = run_on_table(table, method, options, inspect).display
+    display.design, display.assumptions = shown.design, shown.assumptions
 
 
 def describe_reading(tally: Tally) -> SummaryTable:

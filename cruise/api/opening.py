@@ -24,6 +24,7 @@ from cruise.reading.grid import Weigh
 from cruise.reading.source import Source, read_table, source_name, source_path
 from cruise.reading.table import Table
 from cruise.reshape.steps import plots_from_sheets, reshape, with_rows_of_tally
+from cruise.tally.exports import fvs, read_export
 from cruise.tally.filters import defer_errors, report_deferred_errors
 from cruise.tally.missed_visits import add_missed_visits
 from cruise.tally.model import Tally
@@ -38,7 +39,13 @@ def open_table(source: Source | None, options: Options, log: Log) -> Table:
     side_sheet = plot_list if isinstance(plot_list, str) else None
     weigh = _weigher(options)
     table = read_table(
-        source, weigh, log, reading.encoding, reading.sheet, separator=reading.separator, side_sheet=side_sheet
+        source,
+        weigh,
+        log,
+        reading.encoding,
+        reading.sheet,
+        separator=reading.separator,
+        side_sheet=side_sheet or (fvs.STAND_TABLE if plot_list is None else None),
     )
     if plot_list is None or table.side is not None:
         return table
@@ -55,6 +62,7 @@ def make_tally(table: Table, schema: Schema, options: Options) -> Tally:
     for header in () if named or table.side or "ignore" in options.shared else Reading(options).ignore:
         if find_header(table, header) is None:
             raise no_such_header(table, header, "--ignore")
+    table, options = read_export(table, options, follows_trees=schema.follows_trees)
     table = mark_missing(plots_from_sheets(table, schema, options), schema, options)
     if table.side is not None:
         table = replace(table, side=mark_missing(table.side, schema, _as_settings(options)))

@@ -6,10 +6,11 @@ from typing import Any
 
 from cruise.api.calls import Call, guarded, note_unused_options, start_call
 from cruise.api.commands import catalog
+from cruise.api.heading import add_heading
 from cruise.api.opening import make_tally, open_table
 from cruise.checks.shared import run_shared_checks
 from cruise.columns.clues import Clues
-from cruise.findings import CruiseError, OptionError, option_error
+from cruise.findings import CruiseError, Log, OptionError, option_error
 from cruise.methods import METHODS
 from cruise.methods.declaration import Fit, Method
 from cruise.options.common import writes_html
@@ -20,6 +21,7 @@ from cruise.report import Report
 from cruise.reshape.steps import outline
 from cruise.reshape.suggestions import with_hint
 from cruise.sampling.results import Results, check_all_zero
+from cruise.tally.exports import read_export
 from cruise.tally.filters import choose_strata
 from cruise.tally.groups import visit_headings
 from cruise.tally.model import Tally
@@ -34,6 +36,7 @@ def detect_method(table: Table, options: Options, *, one_visit: bool = False) ->
     """
     if not table.headers:
         return None
+    table, options = read_export(replace(table, log=Log()), options, follows_trees=False)
     methods = {name: method for name, method in METHODS.items() if not (one_visit and method.remeasurement_result)}
     outlines = {name: outline(table, method.schema, options) for name, method in methods.items()}
     for optional in (False, True):
@@ -91,6 +94,7 @@ def run_on_table(
         results = _with_shared_checks(tally, work)
         note_unused_options(command or method.command, options, tally.log, tally)
         results.label_visits(visit_headings(tally))
+        add_heading(results.display, results.tally or tally)
     except OptionError:
         raise
     except CruiseError as error:
@@ -98,7 +102,8 @@ def run_on_table(
             options = options.changed(plot_area=None)
         finding, other = error.finding, detect_method(table, options, one_visit=True)
         in_headers = finding.line in (None, table.header_line) and finding.file == table.log.file
-        if other and other is not method and in_headers:
+        same_columns = other is not None and other.general and bool(method.remeasurement_result)
+        if other and other is not method and in_headers and not (same_columns and finding.line):
             remedy = f"{finding.remedy} The columns suit another command: try cruise {other.name}."
             error = CruiseError(replace(finding, remedy=remedy))
         raise with_hint(error, table.log) from None

@@ -9,17 +9,15 @@ from cruise.checks.remedies import (
     plots_of,
     sampled_rows,
 )
-from cruise.columns.headers import ignore_option
-from cruise.columns.suggestions import HARMLESS, MANY_TREES, holds_one_of
-from cruise.findings import join_and
-from cruise.reading.numbers import parse_numbers
+from cruise.checks.unread import are_counts, column_numbers, how_to_read_counts
+from cruise.columns.headers import column_reference
+from cruise.columns.suggestions import HARMLESS, holds_one_of
+from cruise.findings import quote_option
 from cruise.reshape.suggestions import wide_sheet_warning
-from cruise.reshape.wide import Wide, is_total
 from cruise.tally.model import Tally
 
 _NEARLY_ALL = 0.9
 _SURE_REPEATS = 7  # where so many are expected, there is none about once in a thousand
-_LIKELY_REPEATS = 3
 _FEWEST_STEPS = 4
 _MOST_STEPS = 0.6  # the rest pass over an empty class, or start the next species
 _AS_HEIGHTS_RISE = 0.8  # a correlation with dbh that heights, ages and volumes have, and counts do not
@@ -28,54 +26,33 @@ _SOME_CORRELATION = 0.3
 
 @check
 def check_unread_counts(tally: Tally) -> None:
-    """Warn if a header or the pattern of the rows shows that an unread column counts the trees."""
+    """Warn if the rows look like diameter classes, and an unread column could count their trees."""
     if not tally.unexplained or not tally.schema.has_count_trees or "count" in tally or "expansion" in tally:
         return
-    if wide_sheet_warning(tally.log):
+    if wide_sheet_warning(tally.log) or "dbh" not in tally:
         return
     rows = among(tally.is_item, sampled_rows(tally))
-    counts = {index: own for index in tally.unexplained if (own := _as_counts(tally, index, rows)) is not None}
-    if not counts:
-        return
-    if named := [index for index in counts if holds_one_of(tally.table.column_name(index), MANY_TREES)]:
-        fitting, sign = named[:1], "This column may count the trees"
-    elif _dbh_goes_up_in_steps(tally, rows):
-        fitting = [index for index in counts if _correlation_with_dbh(tally, rows, counts[index]) < _AS_HEIGHTS_RISE]
-        sign = "The diameters go up in even steps, as in a tally by classes"
-    elif sign := _sign_of_classes(tally, rows):
-        fitting = [index for index in counts if "dbh" not in tally or _counts_classes(tally, rows, counts[index])]
+    if _dbh_goes_up_in_steps(tally, rows):
+        sign, in_steps = "The diameters go up in even steps, as in a tally by classes", True
+    elif _no_dbh_repeats(tally, rows):
+        sign, in_steps = "No dbh of a species comes twice on a plot, as in a tally by classes", False
     else:
         return
-    if fitting:
-        fitting = [index for index in fitting if is_total(tally.table.column_name(index))][:1] or fitting
-        message = f"{sign}, but a row was read as one tree."
-        tally.table.warn_once(
-            "unread-counts", rows[counts[fitting[0]] > 1], fitting[0], message, _how_to_read(tally, fitting)
+    plot = plots_of(tally, rows)
+    values = {index: column_numbers(tally.table.columns[index], rows) for index in tally.unexplained}
+    fitting = [
+        index
+        for index, count in values.items()
+        if are_counts(count, plot) and not holds_one_of(tally.table.column_name(index), HARMLESS)
+        if (
+            _correlation_with_dbh(tally, rows, count) < _AS_HEIGHTS_RISE
+            if in_steps
+            else _counts_classes(tally, rows, count)
         )
-
-
-def _how_to_read(tally: Tally, indices: list[int]) -> str:
-    """Return the remedy. Several columns of counts, with no species column, may be one for each species."""
-    first = indices[0]
-    as_count = f"{tally.table.column_name(first)} is the number of trees, give {column_option(tally, 'count', first)}"
-    harmless = f"if not, {ignore_option(tally.table, *indices)}."
-    if len(indices) == 1 or "species" in tally:
-        return f"If {as_count}; {harmless}"
-    across = Wide("species", indices).option(tally.table)
-    names = join_and(list(map(tally.table.column_name, indices)))
-    return f"If {names} count species, give {across}; if {as_count}; {harmless}"
-
-
-def _as_counts(tally: Tally, index: int, rows: Ints) -> Floats | None:
-    """Return the column's values if they are whole or half numbers, some over 1, and not a numbering."""
-    column = tally.table.columns[index]
-    if column.numerals.mean() < 0.5 or holds_one_of(tally.table.column_name(index), HARMLESS):
-        return None
-    count = parse_numbers(column).values[column.codes[rows]]
-    known = count[~np.isnan(count)]
-    if not (known > 1).any() or (known < 0).any() or (2 * known % 1).any():
-        return None
-    return None if len(known) == len(rows) and _runs_upwards(plots_of(tally, rows), count) else count
+    ]
+    if fitting:
+        message, remedy = f"{sign}, but a row was read as one tree.", how_to_read_counts(tally, fitting)
+        tally.table.warn_once("unread-counts", rows[values[fitting[0]] > 1], fitting[0], message, remedy)
 
 
 def _dbh_goes_up_in_steps(tally: Tally, rows: Ints) -> bool:
@@ -99,21 +76,16 @@ def _correlation_with_dbh(tally: Tally, rows: Ints, values: Floats) -> float:
     return float(np.corrcoef(dbh[known], values[known])[0, 1])
 
 
-def _sign_of_classes(tally: Tally, rows: Ints) -> str:
-    """Return a message if no species and dbh comes twice on a plot, although many would by chance."""
-    sized = "dbh" in tally and "dbh" in tally.index
-    rows = rows[tally.numbers["dbh"][rows] > 0] if sized else rows
-    if len(rows) < 2 or "tree" in tally or not (sized or "species" in tally) or (not sized and "volume" in tally):
-        return ""
-    plot, keys = plots_of(tally, rows), [tally.label("species").codes[rows]]
-    kind = group_ids(*keys, *([tally.table.columns[tally.index["dbh"]].codes[rows]] if sized else []))[0]
+def _no_dbh_repeats(tally: Tally, rows: Ints) -> bool:
+    """Whether no species and dbh comes twice on a plot, although many would by chance."""
+    rows = rows[tally.numbers["dbh"][rows] > 0]
+    if len(rows) < 2 or "tree" in tally or "dbh" not in tally.index:
+        return False
+    plot = plots_of(tally, rows)
+    kind = group_ids(tally.label("species").codes[rows], tally.table.columns[tally.index["dbh"]].codes[rows])[0]
     pairs = [float((size * (size - 1)).sum()) for size in (np.bincount(plot), np.bincount(kind))]
     by_chance = pairs[0] * pairs[1] / (2 * len(rows) * (len(rows) - 1))
-    if by_chance < (_SURE_REPEATS if sized else _LIKELY_REPEATS) or duplicated(plot, kind).any():
-        return ""
-    if sized:
-        return "No dbh of a species comes twice on a plot, as in a tally by classes"
-    return "No species comes twice on a plot, as where each has its count"
+    return by_chance >= _SURE_REPEATS and not duplicated(plot, kind).any()
 
 
 def _counts_classes(tally: Tally, rows: Ints, count: Floats) -> bool:
@@ -182,3 +154,23 @@ def _repeats_on_each_plot(plot: Ints, count: Floats) -> bool:
     low, high = group_min_max(plot, count, len(size))
     repeated = (low == high) & (low > 1) & (size > 1)
     return bool((size - 1)[repeated].sum() >= 3 and repeated[size > 1].mean() >= _NEARLY_ALL)
+
+
+@check
+def check_blank_counts(tally: Tally) -> None:
+    """Warn of a blank count where each plot has one row: it was read as a zero, and may mean not counted."""
+    if "count" not in tally or not tally.schema.has_count_trees or tally.shares_plot.any() or not tally.schema.plot_id:
+        return
+    blank = np.isnan(tally.numbers["count"]) & ~tally.described & ~tally.absent
+    if tally.table.listed:
+        blank &= ~tally.table.listed.alone
+    if "species" not in tally and "dbh" not in tally and blank.any():
+        option = quote_option("--rows", f"{column_reference(tally.table, tally.index['count'])}>=0")
+        message = f"This {tally.schema.plot_id} has no count, and was taken as empty."
+        tally.table.warn(
+            "missing-measure",
+            blank,
+            tally.index["count"],
+            message,
+            f"Write 0 if it was; if it was not counted, give {option}.",
+        )

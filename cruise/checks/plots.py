@@ -12,15 +12,15 @@ from cruise.checks.remedies import (
     plots_of,
     sampled_rows,
 )
-from cruise.columns.headers import header_key, ignore_option
 from cruise.columns.schema import LINE
 from cruise.columns.status import fates_of_values
-from cruise.columns.suggestions import HARMLESS, NESTS, PLACES, holds_one_of, is_one_of, names_species, near_miss
+from cruise.columns.suggestions import HARMLESS, PLACES, holds_one_of, is_one_of, names_species, near_miss
 from cruise.findings import join_and
 from cruise.reading.numbers import parse_numbers
 from cruise.reshape.suggestions import wide_sheet_warning
 from cruise.reshape.wide import is_total
 from cruise.sampling.sample import lines_of_plots
+from cruise.tally.exports import fia
 from cruise.tally.model import Tally
 from cruise.units import unit_named
 
@@ -68,31 +68,6 @@ def _are_nested(tally: Tally, rows: Ints, plot: Ints) -> bool:
 
 
 @check
-def check_nests(tally: Tally) -> None:
-    """Warn of a column that may name each tree's nested plot, where all were given one size."""
-    if not tally.schema.has_count_trees or "expansion" in tally:
-        return
-    for index in tally.unexplained:
-        column = tally.table.columns[index]
-        if not holds_one_of(tally.table.column_name(index), NESTS):
-            continue
-        rows = among(tally.is_item, sampled_rows(tally))
-        sizes = [tally.number(name)[rows] for name in ("baf", "plot_area", "plot_radius") if not tally.option(name)]
-        codes = column.codes[rows]
-        if len(np.unique(codes)) > 1 and all(len(np.unique(size)) == 1 for size in sizes):
-            tally.table.warn_once(
-                "nested-plots",
-                rows[codes != codes[0]],
-                index,
-                f"{tally.table.column_name(index)} may tell nested plots apart, "
-                "but all trees were given one BAF or plot size.",
-                "If their sizes differ, give each row its own in a plot_area or baf column, and no such option; "
-                f"if not, give {ignore_option(tally.table, index)}.",
-            )
-            return
-
-
-@check
 def check_lacking_lines(tally: Tally) -> None:
     """Warn if a plot lacks one of the lines that the others have: it was probably walked and found empty."""
     stated = tally.options.values.keys() & {"plot_list", "lines_per_plot"}
@@ -120,10 +95,22 @@ def check_lacking_lines(tally: Tally) -> None:
     )
 
 
+@check
+def check_fia_visits(tally: Tally) -> None:
+    """Warn if FIA's PLT_CN was read as the plot, and the same plots are in the sample once for each visit."""
+    if tally.table.export != fia.NAME or tally.header("plot").upper() != "PLT_CN" or tally.visit.any():
+        return
+    if fia.has_revisits(tally.table):
+        tally.log.warn(
+            "doubtful-visits",
+            "PLT_CN is new at each visit, so a plot that was measured twice was counted as two plots of one visit.",
+            "Leave out --column plot=PLT_CN to report each visit, or choose one with --rows and INVYR.",
+            column=tally.header("plot"),
+        )
+
+
 def possible_plot_column(tally: Tally) -> int | None:
     """Return the unread column that is most like the plots' ids."""
-    if "expansion" in tally and header_key(tally.header("species")) == "speciesfvs":
-        return None  # the factors in FVS's own tree lists add up to the stand, and not to a plot
     unread = tally.unread
     for index, header in enumerate(tally.table.headers[:50]):
         if index not in unread:

@@ -12,6 +12,7 @@ The test is our own.
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from scipy.special import chdtr, fdtr
@@ -28,7 +29,7 @@ from cruise.checks.remedies import (
 from cruise.columns.headers import ignore_option
 from cruise.columns.status import Fate, fates_of_values
 from cruise.columns.suggestions import HARMLESS, PLACES, TIMES, holds_one_of, is_one_of
-from cruise.findings import pluralize
+from cruise.findings import join_and, pluralize
 from cruise.options.common import TableOptions
 from cruise.reshape.wide import is_total
 from cruise.tally.model import Tally
@@ -37,6 +38,7 @@ _NEARLY_ALL = 0.9
 _MANY_REPEATS = 0.25  # of a plot's rows; fewer are forks, or slips that `check` lists
 _ENOUGH_POINTS = 2
 _MOST_PASSES = 4
+_MOST_SEPARATORS, _MOST_PAIRED = 3, 12
 _YEAR = re.compile(r"(?<![\d.,])(19|20)\d\d(?![\d,])")
 _PARTS = ("sector", "subplot", "stem")  # a tree's number counts within these
 _UNLIKELY, _VERY_UNLIKELY = 1e-2, 3e-5
@@ -84,6 +86,17 @@ def _check_tree_numbers(tally: Tally, rows: Ints) -> bool:
     if (index := _separating_column(tally, rows, plot, tree, again)) is not None:
         _warn_of_trees(tally, rows[again], index, float(again.mean()))
         return True
+    if again.mean() >= _MANY_REPEATS and (pair := _separating_pair(tally, rows, plot, tree, again)):
+        names = join_and([tally.table.column_name(index) for index in pair])
+        noun = tally.schema.plot_id
+        visits = " or ".join(column_option(tally, "visit", index) for index in pair)
+        remedy = f"If one is the visit, give {visits}."
+        if noun:
+            option = _joined(tally, *pair) if noun in tally else column_option(tally, noun, *pair)
+            remedy = f"If they are part of the {noun}'s id, give {option}. {remedy}"
+        message = f"Tree numbers repeat, and {names} together tell them apart. All were added together."
+        tally.table.warn_once("repeated-tree-numbers", rows[again], pair[0], message, remedy)
+        return True
     if again.mean() <= 0.4 or again.sum() < 4 or "sector" in tally.schema.by_name:
         return False
     if "species" in tally and not duplicated(tree, tally.labels["species"].codes[rows]).any():
@@ -116,6 +129,20 @@ def _separating_column(tally: Tally, rows: Ints, plot: Ints, tree: Ints, again: 
             if blocks := _blocks_if_separated(plot[among], tree[among], again[among], codes[among]):
                 found.append((not _is_named(tally, index), blocks, index))
     return min(found)[-1] if found else None
+
+
+def _separating_pair(tally: Tally, rows: Ints, plot: Ints, tree: Ints, again: Bools) -> tuple[int, int] | None:
+    """Return the two columns that together separate repeated numbers into the fewest blocks."""
+    columns = tally.table.columns
+    few = sorted(tally.unexplained, key=lambda index: (not _is_named(tally, index), len(columns[index].values)))
+    found = [
+        (blocks, pair)
+        for pair in combinations(sorted(few[:_MOST_PAIRED]), 2)
+        if (
+            blocks := _blocks_if_separated(plot, tree, again, group_ids(*(columns[own].codes[rows] for own in pair))[0])
+        )
+    ]
+    return min(found)[1] if found else None
 
 
 def _is_named(tally: Tally, index: int) -> bool:
@@ -156,9 +183,9 @@ def _warn_of_trees(tally: Tally, rows: Ints, index: int, share: float) -> None:
     )
 
 
-def _joined(tally: Tally, index: int) -> str:
+def _joined(tally: Tally, *indices: int) -> str:
     noun = tally.schema.plot_id
-    return column_option(tally, noun, index, *tally.sources[noun])
+    return column_option(tally, noun, *indices, *tally.sources[noun])
 
 
 @dataclass(frozen=True)
@@ -205,25 +232,44 @@ class _Layers:
 
 
 def _check_plot_numbers(tally: Tally, rows: Ints, *, numbered: bool) -> bool:
-    """Warn of an unread column that may separate plots of one number, and return whether there is one."""
-    if not tally.unexplained:
-        return False
-    plot = plots_of(tally, rows)
-    found = []
-    for index in (index for index in tally.unexplained if not is_total(tally.table.column_name(index))):
-        for filled_down, codes in enumerate(_readings(tally, index, rows)):
-            if not differs_from_last(plot, codes).any():
-                continue
-            layers = _Layers(plot, codes)
-            points = _ENOUGH_POINTS if layers.restarts() else 0
-            if not filled_down:
-                points += _points(tally, index, rows, layers, numbered=numbered)
-            if points >= _ENOUGH_POINTS and not _marks_fates(tally, index):
-                found.append((points, -index, layers))
+    """Warn of unread columns that may separate plots of one number, and return whether there are any."""
+    found = _plot_separators(tally, rows, numbered=numbered)
     if found:
-        _, index, layers = max(found, key=lambda entry: entry[:2])
-        _warn_of_plots(tally, rows, -index, layers)
+        _warn_of_plots(tally, rows, found)
     return bool(found)
+
+
+def _plot_separators(tally: Tally, rows: Ints, *, numbered: bool) -> list[tuple[int, _Layers]]:
+    """Return the column that most likely separates plots of one number, and then any that separate them further."""
+    found: list[tuple[int, _Layers]] = []
+    plot = plots_of(tally, rows) if tally.unexplained else rows
+    while len(found) < _MOST_SEPARATORS:
+        scored = []
+        for index in (index for index in tally.unexplained if not is_total(tally.table.column_name(index))):
+            for filled_down, codes in enumerate(_readings(tally, index, rows)):
+                if not differs_from_last(plot, codes).any():
+                    continue
+                layers = _Layers(plot, codes)
+                points = _ENOUGH_POINTS if layers.restarts() else 0
+                if not filled_down:
+                    points += _points(tally, index, rows, layers, numbered=numbered)
+                if points >= _ENOUGH_POINTS and not _marks_fates(tally, index):
+                    scored.append((points, -index, layers))
+        if not scored:
+            break
+        _, index, layers = max(scored, key=lambda entry: entry[:2])
+        found.append((-index, layers))
+        plot = layers.block
+    return found
+
+
+def separating_columns(tally: Tally) -> list[int]:
+    """Return the unread columns that seem to be part of the plots' ids, as far as they are headed like places."""
+    rows = sampled_rows(tally)
+    if len(rows) < 3 or tally.schema.plot_id not in tally:
+        return []
+    found = [index for index, _ in _plot_separators(tally, rows, numbered=False)]
+    return [index for index in found if is_one_of(tally.table.column_name(index), PLACES)]
 
 
 def _marks_fates(tally: Tally, index: int) -> bool:
@@ -302,11 +348,12 @@ def _may_be_species(tally: Tally, index: int) -> bool:
     return lacking and not tally.table.columns[index].numerals.any()
 
 
-def _warn_of_plots(tally: Tally, rows: Ints, index: int, layers: _Layers) -> None:
+def _warn_of_plots(tally: Tally, rows: Ints, found: list[tuple[int, _Layers]]) -> None:
+    (index, layers), indices = found[0], sorted(index for index, _ in found)
     noun = tally.schema.plot_id
-    header = tally.table.column_name(index)
+    header = join_and([tally.table.column_name(index) for index in indices])
     choices = [
-        f"for separate {noun}s {_joined(tally, index)}",
+        f"for separate {noun}s {_joined(tally, *indices)}",
         f"for stands {column_option(tally, 'stand', index)}",
         f"for visits {column_option(tally, 'visit', index)}",
     ]
@@ -320,8 +367,8 @@ def _warn_of_plots(tally: Tally, rows: Ints, index: int, layers: _Layers) -> Non
         rows[later],
         index,
         f"A {noun} number stands under several values of {header}, and its rows were added together: "
-        f"{pluralize(len(layers.blocks), noun)} where there may be {layers.blocks.sum():,}.",
-        f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {ignore_option(tally.table, index)}.",
+        f"{pluralize(len(layers.blocks), noun)} where there may be {found[-1][1].blocks.sum():,}.",
+        f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {ignore_option(tally.table, *indices)}.",
     )
 
 

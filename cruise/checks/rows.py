@@ -1,6 +1,5 @@
 """Checks of what a row holds: dead trees, items of other kinds, empty rows and odd entries."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,7 +17,7 @@ from cruise.checks.remedies import (
 from cruise.columns.headers import column_reference, header_key, ignore_option, ignored
 from cruise.columns.status import Fate, fates_of_values, is_status_header, reads_as, says_unvisited
 from cruise.findings import join_and, pluralize, quote_option
-from cruise.options.common import Reading, StatusOptions
+from cruise.options.common import StatusOptions
 from cruise.options.option import no_effect
 from cruise.reading.text import CodedColumn
 from cruise.tally.model import Tally
@@ -28,8 +27,6 @@ _LONGEST_CODE = 2
 _MOST_CODES = 9
 _NEARLY_ALL = 0.9
 _MOST_MARKS = 4
-_MOST_HEADERS = 100
-_US_HEADER = re.compile(r"(?i)[(\[_]in[)\]]?$|(?<![a-z])(inches|ft|feet|acres?|bdft|mbf|doyle|scribner)(?![a-z])")
 
 
 @check
@@ -302,19 +299,3 @@ def check_twin_columns(tally: Tally) -> None:
                 f"if not, give {ignore_option(tally.table, index)}.",
             )
             return
-
-
-@check
-def check_system(tally: Tally) -> None:
-    """Warn if the file was read as metric by default, but an unread header is in US units."""
-    if tally.system != "metric" or tally.named_units or Reading(tally.options).units:
-        return
-    header = next(filter(_US_HEADER.search, tally.table.headers[:_MOST_HEADERS]), None)
-    if header and tally.schema.diameter in tally.schema.by_name:
-        tally.log.warn(
-            "mixed-units",
-            "This header is in US units, but the other columns and the options were read as metric.",
-            "Give --units us, or if they are metric --units metric.",
-            line=tally.table.header_line,
-            column=header,
-        )

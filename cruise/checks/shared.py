@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from cruise.checks import counts, plots, repeats, rows, thorough  # noqa: F401 (they register themselves)
+from cruise.checks import counts, plots, repeats, rows, thorough, units, unread  # noqa: F401 (they register themselves)
 from cruise.checks.registry import run_checks
 from cruise.findings import CruiseError, Finding
 from cruise.tally.filters import apply_filters

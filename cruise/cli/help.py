@@ -48,6 +48,8 @@ def command_help(entry: CommandEntry, options: Mapping[str, Option[Any]], width:
         "PATH": "A tally, or a folder of tallies.",
         "METHOD": f"{join_or(list(sheets()))}.",
     }
+    if entry.verb == "setup":
+        argument_help["FILE"] = argument_help["FILE"].partition(";")[0] + "."
     sections = {"": [(argument, argument_help[argument])] if argument else []}
     shown = list(options.values())
     if whole:

@@ -13,7 +13,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from cruise.api.commands import TEMPLATE, CommandEntry, entries
+from cruise.api.commands import CommandEntry, entries
 from cruise.cli.help import SHORT_FLAGS, command_help, group_help
 from cruise.options.common import OUTPUT
 from cruise.options.option import Option
@@ -42,7 +42,7 @@ def _root(version: bool = typer.Option(False, "--version", callback=_show_versio
 
 
 def _options(entry: CommandEntry) -> dict[str, Option[Any]]:
-    return entry.command.by_name if entry.command is TEMPLATE else entry.command.by_name | OUTPUT
+    return entry.command.by_name if entry.verb in ("template", "setup") else entry.command.by_name | OUTPUT
 
 
 def _function(entry: CommandEntry) -> Callable[..., None]:

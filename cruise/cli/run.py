@@ -16,6 +16,7 @@ from cruise.methods import METHODS
 from cruise.options.common import OUTPUT, PLOT_SIZE, filter_findings, writes_html
 from cruise.options.option import Option, check_method, no_effect, parse_options
 from cruise.rendering.files import excel_csv, holds_other_data, write_atomically
+from cruise.rendering.layout import notes_below
 from cruise.rendering.terminal import finding_lines, report_lines
 from cruise.report import Report
 
@@ -38,12 +39,16 @@ def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tu
 
 def run(entry: CommandEntry, source: str | None, given: dict[str, Any], warnings: Sequence[Finding] = ()) -> int:
     """Run a command and return its exit status: 0 for success, 2 for a bad command line, 1 for bad data."""
-    report = None
+    report, has_headings = None, False
     try:
         try:
             wanted = parse_options(OUTPUT, {name: given.pop(name) for name in OUTPUT if name in given})
             if "format" in wanted and "output" in wanted and not wanted["output"].lower().endswith(wanted["format"]):
                 raise option_error("--format and the ending of --output disagree.", "Leave out --format.")
+            if entry.verb == "setup":
+                from cruise.cli.setup import setup
+
+                return setup(str(source), as_draft=bool(given.get("draft")))
             if entry.command is TEMPLATE:
                 _template(str(source), parse_options(TEMPLATE.by_name, given).get("units", "metric"), wanted)
                 return 0
@@ -52,12 +57,12 @@ def run(entry: CommandEntry, source: str | None, given: dict[str, Any], warnings
                     report = _call(entry, source, given, progress, charts=writes_html(wanted))
                     report = replace(report, notes=[*filter_findings(warnings, report.settings), *report.notes])
                     progress.begin("Writing")
-                    show = _deliver(report, wanted)
+                    show, has_headings = _deliver(report, wanted)
                 show()
                 _print_findings(_unused_output_options(report, wanted))
             finally:
                 if report:
-                    _print_notes(report)
+                    _print_notes(report, has_headings)
         except CruiseError as error:
             _print_findings([error.finding])
             return 2 if isinstance(error, OptionError) else 1
@@ -102,8 +107,11 @@ def _call(
     return function(*arguments, **given)
 
 
-def _deliver(report: Report, typed: dict[str, Any]) -> Callable[[], None]:
-    """Write the output file or render the output. Return a function that prints, once the progress line is gone."""
+def _deliver(report: Report, typed: dict[str, Any]) -> tuple[Callable[[], None], bool]:
+    """Write the output file or render the output.
+
+    Return a function that prints it once the progress line is gone, and whether the output has headings.
+    """
     wanted = report.settings | typed
     kind, title = wanted.get("format", "table"), wanted.get("title", "")
     path = typed.get("output") if "format" in typed else wanted.get("output")
@@ -116,19 +124,20 @@ def _deliver(report: Report, typed: dict[str, Any]) -> Callable[[], None]:
             )
         report.save(path, title=title or None, decimal_comma=wanted.get("decimal_comma"))
         written = Finding("note", f"The result was written to {path}, as the settings say.")
-        return partial(_print_findings, [written] if from_settings else [])
+        return partial(_print_findings, [written] if from_settings else []), path.lower().endswith(".html")
     if kind == "table":
-        return partial(print_lines, report_lines(report, screen_of(sys.stdout), title), sys.stdout)
+        return partial(print_lines, report_lines(report, screen_of(sys.stdout), title), sys.stdout), True
     from cruise.rendering.output import content
 
-    return partial(print_bytes, content(report, kind, wanted))
+    return partial(print_bytes, content(report, kind, wanted)), False
 
 
-def _print_notes(report: Report) -> None:
-    if report.command != "check" and report.notes:
+def _print_notes(report: Report, has_headings: bool) -> None:
+    notes = notes_below(report, sections=report.command != "batch") if has_headings else report.notes
+    if report.command != "check" and notes:
         if sys.stderr.isatty() and sys.stdout.isatty():
             print_lines([("", "")], sys.stderr)
-        _print_findings(report.notes, grouped=report.command == "batch")
+        _print_findings(notes, grouped=report.command == "batch")
 
 
 def _print_findings(findings: Iterable[Finding], *, grouped: bool = False) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cruise.columns.headers import match_headers
 from cruise.columns.schema import BAF, DBH, GIRTH, LINE, PLOT, Schema
-from cruise.options.common import DesignOptions
+from cruise.options.common import DesignOptions, Reading
 from cruise.options.option import Options
 from cruise.reading.table import Table
 
@@ -37,6 +37,7 @@ class Clues:
     def has_round_plots(self) -> bool:
         """Whether a header plainly names the radius of a plot. A bare 'radius' may be that of a k-tree plot."""
         headers = [header.casefold() for header in self.table.headers]
+        headers += Reading(self.options).column
         return self.has("plot_radius") and any("plot" in header and "rad" in header for header in headers)
 
     def has_plot_size(self) -> bool:

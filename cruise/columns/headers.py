@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -14,7 +15,9 @@ from cruise.findings import CruiseError, Finding, Log, did_you_mean, join_and, o
 from cruise.options.common import Reading
 from cruise.options.option import Options
 from cruise.reading.grid import Weigh
+from cruise.reading.numbers import parse_numbers
 from cruise.reading.table import Table
+from cruise.reading.text import MISSING
 from cruise.units import DIMENSIONS, UNIT_WORDS, unit_named
 
 _SIGNS = str.maketrans({"%": " pct ", "ß": "ss"})
@@ -278,19 +281,45 @@ def match_headers(
         return {schema.lone_column: Match((0,))}
     named = tuple(mapped(table, schema, options, strict=strict).items())
     empty = tuple(column.is_empty for column in table.columns)
-    found = {}
+    found, errors = {}, []
     for name, match in _matches(
         tuple(table.headers), empty, schema, named, frozenset(ignored(table, options)), optional
     ):
-        if match.claim and match.optional:
+        column = schema.by_name[name]
+        if match.claim:
+            can_go = match.optional or (column.dispensable and len(match.rivals) > 1)
             try:
-                _check_claim(table, schema.by_name[name], match, Log(table.log.file))
+                _check_claim(table, column, match, table.log if strict and not can_go else Log(table.log.file))
             except CruiseError as error:
-                match = match._replace(fault=error.finding)
-        elif match.claim and strict:
-            _check_claim(table, schema.by_name[name], match, table.log)
+                match = match._replace(fault=error.finding) if can_go else match
+                errors += [] if can_go else [error.finding]
+            if not match.fault and column.dimension is not None and name not in (schema.diameter, "girth"):
+                match = match._replace(fault=_holds_words(table, match.indices[0]))
         found[name] = match
+    if errors and strict:
+        message, remedy = (" ".join(getattr(error, part) for error in errors) for part in ("message", "remedy"))
+        column_name = errors[0].column if len(errors) == 1 else None
+        raise CruiseError(
+            replace(errors[0], message=message, remedy=remedy + setup_hint(table.log), column=column_name)
+        )
     return found
+
+
+def setup_hint(log: Log) -> str:
+    """Return the sentence that ends an error about the columns or the design of a file."""
+    return " Or run cruise setup on the file, and answer its questions." if log.file not in ("-", "data frame") else ""
+
+
+def _holds_words(table: Table, index: int) -> Finding | None:
+    """Return the reason not to read a column as numbers, if it holds names and no number at all."""
+    column = table.columns[index]
+    if column.numerals.any() or column.is_empty:
+        return None
+    words = column.values[parse_numbers(column).bad]
+    named = column.matches(lambda cell: cell[:1].isalpha() and cell not in MISSING)
+    if not len(words) or (named | column.missing()).mean() < 1 or named.sum() < min(2, len(table)):
+        return None
+    return table.finding("error", int(named.argmax()), index, "This is not a number.", "Correct the column.")
 
 
 @lru_cache(maxsize=256)
@@ -349,6 +378,9 @@ def _check_claim(table: Table, column: Column, match: Match, log: Log) -> None:
     if len(headers) > 1:
         choices = [quote_option("--column", f"{column.name}={column_reference(table, index)}") for index in indices[:3]]
         remedy = f"Choose with {' or '.join(choices)}."
+        if column.name in ("species", "tree") and len(set(headers)) > 1:  # a code and a name, or two numberings
+            log.note(f"{headers[0]} was read as the {column.name}, and not {join_and(headers[1:])}.", remedy)
+            return
         if column.item and len(set(headers)) == 1:
             remedy += " If the sheet has blocks side by side, put one below the other."
         quoted = join_and([f"'{header}'" for header in headers])

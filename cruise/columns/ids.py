@@ -1,6 +1,7 @@
 """Read the ids that locate a row: fill them down, join them from several columns, and check them."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,7 +30,11 @@ def filled_ids(table: Table, schema: Schema, matches: dict[str, Match]) -> dict[
     for name in reversed([name for name in id_columns(schema) if name in matches and name != "visit"]):
         for index in reversed([index for index in matches[name].indices if not table.columns[index].is_empty]):
             column = table.columns[index]
-            found[index] = column.labels(column.blank()) if table.cleaned else fill_down(table, index, name, continues)
+            others = [table.columns[other] for other in matches[name].indices if other != index]
+            if table.cleaned:
+                found[index] = column.labels(column.blank())
+            else:
+                found[index] = fill_down(table, index, name, continues, others)
             if continues is None:
                 continues = np.diff(found[index].codes, prepend=-1) == 0
     return found
@@ -70,11 +75,13 @@ def _check_similar_ids(table: Table, index: int, ids: CodedColumn) -> None:
             return
 
 
-def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> CodedColumn:
+def fill_down(
+    table: Table, index: int, name: str, continues: Bools | None, others: Sequence[CodedColumn] = ()
+) -> CodedColumn:
     """Return an id column as labels, with each blank taking the id above.
 
     Where ids are otherwise repeated row after row, a blank is more likely a slip. It is filled only between equal ids,
-    or where the row `continues` the plot above.
+    or where the row `continues` the plot above. An id that is joined with `others` may lack this part.
     """
     column = table.columns[index]
     blank = column.matches(DITTO.__contains__)
@@ -83,8 +90,7 @@ def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> C
         unknown |= column.matches("na".__eq__)
     labels = column.labels(blank | unknown)
     remedy = f"Write the {name} on this row, or delete the row if it is a total, a mean or a note."
-    table.flag("error", unknown, index, f"The {name} is unknown.", remedy)
-    if not blank.any():
+    if not blank.any() and not unknown.any():
         return labels
     above = ffill(labels.codes, blank)
     below = ffill(labels.codes[::-1], blank[::-1])[::-1]
@@ -94,7 +100,16 @@ def fill_down(table: Table, index: int, name: str, continues: Bools | None) -> C
     doubtful = column.blank() & (above != below) & (repeated.sum() > blank.sum())
     if continues is not None:
         doubtful &= ~continues
-    table.flag("error", (blank & (above == 0)) | doubtful, index, f"The {name} is missing.", remedy)
+    missing = (blank & (above == 0)) | doubtful
+    named_by_others = ~np.logical_and.reduce([other.missing() for other in others]) if others else missing & False
+    if (missing | unknown).any() and named_by_others[missing | unknown].all():
+        lacking = (blank | unknown) & named_by_others
+        table.flag("note", lacking, index, f"This part of the {name}'s id is blank, and was not filled down.")
+        return CodedColumn(ffill(labels.codes, blank & ~lacking), labels.values)
+    table.flag("error", unknown, index, f"The {name} is unknown.", remedy)
+    table.flag("error", missing, index, f"The {name} is missing.", remedy)
+    if not blank.any():
+        return labels
     first = int(table.lines[blank.argmax()])
     table.log.note(f"Blank cells took the {name} of the row above.", line=first, column=table.headers[index])
     return CodedColumn(above, labels.values)

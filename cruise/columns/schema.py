@@ -44,6 +44,7 @@ class Column:
     size: bool = False  # sizes vary smoothly, so `check` doubts one that stands apart
     money: bool = False  # its header and its cells may name a currency
     own_row: bool = False  # it describes the plot, and may stand on a row that holds no item
+    dispensable: bool = False  # a bad cell is taken as not measured, where in other columns it stops the run
     optional: bool = False
     optional_names: str = ""
     moves_figures: bool = False  # leaving this optional column unread earns a warning, and not just a note
@@ -112,7 +113,7 @@ class Companion(NamedTuple):
 STAND = Column("stand", "Each stand is reported on its own.")
 STRATUM = Column("stratum", "A part of the stand that was sampled on its own.")
 CLUSTER = Column("cluster", "Plots that share a cluster are one sample unit.")
-AREA = Column("area", "Area of the stand or stratum.", "area")
+AREA = Column("area", "Area of the stand or stratum.", "area", dispensable=True)
 PLOT = Column("plot", "The plot's id. An empty plot gets a row with its id and no tree.", optional_names="PLT_CN")
 LINE = Column("line", "The line's id. An empty line gets a row with its id and no find.")
 TREE = Column("tree", "The tree's number.")
@@ -149,6 +150,7 @@ HEIGHT = Column(
     usual=(1, 75),
     typical=(0.5, 90),
     size=True,
+    dispensable=True,
 )
 COUNT = Column(
     "count",
@@ -180,7 +182,9 @@ EXPANSION = Column(
     unit_names=(("stems/ac", PER_ACRE), ("stems/ha", PER_HECTARE)),
 )
 FRACTION = Column("plot_fraction", "0.5 for a half plot at an edge.", "", most=1)
-SLOPE = Column("slope", "Slope of the ground.", "slope", zero="value", signed=True, most=1000, usual=(0, 200))
+SLOPE = Column(
+    "slope", "Slope of the ground.", "slope", zero="value", signed=True, most=1000, usual=(0, 200), dispensable=True
+)
 DISTANCE = Column(
     "distance", "Level distance from the plot centre.", "length", zero="value", usual=(0, 100), typical=(0, 100)
 )

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from cruise.arrays import Floats
 from cruise.columns.headers import claim, header_key, unit_splits, vocabulary, words_of
 from cruise.columns.names import LABEL_AFFIXES
 from cruise.columns.schema import Column, Schema
@@ -24,14 +25,6 @@ TIMES = (
     "round, pass, wave, season, time, timepoint, phase, occasion, campaign, survey, period, measurement, visit, "
     "census, year, date, Durchgang, Runde, Zeitpunkt, Termin, Jahr, passage, saison, ronda, época, temporada, rodada, "
     "ocasião, kierros, kerta, krog, obdobje, 回, 時期, 时期, 次"
-)
-NESTS = (
-    "nest, nested, microplot, macroplot, circle, subplot size, subplot type, Kreis, Teilkreis, cercle, círculo, "
-    "ympyrä, krog, 小円, 样圆"
-)
-MANY_TREES = (
-    "stems, seedlings, saplings, trees, individuals, plants, Bäume, Stämme, Pflanzen, Stück, tiges, arbres, semis, "
-    "brins, pies, árboles, individuos, plántulas, árvores, fustes, mudas, runkoja, puita, taimia, dreves"
 )
 HARMLESS = (
     "remark, remarks, note, notes, comment, comments, obs, observation, observations, crew, team, cruiser, observer, "
@@ -112,6 +105,12 @@ def _spelt_like(header: str, schema: Schema, absent: set[str]) -> str | None:
     return None
 
 
+def is_numbering(values: Floats) -> bool:
+    """Whether the values mostly go up by 1 where they change, as the numbers of trees or plots do."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(np.count_nonzero(steps == 1) > max(2, 0.7 * np.count_nonzero(steps)))
+
+
 def _fits(text: CodedColumn, column: Column) -> bool:
     """Whether the cells suit the column: numbers of a possible size for a measure, and no measures for a label."""
     given = text.codes[~text.missing()]
@@ -119,6 +118,12 @@ def _fits(text: CodedColumn, column: Column) -> bool:
         return False
     values = parse_numbers(as_middles(text) if column.dimension == "diameter" else text).values[given]
     numbers = values[~np.isnan(values)]
+    all_differ = len(given) > 20 and len(np.unique(given)) > 0.8 * len(given)
+    numbers_rows = is_numbering(numbers)
+    if column.name == "count" and numbers_rows:
+        return False
+    if column.name in ("stand", "stratum", "cluster", "plot", "line") and all_differ and not numbers_rows:
+        return False
     if column.dimension is None:
         return len(numbers) < len(values) or bool(np.mean(numbers % 1 > 0) < 0.5) or column.name in ("plot", "line")
     if len(numbers) < 0.7 * len(values):

@@ -22,6 +22,7 @@ _SUSPECTS = {
     "density": ("kg/m3",),
 }
 _NOT_MEASURED = (-99, -999, -9999, -99999)  # as data repositories write it
+_MOST_CODES = 4  # that a remedy lists
 _NOT_NUMBERS = (
     (r"^\d{4}-\d\d-\d\d|^\d\d?[-. ]+[^\W\d]{3}$", "A spreadsheet may have turned it into a date: type it again."),
     (r"^=", "Open the workbook and save it again, so that the formula has a value."),
@@ -69,7 +70,7 @@ class NumberReader:
             self._flag("note", coded, "This code was read as not measured.")
             parsed.values[coded] = np.nan
         if parsed.bad.any():
-            self._flag("error", parsed.bad, "This is not a number.", self._remedy(str(self.text.values[parsed.bad][0])))
+            self._reject(parsed.bad, "This is not a number.", self._remedy(str(self.text.values[parsed.bad][0])))
         if self.column.item:
             message = "This number is merged over several rows, and was read for the first alone."
             self._warn("merged-number", parsed.merged, message, "Unmerge it, and give each row its own.")
@@ -90,10 +91,23 @@ class NumberReader:
             return f"{remedy} Or leave such small ones out with --min-dbh {under[1]}."
         if self.column.name in ("dbh", "girth") and re.fullmatch(r"[\d.]+(?: ?[,;/&] ?[\d.]+)+", cell):
             return "If these are the stems of one tree, write + between them."
-        if self.column.item and cell.isalpha() and self.table.headers:
+        if self.column.item and not self.column.dispensable and cell.isalpha() and self.table.headers:
             option = quote_option("--where", f"{column_reference(self.table, self.index)}!={cell}")
-            return f"{remedy} To drop such rows, give {option}."
+            missing = quote_option("--missing", cell)
+            return f"{remedy} If it means not measured, give {missing}; if such rows do not count, {option}."
         return remedy
+
+    def _reject(self, distinct: Bools, message: str, remedy: str) -> None:
+        """Refuse these values or, where the figures can do without them, warn that they were left out."""
+        if not self.column.dispensable:
+            return self._flag("error", distinct, message, remedy)
+        cells = self.text.values[distinct].tolist()
+        if any(cell.startswith("=") for cell in cells):
+            advice = remedy
+        else:
+            options = " ".join(quote_option("--missing", cell) for cell in cells[:_MOST_CODES])
+            advice = f"Correct it, or if that is what it means give {options}."
+        return self._warn("unreadable-cell", distinct, f"{message} It was taken as not measured.", advice)
 
     def _flag(self, level: Severity, distinct: Bools, message: str, remedy: str = "") -> None:
         if distinct.any():
@@ -143,7 +157,7 @@ class NumberReader:
             fits = unit in self.factors and (unit in BOARD_FEET) == (self.unit in BOARD_FEET)
             if not fits:
                 remedy = f"Write it in {self.unit}." if self.unit else "Write the number alone."
-                self._flag("error", cells, f"{unit} is not a unit of this column.", remedy)
+                self._reject(cells, f"{unit} is not a unit of this column.", remedy)
             elif unit != self.unit and self.column.dimension != "slope":
                 self._report_conversion(cells, unit)
             converted[cells] = self._in_unit(values[cells], unit) if fits else np.nan
@@ -212,13 +226,15 @@ class NumberReader:
         ]
         for cells, message in faults:
             if cells.any():
-                self._flag("error", cells, message, "Correct it, or leave the cell blank.")
+                self._reject(cells, message, "Correct it, or leave the cell blank.")
                 values = np.where(cells, np.nan, values)
         if column.zero == "missing" and (zero := values == 0).any():
             self._flag("note", zero, f"A {name} of 0 was taken as not measured.")
             values = np.where(zero, np.nan, values)
         if self.unit not in BOARD_FEET and not (column.signed and column.dimension == "length"):
-            odd = (np.abs(values) < column.usual[0]) | (np.abs(values) > column.usual[1])
+            small, large = np.abs(values) < column.usual[0], np.abs(values) > column.usual[1]
+            among_small = column.size and bool((~small & (values < 4 * column.usual[0])).any())  # saplings
+            odd = large if among_small else small | large
             self._warn("unusual-value", odd, f"This {name} is unusual.", "Check its unit and decimal point.")
         if column.dimension == "slope" and 0 < np.nanmax(size, initial=0) < 1:
             self._warn("unusual-value", size > 0, "Every slope is under 1 %.", "Write 25 for 25 %, not 0.25.")
@@ -229,6 +245,8 @@ def system_of(table: Table, schema: Schema, matches: dict[str, Match]) -> str:
     """Return 'us' or 'metric', by the units in the headers. A name such as TPA counts if no other gives a unit."""
     units = {match.unit for match in matches.values() if match.unit and not match.optional} - NEUTRAL_UNITS - {"g/cm3"}
     if not units:
+        if table.export:
+            return "us"
         per_acre = (match for match in matches.values() if match.unit == "stems/ac" and not match.fault)
         return "us" if any(_holds_numbers(table.columns[match.indices[-1]]) for match in per_acre) else "metric"
     units = {"ac" if unit == "stems/ac" else unit for unit in units}

@@ -170,7 +170,7 @@ class ReshapeOptions(OptionGroup):
         parse.across,
         "NAME=HEADERS",
         Panel.READING,
-        "Turn columns (a,b,c or first..last) into rows. NAME is species, dbh, leaf, stem, visit or mean.",
+        "Turn columns (a,b,c or first..last) into rows. NAME is species, dbh, leaf, stem, visit, mean or count.",
         needs_tally=True,
     )
     plot_list = input_file(Panel.READING, "A file or sheet with a row for each plot or line.", needs_tally=True)

@@ -12,7 +12,7 @@ from cruise.units import DIMENSIONS, Measure, unit_named
 
 T = TypeVar("T")
 
-ACROSS = ("species", "dbh", "leaf", "stem", "visit", "mean")
+ACROSS = ("species", "dbh", "leaf", "stem", "visit", "mean", "count")
 COMPARISONS = ("<", "<=", ">", ">=")
 DATE = re.compile(r"(\d{4})-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01]))?")
 _SIGNS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}

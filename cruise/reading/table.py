@@ -112,6 +112,7 @@ class Table:
     written: dict[int, CodedColumn] = field(default_factory=dict)
     listed: Listed | None = None
     held: DeferredFindings | None = None
+    export: str = ""  # the program whose table this is, such as FIA
     cleaned: bool = False  # its totals and notes are gone, and every id is written out
 
     def __len__(self) -> int:

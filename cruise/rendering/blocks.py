@@ -16,7 +16,7 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    tone: Literal["plain", "quiet", "headline", "footnote"] = "plain"
+    tone: Literal["plain", "quiet", "headline", "footnote", "assumption"] = "plain"
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ import numpy as np
 
 from cruise.findings import Log, shorten
 from cruise.rendering.text import decimals_for, format_number, visible
-from cruise.report import Chart, Distribution, Estimate, Scatter, Waterfall, pretty_unit
+from cruise.report import Chart, Distribution, Estimate, Scatter, Waterfall
+from cruise.units import pretty_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from cruise.findings import join_and, pluralize
+from cruise.findings import Finding, join_and, pluralize
 from cruise.options.common import OUTPUT
 from cruise.rendering import tables
 from cruise.rendering.blocks import Block, Heading, Paragraph, TextTable
 from cruise.rendering.tables import Crosstabs, RowsByGrouping, column_title
 from cruise.rendering.text import decimals_for, format_number, visible
-from cruise.report import Display, Distribution, Estimate, Report, SummaryTable, pretty_unit
+from cruise.report import Display, Distribution, Estimate, Report, SummaryTable
 from cruise.tally.groups import STRATIFIERS
+from cruise.units import pretty_unit
 from cruise.version import __version__
 
 _NAMED = ("stand", "stratum")
@@ -71,6 +72,23 @@ def overview(report: Report) -> Iterator[Block]:
     labels = ["File", "Stand", "Method", ""] if named else ["File", "Method", ""]
     if lines:
         yield TextTable([*labels, "Estimate", "E%", "n"], lines, len(labels))
+    by_design: dict[str, list[str]] = defaultdict(list)
+    for display in displays.values():
+        by_design[display.design].append(display.source)
+    for design, files in by_design.items():
+        if design:
+            which = f"{join_and(files, 3)}: " if len(by_design) > 1 else ""
+            yield Paragraph(visible(f"{which}{design}."), "quiet")
+
+
+def notes_below(report: Report, *, sections: bool = True) -> list[Finding]:
+    """Return the findings that the headings do not show. A batch's overview, with no `sections`, shows fewer."""
+    shown = {
+        (display.source, text)
+        for display in report._displays
+        for text in display.assumptions[: None if sections else 1]
+    }
+    return [note for note in report.notes if (note.file, note.message) not in shown]
 
 
 def settings_rows(report: Report) -> list[tuple[str, str]]:
@@ -146,6 +164,7 @@ def closing_line(report: Report) -> str:
 
 def _section(display: Display, parts: list[Subsection]) -> Iterator[Block]:
     yield Heading(visible(display.source or display.method.capitalize()), visible(display.title), major=True)
+    yield from (Paragraph(visible(text), "assumption") for text in display.assumptions)
     yield from (Paragraph(visible(sentence), "headline") for sentence in display.headline)
     for part in parts:
         if part.name:

@@ -15,8 +15,9 @@ from cruise.rendering.bands import bands, min_widths, total_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.summary import Cards, summary
 from cruise.rendering.text import visible
-from cruise.report import Chart, Display, Estimate, Report, pretty_unit
+from cruise.report import Chart, Display, Estimate, Report
 from cruise.tally.groups import STRATIFIERS
+from cruise.units import pretty_unit
 
 _PAGE_WIDTH = 80  # in digits, on a sheet of A4
 _HALVED_ROWS = range(20, 61)
@@ -128,7 +129,7 @@ def to_html(report: Report, title: str = "") -> str:
     return _render(
         "page.html",
         _parts(report),
-        report.notes,
+        layout.notes_below(report, sections=report.command != "check" or len(report._displays) == 1),
         title=visible(title) or _TITLES.get(report.command, "Cruise report"),
         methods=list(dict.fromkeys(display.about for display in report._displays if display.about)),
         warnings=0 if report.command == "check" else len(warnings),
@@ -147,4 +148,4 @@ def to_fragment(report: Report) -> str:
             parts.append(block)
     if report.command == "check":
         parts.append(Paragraph(layout.closing_line(report)))
-    return _render("fragment.html", parts, report.notes)
+    return _render("fragment.html", parts, layout.notes_below(report, sections=len(report._displays) == 1))

@@ -10,8 +10,9 @@ from cruise.rendering.blocks import Paragraph, TextTable
 from cruise.rendering.layout import main_estimates, main_label
 from cruise.rendering.tables import column_title
 from cruise.rendering.text import BLANK, decimals_for, format_number, visible
-from cruise.report import Display, Estimate, Report, pretty_unit
+from cruise.report import Display, Estimate, Report
 from cruise.tally.groups import CLASS_COLUMNS
+from cruise.units import pretty_unit
 
 _MAX_CARDS = 8
 _MAX_SHARES = 3

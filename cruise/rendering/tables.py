@@ -10,8 +10,9 @@ from cruise.findings import join_and
 from cruise.rendering.bands import cell_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.text import BLANK, decimals_for, format_number, standalone_unit, visible
-from cruise.report import Cell, Display, Estimate, SummaryTable, pretty_unit
+from cruise.report import Cell, Display, Estimate, SummaryTable
 from cruise.tally.groups import CLASS_COLUMNS
+from cruise.units import pretty_unit
 
 _ERROR_HEADINGS = ("SE", "E%", "±", "±%")
 

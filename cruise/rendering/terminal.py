@@ -13,7 +13,7 @@ from typing import NamedTuple
 from cruise.findings import Finding, join_and
 from cruise.rendering.bands import GAP, bands, cell_width, min_widths, total_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
-from cruise.rendering.layout import closing_line, printed_blocks
+from cruise.rendering.layout import closing_line, notes_below, printed_blocks
 from cruise.rendering.text import format_number, visible
 from cruise.report import Distribution, Report
 
@@ -21,7 +21,7 @@ _MIN_BAR = 6
 _MAX_BAR = 30
 _MIN_TEXT = 20  # the narrowest that a column of words is wrapped to
 _STYLES = {"note": "dim", "warning": "yellow", "error": "bold red"}
-_TONES = {"plain": "", "quiet": "dim", "headline": "bold", "footnote": ""}
+_TONES = {"plain": "", "quiet": "dim", "headline": "bold", "footnote": "", "assumption": ""}
 
 
 Line = tuple[str, str]  # text, style
@@ -198,7 +198,10 @@ def report_lines(report: Report, screen: Screen, title: str = "") -> list[Line]:
     if report.command != "check":
         return opening
     files = [display.source for display in report._displays]
-    findings = [replace(note, file=None) if [note.file] == files else note for note in report.notes]
+    findings = [
+        replace(note, file=None) if [note.file] == files else note
+        for note in notes_below(report, sections=len(files) == 1)
+    ]
     closing = [*finding_lines(findings, screen), *_draw(Heading(closing_line(report)), screen)]
     return [*opening, ("", ""), *closing] if opening else closing
 
@@ -225,6 +228,10 @@ def _lines(parts: Iterable[Block], screen: Screen) -> list[Line]:
 
 
 def _belong_together(above: Block, below: Block) -> bool:
+    if isinstance(below, Paragraph) and below.tone == "assumption":
+        return True
+    if isinstance(above, Paragraph) and above.tone == "assumption":
+        return False
     if isinstance(above, Heading):
         return not above.major
     if not isinstance(below, Paragraph):

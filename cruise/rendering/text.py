@@ -3,7 +3,7 @@
 import math
 import re
 
-from cruise.report import pretty_unit
+from cruise.units import pretty_unit
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 BLANK = "-"

@@ -17,7 +17,8 @@ from cruise.rendering.bands import cell_width
 from cruise.rendering.layout import settings_rows, subsections_of
 from cruise.rendering.tables import crosstabs_of
 from cruise.rendering.text import decimals_for, format_number, visible
-from cruise.report import Cell, Report, SummaryTable, pretty_unit, tidy_table
+from cruise.report import Cell, Report, SummaryTable, tidy_table
+from cruise.units import pretty_unit
 
 _SHEET_ROWS = 1_048_576
 _MAX_WIDTH = 70

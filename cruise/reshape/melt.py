@@ -139,6 +139,15 @@ def melt_species(sheet: Sheet, wide: Wide) -> Sheet:
     return rest.with_table(table.with_column(names[0], from_codes(cells.which, headers)))
 
 
+def melt_counts(sheet: Sheet, wide: Wide) -> Sheet:
+    """Melt columns that count trees of several kinds, such as height classes. The new column `class` names them."""
+    headers = wide.headers(sheet.table)
+    rest = make_room(sheet, wide, ["count"])
+    cells, table = _counts(sheet, rest, wide)
+    sheet.log.note(f"The columns {join_and(headers)} were read as counts, and added.", "For each, give --by class.")
+    return rest.with_table(table.with_column("class", from_codes(cells.which, headers)))
+
+
 def melt_leaves(sheet: Sheet, wide: Wide) -> Sheet:
     """Melt a sheet with a column for each leaf and, usually, a row for each tree."""
     headers = wide.headers(sheet.table)
@@ -213,7 +222,7 @@ def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCel
 
 
 def _class_of(sheet: Sheet, index: int) -> SizeClass:
-    found = size_class(sheet.table.headers[index], sheet.schema)
+    found = size_class(sheet.table.headers[index], sheet.schema, stated=True)
     if found is None or not (found.low or found.high):
         raise sheet.log.error(
             "This header is no diameter and no range of diameters.",

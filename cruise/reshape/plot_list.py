@@ -145,7 +145,7 @@ def _report_empty_plots(plots: Sheet, empty: Ints) -> None:
     noun = plots.ids[-1]
     names = ["/".join(plots.text(name)[row] for name in plots.ids if name in ("plot", noun)) for row in empty[:8]]
     message = f"The list adds {pluralize(len(empty), f'empty {noun}')}: {join_and(names, 8, len(empty))}."
-    if len(empty) > len(plots) / 2:
+    if len(empty) > len(plots) / 2 and "PLOT_STATUS_CD" not in plots.table.headers:  # FIA lists open land too
         remedy = f"That is most of them. If it lists {noun}s of other tallies too, choose with --rows, or part it."
         plots.log.warn("mostly-empty-plots", message, remedy)
     else:

@@ -23,12 +23,13 @@ from cruise.reshape.diameters import has_joined_stems, split_joined_stems
 from cruise.reshape.plot_list import join_list, open_list
 from cruise.reshape.sheet import Sheet, prepare
 from cruise.reshape.suggestions import check_wide_columns
-from cruise.reshape.wide import OF_SIZES, Wide, find_wide, may_be_wide, numbered
+from cruise.reshape.wide import OF_SIZES, Wide, find_wide, may_be_wide, numbered, with_lone_diameter
 
 _MELTS: dict[str, Callable[[Sheet, Wide], Sheet]] = {
     "species": melt.melt_species,
     "dbh": melt.melt_classes,
     "leaf": melt.melt_leaves,
+    "count": melt.melt_counts,
     "stem": diameters.melt_stems,
     "visit": diameters.melt_visits,
     "mean": diameters.average_readings,
@@ -38,7 +39,7 @@ _OUTLINE_ROWS = 200
 
 def reshape(table: Table, schema: Schema, options: Options) -> tuple[Table, Options]:
     """Return the table with a row for each item and its plot list joined, and the options that fit that table."""
-    sheet = Sheet(table, schema, options)
+    sheet = with_lone_diameter(Sheet(table, schema, options))
     wide = find_wide(sheet)
     if wide or table.side is not None or ReshapeOptions(options).rows or has_joined_stems(sheet):
         sheet = _reshaped(sheet, wide, None if table.side is None else open_list(table.side, sheet))
@@ -52,7 +53,7 @@ def outline(table: Table, schema: Schema, options: Options) -> tuple[Table, Opti
     """Return a small table with the columns that `reshape` would give, to detect the method. Nothing is reported."""
     if table.side is None and not may_be_wide(table, schema, options):
         return table, options
-    sheet = Sheet(replace(table, log=Log(thorough=True)), schema, options)
+    sheet = with_lone_diameter(Sheet(replace(table, log=Log(thorough=True)), schema, options))
     wide = None
     with suppress(CruiseError):
         if (wide := find_wide(sheet)) and not _of_other_sizes(sheet, wide):
@@ -61,7 +62,7 @@ def outline(table: Table, schema: Schema, options: Options) -> tuple[Table, Opti
             if not has_leaves:  # leaf numbers that were made up are no sign of leaves
                 sheet = sheet.with_table(sheet.table.without(sheet.indices(["leaf"])))
     if table.side is None:
-        return (sheet.table, sheet.options) if wide else (table, options)
+        return (sheet.table, sheet.options) if wide else (table, sheet.options)
     with suppress(CruiseError):
         plots = open_list(replace(table.side, log=Log()), sheet)
         for name in plots.matches.keys() - sheet.matches.keys() - set(plots.of_items):

@@ -12,7 +12,7 @@ from cruise.findings import CruiseError, Finding, Log, join_and, quote_option
 from cruise.options.common import Reading
 from cruise.reshape.melt import filled_cells, new_columns, rivals
 from cruise.reshape.sheet import Sheet
-from cruise.reshape.wide import Wide, class_columns, holds_counts, is_total, numbered, suits
+from cruise.reshape.wide import Wide, class_columns, holds_counts, is_row_total, is_total, numbered, suits
 
 _MOST_COLUMNS = 300
 _SAMPLE_ROWS = 5000  # what a column holds is judged from about this many, spread over the file
@@ -115,13 +115,34 @@ def _check_count_columns(sheet: Sheet) -> None:
     unread = [index for index in sheet.unread[:_MOST_COLUMNS] if not is_total(table.headers[index])]
     unread = [index for index in unread if not _is_length(table.headers[index])]
     counts = [index for index in unread if holds_counts(table, [index]) or _is_zeros(sheet, index)]
-    if not counts:
+    if not counts or _suggest_total(sheet, counts):
         return
     wide = _leaves(sheet, counts) if suits("leaf", sheet.schema) else _classes(sheet, counts) or _species(sheet, counts)
     if wide is None:
         _check_mangled_classes(sheet, counts)
     elif suits(wide.name, sheet.schema) and holds_counts(table, wide.indices):
         _suggest_across(sheet, wide)
+
+
+def _suggest_total(sheet: Sheet, counts: list[int]) -> bool:
+    """Where no count of pests was read, suggest the column that sums those before it. Return whether there is one."""
+    table = sheet.table
+    if "count" in sheet or not suits("leaf", sheet.schema):
+        return False
+    for index in sheet.unread[:_MOST_COLUMNS]:
+        before = [own for own in counts if own < index]
+        for parts in (Wide("species", before[start:]) for start in range(min(3, len(before) - 1))):
+            if holds_counts(table, [index]) and is_row_total(sheet, index, parts) and not _leaves_named(sheet, parts):
+                option = quote_option("--column", f"count={column_reference(table, index)}")
+                message = f"{table.headers[index]} is the sum of {join_and(parts.headers(table))}."
+                _warn(sheet, message, f"To count them together, give {option}; for each, {parts.option(table)}.")
+                return True
+    return False
+
+
+def _leaves_named(sheet: Sheet, wide: Wide) -> bool:
+    """Whether the headers are numbered, as those of leaves are, and so name no kinds of pest."""
+    return all(header[-1:].isdigit() for header in wide.headers(sheet.table))
 
 
 def _is_length(header: str) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cruise.arrays import Floats
-from cruise.columns.headers import Claim, claim, find_header, no_such_header
+from cruise.columns.headers import Claim, claim, column_reference, find_header, no_such_header
 from cruise.columns.names import TOTALS
 from cruise.columns.schema import Schema
 from cruise.findings import CruiseError, join_and, quote_option
-from cruise.options.common import ReshapeOptions
+from cruise.options.common import Reading, ReshapeOptions
 from cruise.options.option import Options
+from cruise.options.parsers import ACROSS
 from cruise.reading.numbers import parse_numbers
 from cruise.reading.table import Table
 from cruise.reading.text import fold
@@ -71,8 +73,11 @@ class Numbered(NamedTuple):
         return bool(re.fullmatch(r"(18|19|20)\d\d", self.tag))
 
 
-def size_class(header: str, schema: Schema) -> SizeClass | None:
-    """Return the class that a header such as '12', '10–15 cm', 'dbh_10_15' or '50+' stands for."""
+def size_class(header: str, schema: Schema, *, stated: bool = False) -> SizeClass | None:
+    """Return the class that a header such as '12', '10–15 cm', 'dbh_10_15' or '50+' stands for.
+
+    A range may have any other word beside it if it has a unit too, or if the user `stated` that it is a class.
+    """
     parts = _CLASS.fullmatch(fold(header)[:60])
     if not parts:
         return None
@@ -80,11 +85,22 @@ def size_class(header: str, schema: Schema) -> SizeClass | None:
     if name == "x" and "." in parts["low"]:  # R writes both 10-15 and 10.15 as X10.15
         return None
     meant = claim(name, schema) if name not in ("", "x", "n") else None
-    if name not in ("", "x", "n") and not (meant and meant.name in (schema.diameter, "girth")):
-        return None
-    written_unit = parts["unit"].replace("′′", '"').strip()
+    other_word = name not in ("", "x", "n") and not (meant and meant.name in (schema.diameter, "girth"))
+    written_unit = parts["unit"].replace("′′", '"').replace("''", '"').replace("”", '"').strip()
     unit = unit_named(written_unit) if written_unit else meant and meant.unit
-    if (written_unit and not unit) or (unit and unit not in DIMENSIONS["diameter"].factors):
+    if written_unit and not unit:  # a word may follow the range, or its unit
+        first, *words = written_unit.split()
+        unit = unit_named(first)
+        after = claim(" ".join(words if unit else [first, *words]), schema)
+        other_word |= not (after and after.name in (schema.diameter, "girth"))
+        meant = meant or after
+    if other_word:
+        says_another_measure = meant is not None and bool(schema.by_name[meant.name].dimension)
+        is_range = parts["high"] or parts["sign"] or parts["plus"] or parts["late_plus"]
+        if says_another_measure or not is_range or not (unit or stated):
+            return None
+        meant = None
+    if unit and unit not in DIMENSIONS["diameter"].factors:
         return None
     low = float(parts["low"].replace(",", "."))
     high = float(parts["high"].replace(",", ".")) if parts["high"] else low
@@ -142,10 +158,29 @@ def suits(name: str, schema: Schema) -> bool:
         "dbh": (schema.diameter, "count"),
         "leaf": ("leaf", "count"),
         "visit": (schema.diameter, "visit"),
-        "stem": ("dbh",),
+        "stem": ("diameter" if schema.diameter == "diameter" else "dbh",),
         "mean": (schema.diameter,),
+        "count": ("count", "baf"),
     }
     return all(column in schema.by_name for column in needs[name])
+
+
+def with_lone_diameter(sheet: Sheet) -> Sheet:
+    """Read a header such as dbh1 or DAP2019 as the dbh, if the sheet has no other diameter."""
+    if sheet.size or "d1" in sheet.schema.by_name or ReshapeOptions(sheet.options).across:
+        return sheet
+    headings = {index: numbered(sheet.table.headers[index], sheet.schema) for index in sheet.unread}
+    sizes = {index: own for index, own in headings.items() if own and own.means.name in sheet.size_names}
+    sizes = {index: own for index, own in sizes.items() if not sheet.table.columns[index].is_empty}
+    if len(sizes) != 1 or any(map(sheet.turned_off, sheet.size_names)):
+        return sheet
+    ((index, own),) = sizes.items()
+    if own.means.weak or not (own.tag == "1" or own.is_year):  # d1 or dbh30 may be a diameter at another height
+        return sheet
+    sheet.log.note(f"{sheet.table.headers[index]} was read as the {own.means.name}.")
+    name = "_".join(filter(None, (own.means.name, own.means.unit)))
+    column = {**Reading(sheet.options).column, name: column_reference(sheet.table, index)}
+    return replace(sheet, options=sheet.options.changed(column=column))
 
 
 def may_be_wide(table: Table, schema: Schema, options: Options) -> bool:
@@ -225,7 +260,7 @@ def _leaves(sheet: Sheet) -> Wide | None:
 def _named(sheet: Sheet, name: str, written: str | tuple[str, ...]) -> Wide:
     table = sheet.table
     if not suits(name, sheet.schema):
-        others = [other for other in ("species", "dbh", "leaf", *OF_SIZES) if suits(other, sheet.schema)]
+        others = [other for other in ACROSS if suits(other, sheet.schema)]
         remedy = f"Here NAME may be {join_and(others).replace(' and ', ' or ')}." if others else "Leave it out."
         raise sheet.log.error(f"--across {name} does not suit {sheet.schema.name}.", remedy)
     items = _items(table, written) if isinstance(written, str) else list(written)
@@ -261,7 +296,7 @@ def _columns(sheet: Sheet, name: str, item: str) -> list[int]:
     """Return the column that has this header, or those of a range first..last."""
     table = sheet.table
     if ".." not in item or item in table.headers:
-        return [] if name == "species" and is_total(item) else [_column(table, item)]
+        return [] if name in ("species", "count") and is_total(item) else [_column(table, item)]
     first, _, last = item.rpartition("..")
     start, end = sorted((_column(table, first.strip()), _column(table, last.strip())))
     inside = [index for index in range(start, end + 1) if not is_total(table.headers[index])]

@@ -306,11 +306,15 @@ def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, na
 
 
 def _refuse_bare_rows(tally: Tally) -> None:
-    """Refuse a row with no measure if there is no species or count column: it may be a count tree or a spare."""
+    """Refuse a row with no measure, species or count, where trees need no dbh: it may be a count tree or a spare."""
     if tally.schema.has_count_trees and "species" not in tally and "count" not in tally and not tally.is_item.all():
         tally.flag(
             "error",
-            ~tally.is_item & ~tally.absent & tally.shares_plot & ~tally.rejected,
+            ~tally.is_item
+            & ~tally.absent
+            & tally.shares_plot
+            & ~tally.rejected
+            & (tally.in_angle_count | ("dbh" not in tally)),
             tally.schema.plot_id,
             "This row has no measure, and its plot has other rows: it may be a count tree or a spare row.",
             "Add a count column, with 1 for a tree, or delete the row.",

@@ -17,13 +17,13 @@ from cruise.options.option import Options
 from cruise.quantities import Quantity
 from cruise.reading.table import Table
 from cruise.reading.text import CodedColumn
-from cruise.report import Cell, Display, Estimate, SummaryTable, pretty_unit
+from cruise.report import Cell, Display, Estimate, SummaryTable
 from cruise.sampling.results import Results
 from cruise.simulation.fieldwork import Columns, Fieldwork, forwarded_options
 from cruise.simulation.options import Runs
 from cruise.tally.model import Tally
 from cruise.tally.parse import build_tally, read_status
-from cruise.units import DIMENSIONS
+from cruise.units import DIMENSIONS, pretty_unit
 
 _SCORES = ("bias_pct", "rmse_pct", "coverage_pct")
 TRIAL_QUANTITIES = {

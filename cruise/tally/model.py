@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids
-from cruise.columns.headers import Match, claim, column_reference, ignore_option, ignored
+from cruise.columns.headers import Match, claim, column_reference, ignore_option, ignored, setup_hint
 from cruise.columns.ids import id_columns
 from cruise.columns.schema import Schema
 from cruise.columns.status import Fate
@@ -17,7 +17,7 @@ from cruise.options.common import DesignOptions, Reading
 from cruise.options.option import Option, Options, flag_name
 from cruise.reading.table import Message, Table
 from cruise.reading.text import CodedColumn
-from cruise.units import DIMENSIONS, Measure, to_metric
+from cruise.units import DIMENSIONS, Measure, pretty_unit, to_metric
 
 VOLUME_MEASURES = ("height", "form_height", "volume", "logs")  # a tree with none of these was only counted
 LIVE_FILTER = "--live"  # its name among the `Filters`, which no column can have
@@ -308,6 +308,15 @@ class Tally:
         measure = DIMENSIONS[dimension]
         return f"{float(f'{value / measure.factor(self.system):.{digits}g}'):g} {measure.unit(self.system)}"
 
+    def show_range(self, values: Floats, dimension: str) -> str:
+        """Format the least and greatest known value, as in '20 to 40 cm' or '400 m²'; '' if none is known."""
+        values = values if values.strides[0] else values[:1]
+        low, high = np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)
+        if np.isnan(low):
+            return ""
+        least, most = (pretty_unit(self.show(end, dimension, 5 if low == high else 3)) for end in (low, high))
+        return most if least == most else f"{least.split()[0]} to {most}"
+
     def header(self, name: str) -> str:
         return self.table.headers[self.index[name]] if self.table.headers and name in self.index else name
 
@@ -387,7 +396,10 @@ class Tally:
             remedies.insert(0, f"Did you mean {asked}? If so, give {' '.join(options)}.")
         if unnamed:
             remedies.append(f"Name {'a column' if len(unnamed) == 1 else 'columns'} with {' '.join(unnamed)}.")
-        return self.log.error(" ".join(messages), " ".join(filter(None, remedies)), line=self.table.header_line)
+        remedy = " ".join(filter(None, remedies)) + (
+            setup_hint(self.log) if self.schema.has_count_trees or self.schema.plot_id else ""
+        )
+        return self.log.error(" ".join(messages), remedy, line=self.table.header_line)
 
     def _guess(self, names: tuple[str, ...]) -> tuple[str, int] | None:
         absent = set(names) & self.schema.by_name.keys()

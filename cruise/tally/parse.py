@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, group_sums
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums
 from cruise.columns.headers import (
     Match,
     claim,
@@ -23,7 +23,7 @@ from cruise.columns.status import Fate, fates_of_values, holding_code, says_aliv
 from cruise.columns.suggestions import near_miss
 from cruise.columns.totals import check_unlabelled_totals, drop_totals_and_notes
 from cruise.columns.values import NumberReader, system_of
-from cruise.findings import CruiseError, Finding, Log, Severity, join_and, pluralize, quote_option
+from cruise.findings import CruiseError, Finding, Log, Severity, pluralize, quote_option
 from cruise.options.common import Reading, StatusOptions, TableOptions
 from cruise.options.option import Options
 from cruise.reading.table import Table
@@ -33,6 +33,7 @@ from cruise.units import BOARD_FEET
 
 _NO_TREES = re.compile(NO_TREES)
 _ERROR_CELL = re.compile(r"#[^\W\d][\w/]*[!?]")
+_GIRTH_ROUNDING = 0.55, 0.02  # cm, and share of the dbh, by which a rounded dbh may differ from its girth
 _LOCATING_IDS = ("stand", "stratum", "cluster", "plot", "line")
 
 
@@ -50,7 +51,7 @@ def build_tally(table: Table, schema: Schema, options: Options, system: str | No
     options = options.in_system(system)
     if not every:
         return Tally(table, schema, options, system, {}, {}, {}, np.zeros(len(table), bool))
-    _note_unused(table, schema, options, every)
+    _check_near_misses(table, schema, options, every)
     if not table.cleaned:
         table = drop_totals_and_notes(table, schema, matches or optional)
     index = {name: match.indices[-1] for name, match in matches.items()}
@@ -118,9 +119,10 @@ def _optional_labels(table: Table, schema: Schema, name: str, matches: dict[str,
 
 
 def _left_unread(tally: Tally, column: Column, match: Match, fault: Finding) -> Tally:
-    level: Severity = "warning" if column.moves_figures else "note"
-    remedy, code = fault.remedy, "unreadable-column" if column.moves_figures else ""
-    if column.moves_figures:
+    matters = column.moves_figures or column.name == "count" or (column.dispensable and len(match.rivals) > 1)
+    level: Severity = "warning" if matters else "note"
+    remedy, code = fault.remedy, "unreadable-column" if matters else ""
+    if matters:
         remedy += f" If it is no {column.name}, give {ignore_option(tally.table, *match.rivals or match.indices)}."
     message = f"{fault.message} So no column was read as {column.name}."
     tally.log.findings.append(replace(fault, level=level, message=message, remedy=remedy, code=code))
@@ -137,7 +139,10 @@ def _read_numbers(
     unusable = np.zeros(len(table), bool)
     board_feet = set()
     for name, match in numeric.items():
-        reader = NumberReader(table, match.indices[-1], schema.by_name[name], match.unit, system)
+        column = schema.by_name[name]
+        if name == "volume" and not matches.keys() & {"dbh", "girth", "species"}:  # it is all that is known of the row
+            column = replace(column, dispensable=False)
+        reader = NumberReader(table, match.indices[-1], column, match.unit, system)
         values = reader.read(neighbours)
         if not np.isnan(values).all():
             numbers[name] = values
@@ -173,7 +178,8 @@ def _is_useless_id(table: Table, schema: Schema, name: str, match: Match) -> boo
     return not column[0] or (name != schema.plot_id and (len(column.values) == 1 or bool(column.blank().any())))
 
 
-def _note_unused(table: Table, schema: Schema, options: Options, matches: dict[str, Match]) -> None:
+def _check_near_misses(table: Table, schema: Schema, options: Options, matches: dict[str, Match]) -> None:
+    """Warn of an unread header that is spelt like a column which the file lacks, if its values fit too."""
     tables = TableOptions(options)
     conditions = (*tables.where, *options.values.get("rows", ()))
     names = (*tables.by, options.values.get("ratio_by", ""), *(condition.column for condition in conditions))
@@ -197,21 +203,27 @@ def _note_unused(table: Table, schema: Schema, options: Options, matches: dict[s
             table.log.warn(
                 "unread-column", message, f"If so, give {option}.", line=table.header_line, column=table.headers[index]
             )
-            unused.remove(index)
-    if unused:
-        table.log.note(
-            f"Columns not used: {join_and([table.headers[index] or '(no header)' for index in unused], 20)}."
-        )
 
 
 def _take_girth(table: Table, index: dict[str, int], numbers: dict[str, Floats]) -> None:
+    """Turn girths into diameters. Beside diameters that agree with them, they only fill the blanks."""
     if "dbh" in numbers:
         dbh, girth = table.headers[index["dbh"]], table.headers[index["girth"]]
+        by_girth = numbers.pop("girth") / np.pi
+        both = ~np.isnan(by_girth + numbers["dbh"])
+        differs = np.abs(by_girth - numbers["dbh"]) > np.maximum(_GIRTH_ROUNDING[0], _GIRTH_ROUNDING[1] * by_girth)
         choices = [
             quote_option("--column", f"{name}={column_reference(table, index[name])}") for name in ("dbh", "girth")
         ]
         remedy = f"Choose with {' or '.join(choices)}."
-        raise table.log.error(f"The headers '{dbh}' and '{girth}' each give the dbh.", remedy, line=table.header_line)
+        if differs.sum() > both.sum() / 20:
+            message = f"The headers '{dbh}' and '{girth}' each give the dbh, and they disagree."
+            raise table.log.error(message, remedy, line=table.header_line)
+        table.warn("unlike-readings", differs, index["dbh"], f"This disagrees with {girth}, and was used.", remedy)
+        table.log.note(f"The diameters are those of {dbh}, or of the girth {girth} where that is blank.")
+        numbers["dbh"] = fill_nan(numbers["dbh"], by_girth)
+        del index["girth"]
+        return
     numbers["dbh"] = numbers.pop("girth") / np.pi
     index["dbh"] = index.pop("girth")
     table.log.note(f"{table.headers[index['dbh']]} was read as girth, and divided by π.")

@@ -9,7 +9,7 @@ from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, median
 from cruise.columns.headers import column_reference
 from cruise.findings import join_and, quote_option
 from cruise.options.common import DesignOptions, Reading
-from cruise.report import AlternativeEstimate, pretty_unit
+from cruise.report import AlternativeEstimate
 from cruise.sampling.jackknife import Domains
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
@@ -21,7 +21,7 @@ from cruise.trees.height_curve import MAX_SLOPE, Curve
 from cruise.trees.imputation import Amount
 from cruise.trees.prorate import check_unclassified_trees
 from cruise.trees.stand import StandEstimate
-from cruise.units import ACRE, DIMENSIONS, FOOT, HECTARE, INCH
+from cruise.units import ACRE, DIMENSIONS, FOOT, HECTARE, INCH, pretty_unit
 
 # Basal areas, m²/ha. Only a few old-growth forests exceed the maximum.
 _MAX_BASAL_AREA, _MIN_BASAL_AREA = 120.0, 1.0

@@ -8,12 +8,28 @@ from cruise.columns.schema import Column, Companion, Schema
 from cruise.deferred import deferred
 from cruise.quantities import STEMS, Quantity
 
-FORM_FACTOR = Column("form_factor", "Volume over basal area × height.", "", zero="missing", most=1.5, usual=(0.2, 0.9))
+FORM_FACTOR = Column(
+    "form_factor", "Volume over basal area × height.", "", zero="missing", most=1.5, usual=(0.2, 0.9), dispensable=True
+)
 FORM_HEIGHT = Column(
-    "form_height", "Volume over basal area.", "form_height", item=True, zero="value", usual=(0, 40), typical=(0, 50)
+    "form_height",
+    "Volume over basal area.",
+    "form_height",
+    item=True,
+    zero="value",
+    usual=(0, 40),
+    typical=(0, 50),
+    dispensable=True,
 )
 VOLUME = Column(
-    "volume", "Volume of one tree.", "volume", item=True, weak="v", hints="VOLCFNET, VOLCFGRS", zero="value"
+    "volume",
+    "Volume of one tree.",
+    "volume",
+    item=True,
+    weak="v",
+    hints="VOLCFNET, VOLCFGRS",
+    zero="value",
+    dispensable=True,
 )
 
 # A column with one of these names may hold something else, so only a model that uses it checks its limits.
@@ -87,7 +103,13 @@ VOLUME_TABLE = Companion(
         "volume table",
         "size",
         "",
-        (common.SPECIES, common.DBH, common.GIRTH, replace(common.HEIGHT, optional=True), VOLUME),
+        (
+            common.SPECIES,
+            common.DBH,
+            common.GIRTH,
+            replace(common.HEIGHT, optional=True, dispensable=False),
+            replace(VOLUME, dispensable=False),
+        ),
     ),
 )
 PRODUCTS = Companion(

@@ -7,7 +7,7 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.columns.names import NOT_RECORDED
-from cruise.report import Cell, Distribution, Estimate, Points, Scatter, SummaryTable, pretty_unit
+from cruise.report import Cell, Distribution, Estimate, Points, Scatter, SummaryTable
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
 from cruise.sampling.tabulate import coarsest_level, estimates
@@ -16,7 +16,7 @@ from cruise.tally.strata import describe
 from cruise.trees.height_curve import Curve
 from cruise.trees.stand import StandEstimate
 from cruise.trees.volume.source import VolumeSource
-from cruise.units import DIMENSIONS
+from cruise.units import DIMENSIONS, pretty_unit
 
 _MAX_SPECIES = 7
 _MAX_CLASSES = 60

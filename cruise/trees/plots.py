@@ -7,7 +7,10 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, fill_nan, group_min_max, group_sums
 from cruise.checks.plots import possible_dbh_column, possible_plot_column, tree_numbers_restart
-from cruise.findings import CruiseError, join_and, quote_option
+from cruise.checks.remedies import column_option
+from cruise.checks.unread import factor_columns
+from cruise.columns.headers import setup_hint
+from cruise.findings import CruiseError, join_and, quote_option, shorten
 from cruise.options.common import DesignOptions, Reading
 from cruise.options.option import flag_name, no_effect
 from cruise.sampling.jackknife import Design
@@ -44,6 +47,8 @@ def identify_plots(tally: Tally) -> Tally:
         return tally
     if DesignOptions(tally.options).plots:
         return _as_one_plot(tally)
+    if plot_ignored:
+        return tally
     whole = (
         "each " + join_and(stratifiers)
         if (stratifiers := [name for name in STRATIFIERS if name in tally])
@@ -52,7 +57,8 @@ def identify_plots(tally: Tally) -> Tally:
     tally.log.warn(
         "no-plot-column",
         f"There is no plot column, so {whole} was taken as one plot, and the figures have no standard error.",
-        "If the trees are from several plots, the figures are too high: give each row its plot in a column.",
+        "If the trees are from several plots, the figures are too high: give each row its plot in a column. "
+        'If it is one plot, give --column "plot=".',
     )
     return tally
 
@@ -62,7 +68,7 @@ def _as_one_plot(tally: Tally) -> Tally:
     of_row, labels = number_strata(tally)
     visited = by_stratum(tally, "plots", DesignOptions(tally.options).plots, labels)
     plots = np.array([visited.get(index, 1) for index in range(len(labels))], float)
-    tally.log.warn("no-plot-column", "The plots were tallied together, so the figures have no standard error.")
+    tally.log.note("The plots were tallied together, so the figures have no standard error.")
     fraction = fill_nan(tally.number("plot_fraction"), 1.0) * plots[of_row]
     numbers = tally.numbers | {"plot_fraction": fraction}
     return replace(tally, numbers=numbers, options=tally.options.changed(plots=None))
@@ -96,7 +102,14 @@ def _missing_input_error(tally: Tally, guess: int | None = None, *, needs_plot: 
 def _no_size_error(tally: Tally) -> CruiseError:
     if "expansion" in tally.faults or "expansion" in tally.index:
         return tally.missing_column_error("expansion", remedy=_GIVE_A_SIZE)
-    return tally.log.error("There is no basal area factor or plot size, and none is ever assumed.", _GIVE_A_SIZE)
+    remedy = _GIVE_A_SIZE
+    if factors := factor_columns(tally):
+        option = column_option(tally, "expansion", factors[0])
+        remedy = (
+            f"If {tally.table.column_name(factors[0])} is the stems that a tree stands for, give {option}. {remedy}"
+        )
+    message = "There is no basal area factor or plot size, and none is ever assumed."
+    return tally.log.error(message, remedy + setup_hint(tally.log))
 
 
 def _plot_areas(sample: Sample) -> Floats:
@@ -187,6 +200,30 @@ def plot_factors(sample: Sample) -> TreeFactors:
     if "baf" in tally:
         _check_big_baf(sample)
     return TreeFactors(each, angle, plot_area=area)
+
+
+def describe_plots(sample: Sample, factors: TreeFactors) -> str:
+    """Return the plot design that was applied, as a phrase for the heading."""
+    tally, rows = sample.tally, sample.items
+    if factors.plot_area is None:
+        return (
+            f"Stems per {'acre' if tally.system == 'us' else 'hectare'} from {shorten(tally.header('expansion'), 20)}"
+        )
+    angle, fixed = rows & factors.angle, rows & ~factors.angle
+    baf = tally.quiet().setting("baf")
+    gauge = f"BAF {tally.show_range(baf[angle] if baf.strides[0] else baf, 'basal_area')}"
+    if not fixed.any():
+        return f"Angle counts with {gauge}" if tally.has("baf") else "Fixed plots"
+    area = factors.plot_area
+    sizes = np.unique(area[fixed]) if area.strides[0] else area[:1]
+    if not angle.any() and (len(sizes) == 1 or not _has_two_values(sample, area, rows)):
+        return f"Fixed plots of {tally.show_range(sizes, 'plot_area')} for all trees"
+    nests = [(tally.show_range(sizes, "plot_area"), fixed)]
+    if len(sizes) <= MAX_NESTS:
+        nests = [(tally.show_range(size[None], "plot_area"), fixed & (area == size)) for size in sizes]
+    nests += [(gauge, angle)] if angle.any() else []
+    parts = [(size, tally.show_range(tally.number("dbh")[own], "diameter")) for size, own in nests]
+    return "Nested plots: " + ", ".join(f"{size} for {dbh}" if dbh else size for size, dbh in parts)
 
 
 def _check_nests(sample: Sample, area: Floats) -> None:

@@ -174,7 +174,8 @@ def _check_measured_per_stratum(expansion: Expansion) -> None:
         return
     has_measured = np.bincount(sample_trees.unit[measured], minlength=sample.design.units) > 0
     measured_plots = sample.design.by_stratum(has_measured.astype(float))
-    if len(few := np.flatnonzero(to_impute & (measured_plots > 0) & (measured_plots < _FEW_PLOTS))):
+    can_spread = to_impute & (measured_plots < sample.design.sizes)  # else the plots are few, which has its own warning
+    if len(few := np.flatnonzero(can_spread & (measured_plots > 0) & (measured_plots < _FEW_PLOTS))):
         log.warn(
             "few-measured-trees",
             f"Fewer than {_FEW_PLOTS} {sample.unit_name}s hold a measured tree in {sample.strata.names(few)}, "

@@ -14,14 +14,14 @@ def test_check_lists_every_fault(save, cli):
     assert found == [
         (3, "1", "warning"),
         (4, "-5", "error"),
-        (5, "210", "error"),
+        (5, "210", "warning"),
         (6, "9.5", "warning"),
         (7, "x", "error"),
         (8, "y", "error"),
     ]
     result = cli("check", tally, "--baf", "4")
     assert (result.exit_code, result.stderr) == (1, "")
-    assert "4 errors" in result.stdout
+    assert "3 errors" in result.stdout
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def matching(notes, code, facts):
 
 def offered(remedy):
     """Each run of options in a remedy, as sh would split it."""
-    return [shlex.split(run) for run in re.findall(rf"{_OPTION}(?: {_OPTION})*", remedy)]
+    return [shlex.split(run.replace("SIZE", "10")) for run in re.findall(rf"{_OPTION}(?: {_OPTION})*", remedy)]
 
 
 def with_options(options, words):
@@ -283,7 +283,7 @@ SIGNS = {
     ),
     "a misspelt header": (on_plots("plot,dbh,hieght (m)", "30,20"), PRISM, "unread-column", ["height=hieght (m)"]),
     "the same header twice": (on_plots("plot,dbh,dbh", "30,31"), PRISM, "", ["each mean dbh"]),
-    "dbh and girth": (on_plots("plot,dbh,girth at 1.3 m", "30,94"), PRISM, "", ["each give the dbh"]),
+    "dbh and girth": (on_plots("plot,dbh,girth at 1.3 m", "30,64"), PRISM, "", ["each give the dbh"]),
     "a word for a dbh": (on_plots("plot,dbh", "30", "dead"), FIXED, "", ["not a number"]),
     "a plot column of no known name": ("PP,dbh\n1,30\n1,20\n2,25\n2,35\n", PRISM, "", ["no column for plot"]),
 }

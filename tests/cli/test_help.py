@@ -25,7 +25,7 @@ def test_the_short_help_fits_a_screen_and_has_the_everyday_options(cli, entry):
     text, command = cli(*entry.words, "-h").stdout, entry.command
     wanted = {word for word in command.example.split() if word.startswith("--")}
     wanted |= {command.by_name[name].flag for name in command.everyday}
-    assert wanted | {"--output"} <= listed(text)
+    assert wanted | {"--draft" if entry.verb == "setup" else "--output"} <= listed(text)
     assert len(text.splitlines()) <= 40
     assert max(map(len, text.splitlines())) <= 80
 

@@ -36,7 +36,7 @@ def wide_terminal(monkeypatch, in_scratch_folder):
         pytest.param(PLOTS, "plot,dbh (2010),dbh (2020)\n1,20,21\n2,30,33\n", "visit", id="censuses in brackets"),
         pytest.param(PLOTS, "plot,species,2010,2020\n1,oak,20,21\n2,oak,30,33\n", "visit", id="bare years"),
         pytest.param(PLOTS, "plot,d10,d15,d20\n1,9,8,7\n2,8,7,9\n", "stem mean visit dbh", id="sizes or years"),
-        pytest.param("deadwood --length 20", "line,d1,d2\n1,20,21\n2,30,28\n", "mean visit", id="down wood"),
+        pytest.param("deadwood --length 20", "line,d1,d2\n1,20,21\n2,30,28\n", "stem mean visit", id="down wood"),
         pytest.param(PLOTS, "plot,pine,spruce,birch\n1,12,6,0\n2,9,11,2\n", "species ignore", id="a relascope sheet"),
         pytest.param(PLOTS, "plot,xa,xb\n1,12,6\n2,9,11\n", "species ignore", id="rows that describe no tree"),
         pytest.param(PLOTS, "plot,dbh,Mänty,Kuusi,muu\n1,20,3,,1\n2,20,1,2,\n", "species ignore", id="a dot tally"),

@@ -105,6 +105,7 @@ SCHEMA = Schema(
             zero="value",
             signed=True,
             most=89,
+            dispensable=True,
         ),
         Column("density", "Density of the wood.", "density", most=1.5, typical=(0, 1.5)),
         *_FINE_FUELS,

@@ -116,7 +116,7 @@ def _check_status(histories: Histories) -> None:
             f"or, if all are live, give {tally.ignore_option('status')}.",
         )
     used = tally.kept & ((period.fate != Fate.UNKNOWN) | (period.ending != Fate.UNKNOWN))
-    for index in set(np.unique(tally.status.column[used]).tolist()) - tally.used:
+    for index in set(np.unique(tally.status.column[used]).tolist()) - tally.used - {-1}:
         remedy = f"If it is not, give {ignore_option(tally.table, index)}."
         taken = used & (tally.status.column == index)
         tally.table.warn("status-from-other-column", taken, index, "This was taken as the tree's status.", remedy)
@@ -172,9 +172,14 @@ def _check_fates(remeasured: Remeasured) -> None:
     tally, period = histories.tally, histories.period
     first, last = period.names
     unexplained = ~histories.other_live & ~np.isin(histories.other_fate, (Fate.DEAD, Fate.CUT))
+    vanished = histories.live & ~period.later & unexplained & (tally.labels["tree"].codes > 0)
+    if "visit" in ReshapeOptions(tally.options).across and not (tally.fate > Fate.LIVE).any():
+        if lost := np.count_nonzero(vanished & tally.kept):  # such a sheet has no other way to write a death
+            tally.log.note(f"{pluralize(int(lost), 'tree')} with no diameter under {last} counted as mortality.")
+        vanished[:] = False
     tally.warn(
         "vanished-tree",
-        histories.live & ~period.later & unexplained & (tally.labels["tree"].codes > 0),
+        vanished,
         "tree",
         f"This tree has vanished by {last}, and was counted as mortality.",
         "Give it a row at that visit with its status, dead or cut, or with its dbh if it was missed.",

@@ -10,13 +10,15 @@ from cruise.methods.growth.checks import check_growth
 from cruise.methods.growth.components import Component, Remeasured, component_estimator, expand_visits, find_components
 from cruise.methods.growth.histories import follow_trees
 from cruise.methods.growth.period import choose_period
-from cruise.report import Estimate, Waterfall, pretty_unit
+from cruise.report import Estimate, Waterfall
 from cruise.sampling.results import Results
 from cruise.sampling.tabulate import describe_sample, tabulate
 from cruise.tally.groups import Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe as stand_name
 from cruise.trees.display import add_model_remarks
+from cruise.trees.plots import describe_plots
+from cruise.units import pretty_unit
 
 _MOST_STANDS = 6  # the most stands that each get a headline and a chart
 
@@ -50,6 +52,7 @@ def describe(results: Results, remeasured: Remeasured) -> None:
     display, names = results.display, remeasured.amounts
     lead = results.quantities[names[0]]
     display.title = _title(remeasured)
+    display.design = describe_plots(remeasured.sample, remeasured.factors)
     display.main_group = {"component": "net"}
     display.main_caption = "Change in"
     display.lead = (*names, *(name + PER_YEAR for name in names), *filter(None, [lead.total]))

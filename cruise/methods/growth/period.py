@@ -19,7 +19,8 @@ from cruise.columns.status import Fate
 from cruise.findings import did_you_mean, join_and, quote_option
 from cruise.methods.growth import Remeasurement
 from cruise.options.common import DesignOptions, ReshapeOptions, TableOptions
-from cruise.reading.text import CodedColumn, fold
+from cruise.reading.text import CodedColumn, fold, strings
+from cruise.tally.exports import fvs
 from cruise.tally.groups import visit_column
 from cruise.tally.model import Tally
 from cruise.tally.visits import times, warn_of_date_order, with_other_date_order
@@ -76,7 +77,28 @@ def choose_period(tally: Tally) -> Period:
     kept = tally if len(rows) == len(tally) else tally.take(rows)
     labels = {name: text for name, text in kept.labels.items() if name != "visit"}
     kept = replace(kept, labels=labels, paired_visit=1 + later[rows].astype(np.int32))
-    return Period(kept, names, later[rows], fate[rows], ending[rows], years[plot[rows]], visit[rows])
+    period = Period(kept, names, later[rows], fate[rows], ending[rows], years[plot[rows]], visit[rows])
+    return _split_cohorts(period) if tally.table.export == fvs.OUTPUT and "expansion" in tally else period
+
+
+def _split_cohorts(period: Period) -> Period:
+    """Split each record whose stems per hectare fall, as in a projection, into the survivors and the dead."""
+    tally, later = period.tally, period.later
+    stems = fill_nan(tally.numbers["expansion"], 0.0)
+    first, last = (group_sums(tally.tree, stems * at, 0)[tally.tree] for at in (~later, later))
+    dying = np.flatnonzero(~later & (last > 0) & (last < first))
+    rows = np.concatenate([np.arange(len(tally)), dying])
+    is_copy = np.arange(len(rows)) >= len(tally)
+    share = np.where(~later & (last > 0), np.minimum(last / first, 1), 1.0)[rows]
+    split = tally.take(rows)
+    stem = group_ids(split.label("stem").codes, is_copy.astype(int))[0]
+    split = replace(
+        split,
+        numbers=split.numbers | {"expansion": stems[rows] * np.where(is_copy, 1 - share, share)},
+        labels=split.labels | {"stem": CodedColumn(stem + 1, strings(["", *map(str, range(stem.max() + 1))]))},
+    )
+    ending = np.where(is_copy | (~later & (last == 0))[rows], Fate.DEAD, period.ending[rows])
+    return Period(split, period.names, later[rows], period.fate[rows], ending, period.years[rows], period.visit[rows])
 
 
 def rows_compared(tally: Tally) -> Bools:

@@ -53,6 +53,9 @@ def estimate(tally: Tally) -> Results:
     trees = f"{sectors.per_plot}×{sectors.k} trees" if sectors.per_plot > 1 else pluralize(sectors.k, "tree")
     by_rule = f", by {names[0]}" if len(names) == 1 else ""
     results.display.title = f"{describe_sample(sectors.sample)} of {trees}{by_rule}"
+    origin = "a tree" if from_trees else "each point"
+    within = {1: "", 2: ", in halves", 4: ", in quarters"}.get(sectors.per_plot, f", in {sectors.per_plot} sectors")
+    results.display.design = f"Distances of {main.show_range(sectors.distance, 'length')} from {origin}{within}"
     results.display.detail = ("distance_mean", "distance_variance", "pattern_chi2", "pattern_p", "distance_ratio")
     return results
 

@@ -67,7 +67,7 @@ SCHEMA = Schema(
         TREE,
         SPECIES,
         STATUS,
-        replace(DBH, item=False),
+        replace(DBH, item=False, dispensable=True),
         replace(HEIGHT, item=False),
         LENGTH,
         BAF,
@@ -92,6 +92,7 @@ SCHEMA = Schema(
             zero="value",
             usual=(0, 75),
             size=False,
+            dispensable=False,
         ),
         Column(
             "intercept", "Length of line inside a patch.", "length", item=True, names=_NAMES["intercept"], zero="value"

@@ -13,7 +13,7 @@ from cruise.methods.marked.sale import Domain, MarkedSale, Requests, find_domain
 from cruise.methods.marked.sampling import GroupSamples, rows_are_alike
 from cruise.methods.marked.totals import SaleCruise, combined_error, domain_rows
 from cruise.methods.marked.trees import VOLUME, measure_trees
-from cruise.report import Cell, SummaryTable, pretty_unit
+from cruise.report import Cell, SummaryTable
 from cruise.sampling.results import Results
 from cruise.sampling.tabulate import coarsest_level
 from cruise.tally.model import Tally
@@ -21,6 +21,7 @@ from cruise.trees.display import add_model_remarks, add_sale_tables
 from cruise.trees.options import HeightOptions
 from cruise.trees.products.tree_yields import find_tree_yields
 from cruise.trees.volume.choice import find_source
+from cruise.units import pretty_unit
 
 _MEASURES = ("dbh", "height", "volume", "form_height", "logs")
 _MOST_GROUPS = 60

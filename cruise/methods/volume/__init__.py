@@ -1,5 +1,6 @@
 """Angle counts and fixed plots, with form-height subsamples (Bitterlich; Song)."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypedDict
 
 from cruise.columns.schema import DISTANCE, PLOT, STRATIFYING_COLUMNS, Schema
@@ -42,7 +43,7 @@ SCHEMA = Schema(
     "volume",
     item="tree",
     plot_id="plot",
-    columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, DISTANCE),
+    columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, replace(DISTANCE, dispensable=True)),
     sheet=("plot", "baf", "tree", "species", "dbh", "height", "form_factor", "count"),
     companions=TREE_COMPANIONS,
     has_count_trees=True,

@@ -21,7 +21,7 @@ from cruise.tally.model import Tally
 from cruise.trees.checks import check_basal_area, check_count_trees, check_equal_tree_counts, check_tree_sizes
 from cruise.trees.display import add_stand_display
 from cruise.trees.expansion import Expansion, mean_tree
-from cruise.trees.plots import finite_design, identify_plots, plot_factors
+from cruise.trees.plots import describe_plots, finite_design, identify_plots, plot_factors
 from cruise.trees.stand import StandEstimate
 from cruise.trees.tallied import expand
 from cruise.trees.tree_list import counts
@@ -42,6 +42,7 @@ def expand_plots(results: Results, tally: Tally) -> ExpandedPlots:
     sample = build_sample(identify_plots(tally))
     tally = sample.tally
     factors = plot_factors(sample)
+    results.display.design = describe_plots(sample, factors)
     check_tree_sizes(sample)
     check_equal_tree_counts(sample)
     count = counts(tally, sample.items)

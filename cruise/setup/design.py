@@ -1,0 +1,217 @@
+"""The questions about the sample: the size of its plots or lines, any nests, and the plots that have no row."""
+
+import re
+
+import numpy as np
+
+from cruise.arrays import group_ids
+from cruise.checks.unread import Guess, factor_columns, unread_columns
+from cruise.findings import pluralize
+from cruise.options import parsers as parse
+from cruise.options.common import DesignOptions
+from cruise.sampling.sample import lines_of_plots
+from cruise.setup.asking import Parser
+from cruise.setup.interview import Interview, describe_column
+from cruise.setup.roles import MOST_LISTED, ask_unit
+from cruise.tally.model import Tally
+from cruise.tally.strata import describe, number_strata
+from cruise.units import DIMENSIONS, Measure, to_metric
+
+_SIZE_EXAMPLES = {
+    "metric": "400 m2, 0.1 ha or 20x50 m, or its radius, as in 11.3 m",
+    "us": "1/10 ac, or its radius, as in 37.2 ft",
+}
+_COLUMN_ROLES = {
+    "plot_area": "The plot's area",
+    "plot_radius": "The plot's radius",
+    "baf": "The basal area factor",
+    "expansion_ha": "The stems per hectare that each row stands for",
+    "expansion_ac": "The stems per acre that each row stands for",
+}
+_MOST_STRATA = 20
+
+
+def _measure(system: str, *dimensions: str) -> Parser:
+    """Return a parser that gives a measure its unit, which is the system's usual one if none is typed."""
+
+    def with_unit(text: str) -> Measure:
+        value = parse.measure(*dimensions)(text)
+        return (
+            value
+            if isinstance(value, Measure)
+            else Measure(value, DIMENSIONS[dimensions[0]].unit(system), dimensions[0])
+        )
+
+    return with_unit
+
+
+def _plot_size(system: str) -> Parser:
+    """Return a parser of an area, a radius, or the sides of a rectangle."""
+
+    def size(text: str) -> Measure:
+        if re.search(r"\d\s*\w*\s*[x×X]\s*\d", text):
+            width, length = (to_metric(side, "length", system) for side in parse.size(text))
+            return Measure(width * length, "m2", "plot_area")
+        found: Measure = _measure(system, "plot_area", "length")(text)
+        if found.dimension == "plot_area" and not 0.5 <= found.in_system("metric") <= 1e7:
+            raise ValueError(f"would be {found}. Give it with its unit")
+        return found
+
+    return size
+
+
+def ask_design(interview: Interview, tally: Tally) -> None:
+    name = interview.method.name
+    if name in ("volume", "growth"):
+        _ask_plot_design(interview, tally)
+    elif name == "ktree":
+        _ask_sectors(interview, tally)
+    elif name == "crowns" and not tally.has("plot_area") and "plot_sides" not in interview.values:
+        _enter(interview, tally, "plot_area", "In how large an area were the crowns listed?")
+    elif tally.schema.plot_id == "line":
+        by_gauge = name == "line" and tally.numbers.keys() & {"chord", "count", "critical_height"}
+        if not tally.has("length") and (not by_gauge or "chord" in tally or "intercept" in tally):
+            _enter(interview, tally, "length", "How long is each line?")
+        if by_gauge and not tally.has("baf"):
+            _enter(interview, tally, "baf", "What is the gauge's basal area factor?")
+        if by_gauge and "critical_height" not in tally and not tally.has("ceiling"):
+            _enter(interview, tally, "ceiling", "How high is the ceiling of the sampled space?")
+
+
+def _enter(interview: Interview, tally: Tally, name: str, question: str) -> bool:
+    """Ask for the option that has this column's name, and return whether there was an answer."""
+    dimension = str(tally.schema.by_name[name].dimension)
+    question += f" A number alone is in {DIMENSIONS[dimension].unit(tally.system)}."
+    value = interview.asker.enter(
+        question, _measure(tally.system, dimension), settings=[f"{name.replace('_', '-')} = "]
+    )
+    if value:
+        interview.state(**{name: str(value)})
+    return bool(value)
+
+
+def _ask_plot_design(interview: Interview, tally: Tally) -> None:
+    if any(map(tally.has, ("baf", "plot_area", "plot_radius", "expansion"))):
+        sizes = [tally.quiet().setting(name) for name in ("baf", "plot_area", "plot_radius") if tally.has(name)]
+        one_size = len(sizes) == 1 and np.nanmin(sizes[0]) == np.nanmax(sizes[0])
+        if one_size and "expansion" not in tally and not tally.table.export:
+            _ask_nests(interview, tally)
+        return
+    factors = factor_columns(tally)
+    choices = [
+        "On fixed plots",
+        "With a prism or relascope: angle counts",
+        "A column gives the plot size, BAF or stems per area",
+    ]
+    if not interview.asker.asks_someone and not factors:
+        lines = [
+            "baf = 4",
+            'plot-area = "400 m2"',
+            'plot-radius = "11.3 m"',
+            'nest = ["12cm=50m2"]  # with any of them',
+        ]
+        interview.asker.enter(
+            "How were the trees chosen? Give one of the first three, with your own figure.", str, settings=lines
+        )
+        return
+    chosen = interview.asker.choose("How were the trees chosen?", choices, 2 if factors else 0)
+    if chosen == 2 and _ask_size_column(interview, tally, factors):
+        return
+    if chosen == 1:
+        _enter(interview, tally, "baf", "What is the basal area factor?")
+    else:
+        question = "How large is a plot? If plots are nested, give the largest. "
+        question += f"Give its area, as in {_SIZE_EXAMPLES[tally.system]}."
+        size = interview.asker.enter(question, _plot_size(tally.system))
+        interview.state(**{"plot_radius" if size.dimension == "length" else "plot_area": str(size)})
+    _ask_nests(interview, tally)
+
+
+def _ask_size_column(interview: Interview, tally: Tally, factors: list[int]) -> bool:
+    table = tally.table
+    free = [*tally.unread, *(tally.index[name] for name in ("count", "area") if name in tally.index)]
+    numeric = sorted({*factors, *[index for index in free if table.columns[index].numerals.any()][:MOST_LISTED]})
+    choices = [*(describe_column(table, index) for index in numeric), "None of these"]
+    chosen = interview.asker.choose("Which column?", choices, numeric.index(factors[0]) if factors else len(numeric))
+    if chosen == len(numeric):
+        return False
+    index, roles = numeric[chosen], list(_COLUMN_ROLES)
+    default = roles.index("expansion_ac" if tally.system == "us" else "expansion_ha") if index in factors else 0
+    role = roles[interview.asker.choose("What does it hold?", list(_COLUMN_ROLES.values()), default)]
+    if role.startswith("plot_"):
+        ask_unit(interview, table, role, index, tally.system)
+    else:
+        interview.read_as({"expansion_ha": "tph", "expansion_ac": "tpa"}.get(role, role), table, index)
+    return True
+
+
+def _ask_nests(interview: Interview, tally: Tally) -> None:
+    if "dbh" not in tally or DesignOptions(tally.options).nest or ("method" not in interview.answers):
+        return
+    limits = [limit for own in unread_columns(tally) if own.guess == Guess.NEST for _, limit in own.limits[:-1]]
+    unit = DIMENSIONS["diameter"].unit(tally.system)
+    question = f"The dbh runs from {tally.show_range(tally.numbers['dbh'], 'diameter')}. "
+    question += "Were the smaller trees tallied on a smaller plot?"
+    while interview.asker.choose(question, ["No", "Yes"]):
+        ask_limit = f"Trees under which dbh? A number alone is in {unit}."
+        limit = interview.asker.enter(
+            ask_limit, _measure(tally.system, "diameter"), f"{limits.pop():g}" if limits else ""
+        )
+        ask_size = f"How large is their plot? Give its area, as in {_SIZE_EXAMPLES[tally.system]}."
+        interview.state(nest=[f"{limit}={interview.asker.enter(ask_size, _plot_size(tally.system))}"])
+        question = "Is there another, still smaller plot?"
+
+
+def _ask_sectors(interview: Interview, tally: Tally) -> None:
+    if "sector" in tally or "distance" not in tally or "d1" in tally or interview.values.keys() & {"sectors", "k"}:
+        return
+    four = np.median(np.bincount(tally.plot_visit)) == 4
+    choices = ["The nearest trees, in any direction", "The nearest in each half", "The nearest in each quarter"]
+    interview.state(
+        sectors=(1, 2, 4)[interview.asker.choose("Which trees were taken at a point?", choices, 2 if four else 0)]
+    )
+
+
+def ask_empty_plots(interview: Interview, tally: Tally) -> None:
+    """Ask for the lines and plots that were visited but have no row, since the figures are too high without them."""
+    noun, stated = tally.schema.plot_id, interview.values.keys()
+    if noun not in tally or noun == "tree" or "plots" not in tally.options.supported or stated & {"plots", "plot_list"}:
+        return
+    if "lines_per_plot" not in stated and (found := lines_of_plots(tally)):
+        most = int(np.bincount(found[0][group_ids(tally.plot_visit)[1]]).max())
+        question = "How many lines were walked on each plot, empty ones included? Give 0 if that varies."
+        parser = _at_least(most, "lines on some plot", or_zero=True)
+        if lines := interview.asker.enter(question, parser, str(most), [f"lines-per-plot = {most}"]):
+            interview.state(lines_per_plot=lines)
+    unit = next(name for name in tally.ids if name not in ("visit", "stand", "stratum"))
+    stratum, labels = number_strata(tally)
+    listed = np.bincount(stratum[group_ids(stratum, tally.labels[unit].codes)[1]]).tolist()
+    has = pluralize(sum(listed) if "visit" not in tally else len(np.unique(tally.plot)), unit)
+    question = f"The file has {has}. Were others visited, and left out because nothing was found there?"
+    if not interview.asker.choose(question, ["No", "Yes"]):
+        return
+    if len(labels) > _MOST_STRATA:
+        interview.asker.tell("Give each of them a row with only its id, or list all in a file for --plot-list.")
+        return
+    for own, number in zip(labels, listed, strict=True):
+        question = f"How many {unit}s were visited in {describe(own)}, empty ones included?"
+        visited = interview.asker.enter(question, _at_least(number, f"{unit}s in the file"), str(number))
+        if visited > number:
+            interview.state(plots={"/".join(own.values()): visited} if len(labels) > 1 else visited)
+
+
+def _at_least(least: int, what: str, *, or_zero: bool = False) -> Parser:
+    def whole(text: str) -> int:
+        number = parse.whole(0, 10**7)(text)
+        if number < least and (number or not or_zero):
+            raise ValueError(f"must be at least {least}, the {what}")
+        return number
+
+    return whole
+
+
+def ask_form_factor(interview: Interview) -> None:
+    if any(found.code == "no-form-factor" for found in interview.warnings()):
+        question = "Volume is basal area × height × a form factor. Which form factor suits these trees?"
+        if factor := interview.asker.enter(question, parse.number(0, 1.5), "0.5", ["form-factor = 0.5"]):
+            interview.state(form_factor=factor)

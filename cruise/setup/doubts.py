@@ -1,0 +1,286 @@
+"""The questions about what is doubtful: other columns, status codes, bad cells, and the warnings that are left."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from cruise.arrays import differs_from_last
+from cruise.checks.unread import Guess, unread_columns
+from cruise.codes import READING_CODES
+from cruise.columns.headers import column_reference, find_header
+from cruise.columns.names import NOT_RECORDED
+from cruise.columns.status import Fate
+from cruise.findings import CruiseError, Finding, pluralize, shorten
+from cruise.options.common import ReshapeOptions, StatusOptions, TableOptions
+from cruise.reading.numbers import parse_numbers
+from cruise.reading.table import Table
+from cruise.setup.interview import Interview, describe_column
+from cruise.setup.roles import MOST_LISTED, ask_unit
+from cruise.tally.model import Tally
+from cruise.tally.parse import status_meanings
+
+T = TypeVar("T")
+
+_MOST_ROUNDS = 25
+_MOST_CODES = 10
+_MEANINGS = {
+    "": "Nothing that changes the figures",
+    "status": "Whether the tree is live or dead",
+    "filter": "Some of its values mark rows that are to be left out",
+    "count": "How many trees or pieces the row stands for",
+    "frequency": "How many leaves have this count",
+    "expansion": "The stems per hectare or acre that the row stands for",
+    "visit": "Which visit the row is from",
+    "species": "The species",
+    "height": "The tree's total height",
+    "stem": "The number of a stem of the tree",
+    "sector": "The half or quarter around the point",
+    "plot": "The plot that several lines lie on",
+    "stand": "The stand, where each is to be reported on its own",
+    "pest": "The kind of pest",
+}
+_MEANING_OF_WARNING = {
+    "unknown-status": "status",
+    "unread-counts": "count",
+    "unread-factors": "expansion",
+    "unread-sectors": "sector",
+}
+_REVIEWED = (
+    "count",
+    "frequency",
+    "expansion",
+    "visit",
+    "year",
+    "date",
+    "species",
+    "status",
+    "volume",
+    "cluster",
+    "plot",
+)
+
+
+def settle_errors(interview: Interview, attempt: Callable[[], T]) -> T:
+    """Return what `attempt` gives, after asking what to do about each cell that stops it."""
+    seen: set[Finding] = set()
+    while True:
+        try:
+            return attempt()
+        except CruiseError as error:
+            if error.finding in seen or len(seen) > _MOST_ROUNDS or not _ask_about_cell(interview, error.finding):
+                raise
+            seen.add(error.finding)
+
+
+def _column_of(interview: Interview, finding: Finding) -> tuple[Table, int | None]:
+    table = interview.sheet().table
+    is_own = finding.column and finding.file == table.log.file and table.headers.count(finding.column) == 1
+    return table, find_header(table, str(finding.column)) if is_own else None
+
+
+def _like_cells(table: Table, index: int, value: str) -> list[str]:
+    """Return the cell, and the few others of its column that are not numbers either."""
+    column = table.columns[index]
+    others = column.values[parse_numbers(column).bad].tolist()
+    return others if value in others and len(others) <= _MOST_CODES else [value]
+
+
+def _ask_about_cell(interview: Interview, finding: Finding) -> bool:
+    """Ask how to get past an error, and return whether there is a way."""
+    if not interview.asker.asks_someone or not finding.column:
+        return False
+    table, index = _column_of(interview, finding)
+    if index is None:
+        return False
+    header, value = column_reference(table, index), finding.value or ""
+    cells = _like_cells(table, index, value)
+    shown = shorten(", ".join(f"'{cell}'" if cell else "a blank" for cell in cells), 50)
+    actions: dict[str, Callable[[], None]] = {}
+    if value:
+        actions[f"Take {shown} as not measured"] = partial(interview.state, missing=cells)
+    if finding.value is not None:
+        sheet = interview.sheet()
+        option = "rows" if index in sheet.indices(sheet.ids) else "where"
+        conditions = [f"{header}!={cell or NOT_RECORDED}" for cell in cells]
+        actions[f"Leave out the rows that have {shown} there"] = partial(interview.state, **{option: conditions})
+    actions["Do not read this column"] = partial(interview.ignore, table, index)
+    question = f"{_without_remedy(finding)} What is to be done?"
+    if chosen := interview.asker.choose(question, ["Stop, so that I can correct the file", *actions]):
+        list(actions.values())[chosen - 1]()
+    return bool(chosen)
+
+
+def _without_remedy(finding: Finding) -> str:
+    text = str(replace(finding, file=None, remedy="", code=""))
+    return text[:1].upper() + text[1:]
+
+
+def ask_other_columns(interview: Interview, tally: Tally) -> None:
+    """Show how the remaining columns are read, and ask for the meaning of each that the owner picks."""
+    table = interview.sheet().table
+    unread = [
+        own for own in unread_columns(tally) if own.position in tally.unexplained and own.position < len(table.columns)
+    ]
+    if not unread and "method" not in interview.answers:
+        return
+    suspected = {
+        find_header(table, found.column): _MEANING_OF_WARNING[found.code]
+        for found in interview.warnings()
+        if found.code in _MEANING_OF_WARNING and found.column and table.headers.count(found.column) == 1
+    }
+    read = {
+        tally.index[name]: name
+        for name in _REVIEWED
+        if name in tally.index and name != tally.schema.plot_id and tally.index[name] < len(table.columns)
+    }
+    listed = [own.position for own in unread if own.guess != Guess.NOTHING or interview.asker.asks_someone][
+        :MOST_LISTED
+    ]
+    listed += list(read) if interview.asker.asks_someone else []
+    if not listed:
+        return
+    choices = [
+        f"{describe_column(table, index)}: {f'read as {read[index]}' if index in read else 'not read'}"
+        for index in listed
+    ]
+    question = (
+        "Is any of these columns read wrongly, or needed but not read? Choose those that say whether a "
+        f"{tally.schema.item} "
+        "is alive or belongs in the figures, how many a row stands for, or which visit it is from."
+    )
+    for at in interview.asker.choose_any(
+        question, choices, [at for at, index in enumerate(listed) if index in suspected]
+    ):
+        _ask_meaning(interview, table, listed[at], suspected.get(listed[at]) or read.get(listed[at], ""))
+
+
+def _ask_meaning(interview: Interview, table: Table, index: int, likely: str) -> None:
+    schema = interview.method.schema
+    roles = [
+        role for role in _MEANINGS if role in ("", "filter") or (role in schema.by_name and role != schema.plot_id)
+    ]
+    question = f"What does {describe_column(table, index)} say?"
+    role = roles[
+        interview.asker.choose(
+            question, [_MEANINGS[own] for own in roles], roles.index(likely) if likely in roles else 0
+        )
+    ]
+    if role == "filter":
+        _ask_filter(interview, table, index)
+    elif role == "height":
+        ask_unit(interview, table, role, index, interview.values.get("units", "metric"))
+    elif role:
+        interview.read_as(role, table, index)
+        for name in ("baf", "plot_area", "plot_radius", "nest") if role == "expansion" else ():
+            interview.answers.pop(name, None)
+    else:
+        interview.ignore(table, index)
+
+
+def _commonest(table: Table, index: int) -> tuple[list[str], list[str]]:
+    """Return a column's labels, the commonest first, and each with its number of rows."""
+    labels = table.columns[index].labels()
+    rows = np.bincount(labels.codes)
+    codes = [code for code in np.argsort(-rows, kind="stable")[:MOST_LISTED] if rows[code]]
+    values = [str(labels.values[code]) for code in codes]
+    return values, [
+        f"{shorten(value, 50) or '(blank)'}: {pluralize(int(rows[code]), 'row')}"
+        for value, code in zip(values, codes, strict=True)
+    ]
+
+
+def _ask_filter(interview: Interview, table: Table, index: int) -> None:
+    """Ask which values count. Those of whole plots take their plots away; any other leaves them as zeros."""
+    values, choices = _commonest(table, index)
+    keeps = (
+        interview.asker.choose("Which is shorter to list?", ["The values that count", "The values to leave out"]) == 0
+    )
+    chosen = interview.asker.choose_any("Which values count?" if keeps else "Which are to be left out?", choices)
+    sheet = interview.sheet()
+    plot = sheet.group_ids([*sheet.ids, *sheet.times])
+    of_plots = (
+        index not in sheet.indices(sheet.of_items) and not differs_from_last(plot, table.columns[index].codes).any()
+    )
+    conditions = [
+        f"{column_reference(table, index)}{'=' if keeps else '!='}{values[at] or NOT_RECORDED}" for at in chosen
+    ]
+    if conditions:
+        interview.state(**{"rows" if of_plots or index in sheet.indices(sheet.times) else "where": conditions})
+
+
+def ask_status(interview: Interview, tally: Tally) -> None:
+    """Ask which codes are live unless all are known, and then whether only live trees count."""
+    stated = StatusOptions(tally.options)
+    if "status" not in tally.options.supported or stated.live:
+        return
+    has_dead = bool((tally.is_item & (tally.fate > Fate.LIVE)).any())
+    if "status" in tally:
+        index = tally.index["status"]
+        column, meanings = tally.table.columns[index], status_meanings(tally)
+        known = {str(key): Fate(fate) for key, fate in zip(column.values, meanings, strict=True)}
+        values, choices = _commonest(tally.table, index)
+        codes = [(value, choice) for value, choice in zip(values, choices, strict=True) if value]
+        if any(known[value] == Fate.UNKNOWN for value, _ in codes):
+            has_dead |= _ask_codes(interview, tally, codes, known)
+    if has_dead and not tally.schema.follows_trees:
+        if interview.asker.choose("Which trees are the figures for?", ["Live trees only", "Live and dead trees"]):
+            interview.state(allow=["dead-trees"])
+        else:
+            interview.state(live=True)
+
+
+def _ask_codes(interview: Interview, tally: Tally, codes: list[tuple[str, str]], known: dict[str, Fate]) -> bool:
+    """Ask what each status code means, and return whether any is not live."""
+    question = f"Which codes under {tally.header('status')} mean a live tree? A blank does."
+    likely = [at for at, (value, _) in enumerate(codes) if known[value] <= Fate.LIVE]
+    live = interview.asker.choose_any(question, [choice for _, choice in codes], likely)
+    fates = {value: Fate.LIVE if at in live else max(known[value], Fate.DEAD) for at, (value, _) in enumerate(codes)}
+    unclear = [(value, choice) for value, choice in codes if fates[value] != Fate.LIVE and known[value] <= Fate.LIVE]
+    if unclear and tally.schema.follows_trees:
+        cut = interview.asker.choose_any("Which of the others mean that it was cut?", [choice for _, choice in unclear])
+        fates |= {unclear[at][0]: Fate.CUT for at in cut}
+    if new := {value: fate.name.lower() for value, fate in fates.items() if fate != known[value]}:
+        interview.state(status=new)
+    return len(live) < len(codes)
+
+
+def ignore_the_rest(interview: Interview, tally: Tally) -> None:
+    """Record the columns that the owner has seen and left unread, so that only a new one is shown again."""
+    table, options = interview.sheet().table, tally.options
+    tables = TableOptions(options)
+    names = [*tables.by, *(test.column for test in (*tables.where, *ReshapeOptions(options).rows))]
+    needed = {find_header(table, name) for name in names}
+    if tally.status:
+        needed |= set(np.unique(tally.status.column).tolist())
+    original = interview.table().headers
+    spare = [own.position for own in unread_columns(tally) if own.position not in needed]
+    interview.ignore(table, *sorted(index for index in spare if index < len(original) and original[index]))
+
+
+def ask_about_warnings(interview: Interview) -> None:
+    """Go through the warnings about reading that are left. One that the owner accepts is allowed from then on."""
+    seen: set[tuple[str, str | None]] = set()
+    for _ in range(_MOST_ROUNDS):
+        found = settle_errors(interview, interview.report).notes
+        left = [own for own in found if own.code in READING_CODES and (own.code, own.column) not in seen]
+        if not left:
+            return
+        finding = left[0]
+        seen.add((finding.code, finding.column))
+        table, index = _column_of(interview, finding)
+        if finding.code == "unreadable-cell" and index is not None and finding.value:
+            cells = _like_cells(table, index, finding.value)
+            choices = [f"Yes: {shorten(', '.join(cells), 40)} means not measured", "No: I will correct the file"]
+            if not interview.asker.choose(f"{_without_remedy(finding)} Is that right?", choices):
+                interview.state(missing=cells)
+            continue
+        choices = ["Yes: do not warn of it again", "No: keep the warning, and I will see to it"]
+        choices += [] if index is None else [f"No: let me say what {shorten(table.column_name(index), 30)} means"]
+        chosen = interview.asker.choose(f"{_without_remedy(finding)} Is that right?", choices, default=1)
+        if chosen == 0:
+            interview.state(allow=[finding.code])
+        elif chosen == 2 and index is not None:
+            _ask_meaning(interview, table, index, _MEANING_OF_WARNING.get(finding.code, ""))
