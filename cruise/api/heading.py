@@ -7,7 +7,7 @@ from cruise.checks.unread import unread_columns
 from cruise.columns.headers import find_header
 from cruise.columns.status import Fate
 from cruise.findings import join_and, pluralize, shorten
-from cruise.options.common import ReshapeOptions
+from cruise.options.common import DesignOptions, ReshapeOptions
 from cruise.report import Display
 from cruise.tally.filters import keeps_only_live
 from cruise.tally.model import Tally
@@ -78,7 +78,11 @@ def _rows(tally: Tally) -> list[str]:
     if "status" in tally.schema.by_name:
         marked = bool(tally.fate.any())
         if marked and (keeps_only_live(tally) or tally.schema.follows_trees):
-            dead = f"Dead {item}s were {'set apart' if tally.schema.follows_trees else 'left out'}"
+            columns = tally.status.column[tally.fate > Fate.LIVE] if tally.status else np.zeros(0, int)
+            sources = np.flatnonzero(np.bincount(columns))
+            by = join_and([shorten(tally.table.column_name(int(index)), 20) for index in sources], 2)
+            how = "set apart" if tally.schema.follows_trees else "left out"
+            dead = f"Those dead by {by} were {how}" if by else "None is marked as dead"
         elif marked and (lost := int(np.count_nonzero(tally.included & (tally.fate > Fate.LIVE)))):
             dead = f"{pluralize(lost, 'row')} marked dead or gone {'is' if lost == 1 else 'are'} included"
         else:
@@ -93,8 +97,13 @@ def _not_read(tally: Tally, *, spare_line: bool) -> str:
     """List the unread columns in one line; or in two if there is room, or if the doubtful ones need it."""
     table = tally.table
     names = (tally.options.values.get("ratio_by", ""), *(test.column for test in ReshapeOptions(tally.options).rows))
-    asked = {find_header(table, name) for name in names if name}
-    asked |= set(np.unique(tally.status.column).tolist()) if tally.status and keeps_only_live(tally) else set()
+    nests = [trees.partition(":")[0] for trees, _ in DesignOptions(tally.options).nest if isinstance(trees, str)]
+    asked = {find_header(table, name) for name in (*names, *nests) if name}
+    asked |= (
+        set(np.unique(tally.status.column).tolist())
+        if tally.status and (keeps_only_live(tally) or tally.schema.follows_trees)
+        else set()
+    )
     unread = [
         own
         for own in unread_columns(tally)

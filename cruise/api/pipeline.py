@@ -10,6 +10,7 @@ from cruise.api.heading import add_heading
 from cruise.api.opening import make_tally, open_table
 from cruise.checks.shared import run_shared_checks
 from cruise.columns.clues import Clues
+from cruise.columns.suggestions import holds_one_of
 from cruise.findings import CruiseError, Log, OptionError, option_error
 from cruise.methods import METHODS
 from cruise.methods.declaration import Fit, Method
@@ -103,7 +104,16 @@ def run_on_table(
         finding, other = error.finding, detect_method(table, options, one_visit=True)
         in_headers = finding.line in (None, table.header_line) and finding.file == table.log.file
         same_columns = other is not None and other.general and bool(method.remeasurement_result)
-        if other and other is not method and in_headers and not (same_columns and finding.line):
+        of_standing_trees = other is METHODS["deadwood"] and any(
+            holds_one_of(own, "dbh, dap, bhd, height") for own in table.headers
+        )
+        if (
+            other
+            and other is not method
+            and in_headers
+            and not (same_columns and finding.line)
+            and not of_standing_trees
+        ):
             remedy = f"{finding.remedy} The columns suit another command: try cruise {other.name}."
             error = CruiseError(replace(finding, remedy=remedy))
         raise with_hint(error, table.log) from None
@@ -122,6 +132,8 @@ def _with_shared_checks(tally: Tally, work: Work) -> Results:
             log.findings[position:position] = run_shared_checks(tally)
         raise
     log.findings[position:position] = run_shared_checks(results.tally or tally)
+    if not log.thorough and (cause := log.first("doubtful-units")):  # one wrong unit makes many values look odd
+        log.findings[:] = [own for own in log.findings if own is cause or own.code not in (cause.code, "unusual-value")]
     return results
 
 

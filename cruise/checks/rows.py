@@ -16,7 +16,7 @@ from cruise.checks.remedies import (
 )
 from cruise.columns.headers import column_reference, header_key, ignore_option, ignored
 from cruise.columns.status import Fate, fates_of_values, is_status_header, reads_as, says_unvisited
-from cruise.findings import join_and, pluralize, quote_option
+from cruise.findings import Severity, join_and, pluralize, quote_option
 from cruise.options.common import StatusOptions
 from cruise.options.option import no_effect
 from cruise.reading.text import CodedColumn
@@ -26,7 +26,7 @@ from cruise.tally.parse import status_meanings
 _LONGEST_CODE = 2
 _MOST_CODES = 9
 _NEARLY_ALL = 0.9
-_MOST_MARKS = 4
+_MOST_MARKS, _MOST_LABELS = 4, 30
 
 
 @check
@@ -42,8 +42,9 @@ def check_status(tally: Tally) -> None:
     elif stated.live and "live" not in tally.options.shared and not tally.fate.any():
         tally.log.note(no_effect(StatusOptions.live, "a column of status"), "Name it with --column status=HEADER.")
     warn_of_absent_trees(tally)
-    for index, rows in _by_status_column(tally, ~tally.absent):
-        _warn_of_share(tally, index, rows)
+    marked = dict(_by_status_column(tally, tally.included))
+    if marked := {index: rows for index, rows in marked.items() if not is_chosen_by_where(tally, index)}:
+        _warn_of_share(tally, marked)
 
 
 def _by_status_column(tally: Tally, rows: Bools) -> Iterator[tuple[int, Bools]]:
@@ -55,7 +56,7 @@ def _by_status_column(tally: Tally, rows: Bools) -> Iterator[tuple[int, Bools]]:
 
 def warn_of_absent_trees(tally: Tally) -> None:
     for index, rows in _by_status_column(tally, tally.absent & tally.kept & (tally.fate != Fate.OUTSIDE)):
-        if index == tally.index.get("status") and StatusOptions(tally.options).status:
+        if index == tally.index.get("status") and (StatusOptions(tally.options).status or tally.table.export):
             continue
         _warn_of_absent(tally, index, rows)
 
@@ -74,30 +75,32 @@ def _words(tally: Tally, index: int, rows: Bools) -> str:
 
 
 def _warn_of_absent(tally: Tally, index: int, rows: Bools) -> None:
+    """Say that marked rows with no dbh are no trees. That is nearly always right, so only `check` warns of it."""
     rows = rows & (tally.described | tally.unusable | tally.shares_plot)
     if rows.any():
-        tally.table.warn_once(
-            "no-tree",
-            rows,
-            index,
+        message = (
             f"{rows_that(int(rows.sum()), 'has', 'have')} no dbh and the mark {_words(tally, index, rows)}, "
-            "so no tree was counted there.",
-            f"To count one, give it a dbh or a count. If this is right, {drop_rows(tally, index, rows)} says so.",
+            "so no tree was counted there."
         )
+        remedy = f"To count one, give it a dbh or a count. If this is right, {drop_rows(tally, index, rows)} says so."
+        level: Severity = "warning" if tally.log.thorough else "note"
+        tally.log.findings.append(tally.table.finding(level, int(rows.argmax()), index, message, remedy, "no-tree"))
 
 
-def _warn_of_share(tally: Tally, index: int, rows: Bools) -> None:
-    rows = rows & tally.included
-    if not rows.any() or is_chosen_by_where(tally, index):
-        return
-    trees = float(tally.count[rows].sum())
+def _warn_of_share(tally: Tally, marked: dict[int, Bools]) -> None:
+    """Warn once of the dead trees that any of these columns mark, at the column that marks the most."""
+    index, *others = sorted(marked, key=lambda index: -np.count_nonzero(marked[index]))
+    rows = np.logical_or.reduce(list(marked.values()))
+    elsewhere = f", or the like under {join_and(list(map(tally.table.column_name, others)), 3)}" if others else ""
     message = (
-        f"The figures include {pluralize(trees, tally.schema.item)} marked {_words(tally, index, rows)}: "
-        f"{_share(tally, rows)}."
+        f"The figures include {pluralize(float(tally.count[rows].sum()), tally.schema.item)} marked "
+        f"{_words(tally, index, marked[index])}{elsewhere}: {_share(tally, rows)}."
     )
-    warn_of_included(
-        tally, "dead-trees", rows, index, message, "--live, or " if "live" in tally.options.supported else ""
-    )
+    if others:
+        remedy = "To leave them out, give --live, with --ignore for any of these columns that is out of date."
+        tally.table.warn_once("dead-trees", marked[index], index, message, remedy)
+    else:
+        warn_of_included(tally, "dead-trees", rows, index, message, "--live, or ")
 
 
 def _share(tally: Tally, rows: Bools) -> str:
@@ -250,7 +253,11 @@ def _marker(tally: Tally, rows: Bools, others: Bools) -> int | None:
     for index in [*(tally.index[name] for name in ("status",) if name in tally), *tally.unexplained]:
         column = tally.table.columns[index]
         own = np.flatnonzero(np.bincount(column.codes[rows]))
-        if len(own) > _MOST_MARKS or not all(column.values[own]) or len(column.values) > max(3, len(column) / 2):
+        if (
+            len(own) > _MOST_MARKS
+            or not all(column.values[own])
+            or len(column.values) > min(_MOST_LABELS, max(3, len(column) / 2))
+        ):
             continue
         if not np.isin(column.codes[others], own).any():
             return index

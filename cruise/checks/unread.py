@@ -14,7 +14,7 @@ from cruise.checks.registry import check
 from cruise.checks.remedies import column_option, is_named_by, plots_of, sampled_rows
 from cruise.columns.headers import ignore_option
 from cruise.columns.schema import PLOT, PLOT_AREA, PLOT_RADIUS, STATUS, SUBPLOT
-from cruise.columns.suggestions import holds_one_of, is_numbering
+from cruise.columns.suggestions import holds_one_of, is_numbering, may_be_diameters
 from cruise.findings import join_and, shorten
 from cruise.options.common import DesignOptions
 from cruise.reading.numbers import parse_numbers
@@ -71,9 +71,7 @@ def factor_columns(tally: Tally) -> list[int]:
     """Return the columns, unread or read as the count, that look like the expansion factors of an angle count."""
     rows = among(tally.is_item, sampled_rows(tally))
     candidates = [*tally.unexplained, *(tally.index[name] for name in ("count",) if name in tally)]
-    return [
-        index for index in candidates if _implied_baf(tally, rows, column_numbers(tally.table.columns[index], rows))
-    ]
+    return [index for index in candidates if implied_baf(tally, rows, column_numbers(tally.table.columns[index], rows))]
 
 
 def column_numbers(column: CodedColumn, rows: Ints) -> Floats:
@@ -89,7 +87,7 @@ def _examine(tally: Tally, index: int, rows: Ints, plot: Ints) -> UnreadColumn:
     values = column_numbers(column, rows)
     known = values[~np.isnan(values)]
     span = f"{known.min():.4g} to {known.max():.4g}" if len(known) else ""
-    if _implied_baf(tally, rows, values):
+    if implied_baf(tally, rows, values):
         return UnreadColumn(index, Guess.FACTOR, f"{span}, as 1/dbh²")
     taken = column.take(rows)
     labels = taken.labels() if len(taken.values) <= 4 * _MOST_CODES else None
@@ -125,7 +123,7 @@ def are_counts(values: Floats, plot: Ints) -> bool:
     return not is_numbering(values) and not describes_plots
 
 
-def _implied_baf(tally: Tally, rows: Ints, values: Floats) -> float:
+def implied_baf(tally: Tally, rows: Ints, values: Floats) -> float:
     """Return each value times its tree's basal area, if that is constant among the larger trees; else 0."""
     dbh = tally.number("dbh")[rows]
     known = (dbh > 0) & (values > 0)
@@ -183,7 +181,7 @@ def check_unread_columns(tally: Tally) -> None:
 def _check_factors(tally: Tally, index: int) -> None:
     rows = among(tally.is_item, sampled_rows(tally))
     values = column_numbers(tally.table.columns[index], rows)
-    if not (baf := _implied_baf(tally, rows, values)):
+    if not (baf := implied_baf(tally, rows, values)):
         return
     message = "This count falls with dbh² as stems per area do in an angle count, but it was read as a number of trees."
     if index in tally.unread:
@@ -254,6 +252,8 @@ def _check_status(tally: Tally, index: int) -> None:
     if {"l", "d"} <= codes.keys() or codes.keys() in ({"a", "d"}, {"v", "m"}):
         suspects, stated = rows[column.codes[rows] == codes.get("d", codes.get("m"))], ""
     elif holds_one_of(tally.table.column_name(index), ",".join(STATUS.synonyms)) and np.count_nonzero(sizes) > 1:
+        if tally.log.first("unread-status"):
+            return
         suspects = rows[(column.codes[rows] != sizes.argmax()) & (column.codes[rows] > 0)]
         stated = ", with --status CODE=dead for each code that means dead"
     else:
@@ -261,7 +261,7 @@ def _check_status(tally: Tally, index: int) -> None:
     if len(suspects):
         live = "" if tally.schema.follows_trees else " --live"
         tally.table.warn_once(
-            "unknown-status",
+            "unread-status",
             suspects,
             index,
             "This column may mark dead trees, but all were counted as live.",
@@ -277,6 +277,14 @@ def _check_bare_rows(tally: Tally, columns: list[UnreadColumn]) -> None:
         return
     rows = among(tally.is_item, sampled_rows(tally))
     plot = plots_of(tally, rows)
+    sizes = [index for index in tally.unexplained if may_be_diameters(tally.table, index)]
+    if sizes:
+        names = join_and(list(map(tally.table.column_name, sizes)), 4)
+        remedy = f"If one holds them, name it, as in {column_option(tally, 'dbh', sizes[0])}."
+        tally.log.warn(
+            "unread-column", f"No diameter was read, and nothing under {names}.", remedy, line=tally.table.header_line
+        )
+        return
     counts = [
         own.position for own in columns if are_counts(column_numbers(tally.table.columns[own.position], rows), plot)
     ]

@@ -28,7 +28,7 @@ class TerminalAsker:
     asks_someone = True
 
     def __init__(self) -> None:
-        self.console = Console(markup=False, emoji=False, highlight=False)
+        self.console = Console(soft_wrap=True, markup=False, emoji=False, highlight=False)
 
     def tell(self, text: str, style: str = "") -> None:
         print_lines([("", ""), *((line, style) for line in wrap(text, screen_of(sys.stdout)))], sys.stdout)
@@ -46,6 +46,8 @@ class TerminalAsker:
     def choose_any(self, question: str, choices: Sequence[str], defaults: Sequence[int] = ()) -> list[int]:
         self._list(question, choices)
         default = " ".join(str(at + 1) for at in defaults) or "none"
+        if len(defaults) > 3 and list(defaults) == list(range(defaults[0], defaults[-1] + 1)):
+            default = f"{defaults[0] + 1}-{defaults[-1] + 1}"
         chosen: list[int] = self._read(
             "Choose any, as in 1 3, or none", lambda text: _positions(text, len(choices)), default
         )
@@ -123,5 +125,6 @@ def _converse(file: SettingsFile, asker: TerminalAsker) -> int:
             if interview.answers:
                 file.save(interview.answers)
             command = quote_option(f"cruise {interview.method.name}", file.tally)
-            asker.tell(f"{'From now on' if report else 'Once the file is corrected'}, run: {command}", "bold")
+            asker.tell(f"{'From now on' if report else 'Once that is put right'}, run:")
+            print_lines([(visible(command), "bold")], sys.stdout)
             return 0 if report else 1

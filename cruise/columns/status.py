@@ -74,7 +74,7 @@ _CODES = {
 }
 _DEAD_WORD = re.compile(r"\b(dead|snag|tot|abgestorben|mort|muert[oa]|mort[oa]|kuollut|odmrl[oa]?)\b|枯死|枯立")
 _PART_OF_A_TREE = re.compile(
-    r"\b(top|tip|leader|crown|branch|limb|half|part|near|almost|not|live|alive|krone|wipfel|halb|cime|copa|punta|latva)|半|梢|枝"
+    r"\b(top|tip|leader|crown|branch|limb|half|part|near|almost|not|live|alive|krone|wipfel|halb|cime|copa|punta|latva)|\d/\d|半|梢|枝"
 )
 _LIVE_PHRASE = re.compile(r"(?:a?live|living|lebend|vivante?|viv[oa]|elävä|elossa|živ[oa]?)(?![^\W\d])|生存|存活")
 _LONGEST = 24
@@ -108,7 +108,11 @@ def _meanings(header: str, cells: set[str], is_status: bool) -> dict[str, Fate]:
     meanings = dict(_fate_of_word())
     if name in _CODES:
         meanings |= _CODES[name]
-    elif is_status_header(header) or (is_status and name not in meanings):
+    elif (
+        is_status_header(header)
+        or (is_status and name not in meanings)
+        or (meanings.get(name) == Fate.DEAD and "d" in cells)
+    ):
         meanings |= _LETTERS
         if "v" in cells:  # vivo and muerto, vivant and mort; beside A and D it could be 'missing'
             meanings["m"] = Fate.DEAD

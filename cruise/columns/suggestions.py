@@ -9,7 +9,7 @@ import numpy as np
 from cruise.arrays import Floats
 from cruise.columns.headers import claim, header_key, unit_splits, vocabulary, words_of
 from cruise.columns.names import LABEL_AFFIXES
-from cruise.columns.schema import Column, Schema
+from cruise.columns.schema import DBH, Column, Schema
 from cruise.reading.numbers import as_middles, parse_numbers
 from cruise.reading.table import Table
 from cruise.reading.text import CodedColumn
@@ -70,6 +70,12 @@ def is_one_of(header: str, words: str) -> bool:
 def holds_one_of(header: str, words: str) -> bool:
     """Whether any word of the header is one of these, as 'class' is in 'crown class'."""
     return is_one_of(header, words) or not keys_of(words).isdisjoint(words_of(header))
+
+
+def may_be_diameters(table: Table, index: int) -> bool:
+    """Whether a column has numbers, and a word for a stem's diameter somewhere in its header."""
+    words = ",".join(word for word in DBH.synonyms if len(word.strip()) > 2)
+    return bool(table.columns[index].numerals.any()) and holds_one_of(table.column_name(index), words)
 
 
 def names_species(header: str) -> bool:

@@ -196,8 +196,8 @@ def _notes(table: Table, used: list[int], numeric: list[int], plot: int | None, 
         longer = words > words[sound].max(initial=0 if len(sound) else 3)
         prose = column.matches(re.compile(r"\D.*[ :].*|[^\x00-\u2fff]{6}.*").fullmatch) & ~figures
         if index == plot:
-            numbered = len(sound) > 0 and column.take(np.flatnonzero(figures | ~alone)).matches(str.isalpha).sum() == 0
             unlike = column.matches(lambda text: text not in MISSING and not re.search(r"\d", text))
+            numbered = len(sound) > 0 and not unlike[figures | ~alone].any()
             found |= (prose & (longer & (words > 2))[column.codes]) | (alone & ~figures & unlike & numbered)
         elif index in numeric:
             found |= prose & alone & (words > 1)[column.codes]

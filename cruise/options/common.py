@@ -56,7 +56,8 @@ class DesignOptions(OptionGroup):
         parse.nests,
         "DBH=SIZE",
         Panel.DESIGN,
-        "Trees under this dbh were tallied on a smaller plot, as in 12=50m2, or 12=4m for a radius; repeatable.",
+        "Trees under this dbh were tallied on a smaller plot, as in 12=50m2, or 12=4m for a radius; repeatable. In "
+        "place of DBH, COLUMN:VALUE names the rows.",
         needs_tally=True,
     )
     length = number(Panel.DESIGN, "Length of each line, m or ft.", 1e6, dimension="length")

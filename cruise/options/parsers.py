@@ -24,13 +24,16 @@ _MEASURE = re.compile(r"(?P<figure>[\d.,]+(?:[eE][-+]?\d+)?)(?: ?/ ?(?P<below>[\
 
 
 class Nest(NamedTuple):
-    """Trees under this `dbh` were tallied on a plot of this `size`, which is an area or a radius."""
+    """Some `trees` were tallied on a plot of this `size`, which is an area or a radius.
 
-    dbh: float
+    They are those under a dbh, or those that hold a value, written as COLUMN:VALUE.
+    """
+
+    trees: float | str
     size: float
 
     def __str__(self) -> str:
-        return "=".join(str(part) if isinstance(part, Measure) else f"{part:.12g}" for part in self)
+        return "=".join(f"{part:.12g}" if type(part) is float else str(part) for part in self)
 
 
 class Condition(NamedTuple):
@@ -93,10 +96,12 @@ def measure(*dimensions: str, most: float = 1e12, or_equal: bool = False) -> Cal
 
 
 def nests(value: Any) -> tuple[Nest, ...]:
-    """Parse DBH=SIZE items, or a mapping of them."""
+    """Parse DBH=SIZE and COLUMN:VALUE=SIZE items, or a mapping of them."""
     items = [str(item) if isinstance(item, Nest) else item for item in _items(value)]
-    sizes = named(measure("plot_area", "length"), bare=False)(value if isinstance(value, Mapping) else items)
-    return tuple(Nest(measure("diameter", most=1000)(dbh), size) for dbh, size in sizes.items())
+    sizes = named(measure("plot_area", "length"))(value if isinstance(value, Mapping) else items)
+    if "" in sizes:
+        raise ValueError("must have the form DBH=SIZE, as in 12=50m2")
+    return tuple(Nest(key if ":" in key else measure("diameter", most=1000)(key), size) for key, size in sizes.items())
 
 
 def whole(least: int = 1, most: int = 10**12) -> Callable[[Any], int]:

@@ -131,9 +131,16 @@ def melt_visits(sheet: Sheet, wide: Wide) -> Sheet:
     """Melt a column for each visit. A tree gets a row at each visit that mentions it, and a plot at every visit."""
     visits = wide.headers(sheet.table)
     series = _series(sheet, wide)
-    rest = make_room(sheet, _with_series(sheet, wide, series), [*sheet.size_names, "visit"])
+    in_series = {index for indices in series.values() for index in indices}
+    stated = mapped(sheet.table, sheet.schema, sheet.options, strict=False)
+    remade = [name for name, match in stated.items() if in_series.intersection(match.indices)]
+    rest = make_room(sheet, _with_series(sheet, wide, series), [*sheet.size_names, "visit", *remade])
     marks = {header: series.pop(header) for header in list(series) if not claim(header, sheet.schema)}
-    of_trees = [indices for header, indices in series.items() if header not in ("year", "date")]
+    of_trees = [
+        indices
+        for header, indices in series.items()
+        if header.split()[0] not in ("year", "date", "plot_area", "plot_radius", "baf")
+    ]
     filled = np.logical_or.reduce([filled_cells(sheet.table, indices) for indices in (wide.indices, *of_trees)])
     for header, indices in marks.items():
         for visit, index in enumerate(indices):
@@ -227,14 +234,23 @@ def _readings(sheet: Sheet, wide: Wide, header: str) -> Floats:
 def _series(sheet: Sheet, wide: Wide) -> dict[str, list[int]]:
     """Return other columns that are tagged as the diameters are, such as h2010 and h2020, by their new header.
 
-    Where a series lacks one of the tags, its index is -1. Columns under another name count if they mark dead trees.
+    Where a series lacks one of the tags, its index is -1. Columns under another name count if they mark dead trees,
+    or if --column names one of them.
     """
     table, tags = sheet.table, _tags(sheet, wide)
     rest = sheet.with_table(table.without(wide.indices))
     settled = {*sheet.size_names, "tree", "stem", "visit", "plot", "line", "stand", "stratum", "cluster"}
     found: dict[str, dict[str, int]] = defaultdict(dict)
     unknown: dict[str, dict[str, int]] = defaultdict(dict)
-    for index in rest.unread if len(set(tags)) == len(tags) else ():
+    stated = {} if wide.name != "visit" else mapped(rest.table, sheet.schema, sheet.options, strict=False)
+    stated = {name: match for name, match in stated.items() if name not in settled and len(match.indices) == 1}
+    for own, match in stated.items():
+        tag, stem = _split_tag(table.headers[match.indices[0]], tags, sheet)
+        parts = {index: _split_tag(table.headers[index], tags, sheet) for index in rest.unread}
+        if tag and (siblings := {other: index for index, (other, name) in parts.items() if other and name == stem}):
+            found[f"{own} ({match.unit})" if match.unit else own] = siblings | {tag: match.indices[0]}
+    taken = {index for by_tag in found.values() for index in by_tag.values()}
+    for index in (index for index in rest.unread if index not in taken and len(set(tags)) == len(tags)):
         tag, name = _split_tag(table.headers[index], tags, sheet)
         meant = claim(name, sheet.schema)
         if tag and meant and meant.name not in settled:

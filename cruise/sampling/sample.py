@@ -212,7 +212,11 @@ def build_sample(tally: Tally, items: Bools | None = None) -> Sample:
     kept, uncounted = items & tally.kept, tally.only_measured & tally.kept
     sample = Sample(tally, strata, plot, first_row, unit, design, unit_name, items, kept, uncounted)
     sample.check_plot_filters()
-    if not _OPTIONS_THAT_LIST_PLOTS & tally.options.values.keys() and tally.schema.plot_id in tally:
+    if (
+        not _OPTIONS_THAT_LIST_PLOTS & tally.options.values.keys()
+        and tally.schema.plot_id in tally
+        and not tally.table.export
+    ):
         _note_gaps(tally, strata)
         _note_missed_visits(sample)
     _check_lone_units(sample)

@@ -6,13 +6,16 @@ import numpy as np
 
 from cruise.arrays import group_ids
 from cruise.checks.unread import Guess, factor_columns, unread_columns
+from cruise.columns.headers import column_reference, header_key
+from cruise.columns.names import NOT_RECORDED
 from cruise.findings import pluralize
 from cruise.options import parsers as parse
 from cruise.options.common import DesignOptions
 from cruise.sampling.sample import lines_of_plots
 from cruise.setup.asking import Parser
-from cruise.setup.interview import Interview, describe_column
-from cruise.setup.roles import MOST_LISTED, ask_unit
+from cruise.setup.interview import MOST_LISTED, Interview, choose_values, describe_column, values_of
+from cruise.setup.roles import ask_unit
+from cruise.tally.exports import fvs
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe, number_strata
 from cruise.units import DIMENSIONS, Measure, to_metric
@@ -25,10 +28,24 @@ _COLUMN_ROLES = {
     "plot_area": "The plot's area",
     "plot_radius": "The plot's radius",
     "baf": "The basal area factor",
-    "expansion_ha": "The stems per hectare that each row stands for",
-    "expansion_ac": "The stems per acre that each row stands for",
+    "tph": "The stems per hectare that each row stands for",
+    "tpa": "The stems per acre that each row stands for",
+    "code": "A code or a number of units, from which I can give the size",
 }
-_MOST_STRATA = 20
+_FACTOR_NAMES = {"stems/ha": "tph", "stems/ac": "tpa"}
+_SIZES = ("baf", "plot_area", "plot_radius")
+_DESIGNS = (
+    "On fixed plots",
+    "With a prism or relascope, perhaps with a fixed plot for the smaller trees",
+    "A column gives the plot size, BAF or stems per area",
+)
+_DESIGN_SETTINGS = (
+    "baf = 4",
+    'plot-area = "400 m2"',
+    'plot-radius = "11.3 m"',
+    'nest = ["12cm=50m2"]  # with any of them',
+)
+_MOST_STRATA, _MOST_SIZES = 20, 12
 
 
 def _measure(system: str, *dimensions: str) -> Parser:
@@ -91,75 +108,124 @@ def _enter(interview: Interview, tally: Tally, name: str, question: str) -> bool
 
 
 def _ask_plot_design(interview: Interview, tally: Tally) -> None:
-    if any(map(tally.has, ("baf", "plot_area", "plot_radius", "expansion"))):
-        sizes = [tally.quiet().setting(name) for name in ("baf", "plot_area", "plot_radius") if tally.has(name)]
-        one_size = len(sizes) == 1 and np.nanmin(sizes[0]) == np.nanmax(sizes[0])
-        if one_size and "expansion" not in tally and not tally.table.export:
+    if "expansion" in tally and not any(map(tally.has, _SIZES)) and _is_open(interview, tally):
+        question = f"What does {describe_column(tally.table, tally.index['expansion'])} hold?"
+        choices = ["The stems per hectare or acre that a row stands for on its own plot", "Something else"]
+        if not interview.asker.choose(question, choices):
+            interview.read_as(
+                _FACTOR_NAMES.get(tally.named_units.get("expansion", ""), "expansion"),
+                tally.table,
+                tally.index["expansion"],
+            )
+            return
+        interview.ignore(tally.table, tally.index["expansion"])
+    elif any(map(tally.has, (*_SIZES, "expansion"))):
+        sizes = [tally.quiet().setting(name) for name in _SIZES if tally.has(name)]
+        if len(sizes) == 1 and np.nanmin(sizes[0]) == np.nanmax(sizes[0]) and _is_open(interview, tally):
             _ask_nests(interview, tally)
         return
-    factors = factor_columns(tally)
-    choices = [
-        "On fixed plots",
-        "With a prism or relascope: angle counts",
-        "A column gives the plot size, BAF or stems per area",
-    ]
-    if not interview.asker.asks_someone and not factors:
-        lines = [
-            "baf = 4",
-            'plot-area = "400 m2"',
-            'plot-radius = "11.3 m"',
-            'nest = ["12cm=50m2"]  # with any of them',
-        ]
-        interview.asker.enter(
-            "How were the trees chosen? Give one of the first three, with your own figure.", str, settings=lines
-        )
+    likely = _likely_size_columns(tally)
+    if not interview.asker.asks_someone and not factor_columns(tally):
+        question = "How were the trees chosen? Give one of the first three, with your own figure."
+        interview.asker.enter(question, str, settings=_DESIGN_SETTINGS)
         return
-    chosen = interview.asker.choose("How were the trees chosen?", choices, 2 if factors else 0)
-    if chosen == 2 and _ask_size_column(interview, tally, factors):
+    chosen = interview.asker.choose("How were the trees chosen?", _DESIGNS, 2 if likely else 0)
+    if chosen == 2 and _ask_size_column(interview, tally, likely):
         return
     if chosen == 1:
         _enter(interview, tally, "baf", "What is the basal area factor?")
     else:
-        question = "How large is a plot? If plots are nested, give the largest. "
-        question += f"Give its area, as in {_SIZE_EXAMPLES[tally.system]}."
-        size = interview.asker.enter(question, _plot_size(tally.system))
+        size = _enter_size(interview, tally, "How large is a plot? If plots are nested, give the largest.")
         interview.state(**{"plot_radius" if size.dimension == "length" else "plot_area": str(size)})
     _ask_nests(interview, tally)
 
 
-def _ask_size_column(interview: Interview, tally: Tally, factors: list[int]) -> bool:
+def _is_open(interview: Interview, tally: Tally) -> bool:
+    """Whether neither an earlier interview nor another program's own fields have settled the design."""
+    by_export = tally.table.export and (tally.table.export != fvs.INPUT or any(map(tally.has, _SIZES)))
+    return "method" in interview.answers and not by_export
+
+
+def _enter_size(interview: Interview, tally: Tally, question: str, default: str = "") -> Measure:
+    question += f" Give its area, as in {_SIZE_EXAMPLES[tally.system]}."
+    size: Measure = interview.asker.enter(question, _plot_size(tally.system), default)
+    return size
+
+
+def _likely_size_columns(tally: Tally) -> list[int]:
+    """Return the unread columns that look like expansion factors, or whose headers speak of them or of an area."""
+    columns = tally.table.columns
+    named = (index for index in tally.unread if re.search("area|expan", header_key(tally.table.column_name(index))))
+    few = [index for index in named if columns[index].numerals.any() and len(columns[index].values) <= len(tally) / 4]
+    return [*factor_columns(tally), *few]
+
+
+def _ask_size_column(interview: Interview, tally: Tally, likely: list[int]) -> bool:
+    """Ask which column gives the size and how, and return whether that settles the design."""
     table = tally.table
     free = [*tally.unread, *(tally.index[name] for name in ("count", "area") if name in tally.index)]
-    numeric = sorted({*factors, *[index for index in free if table.columns[index].numerals.any()][:MOST_LISTED]})
+    numeric = sorted({*likely, *[index for index in free if table.columns[index].numerals.any()][:MOST_LISTED]})
     choices = [*(describe_column(table, index) for index in numeric), "None of these"]
-    chosen = interview.asker.choose("Which column?", choices, numeric.index(factors[0]) if factors else len(numeric))
+    chosen = interview.asker.choose("Which column?", choices, numeric.index(likely[0]) if likely else len(numeric))
     if chosen == len(numeric):
         return False
     index, roles = numeric[chosen], list(_COLUMN_ROLES)
-    default = roles.index("expansion_ac" if tally.system == "us" else "expansion_ha") if index in factors else 0
+    is_factor = index in factor_columns(tally) or "expan" in header_key(table.column_name(index))
+    default = roles.index("tpa" if tally.system == "us" else "tph") if is_factor else 0
     role = roles[interview.asker.choose("What does it hold?", list(_COLUMN_ROLES.values()), default)]
-    if role.startswith("plot_"):
-        ask_unit(interview, table, role, index, tally.system)
+    if role == "code":
+        sizes = _sizes_by_value(interview, tally, index)
+        largest = max(sizes.values(), key=lambda size: to_metric(size, size.dimension, tally.system))
+        interview.state(**{"plot_radius" if largest.dimension == "length" else "plot_area": str(largest)})
+        interview.state(nest=[f"{trees}={size}" for trees, size in sizes.items()])
+    elif role.startswith("plot_"):
+        return ask_unit(interview, table, role, index, tally.system)
     else:
-        interview.read_as({"expansion_ha": "tph", "expansion_ac": "tpa"}.get(role, role), table, index)
+        interview.read_as(role, table, index)
     return True
 
 
-def _ask_nests(interview: Interview, tally: Tally) -> None:
-    if "dbh" not in tally or DesignOptions(tally.options).nest or ("method" not in interview.answers):
-        return
-    limits = [limit for own in unread_columns(tally) if own.guess == Guess.NEST for _, limit in own.limits[:-1]]
-    unit = DIMENSIONS["diameter"].unit(tally.system)
-    question = f"The dbh runs from {tally.show_range(tally.numbers['dbh'], 'diameter')}. "
-    question += "Were the smaller trees tallied on a smaller plot?"
-    while interview.asker.choose(question, ["No", "Yes"]):
-        ask_limit = f"Trees under which dbh? A number alone is in {unit}."
-        limit = interview.asker.enter(
-            ask_limit, _measure(tally.system, "diameter"), f"{limits.pop():g}" if limits else ""
+def _sizes_by_value(
+    interview: Interview, tally: Tally, index: int, values: list[str] | None = None
+) -> dict[str, Measure]:
+    """Ask for the size of the plot that goes with each value of a column."""
+    header = column_reference(tally.table, index)
+    return {
+        f"{header}:{value or NOT_RECORDED}": _enter_size(
+            interview, tally, f"How large is the plot where {header} is {value or 'blank'}?"
         )
-        ask_size = f"How large is their plot? Give its area, as in {_SIZE_EXAMPLES[tally.system]}."
-        interview.state(nest=[f"{limit}={interview.asker.enter(ask_size, _plot_size(tally.system))}"])
-        question = "Is there another, still smaller plot?"
+        for value in (list(values_of(tally.table, index)) if values is None else values)
+    }
+
+
+def _ask_nests(interview: Interview, tally: Tally) -> None:
+    if DesignOptions(tally.options).nest:
+        return
+    table, unread = tally.table, unread_columns(tally)
+    coded = [
+        own.position
+        for own in unread
+        if own.position in tally.unexplained and len(table.columns[own.position].values) <= _MOST_SIZES
+    ]
+    choices = {"No": ""} | ({"Yes: those under some dbh": "dbh"} if "dbh" in tally else {})
+    choices |= {"Yes: a column says which": "column"} if coded else {}
+    sizes = f"The dbh runs from {tally.show_range(tally.numbers['dbh'], 'diameter')}. " if "dbh" in tally else ""
+    question = f"{sizes}Were some trees tallied on a smaller plot, or on one of another size?"
+    kind = list(choices.values())[interview.asker.choose(question, list(choices))] if len(choices) > 1 else ""
+    if kind == "column":
+        index = coded[interview.asker.choose("Which column?", [describe_column(table, own) for own in coded])]
+        values = choose_values(interview, table, index, "Which of its values go with another size?")
+        interview.state(
+            nest=[f"{trees}={size}" for trees, size in _sizes_by_value(interview, tally, index, values).items()]
+        )
+    limits = [limit for own in unread if own.guess == Guess.NEST for _, limit in own.limits[:-1]]
+    while kind == "dbh":
+        question = f"Trees under which dbh? A number alone is in {DIMENSIONS['diameter'].unit(tally.system)}."
+        limit = interview.asker.enter(
+            question, _measure(tally.system, "diameter"), f"{limits.pop():g}" if limits else ""
+        )
+        interview.state(nest=[f"{limit}={_enter_size(interview, tally, 'How large is their plot?')}"])
+        kind = ("", kind)[interview.asker.choose("Is there another, still smaller plot?", ["No", "Yes"])]
 
 
 def _ask_sectors(interview: Interview, tally: Tally) -> None:
@@ -172,6 +238,17 @@ def _ask_sectors(interview: Interview, tally: Tally) -> None:
     )
 
 
+def ask_design_again(interview: Interview, tally: Tally) -> None:
+    """Ask for the design if a later answer took away the column that gave it."""
+    sizes = [name for name in (*_SIZES, "expansion", "length") if name in tally.schema.by_name]
+    if (
+        interview.asker.asks_someone
+        and interview.method.name in ("volume", "growth", "deadwood")
+        and not any(map(tally.has, sizes))
+    ):
+        ask_design(interview, tally)
+
+
 def ask_empty_plots(interview: Interview, tally: Tally) -> None:
     """Ask for the lines and plots that were visited but have no row, since the figures are too high without them."""
     noun, stated = tally.schema.plot_id, interview.values.keys()
@@ -179,9 +256,10 @@ def ask_empty_plots(interview: Interview, tally: Tally) -> None:
         return
     if "lines_per_plot" not in stated and (found := lines_of_plots(tally)):
         most = int(np.bincount(found[0][group_ids(tally.plot_visit)[1]]).max())
-        question = "How many lines were walked on each plot, empty ones included? Give 0 if that varies."
+        question = "How many lines were walked on each plot, empty ones included? Give 0 if there is no such number."
+        usual = most if "plot" in tally or "cluster" in tally else 0
         parser = _at_least(most, "lines on some plot", or_zero=True)
-        if lines := interview.asker.enter(question, parser, str(most), [f"lines-per-plot = {most}"]):
+        if lines := interview.asker.enter(question, parser, str(usual), [f"lines-per-plot = {most}"]):
             interview.state(lines_per_plot=lines)
     unit = next(name for name in tally.ids if name not in ("visit", "stand", "stratum"))
     stratum, labels = number_strata(tally)

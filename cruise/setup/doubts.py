@@ -13,12 +13,13 @@ from cruise.codes import READING_CODES
 from cruise.columns.headers import column_reference, find_header
 from cruise.columns.names import NOT_RECORDED
 from cruise.columns.status import Fate
-from cruise.findings import CruiseError, Finding, pluralize, shorten
-from cruise.options.common import ReshapeOptions, StatusOptions, TableOptions
+from cruise.findings import CruiseError, Finding, shorten
+from cruise.options import parsers as parse
+from cruise.options.common import DesignOptions, ReshapeOptions, StatusOptions, TableOptions
 from cruise.reading.numbers import parse_numbers
 from cruise.reading.table import Table
-from cruise.setup.interview import Interview, describe_column
-from cruise.setup.roles import MOST_LISTED, ask_unit
+from cruise.setup.interview import Interview, choose_values, describe_column, values_of
+from cruise.setup.roles import ask_unit, choose_columns
 from cruise.tally.model import Tally
 from cruise.tally.parse import status_meanings
 
@@ -26,6 +27,7 @@ T = TypeVar("T")
 
 _MOST_ROUNDS = 25
 _MOST_CODES = 10
+_FIRST_LISTED = 12
 _MEANINGS = {
     "": "Nothing that changes the figures",
     "status": "Whether the tree is live or dead",
@@ -43,7 +45,7 @@ _MEANINGS = {
     "pest": "The kind of pest",
 }
 _MEANING_OF_WARNING = {
-    "unknown-status": "status",
+    "unread-status": "status",
     "unread-counts": "count",
     "unread-factors": "expansion",
     "unread-sectors": "sector",
@@ -53,8 +55,6 @@ _REVIEWED = (
     "frequency",
     "expansion",
     "visit",
-    "year",
-    "date",
     "species",
     "status",
     "volume",
@@ -119,11 +119,15 @@ def _without_remedy(finding: Finding) -> str:
 
 
 def ask_other_columns(interview: Interview, tally: Tally) -> None:
-    """Show how the remaining columns are read, and ask for the meaning of each that the owner picks."""
-    table = interview.sheet().table
-    unread = [
-        own for own in unread_columns(tally) if own.position in tally.unexplained and own.position < len(table.columns)
-    ]
+    """Show how the remaining columns are read, doubtful ones first, and ask what each chosen one means."""
+    table, asker = interview.sheet().table, interview.asker
+    nests = {
+        find_header(table, trees.partition(":")[0])
+        for trees, _ in DesignOptions(tally.options).nest
+        if isinstance(trees, str)
+    }
+    own_columns = set(tally.unexplained).intersection(range(len(table.columns))) - nests
+    unread = [own for own in unread_columns(tally) if own.position in own_columns]
     if not unread and "method" not in interview.answers:
         return
     suspected = {
@@ -131,30 +135,28 @@ def ask_other_columns(interview: Interview, tally: Tally) -> None:
         for found in interview.warnings()
         if found.code in _MEANING_OF_WARNING and found.column and table.headers.count(found.column) == 1
     }
-    read = {
-        tally.index[name]: name
-        for name in _REVIEWED
-        if name in tally.index and name != tally.schema.plot_id and tally.index[name] < len(table.columns)
-    }
-    listed = [own.position for own in unread if own.guess != Guess.NOTHING or interview.asker.asks_someone][
-        :MOST_LISTED
-    ]
-    listed += list(read) if interview.asker.asks_someone else []
+    names = [name for name in _REVIEWED if name in tally and name in tally.index and name != tally.schema.plot_id]
+    read = {tally.index[name]: name for name in names if tally.index[name] < len(table.columns) and asker.asks_someone}
+    ranked = [own.position for own in unread if asker.asks_someone or own.guess != Guess.NOTHING]
+    ranked.sort(key=lambda index: index not in suspected)
+    listed, rest = [*ranked[:_FIRST_LISTED], *read], sorted(ranked[_FIRST_LISTED:]) if asker.asks_someone else []
     if not listed:
         return
     choices = [
-        f"{describe_column(table, index)}: {f'read as {read[index]}' if index in read else 'not read'}"
-        for index in listed
+        f"{describe_column(table, own)}: {f'read as {read[own]}' if own in read else 'not read'}" for own in listed
     ]
+    choices += [f"One of the other {len(rest)} columns"] if rest else []
     question = (
         "Is any of these columns read wrongly, or needed but not read? Choose those that say whether a "
-        f"{tally.schema.item} "
-        "is alive or belongs in the figures, how many a row stands for, or which visit it is from."
+        f"{tally.schema.item} is alive or belongs in the figures, how many a row stands for, or which visit it is from."
     )
-    for at in interview.asker.choose_any(
-        question, choices, [at for at, index in enumerate(listed) if index in suspected]
-    ):
-        _ask_meaning(interview, table, listed[at], suspected.get(listed[at]) or read.get(listed[at], ""))
+    picked = asker.choose_any(
+        question, choices, [at for at, own in enumerate(listed) if own in suspected and own not in read]
+    )
+    chosen = [listed[at] for at in picked if at < len(listed)]
+    chosen += choose_columns(interview, table, "Which?", rest, []) if len(listed) in picked else []
+    for index in chosen:
+        _ask_meaning(interview, table, index, suspected.get(index) or read.get(index, ""))
 
 
 def _ask_meaning(interview: Interview, table: Table, index: int, likely: str) -> None:
@@ -180,71 +182,70 @@ def _ask_meaning(interview: Interview, table: Table, index: int, likely: str) ->
         interview.ignore(table, index)
 
 
-def _commonest(table: Table, index: int) -> tuple[list[str], list[str]]:
-    """Return a column's labels, the commonest first, and each with its number of rows."""
-    labels = table.columns[index].labels()
-    rows = np.bincount(labels.codes)
-    codes = [code for code in np.argsort(-rows, kind="stable")[:MOST_LISTED] if rows[code]]
-    values = [str(labels.values[code]) for code in codes]
-    return values, [
-        f"{shorten(value, 50) or '(blank)'}: {pluralize(int(rows[code]), 'row')}"
-        for value, code in zip(values, codes, strict=True)
-    ]
-
-
 def _ask_filter(interview: Interview, table: Table, index: int) -> None:
     """Ask which values count. Those of whole plots take their plots away; any other leaves them as zeros."""
-    values, choices = _commonest(table, index)
-    keeps = (
-        interview.asker.choose("Which is shorter to list?", ["The values that count", "The values to leave out"]) == 0
-    )
-    chosen = interview.asker.choose_any("Which values count?" if keeps else "Which are to be left out?", choices)
+    header = column_reference(table, index)
+    ways = ["I will list the values that count", "I will list the values to leave out"]
+    ways += ["Only rows from some number up count"] if table.columns[index].numerals.any() else []
+    way = interview.asker.choose("Which rows count?", ways)
+    if way == 2:
+        least = interview.asker.enter("What is the least value that counts?", parse.number(0, or_equal=True))
+        conditions = [f"{header}>={least:g}"]
+    else:
+        chosen = choose_values(interview, table, index, ("Which values count?", "Which are to be left out?")[way])
+        conditions = [f"{header}{('=', '!=')[way]}{value or NOT_RECORDED}" for value in chosen]
     sheet = interview.sheet()
-    plot = sheet.group_ids([*sheet.ids, *sheet.times])
-    of_plots = (
-        index not in sheet.indices(sheet.of_items) and not differs_from_last(plot, table.columns[index].codes).any()
-    )
-    conditions = [
-        f"{column_reference(table, index)}{'=' if keeps else '!='}{values[at] or NOT_RECORDED}" for at in chosen
-    ]
+    varies = differs_from_last(sheet.group_ids([*sheet.ids, *sheet.times]), table.columns[index].codes).any()
+    of_plots = index in sheet.indices(sheet.times) or not (varies or index in sheet.indices(sheet.of_items))
     if conditions:
-        interview.state(**{"rows" if of_plots or index in sheet.indices(sheet.times) else "where": conditions})
+        interview.state(**{"rows" if of_plots else "where": conditions})
+
+
+def ask_remarks(interview: Interview, tally: Tally) -> None:
+    """Ask which of the unread columns that have words for dead or missing trees say how each tree is now."""
+    if not tally.status or StatusOptions(tally.options).live or "method" not in interview.answers:
+        return
+    table = interview.sheet().table
+    marking = np.unique(tally.status.column[tally.is_item & (tally.fate > Fate.LIVE)]).tolist()
+    remarks = [index for index in marking if index in tally.unread and index < len(table.columns)]
+    if len(remarks) > 1 or (remarks and "status" in tally):
+        question = (
+            "These columns call some trees dead, cut or missing. Which of them hold for the measurements that are used?"
+        )
+        current = choose_columns(interview, table, question, remarks, [])
+        interview.ignore(table, *(index for index in remarks if index not in current))
 
 
 def ask_status(interview: Interview, tally: Tally) -> None:
     """Ask which codes are live unless all are known, and then whether only live trees count."""
-    stated = StatusOptions(tally.options)
-    if "status" not in tally.options.supported or stated.live:
+    if "status" not in tally.options.supported or StatusOptions(tally.options).live:
         return
     has_dead = bool((tally.is_item & (tally.fate > Fate.LIVE)).any())
     if "status" in tally:
-        index = tally.index["status"]
-        column, meanings = tally.table.columns[index], status_meanings(tally)
-        known = {str(key): Fate(fate) for key, fate in zip(column.values, meanings, strict=True)}
-        values, choices = _commonest(tally.table, index)
-        codes = [(value, choice) for value, choice in zip(values, choices, strict=True) if value]
-        if any(known[value] == Fate.UNKNOWN for value, _ in codes):
-            has_dead |= _ask_codes(interview, tally, codes, known)
-    if has_dead and not tally.schema.follows_trees:
+        has_dead |= _ask_codes(interview, tally)
+    if has_dead and not tally.schema.follows_trees and "dead-trees" not in interview.values.get("allow", ()):
         if interview.asker.choose("Which trees are the figures for?", ["Live trees only", "Live and dead trees"]):
             interview.state(allow=["dead-trees"])
         else:
             interview.state(live=True)
 
 
-def _ask_codes(interview: Interview, tally: Tally, codes: list[tuple[str, str]], known: dict[str, Fate]) -> bool:
-    """Ask what each status code means, and return whether any is not live."""
+def _ask_codes(interview: Interview, tally: Tally) -> bool:
+    """Ask what the status codes mean if any is unknown, and return whether one of the answers is not live."""
+    table, index = tally.table, tally.index["status"]
+    meanings = dict(zip(table.columns[index].values, map(Fate, status_meanings(tally)), strict=True))
+    known = {code: meanings[code] for code in values_of(table, index) if code}
+    if Fate.UNKNOWN not in known.values():
+        return False
     question = f"Which codes under {tally.header('status')} mean a live tree? A blank does."
-    likely = [at for at, (value, _) in enumerate(codes) if known[value] <= Fate.LIVE]
-    live = interview.asker.choose_any(question, [choice for _, choice in codes], likely)
-    fates = {value: Fate.LIVE if at in live else max(known[value], Fate.DEAD) for at, (value, _) in enumerate(codes)}
-    unclear = [(value, choice) for value, choice in codes if fates[value] != Fate.LIVE and known[value] <= Fate.LIVE]
-    if unclear and tally.schema.follows_trees:
-        cut = interview.asker.choose_any("Which of the others mean that it was cut?", [choice for _, choice in unclear])
-        fates |= {unclear[at][0]: Fate.CUT for at in cut}
-    if new := {value: fate.name.lower() for value, fate in fates.items() if fate != known[value]}:
-        interview.state(status=new)
-    return len(live) < len(codes)
+    likely = [code for code, fate in known.items() if fate <= Fate.LIVE]
+    live = choose_values(interview, table, index, question, list(known), likely)
+    fates = {code: Fate.LIVE if code in live else max(fate, Fate.DEAD) for code, fate in known.items()}
+    if tally.schema.follows_trees and (unclear := [code for code in likely if code not in live]):
+        cut = choose_values(interview, table, index, "Which of the others mean that it was cut?", unclear)
+        fates |= dict.fromkeys(cut, Fate.CUT)
+    interview.state(status={code: fate.name.lower() for code, fate in fates.items() if fate != known[code]})
+    return len(set(live)) < len(known)
 
 
 def ignore_the_rest(interview: Interview, tally: Tally) -> None:
@@ -253,7 +254,7 @@ def ignore_the_rest(interview: Interview, tally: Tally) -> None:
     tables = TableOptions(options)
     names = [*tables.by, *(test.column for test in (*tables.where, *ReshapeOptions(options).rows))]
     needed = {find_header(table, name) for name in names}
-    if tally.status:
+    if tally.status and (StatusOptions(options).live or tally.schema.follows_trees or tally.absent.any()):
         needed |= set(np.unique(tally.status.column).tolist())
     original = interview.table().headers
     spare = [own.position for own in unread_columns(tally) if own.position not in needed]
@@ -276,6 +277,13 @@ def ask_about_warnings(interview: Interview) -> None:
             choices = [f"Yes: {shorten(', '.join(cells), 40)} means not measured", "No: I will correct the file"]
             if not interview.asker.choose(f"{_without_remedy(finding)} Is that right?", choices):
                 interview.state(missing=cells)
+            continue
+        if finding.code == "missing-dbh" and (sheet := interview.sheet()).size and "across" not in interview.values:
+            choices = ["No: leave out the rows that have no diameter", "Yes: they are trees that were not measured"]
+            if not interview.asker.choose(f"{_without_remedy(finding)} Is that right?", choices):
+                interview.state(where=[f"{column_reference(table, sheet.index(sheet.size))}>0"])
+            else:
+                interview.state(allow=[finding.code])
             continue
         choices = ["Yes: do not warn of it again", "No: keep the warning, and I will see to it"]
         choices += [] if index is None else [f"No: let me say what {shorten(table.column_name(index), 30)} means"]

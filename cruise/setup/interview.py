@@ -1,5 +1,6 @@
 """The state of an interview: the answers so far, and the file as they make it read."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +16,7 @@ from cruise.api.pipeline import estimate_table
 from cruise.api.settings import Section, Settings
 from cruise.checks.shared import run_shared_checks
 from cruise.columns.headers import claim, column_reference
-from cruise.findings import CruiseError, Finding, Log, shorten
+from cruise.findings import CruiseError, Finding, Log, pluralize, shorten
 from cruise.methods import METHODS
 from cruise.methods.declaration import Method
 from cruise.options.option import Options, parse_options
@@ -27,8 +28,10 @@ from cruise.reshape.steps import plots_from_sheets
 from cruise.reshape.wide import with_lone_diameter
 from cruise.setup.asking import Asker
 from cruise.tally.exports import read_export
+from cruise.tally.groups import natural
 from cruise.tally.model import Tally
 
+MOST_LISTED = 80
 _SHOWN_VALUES = 4
 _OPENING_OPTIONS = ("sheet", "plot_list", "encoding", "separator", "column", "across")
 
@@ -139,3 +142,58 @@ def describe_column(table: Table, index: int) -> str:
         holds = shorten(", ".join(shorten(value, 14) for value in column.values[commonest]), 34)
         holds += ", ..." if len(filled) > _SHOWN_VALUES and not holds.endswith("...") else ""
     return f"{shorten(table.column_name(index), 28)} ({holds or 'empty'})"
+
+
+def values_of(table: Table, index: int) -> dict[str, int]:
+    """Return a column's labels in their natural order, each with its number of rows. Of very many, the commonest."""
+    labels = table.columns[index].labels()
+    rows = np.bincount(labels.codes)
+    codes = [code for code in np.argsort(-rows, kind="stable")[:MOST_LISTED] if rows[code]]
+    return {
+        str(labels.values[code]): int(rows[code])
+        for code in sorted(codes, key=lambda code: natural(str(labels.values[code])))
+    }
+
+
+def choose_values(
+    interview: Interview,
+    table: Table,
+    index: int,
+    question: str,
+    among: Sequence[str] = (),
+    defaults: Sequence[str] = (),
+) -> list[str]:
+    """Ask for some of a column's values. Numeric codes are typed as they are, so as not to clash with a menu."""
+    rows = values_of(table, index)
+    values = list(among or rows)
+    if not all(value.isdecimal() or not value for value in values) or not interview.asker.asks_someone:
+        choices = [f"{shorten(value, 50) or '(blank)'}: {pluralize(rows[value], 'row')}" for value in values]
+        return [values[at] for at in interview.asker.choose_any(question, choices, list(map(values.index, defaults)))]
+
+    def typed(text: str) -> list[str]:
+        found = []
+        for item in () if text.casefold() == "none" else re.split(r"[\s,;]+", text.casefold()):
+            ends = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", item)
+            own = [
+                value
+                for value in values
+                if (value and ends and int(ends[1]) <= int(value) <= int(ends[2] or ends[1]))
+                or (not value and item == "blank")
+            ]
+            if not own:
+                raise ValueError("must be codes that are listed, with spaces between them, or a range such as 1-3")
+            found += own
+        return found
+
+    listed = ", ".join(f"{value or 'blank'} ({pluralize(rows[value], 'row')})" for value in values)
+    default = (
+        "none"
+        if not defaults
+        else f"{defaults[0]}-{defaults[-1]}"
+        if len(defaults) == len(values) > 3
+        else " ".join(defaults)
+    )
+    chosen: list[str] = interview.asker.enter(
+        f"{question} The codes are {listed}. Type the codes themselves, or none.", typed, default
+    )
+    return chosen

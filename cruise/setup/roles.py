@@ -9,8 +9,7 @@ from cruise.arrays import differs_from_last, median
 from cruise.checks.plots import possible_dbh_column, possible_plot_column
 from cruise.checks.repeats import separating_columns
 from cruise.columns.headers import column_reference, ignored, mapped
-from cruise.columns.names import DIAMETER
-from cruise.columns.suggestions import holds_one_of, names_species, near_miss
+from cruise.columns.suggestions import holds_one_of, may_be_diameters, names_species, near_miss
 from cruise.findings import CruiseError, Log, pluralize
 from cruise.methods import METHODS
 from cruise.options.common import Reading, ReshapeOptions
@@ -19,13 +18,12 @@ from cruise.reading.numbers import as_middles, parse_numbers
 from cruise.reading.source import sheet_names
 from cruise.reading.table import Table
 from cruise.reshape.sheet import Sheet
-from cruise.reshape.wide import cell_numbers, find_wide, holds_counts, is_total, numbered, size_class, suits
-from cruise.setup.interview import Interview, describe_column
+from cruise.reshape.wide import cell_numbers, find_wide, is_total, numbered, size_class, suits
+from cruise.setup.interview import MOST_LISTED, Interview, describe_column
 from cruise.tally.exports import fvs
 from cruise.tally.model import Tally
 from cruise.units import US_UNITS
 
-MOST_LISTED = 80
 _JOINED_STEMS = re.compile(r"[\d.,]+(?: ?\+ ?[\d.,]+)+")
 _METHOD_WORDS = {
     "volume": "Trees on plots: fixed plots, or angle counts with a prism or relascope",
@@ -109,18 +107,25 @@ def _lists_plots(interview: Interview, name: str) -> bool:
 
 def ask_method(interview: Interview) -> None:
     if "method" not in interview.values:
-        table, options = interview.table(), interview.options
-        likely = detect_method(table, options)
-        if likely is None or (
-            likely.name == "ktree" and not any(own in table.headers for own in ("r6", "quarter", "sector"))
-        ):
-            likely = detect_method(table, options.changed(baf=1.0)) or likely  # most tallies are of plots
+        likely = _likely_method(interview)
         names = [*_METHOD_WORDS, *(METHODS.keys() - _METHOD_WORDS.keys())]
         choices = [_METHOD_WORDS.get(name, name) for name in names]
-        chosen = interview.asker.choose(
-            "What kind of tally is this?", choices, names.index(likely.name) if likely else 0
-        )
+        chosen = interview.asker.choose("What kind of tally is this?", choices, names.index(likely))
         interview.state(method=names[chosen])
+
+
+def _likely_method(interview: Interview) -> str:
+    """Return the method that the columns suit. Most tallies are of trees on plots, so any other needs a clear sign."""
+    table, options = interview.table(), interview.options
+    found = detect_method(table, options.changed(baf=1.0)) or detect_method(table, options)
+    if found is None:
+        return "volume"
+    as_trees = Sheet(table, METHODS["volume"].schema, options)
+    has_sizes = any(may_be_diameters(table, index) for index in range(len(table.headers))) or bool(as_trees.size)
+    is_down_wood = "height" not in as_trees and not any(holds_one_of(own, "dbh, dap, bhd") for own in table.headers)
+    if (found.name == "counts" and has_sizes) or (found.name == "deadwood" and not is_down_wood):
+        return "volume"
+    return found.name
 
 
 def choose_columns(
@@ -182,7 +187,7 @@ def ask_diameters(interview: Interview) -> None:
     series = [
         own for own in sheet.unread if (head := numbered(table.headers[own], sheet.schema)) and head.means.name in names
     ]
-    alike = [own for own in sheet.unread if holds_one_of(table.headers[own], f"dbh, dap, bhd, {DIAMETER}")]
+    alike = [own for own in sheet.unread if may_be_diameters(table, own)]
     others = [index for index in dict.fromkeys([*series, *alike]) if index in numeric]
     own = sheet.matches[sheet.size].claim if sheet.size else None
     if len(read) == 1 and not others and own and not own.weak:
@@ -195,9 +200,7 @@ def ask_diameters(interview: Interview) -> None:
     interview.ignore(table, *(index for index in read if index not in chosen))
     if len(chosen) > 1:
         years = all((head := numbered(table.headers[index], sheet.schema)) and head.is_year for index in chosen)
-        classes = all(size_class(table.headers[index], sheet.schema) for index in chosen) and holds_counts(
-            table, chosen
-        )
+        classes = len(chosen) > 3 and all(size_class(table.headers[index], sheet.schema) for index in chosen)
         default = "visit" if years or sheet.schema.follows_trees else "dbh" if classes else "stem"
         _ask_across(interview, sheet, chosen, ["stem", "visit", "mean", "dbh"], default)
     elif chosen and chosen != read:
@@ -254,6 +257,8 @@ def ask_plots(interview: Interview) -> None:
         likely += [own for own in separating_columns(tally) if own in labels] if tally else []
     elif tally and (guess := possible_plot_column(tally)) is not None and guess in labels:
         likely.append(guess)
+    else:
+        likely += [own for own in labels if own in sheet.unread and near_miss(table, own, sheet.schema, {noun})][:1]
     what = {"tree": "the tree or plant that a leaf came from", "line": "one line"}.get(noun, "one plot or point")
     none = "if each row stands alone" if noun == "tree" else f"if the whole file is one {noun}"
     question = f"Which columns together identify {what}? Choose none {none}."
@@ -266,6 +271,27 @@ def ask_plots(interview: Interview) -> None:
     absorbed = [index for index in sheet.indices(["plot", "tree"]) if index in own and len(own) > 1]
     subplots = [index for index in sheet.indices(["subplot"]) if [index] != own]
     interview.ignore(table, *(index for index in absorbed if index not in sheet.indices([noun])), *subplots)
+
+
+def ask_clusters(interview: Interview) -> None:
+    """Ask whether lines that share a plot are one sample unit, since the header of a plot may mean something else."""
+    sheet = interview.sheet()
+    if (
+        sheet.schema.plot_id != "line"
+        or "line" not in sheet
+        or "plot" not in sheet
+        or "method" not in interview.answers
+    ):
+        return
+    lines, plots = (int(sheet.group_ids(names).max()) + 1 for names in (sheet.ids, sheet.ids[:-1]))
+    question = (
+        f"The {lines:,} lines share {pluralize(plots, 'value')} of {sheet.header('plot')}. What is one sample unit?"
+    )
+    if lines > plots and interview.asker.choose(
+        question, ["A plot, with all its lines together", "Each line on its own"]
+    ):
+        interview.read_as("line", sheet.table, *sheet.indices(["plot", "line"]))
+        interview.ignore(sheet.table, sheet.index("plot"))
 
 
 def ask_stands(interview: Interview) -> None:
@@ -384,14 +410,17 @@ def _ask_other_units(interview: Interview, system: str) -> None:
             ask_unit(interview, sheet.table, name, match.indices[-1], system)
 
 
-def ask_unit(interview: Interview, table: Table, name: str, index: int, system: str) -> None:
-    """Ask for the unit of a column that is read as `name`."""
+def ask_unit(interview: Interview, table: Table, name: str, index: int, system: str) -> bool:
+    """Ask for the unit of a column that is read as `name`, and return whether it is that column after all."""
     units = _OTHER_UNITS[str(interview.method.schema.by_name[name].dimension)]
     choices = [_UNIT_WORDS.get(unit, unit) for unit in units]
     default = next(at for at, unit in enumerate(units) if (unit in US_UNITS) == (system == "us"))
+    if name == "plot_area" and system == "metric" and np.nanmax(cell_numbers(table, index), initial=0) < 5:
+        default = units.index("ha")
     question = f"In what unit is the {name.replace('_', ' ')}, {describe_column(table, index)}?"
     chosen = interview.asker.choose(question, [*choices, f"It is not the {name.replace('_', ' ')}"], default)
     if chosen == len(units):
         interview.ignore(table, index)
     else:
         interview.read_as(f"{name}_{units[chosen]}", table, index)
+    return chosen < len(units)

@@ -15,6 +15,16 @@ from cruise.setup import design, doubts, roles
 from cruise.setup.asking import Asker, DraftAsker
 from cruise.setup.interview import Interview
 
+# The questions that need the parsed tally, which is read again after each.
+_LATER_STEPS = (
+    design.ask_design,
+    doubts.ask_other_columns,
+    design.ask_design_again,
+    doubts.ask_remarks,
+    doubts.ask_status,
+    design.ask_empty_plots,
+)
+
 
 class SettingsFile:
     """The cruise.toml beside a tally, which need not exist yet. Its comments and layout are kept."""
@@ -90,15 +100,23 @@ def hold_interview(interview: Interview) -> Report | None:
     with guarded(Log(str(interview.path))):
         roles.ask_sheet(interview)
         roles.ask_method(interview)
-        for ask in (roles.ask_diameters, roles.ask_other_roles, roles.ask_plots, roles.ask_stands, roles.ask_units):
+        for ask in (
+            roles.ask_diameters,
+            roles.ask_other_roles,
+            roles.ask_plots,
+            roles.ask_clusters,
+            roles.ask_stands,
+            roles.ask_units,
+        ):
             ask(interview)
-        for step in (design.ask_design, doubts.ask_other_columns, doubts.ask_status, design.ask_empty_plots):
+        for step in _LATER_STEPS:
             step(interview, doubts.settle_errors(interview, interview.tally))
-        design.ask_form_factor(interview)
         if not interview.asker.asks_someone:
+            design.ask_form_factor(interview)
             return None
         doubts.ignore_the_rest(interview, doubts.settle_errors(interview, interview.tally))
         doubts.ask_about_warnings(interview)
+        design.ask_form_factor(interview)
         return doubts.settle_errors(interview, interview.report)
 
 

@@ -7,10 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids
-from cruise.columns.headers import Match, claim, column_reference, ignore_option, ignored, setup_hint
+from cruise.columns.headers import (
+    Match,
+    claim,
+    column_reference,
+    find_header,
+    ignore_option,
+    ignored,
+    no_such_header,
+    setup_hint,
+)
 from cruise.columns.ids import id_columns
+from cruise.columns.names import NOT_RECORDED
 from cruise.columns.schema import Schema
-from cruise.columns.status import Fate
+from cruise.columns.status import Fate, holding_code
 from cruise.columns.suggestions import near_miss
 from cruise.findings import CruiseError, Finding, Log, Severity, join_and, join_or, quote_option
 from cruise.options.common import DesignOptions, Reading
@@ -231,14 +241,27 @@ class Tally:
     def nest_area(self) -> Floats:
         """The area in m² of the smaller plot on which --nest puts each tree, or NaN."""
         design, area = DesignOptions(self.options), self._unknown
-        limits = {}
-        for dbh, size in design.nest if "baf" in self.schema.by_name else ():
+        limits, by_label = {}, {}
+        for trees, size in design.nest if "baf" in self.schema.by_name else ():
             is_radius = size.dimension == "length" if isinstance(size, Measure) else bool(design.plot_radius)
             size = to_metric(size, "length" if is_radius else "plot_area", self.system)
-            limits[to_metric(dbh, "diameter", self.system)] = np.pi * size**2 if is_radius else size
+            if isinstance(trees, str):
+                by_label[trees] = np.pi * size**2 if is_radius else size
+            else:
+                limits[to_metric(trees, "diameter", self.system)] = np.pi * size**2 if is_radius else size
         for limit in sorted(limits, reverse=True):
             area = np.where(self.number("dbh") < limit * (1 - 1e-9), limits[limit], area)
+        for trees, size in by_label.items():
+            area = np.where(self.rows_of_nest(trees), size, area)
         return area
+
+    def rows_of_nest(self, trees: str) -> Bools:
+        """Return the rows that the COLUMN:VALUE of a nest names."""
+        header, _, value = trees.partition(":")
+        if (index := find_header(self.table, header)) is None:
+            raise no_such_header(self.table, header, "--nest")
+        column = self.table.columns[index].labels()
+        return holding_code(column, "" if value == NOT_RECORDED else value)[column.codes]
 
     @cached_property
     def in_angle_count(self) -> Bools:

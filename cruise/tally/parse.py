@@ -198,6 +198,7 @@ def _check_near_misses(table: Table, schema: Schema, options: Options, matches: 
     for index in sorted(set(unused[:50]) - ignored(table, options)):
         meant = near_miss(table, index, schema, absent)
         if meant and not (options.values.get(meant) and len(table.columns[index].values) == 1):
+            absent.discard(meant)  # one suggestion for each
             option = quote_option("--column", f"{meant}={column_reference(table, index)}")
             message = f"This column was not used. Did you mean {meant}?"
             table.log.warn(

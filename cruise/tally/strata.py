@@ -168,8 +168,12 @@ def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
         tally.refuse(
             (area < high)[of_row] & (written > area[of_row]),
             "area",
-            lambda row: f"The area of {describe(labels[of_row[row]])} is also {tally.show(area[of_row[row]], 'area')}.",
-            f"Give each stand or stratum one area. {_other_meanings_of_area(tally)}",
+            lambda row: (
+                f"Another row gives the area of {describe(labels[of_row[row]])} as "
+                f"{tally.show(area[of_row[row]], 'area')}."
+            ),
+            "If the file holds several stands, name their column with --column stand=HEADER. "
+            f"{_other_meanings_of_area(tally)} To do without areas, give {tally.ignore_option('area')}.",
         )
         if given:
             tally.report_override("area", "area", differs=True)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, fill_nan, group_min_max, group_sums
+from cruise.arrays import Bools, Floats, among, fill_nan, group_min_max, group_sums
 from cruise.checks.plots import possible_dbh_column, possible_plot_column, tree_numbers_restart
-from cruise.checks.remedies import column_option
-from cruise.checks.unread import factor_columns
+from cruise.checks.remedies import column_option, sampled_rows
+from cruise.checks.unread import factor_columns, implied_baf
 from cruise.columns.headers import setup_hint
 from cruise.findings import CruiseError, join_and, quote_option, shorten
 from cruise.options.common import DesignOptions, Reading
@@ -24,7 +24,11 @@ from cruise.units import HECTARE
 
 _TREE_COLUMNS = {"species", "dbh", "girth", "height", "form_height", "volume", "count"}
 _SIZES = ("baf", "plot_area", "plot_radius", "expansion")
-_GIVE_A_SIZE = "Give --baf for an angle count, or --plot-area or --plot-radius for fixed plots, or add such a column."
+_GIVE_A_SIZE = (
+    "Give --baf for an angle count, or --plot-area or --plot-radius for fixed plots. If a column holds the size, or "
+    "the stems per area, name it with --column plot_area=HEADER or --column expansion=HEADER."
+)
+_FINEST_BAF = 0.45  # m²/ha
 _ROUNDING = 0.05  # relative tolerance: factors are often printed to two digits, or derived from a rounded dbh
 
 
@@ -217,7 +221,8 @@ def describe_plots(sample: Sample, factors: TreeFactors) -> str:
     area = factors.plot_area
     sizes = np.unique(area[fixed]) if area.strides[0] else area[:1]
     if not angle.any() and (len(sizes) == 1 or not _has_two_values(sample, area, rows)):
-        return f"Fixed plots of {tally.show_range(sizes, 'plot_area')} for all trees"
+        whose = " for all trees" if len(sizes) == 1 else ", each for all its trees"
+        return f"Fixed plots of {tally.show_range(sizes, 'plot_area')}{whose}"
     nests = [(tally.show_range(sizes, "plot_area"), fixed)]
     if len(sizes) <= MAX_NESTS:
         nests = [(tally.show_range(size[None], "plot_area"), fixed & (area == size)) for size in sizes]
@@ -227,11 +232,18 @@ def describe_plots(sample: Sample, factors: TreeFactors) -> str:
 
 
 def _check_nests(sample: Sample, area: Floats) -> None:
-    """Refuse --nest without diameters, and warn of a nest that is no smaller than the plot around it."""
-    tally = sample.tally
-    tally.require_diameters("--nest needs diameters.")
-    nest = tally.nest_area
-    if (rows := sample.items & ((nest > area) | (nest < 0.5) | (nest > HECTARE))).any():
+    """Refuse --nest without diameters, and warn of a nest that has no rows, or that is not of a likely size."""
+    tally, nest = sample.tally, sample.tally.nest_area
+    for trees, _ in DesignOptions(tally.options).nest:
+        if not isinstance(trees, str):
+            tally.require_diameters("--nest needs diameters.")
+            continue
+        area = np.broadcast_to(np.inf, len(tally))  # such plots may be of any size
+        if not tally.rows_of_nest(trees).any():
+            tally.log.warn(
+                "nested-plots", f"No row is on the plot of --nest {trees}.", "Check the spelling of the value."
+            )
+    if (rows := sample.items & ((nest > area) | (nest < 0.5) | (nest > 10 * HECTARE))).any():
         size = tally.show(nest[rows.argmax()], "plot_area")
         message = f"--nest puts this tree on {size}, which is not believable for the plot of the smaller trees."
         remedy = "Give the size with its unit, as in 50m2 or 1/100ac for an area, or 4m for a radius."
@@ -362,6 +374,7 @@ def _expansion_factors(sample: Sample) -> Floats:
     remedy = f"Fill it in, or if such trees are not sampled give {where}."
     tally.warn("expansion-factor", sample.kept & np.isnan(factor), "expansion", message, remedy)
     factor = fill_nan(factor, 0.0)
+    _check_factors_are_of_plots(sample, factor)
     count = tally.count
     several = sample.items & (count != 1)
     if not several.any():
@@ -377,6 +390,19 @@ def _expansion_factors(sample: Sample) -> Floats:
     return factor / np.where(several, count, 1.0)
 
 
+def _check_factors_are_of_plots(sample: Sample, factor: Floats) -> None:
+    """Warn if the factors are those of a gauge finer than any in use, as when they were divided by the plots."""
+    tally, rows = sample.tally, among(sample.items, sampled_rows(sample.tally))
+    baf, plots = implied_baf(tally, rows, factor[rows]), sample.plots / len(sample.strata)
+    if 0 < baf < _FINEST_BAF <= baf * plots:
+        message = (
+            f"These factors are those of a BAF of {tally.show(baf, 'basal_area', 2)}. If they were divided by the "
+            f"number of plots already, the figures are about {plots:.0f} times too low."
+        )
+        remedy = "If so, give the gauge's own --baf."
+        tally.table.warn_once("expansion-factor", rows, tally.index["expansion"], message, remedy)
+
+
 def _check_expansion_column(sample: Sample, each: Floats, angle: Bools) -> None:
     """Warn if the expansion column disagrees with the BAF or plot size, which takes precedence."""
     tally = sample.tally
@@ -384,7 +410,8 @@ def _check_expansion_column(sample: Sample, each: Floats, angle: Bools) -> None:
     given = tally.numbers["expansion"]
     of_row = stems * tally.count
     differs = sample.kept & (np.abs(given - stems) > _ROUNDING * stems) & (np.abs(given - of_row) > _ROUNDING * of_row)
-    if not differs.any():
+    of_stand = np.abs(given * np.bincount(sample.stratum_of_plot)[sample.strata.of_row] - of_row) <= _ROUNDING * of_row
+    if not differs.any() or of_stand[differs].all():  # a factor may be divided by the number of plots already
         tally.log.note(f"The BAF or plot size was used in place of the column {tally.header('expansion')}.")
         return
     row = int(differs.argmax())

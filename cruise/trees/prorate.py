@@ -67,6 +67,8 @@ def check_unclassified_trees(expansion: Expansion, criteria: Criteria, remedy: s
     """Report count trees that, without --prorate, a filter keeps or drops wholesale or a table leaves unlabelled."""
     tally = expansion.sample.tally
     for name, blank in criteria.missing.items():
+        if name == "dbh" and name in criteria.passing and not (blank := blank & ~tally.rejected).any():
+            continue  # cells such as "<10", which the filter itself judged
         trees, column = pluralize(int(blank.sum()), "row"), "dbh" if name in CLASS_COLUMNS.values() else name
         cell = {"line": int(tally.table.lines[blank.argmax()]), "column": tally.header(column)}
         if name not in criteria.passing:

@@ -107,7 +107,7 @@ def test_a_size_class_is_shown_and_gets_no_warning(trees):
 )
 def test_codes_get_a_warning_only_if_they_or_the_header_suggest_a_status(trees, header, cells, warned):
     report = cruise.volume(trees.assign(**{header: np.resize(list(cells), 90)}), plot_area=400)
-    assert (codes(report) == ["unknown-status"]) == warned and f"Not read: {header} (" in noted(report)
+    assert (codes(report) == ["unread-status"]) == warned and f"Not read: {header} (" in noted(report)
 
 
 def test_counts_of_several_kinds_are_warned_of_and_can_be_added(save):
@@ -135,3 +135,20 @@ def test_a_bare_measure_that_could_be_in_either_system(save):
     assert "baf_m2/ha=baf" in warning(cruise.volume(prism, units="us"), "mixed-units").remedy
     assert value(cruise.volume(prism, units="us", column="baf_m2/ha=baf"), "basal_area") == approx(4 * 4.356)
     assert_same(cruise.volume(prism), cruise.volume(prism, units="metric"))
+
+
+def test_factors_that_were_divided_by_the_plots_get_a_warning(trees):
+    divided = trees.assign(tph=2 / 8 / (np.pi * (trees.dbh / 200) ** 2))
+    assert "8 times too low" in warning(cruise.volume(divided), "expansion-factor").message
+    assert not codes(cruise.volume(divided, baf=2))
+
+
+def test_dead_trees_in_several_columns_get_one_warning(save):
+    tally = save("plot,dbh,n94,n09\n1,30,missing,\n1,20,,dead\n2,25,,dead\n2,22,,\n")
+    assert "3 trees" in warning(cruise.volume(tally, baf=4), "dead-trees").message
+    assert "dead by n94 and n09" in noted(cruise.volume(tally, baf=4, live=True))
+
+
+def test_diameters_under_longer_headers_are_pointed_out(save):
+    tally = save("plot,species,DBH_u_92,cls\n1,fir,21.3,2\n1,fir,20.9,3\n2,fir,14.0,1\n")
+    assert "dbh=DBH_u_92" in warning(cruise.volume(tally, plot_area=100), "unread-column").remedy

@@ -172,7 +172,6 @@ SIGNS = {
         "unknown-status",
         ["value '2'"],
     ),
-    "gaps": (on_plots("parcela,tipo,dap", "normal,16", "falha,0"), {"plot_area": 30}, "no-tree", ["value 'falha'"]),
     "no dbh, marked": (
         on_plots("plot,species,dbh,k", "fir,30,1", "oak,22,1", "fir,,7"),
         FIXED,

@@ -97,3 +97,21 @@ def test_a_blank_count_of_a_whole_plot(save):
     tally = save("plot,count\n1,15\n2,\n3,13\n")
     assert warning(cruise.volume(tally, baf=4), "missing-measure").line == 3
     assert value(cruise.volume(tally, baf=4, rows="count>=0"), "basal_area") == 56
+
+
+def test_an_empty_plot_that_is_named_in_words_is_no_note(save):
+    report = cruise.volume(save("plot,dbh\nE_grandis,20\nE_grandis,30\nE_dunnii,\nE_saligna,25\n"), plot_area=100)
+    assert value(report, "stems") == 100 and set(codes(report)) <= {"skewed-sample"}
+
+
+def test_a_gap_in_a_plantation_is_no_tree_and_only_check_warns_of_it(save):
+    tally = save("parcela,tipo,dap\n1,normal,16\n1,falha,0\n2,normal,17\n2,falha,0\n")
+    report = cruise.volume(tally, plot_area=100)
+    assert value(report, "stems") == 100 and not codes(report)
+    assert any(note.value == "falha" for note in report.notes)
+    assert "no-tree" in codes(cruise.check(tally, plot_area=100))
+
+
+def test_a_filter_that_names_the_rows_with_no_dbh_gets_no_warning(save):
+    tally = save("plot,species,dbh\n1,oak,30\n1,oak,<10\n2,oak,25\n")
+    assert not codes(cruise.volume(tally, plot_area=100, min_dbh=10))

@@ -74,6 +74,13 @@ def test_a_tree_outside_the_sample_is_no_death():
     assert "vanished-tree" not in codes(report)
 
 
+def test_a_live_tree_on_land_that_left_the_forest_is_removed():
+    diverted = TREES.copy()
+    diverted.loc[8, ["DIA", "TPA_UNADJ"]] = None
+    assert value(cruise.growth(diverted), "stems", component="cut") == approx(TREE / 2)
+    assert value(cruise.volume(diverted, live=True), "stems", visit="2015") == approx(TREE / 2)
+
+
 def test_plt_cn_as_the_plot_does_not_pool_visits_in_silence():
     assert "INVYR" in warning(cruise.volume(TREES, column="plot=PLT_CN"), "doubtful-visits").remedy
     assert "doubtful-visits" not in codes(cruise.volume(TREES, column="plot=PLT_CN", rows="INVYR=2015"))

@@ -142,3 +142,27 @@ def test_a_doubled_or_missing_quarter_is_used_with_a_warning(quarters):
     extra = cruise.ktree(pd.concat([quarters, quarters.iloc[[6]].assign(distance=9)]))
     assert pair(extra, "stems") == pair(report, "stems") and "doubled-sector" in codes(extra)
     assert "vacant-sectors" in codes(cruise.ktree(quarters.drop(6)))
+
+
+def test_nests_by_the_value_of_a_column(trees):
+    stated = cruise.volume(trees, plot_area=500, nest=["species:b=50", "12=200"], form_factor=0.5)
+    sizes = np.select([trees.species == "b", trees.dbh < 12], [50, 200], 500)
+    assert_same(stated, cruise.volume(trees.assign(plot_area=sizes), form_factor=0.5))
+    assert "species:c" in warning(cruise.volume(trees, plot_area=500, nest="species:c=50"), "nested-plots").message
+    assert "--nest" in refusal(cruise.volume, trees, plot_area=500, nest="kind:b=50").message
+
+
+def test_a_column_named_for_one_visit_of_a_wide_sheet_goes_with_its_siblings(save):
+    rows = ["10,0.01,a,12,0.02,a", "20,0.01,z,20,0.01,z", "30,0.01,a,30,0.01,z"]
+    tally = save(
+        "plot,dbh_09,ha_09,k_09,dbh_11,ha_11,k_11\n" + "".join(f"{plot},{own}\n" for plot in (1, 2) for own in rows)
+    )
+    options = {"column": ["plot_area_ha=ha_09", "status=k_11"], "status": ["a=live", "z=dead"], "years": 2}
+    report = cruise.growth(tally, across="visit=dbh_09,dbh_11", **options)
+    assert [value(report, "stems", component=name) for name in ("start", "mortality", "end")] == approx([200, 100, 50])
+
+
+def test_a_and_d_under_dead_at_each_visit(save):
+    tally = save("plot,dbh_09,dead_09,dbh_11,dead_11\n1,10,A,12,A\n1,20,D,20,D\n2,30,A,30,D\n")
+    report = cruise.growth(tally, across="visit=dbh_09,dbh_11", plot_area=100, years=2)
+    assert [value(report, "stems", component=name) for name in ("start", "end")] == [100, 50]

@@ -196,7 +196,7 @@ def _check_fates(remeasured: Remeasured) -> None:
     )
     tally.warn(
         "never-seen-alive",
-        period.later & (histories.other < 0) & np.isin(period.fate, (Fate.DEAD, Fate.CUT)),
+        period.later & (histories.other < 0) & np.isin(period.fate, (Fate.DEAD, Fate.CUT)) & tally.log.thorough,
         "tree",
         f"This dead or cut tree has no row at {first}, so it is in no figure.",
         "That is right if it grew in between the visits or was dead before; if not, check its number.",

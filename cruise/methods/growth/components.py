@@ -122,7 +122,20 @@ class Remeasured:
         return not self.factors.angle[rows].any() and not (high > low * (1 + 1e-9)).any()
 
 
+def _without_lone_heights(histories: Histories) -> Histories:
+    """Drop the heights if only one visit has any and nothing else gives a volume, since they give no change."""
+    tally, period = histories.tally, histories.period
+    others = tally.numbers.keys() & {"volume", "form_height"} or tally.options.values.keys() & {"equation", "biomass"}
+    measured = [bool((tally.number("height")[at] > 0).any()) for at in (~period.later, period.later)]
+    if others or tally.companions or all(measured) or not any(measured):
+        return histories
+    tally.log.note(f"There is no change of volume, as no tree has a height at {period.names[measured.index(False)]}.")
+    numbers = {name: values for name, values in tally.numbers.items() if name != "height"}
+    return replace(histories, tally=tally.updated(numbers=numbers))
+
+
 def expand_visits(results: Results, histories: Histories) -> Remeasured:
+    histories = _without_lone_heights(histories)
     plain, later = build_sample(histories.tally, histories.live), histories.period.later
     tally = _with_filters_by_tree(plain.tally, histories)
     histories = replace(histories, tally=tally)

@@ -28,6 +28,10 @@ from cruise.reading.table import SheetsLog, Table, on_sheet
 from cruise.reading.text import CodedColumn, fold, strings
 from cruise.reading.workbooks.cells import Cells, Worksheet
 
+_ALIKE = (
+    0.75  # a sheet whose header scores less than this share of the tally's is a summary, or a list of something else
+)
+
 
 class _Candidate(NamedTuple):
     """A sheet that is not empty, with the score of its best header and the known names in that."""
@@ -160,7 +164,7 @@ def _best(sheets: list[_Candidate], log: Log) -> Cells:
     if others := [sheet for sheet in sheets if sheet is not best]:
         report = (
             partial(log.warn, "unread-sheet")
-            if any(sheet.has_rows and sheet.score >= TALLY_SCORE for sheet in others)
+            if any(sheet.has_rows and sheet.score >= max(TALLY_SCORE, _ALIKE * best.score) for sheet in others)
             else log.note
         )
         names = join_and([sheet.name for sheet in others])

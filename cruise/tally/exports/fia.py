@@ -10,6 +10,7 @@ from cruise.options.common import Reading, ReshapeOptions
 from cruise.options.option import Options
 from cruise.options.parsers import Condition
 from cruise.reading.table import Table
+from cruise.reading.text import from_codes, overlay_rows
 from cruise.tally.exports.fields import as_cells, cells, fields_of, is_stated, numbers, with_fields_of, with_whole_codes
 
 NAME = "An FIA tree table"
@@ -28,7 +29,9 @@ def read_trees(table: Table, options: Options, *, follows_trees: bool) -> tuple[
     table = replace(with_whole_codes(table, "PLT_CN", *_NOT_SAMPLED), export=NAME)
     table = _with_plot_table(table)
     options = _without_unsampled(table, options)
-    fields = fields_of(table)
+    table, fields = _with_diverted_trees_removed(table), fields_of(table)
+    if "CULL" in fields:
+        options = options.changed(ignore=(*Reading(options).ignore, "CULLBF", "CULLCF"))
     if follows_trees and "PREVDIA" in fields and not has_revisits(table) and not ReshapeOptions(options).across:
         options = options.with_defaults(across={"visit": "PREVDIA,DIA"})
     both_visits = "PREVDIA" in str(ReshapeOptions(options).across.get("visit", "")).upper()
@@ -68,6 +71,19 @@ def _without_unsampled(table: Table, options: Options) -> Options:
                 conditions.append(Condition(field, "!=", code))
                 table.log.note(f"Plots with {field} {code} are not part of FIA's sample, and were left out.")
     return options.changed(rows=tuple(conditions) or None)
+
+
+def _with_diverted_trees_removed(table: Table) -> Table:
+    """Mark as removed the live trees that have no dbh and no factor. They stand on land that is no longer forest."""
+    unmeasured = np.isnan(numbers(table, "DIA")) & np.isnan(numbers(table, "TPA_UNADJ"))
+    diverted = (numbers(table, "STATUSCD") == 1) & unmeasured
+    if "TPA_UNADJ" not in fields_of(table) or not diverted.any():
+        return table
+    index = fields_of(table)["STATUSCD"]
+    message = "A live tree with no dbh and no factor has left the forest land, and was counted as removed."
+    table.log.note(message, line=int(table.lines[diverted.argmax()]))
+    removed = from_codes(np.zeros(len(table), int), ["3"])
+    return table.with_cells(index, overlay_rows(table.columns[index], diverted, removed))
 
 
 def _with_plot_id(table: Table, options: Options, *, by_visit: bool) -> Options:

@@ -32,7 +32,6 @@ LAST = "2,2,2020,ash,live,27\n"
             LAST, f"{LAST}2,2,2020,ash,live,10\n", 10, "repeated-tree-numbers", [], 0, 1, id="a tag used twice"
         ),
         pytest.param(LAST, f"{LAST}2,,2020,ash,live,10\n", 10, "trees-not-followed", [], 0, 1, id="no tag"),
-        pytest.param(LAST, f"{LAST}2,9,2020,ash,dead,\n", 10, "never-seen-alive", [], 0, 0, id="dead and never seen"),
         pytest.param("live,27", "live,", 9, "blank-remeasurement", ["27 cm"], 0, 0, id="not measured"),
         pytest.param("live,27", "7,27", 9, "unknown-status", ["'7'"], 0, 0, id="an unknown status"),
     ],
@@ -45,6 +44,14 @@ def test_each_fault_gets_one_warning_at_its_line(save, old, new, line, code, fac
     assert all(fact in found.message for fact in facts)
     assert [value(report, "stems", component=part) for part in ("mortality", "ingrowth")] == [mortality, ingrowth]
     assert found in cruise.check(name, plot_area=5000).notes
+
+
+def test_a_tree_first_seen_dead_is_in_no_figure_and_only_check_warns_of_it(save):
+    name = save(CLEAN + "2,9,2020,ash,dead,\n")
+    report = cruise.growth(name, plot_area=5000)
+    assert "never-seen-alive" not in codes(report)
+    assert [value(report, "stems", component=part) for part in ("mortality", "ingrowth")] == [0, 0]
+    assert "never-seen-alive" in codes(cruise.check(name, plot_area=5000))
 
 
 @pytest.mark.parametrize(
