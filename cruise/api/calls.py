@@ -11,7 +11,7 @@ import numpy as np
 from cruise.api.commands import catalog
 from cruise.api.settings import Settings, settings_beside
 from cruise.columns.headers import header_key
-from cruise.findings import Log, join_or
+from cruise.findings import Log, join_and, join_or, quote_option
 from cruise.options.common import OUTPUT, Reading, filter_findings
 from cruise.options.option import Catalog, Command, Options, applicable, merge_options, no_effect, parse_keywords
 from cruise.reading.source import Source, source_name, source_path
@@ -81,7 +81,18 @@ def start_call(name: str, command: Command, source: Source | None, given: Mappin
             remedy = f"For {100 * value:g} %, write that."
             log.warn("fraction-for-percent", f"{option.flag} was read as {value:g} %.", remedy)
     stored = settings_beside(source, log)
+    _check_replaced_filters(accepted, stored.for_file(source_path(source)), log)
     return Call(name, source, resolve_options(known, accepted, stored, source_path(source)), log, stored)
+
+
+def _check_replaced_filters(given: Mapping[str, Any], stored: Mapping[str, Any], log: Log) -> None:
+    """Warn where a typed filter takes the place of a saved one on another column, which may have been forgotten."""
+    for name in ("where", "rows"):
+        columns = {test.column.casefold() for test in given.get(name, ())}
+        if columns and (lost := [str(own) for own in stored.get(name, ()) if own.column.casefold() not in columns]):
+            options = " ".join(quote_option(f"--{name}", condition) for condition in lost)
+            message = f"--{name} replaced the filter in the settings, so {join_and(lost)} was not applied."
+            log.warn("replaced-filter", message, f"To apply both, add {options}.")
 
 
 def resolve_options(

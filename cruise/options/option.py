@@ -279,13 +279,13 @@ def applicable(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def merge_options(catalog: Catalog, base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `base` overridden by `override`. Mappings merge by name, and allowed warnings accumulate."""
+    """Return `base` overridden by `override`. Mappings merge by name, and some lists accumulate."""
     answered = {catalog[name].either for name in override} - {""}
     merged = {name: value for name, value in base.items() if catalog[name].either not in answered} | dict(override)
     for name in base.keys() & override.keys():
         if isinstance(override[name], dict) and "" not in base[name] and "" not in override[name]:
             merged[name] = base[name] | override[name]
-        elif name == "allow":
+        elif name in ("allow", "ignore", "missing"):
             merged[name] = tuple(dict.fromkeys([*base[name], *override[name]]))
     return merged
 

@@ -165,6 +165,7 @@ def _ask_size_column(interview: Interview, tally: Tally, likely: list[int]) -> b
     table = tally.table
     free = [*tally.unread, *(tally.index[name] for name in ("count", "area") if name in tally.index)]
     numeric = sorted({*likely, *[index for index in free if table.columns[index].numerals.any()][:MOST_LISTED]})
+    numeric += _plot_column(tally)
     choices = [*(describe_column(table, index) for index in numeric), "None of these"]
     chosen = interview.asker.choose("Which column?", choices, numeric.index(likely[0]) if likely else len(numeric))
     if chosen == len(numeric):
@@ -172,7 +173,9 @@ def _ask_size_column(interview: Interview, tally: Tally, likely: list[int]) -> b
     index, roles = numeric[chosen], list(_COLUMN_ROLES)
     is_factor = index in factor_columns(tally) or "expan" in header_key(table.column_name(index))
     default = roles.index("tpa" if tally.system == "us" else "tph") if is_factor else 0
-    role = roles[interview.asker.choose("What does it hold?", list(_COLUMN_ROLES.values()), default)]
+    role = "code"
+    if index not in _plot_column(tally):
+        role = roles[interview.asker.choose("What does it hold?", list(_COLUMN_ROLES.values()), default)]
     if role == "code":
         sizes = _sizes_by_value(interview, tally, index)
         largest = max(sizes.values(), key=lambda size: to_metric(size, size.dimension, tally.system))
@@ -183,6 +186,15 @@ def _ask_size_column(interview: Interview, tally: Tally, likely: list[int]) -> b
     else:
         interview.read_as(role, table, index)
     return True
+
+
+def _plot_column(tally: Tally) -> list[int]:
+    """Return the column of plot ids, if one column tells the plots apart and each can be asked about."""
+    if tally.ids[-1:] != ["plot"] or len(tally.sources.get("plot", ())) != 1:
+        return []
+    plots = len(np.unique(tally.plot))
+    named = len(values_of(tally.table, tally.index["plot"]))
+    return [tally.index["plot"]] if 1 < plots == named else []
 
 
 def _sizes_by_value(
@@ -209,11 +221,14 @@ def _ask_nests(interview: Interview, tally: Tally) -> None:
     ]
     choices = {"No": ""} | ({"Yes: those under some dbh": "dbh"} if "dbh" in tally else {})
     choices |= {"Yes: a column says which": "column"} if coded else {}
+    choices |= {"Yes: some whole plots have another size": "plots"} if _plot_column(tally) else {}
     sizes = f"The dbh runs from {tally.show_range(tally.numbers['dbh'], 'diameter')}. " if "dbh" in tally else ""
     question = f"{sizes}Were some trees tallied on a smaller plot, or on one of another size?"
     kind = list(choices.values())[interview.asker.choose(question, list(choices))] if len(choices) > 1 else ""
-    if kind == "column":
-        index = coded[interview.asker.choose("Which column?", [describe_column(table, own) for own in coded])]
+    if kind in ("column", "plots"):
+        index = tally.index.get("plot", 0)
+        if kind == "column":
+            index = coded[interview.asker.choose("Which column?", [describe_column(table, own) for own in coded])]
         values = choose_values(interview, table, index, "Which of its values go with another size?")
         interview.state(
             nest=[f"{trees}={size}" for trees, size in _sizes_by_value(interview, tally, index, values).items()]
@@ -290,6 +305,12 @@ def _at_least(least: int, what: str, *, or_zero: bool = False) -> Parser:
 
 def ask_form_factor(interview: Interview) -> None:
     if any(found.code == "no-form-factor" for found in interview.warnings()):
-        question = "Volume is basal area × height × a form factor. Which form factor suits these trees?"
-        if factor := interview.asker.enter(question, parse.number(0, 1.5), "0.5", ["form-factor = 0.5"]):
+        question = (
+            "Volume is basal area × height × a form factor. Which form factor suits these trees? "
+            "If you do not know, 0.5 is assumed, with a warning."
+        )
+        factor = interview.asker.enter(
+            question, lambda text: text != "unknown" and parse.number(0, 1.5)(text), "unknown", ["form-factor = 0.5"]
+        )
+        if factor:
             interview.state(form_factor=factor)

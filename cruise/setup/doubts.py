@@ -13,7 +13,7 @@ from cruise.codes import READING_CODES
 from cruise.columns.headers import column_reference, find_header
 from cruise.columns.names import NOT_RECORDED
 from cruise.columns.status import Fate
-from cruise.findings import CruiseError, Finding, shorten
+from cruise.findings import CruiseError, Finding, pluralize, shorten
 from cruise.options import parsers as parse
 from cruise.options.common import DesignOptions, ReshapeOptions, StatusOptions, TableOptions
 from cruise.reading.numbers import parse_numbers
@@ -58,6 +58,7 @@ _REVIEWED = (
     "species",
     "status",
     "volume",
+    "slope",
     "cluster",
     "plot",
 )
@@ -108,6 +109,11 @@ def _ask_about_cell(interview: Interview, finding: Finding) -> bool:
         actions[f"Leave out the rows that have {shown} there"] = partial(interview.state, **{option: conditions})
     actions["Do not read this column"] = partial(interview.ignore, table, index)
     question = f"{_without_remedy(finding)} What is to be done?"
+    if value == table.headers[index]:
+        interview.asker.tell(
+            "The headers are repeated here, so the sheet holds several forms. If you go on, their trees are added "
+            "together. If they are different visits or plots, stop, and give each a sheet or a column that names it."
+        )
     if chosen := interview.asker.choose(question, ["Stop, so that I can correct the file", *actions]):
         list(actions.values())[chosen - 1]()
     return bool(chosen)
@@ -228,6 +234,17 @@ def ask_status(interview: Interview, tally: Tally) -> None:
             interview.state(allow=["dead-trees"])
         else:
             interview.state(live=True)
+            _ask_blank_status(interview, tally)
+
+
+def _ask_blank_status(interview: Interview, tally: Tally) -> None:
+    """Ask about a few blanks in a column of status. Where most cells are blank, only dead trees were marked."""
+    blank = np.count_nonzero(tally.is_item & (tally.label("status").codes == 0) & (tally.fate == Fate.UNKNOWN))
+    if 0 < blank < np.count_nonzero(tally.is_item) / 2 and tally.index["status"] < len(interview.table().headers):
+        header = column_reference(tally.table, tally.index["status"])
+        question = f"{header} is blank on {pluralize(int(blank), 'row')}. Do those trees count?"
+        if interview.asker.choose(question, ["Yes: they are live", "No: leave them out"]):
+            interview.state(where=[f"{header}!={NOT_RECORDED}"])
 
 
 def _ask_codes(interview: Interview, tally: Tally) -> bool:
@@ -237,9 +254,11 @@ def _ask_codes(interview: Interview, tally: Tally) -> bool:
     known = {code: meanings[code] for code in values_of(table, index) if code}
     if Fate.UNKNOWN not in known.values():
         return False
-    question = f"Which codes under {tally.header('status')} mean a live tree? A blank does."
+    question = f"Which codes under {tally.header('status')} mean a live tree?"
+    rows = values_of(table, index)
     likely = [code for code, fate in known.items() if fate <= Fate.LIVE]
-    live = choose_values(interview, table, index, question, list(known), likely)
+    sure = [code for code in likely if known[code] == Fate.LIVE] or [max(likely, key=rows.__getitem__)]
+    live = choose_values(interview, table, index, question, list(known), sure)
     fates = {code: Fate.LIVE if code in live else max(fate, Fate.DEAD) for code, fate in known.items()}
     if tally.schema.follows_trees and (unclear := [code for code in likely if code not in live]):
         cut = choose_values(interview, table, index, "Which of the others mean that it was cut?", unclear)
@@ -279,8 +298,8 @@ def ask_about_warnings(interview: Interview) -> None:
                 interview.state(missing=cells)
             continue
         if finding.code == "missing-dbh" and (sheet := interview.sheet()).size and "across" not in interview.values:
-            choices = ["No: leave out the rows that have no diameter", "Yes: they are trees that were not measured"]
-            if not interview.asker.choose(f"{_without_remedy(finding)} Is that right?", choices):
+            choices = ["Yes: they are trees that were not measured", "No: leave out the rows that have no diameter"]
+            if interview.asker.choose(f"{_without_remedy(finding)} Is that right?", choices, default=1):
                 interview.state(where=[f"{column_reference(table, sheet.index(sheet.size))}>0"])
             else:
                 interview.state(allow=[finding.code])

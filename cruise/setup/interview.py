@@ -33,6 +33,7 @@ from cruise.tally.model import Tally
 
 MOST_LISTED = 80
 _SHOWN_VALUES = 4
+_MOST_VALUES = 300
 _OPENING_OPTIONS = ("sheet", "plot_list", "encoding", "separator", "column", "across")
 
 
@@ -136,7 +137,7 @@ def describe_column(table: Table, index: int) -> str:
     filled = np.flatnonzero(rows)
     numbers = parse_numbers(column).values[filled]
     if len(filled) > _SHOWN_VALUES and np.mean(~np.isnan(numbers)) > 0.8:
-        holds = f"{np.nanmin(numbers):.6g} to {np.nanmax(numbers):.6g}"
+        holds = f"{np.nanmin(numbers):.10g} to {np.nanmax(numbers):.10g}"
     else:
         commonest = filled[np.argsort(-rows[filled], kind="stable")[:_SHOWN_VALUES]]
         holds = shorten(", ".join(shorten(value, 14) for value in column.values[commonest]), 34)
@@ -148,7 +149,7 @@ def values_of(table: Table, index: int) -> dict[str, int]:
     """Return a column's labels in their natural order, each with its number of rows. Of very many, the commonest."""
     labels = table.columns[index].labels()
     rows = np.bincount(labels.codes)
-    codes = [code for code in np.argsort(-rows, kind="stable")[:MOST_LISTED] if rows[code]]
+    codes = [code for code in np.argsort(-rows, kind="stable")[:_MOST_VALUES] if rows[code]]
     return {
         str(labels.values[code]): int(rows[code])
         for code in sorted(codes, key=lambda code: natural(str(labels.values[code])))

@@ -22,7 +22,7 @@ from cruise.reshape.wide import cell_numbers, find_wide, is_total, numbered, siz
 from cruise.setup.interview import MOST_LISTED, Interview, describe_column
 from cruise.tally.exports import fvs
 from cruise.tally.model import Tally
-from cruise.units import US_UNITS
+from cruise.units import DIMENSIONS, US_UNITS
 
 _JOINED_STEMS = re.compile(r"[\d.,]+(?: ?\+ ?[\d.,]+)+")
 _METHOD_WORDS = {
@@ -417,6 +417,10 @@ def ask_unit(interview: Interview, table: Table, name: str, index: int, system: 
     default = next(at for at, unit in enumerate(units) if (unit in US_UNITS) == (system == "us"))
     if name == "plot_area" and system == "metric" and np.nanmax(cell_numbers(table, index), initial=0) < 5:
         default = units.index("ha")
+    if name == "height" and system == "metric":  # the first unit in which the tallest trees are under 80 m
+        tallest, factors = np.nanpercentile(cell_numbers(table, index), 95), DIMENSIONS["length"].factors
+        fitting = [unit for unit in ("m", "dm", "cm") if unit in units and tallest * factors[unit] < 80]
+        default = units.index(fitting[0]) if fitting else default
     question = f"In what unit is the {name.replace('_', ' ')}, {describe_column(table, index)}?"
     chosen = interview.asker.choose(question, [*choices, f"It is not the {name.replace('_', ' ')}"], default)
     if chosen == len(units):

@@ -34,6 +34,7 @@ from cruise.units import BOARD_FEET
 _NO_TREES = re.compile(NO_TREES)
 _ERROR_CELL = re.compile(r"#[^\W\d][\w/]*[!?]")
 _GIRTH_ROUNDING = 0.55, 0.02  # cm, and share of the dbh, by which a rounded dbh may differ from its girth
+_HARMLESS_IDS = ("stand", "stratum", "tree")
 _LOCATING_IDS = ("stand", "stratum", "cluster", "plot", "line")
 
 
@@ -201,9 +202,10 @@ def _check_near_misses(table: Table, schema: Schema, options: Options, matches: 
             absent.discard(meant)  # one suggestion for each
             option = quote_option("--column", f"{meant}={column_reference(table, index)}")
             message = f"This column was not used. Did you mean {meant}?"
-            table.log.warn(
-                "unread-column", message, f"If so, give {option}.", line=table.header_line, column=table.headers[index]
-            )
+            # Most such guesses of an id are wrong, and a missed one leaves the mean of the plots as it is.
+            level: Severity = "note" if meant in _HARMLESS_IDS and not table.log.thorough else "warning"
+            cell = {"line": table.header_line, "column": table.headers[index]}
+            table.log.add(level, message, f"If so, give {option}.", "unread-column", **cell)
 
 
 def _take_girth(table: Table, index: dict[str, int], numbers: dict[str, Floats]) -> None:

@@ -299,3 +299,33 @@ def test_an_interrupted_interview_writes_nothing(save):
     status, shown = in_terminal("\n", "\x04")
     assert status == 130 and "Nothing was saved" in shown and "Traceback" not in shown
     assert os.listdir() == ["t.csv"]
+
+
+def test_some_plots_may_be_given_a_size_of_their_own(save):
+    tally = save("plot,dbh\nA,20\nA,30\nB,25\nB,22\nC,31\nC,28\n")
+    answers = {
+        "How large is a plot": "200 m2",
+        "smaller plot": "Yes: some whole",
+        "go with": "C",
+        "where plot": "100 m2",
+    }
+    assert value(set_up(tally, answers)[0], "stems") == approx((100 + 100 + 200) / 3)
+
+
+def test_only_the_commonest_unknown_code_is_offered_as_live_and_blanks_are_asked_about(save):
+    tally = save("plot,dbh,status\n1,20,q\n1,30,q\n1,33,w\n2,25,q\n2,22,\n2,28,q\n")
+    report, _ = set_up(tally, {"How large is a plot": "100 m2", "is blank on 1 row": "No"})
+    assert value(report, "stems") == 200
+
+
+def test_a_form_factor_that_is_not_known_keeps_its_warning(save):
+    report, _ = set_up(save("plot,dbh,height\n1,20,18\n2,30,22\n"), {"How large is a plot": "100 m2"})
+    assert "no-form-factor" in codes(report)
+
+
+def test_a_typed_filter_says_that_it_replaced_a_saved_one_and_ignored_columns_add_up(save):
+    tally = save("plot,dbh,zone,crew\n1,20,in,a\n1,30,out,b\n2,25,in,a\n2,26,in,b\n")
+    Path(tally).with_name("cruise.toml").write_text('plot-area = 100\nwhere = ["zone=in"]\nignore = ["crew"]\n')
+    report = cruise.volume(tally, where=["dbh>21"], ignore=["zone"])
+    assert "replaced-filter" in codes(report) and report.settings["ignore"] == ["crew", "zone"]
+    assert "replaced-filter" not in codes(cruise.volume(tally, where=["zone=out"]))
