@@ -125,6 +125,13 @@ TOPICS = {
     },
     "Sales": {
         "doubtful-defect": "The defect column may only mark trees, or may cover only some of them.",
+        "no-board-feet": "Under a log rule, trees of pulpwood were given no volume.",
+        "no-decay-class": "A dead tree was weighed by NSVB with an assumed decay class.",
+        "unclear-mark": "A cell under broken or planted is neither yes nor no.",
+        "unused-price": "A row of the price list is for species that the tally lacks.",
+        "unsold-wood": "A species' own rows, or a tree's product, leave wood unsold.",
+        "doubtful-product": "A tree's logs or sticks do not suit the product that it went to.",
+        "price-list-unit": "A size in the price list seems to be in another unit.",
         "no-price": "A product or a species has no price.",
         "price-unit": "A price has no unit.",
         "product-order": "A product gets little or nothing, because an earlier one takes the same wood.",

@@ -8,7 +8,7 @@ from typing import Any
 def deferred(module: str, function: str) -> Callable[..., Any]:
     """Return a function that imports `module` on its first call, and calls `function` there."""
 
-    def call(*arguments: Any) -> Any:
-        return getattr(import_module(module), function)(*arguments)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return getattr(import_module(module), function)(*arguments, **keywords)
 
     return call

@@ -15,6 +15,7 @@ class Quantity(NamedTuple):
     total: str = ""  # the quantity that this one gives when multiplied by the area
     short: str = ""  # its heading in a table of groups
     advice: bool = False  # stated in a remark, so printed tables may omit it
+    money: bool = False  # it is counted in the currency of the prices
 
 
 Quantities = Mapping[str, Quantity]

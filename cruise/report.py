@@ -161,6 +161,18 @@ class Display:
     compared: bool = True  # its figures describe stands, which the page sums up and sets side by side
     remarks: list[str] = field(default_factory=list)
     extras: list[Chart | SummaryTable] = field(default_factory=list)
+    currency: str = ""
+    scale_units: dict[tuple[str, str], str] = field(default_factory=dict)  # how each product's unit is shown
+
+    def in_sale_units(self, row: Estimate) -> Estimate:
+        """Return the row with its unit as people read it: with the currency, or as 'MBF Doyle' for doyle."""
+        if self.currency and self.quantities[row.quantity].money:
+            return row._replace(unit=self.currency + row.unit.removeprefix(self.currency))
+        if self.scale_units and row.quantity in ("scale", "scale_total"):
+            unit = row.unit if row.quantity == "scale_total" else row.unit.rpartition("/")[0]
+            shown = self.scale_units.get((row.groups.get("product", ""), unit), unit)
+            return row._replace(unit=shown + row.unit.removeprefix(unit))
+        return row
 
     def introduce(self, method: str, about: str, subject: str = "") -> None:
         self.method, self.about, self.subject = method, about, subject
@@ -186,9 +198,9 @@ class Report:
         # A report pickled by a release with another kind of Display keeps its rows and notes, and loses its layout.
         known = {part.name for part in fields(Display)}
         displays = state["_displays"]
-        for display in displays:  # 0.2.0 had neither
-            vars(display).setdefault("design", "")
-            vars(display).setdefault("assumptions", [])
+        for display in displays:  # 0.2.0 had none of these
+            for name, default in {"design": "", "assumptions": [], "currency": "", "scale_units": {}}.items():
+                vars(display).setdefault(name, default)
         fitting = all(vars(display).keys() == known for display in displays)
         vars(self).update(state, _displays=displays if fitting else ())
 

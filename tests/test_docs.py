@@ -1,6 +1,7 @@
 """The commands, output and links of the README and the manual are live."""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -50,9 +51,11 @@ def test_the_settings_example_is_read(cli, save):
     assert ",,,volume_total," in cli("volume", tally, "-f", "csv").stdout
 
 
-def test_the_examples_can_be_made_again(cli):
+def test_the_examples_can_be_made_again(cli, capsys):
     made = [shlex.split(command) for command in commands(EXAMPLES / "README.md")]
-    assert len(made) == len(list(EXAMPLES.rglob("*.csv"))) - 2  # mites.csv and prices.csv were typed
+    assert len(made) == len(list(EXAMPLES.rglob("*.csv"))) - 4  # mites.csv and the prices were typed
+    runpy.run_path(str(EXAMPLES / "make_woodlot.py"), run_name="__main__")
+    assert capsys.readouterr().out == (EXAMPLES / "woodlot.csv").read_text()
     for words in made:
         Path(words[-1]).unlink()
         cli(*words)

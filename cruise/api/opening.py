@@ -113,6 +113,9 @@ def _open_companion(companion: Companion, tally: Tally) -> Tally:
     schema = companion.schema
     source = options.values[companion.option]
     table = _open_beside(source, options, tally.log)
+    if not companion.written_like_tally:  # to ignore the tally's products is not to ignore those of the price list
+        spare = tuple(header for header in Reading(options).ignore if find_header(tally.table, header) is None)
+        options = options.changed(ignore=spare or None)
     own = {} if companion.written_like_tally else match_headers(table, schema, Options(), strict=False)
     column = {
         name: header

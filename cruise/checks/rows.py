@@ -15,7 +15,9 @@ from cruise.checks.remedies import (
     warn_of_included,
 )
 from cruise.columns.headers import column_reference, header_key, ignore_option, ignored
+from cruise.columns.names import LEAVE
 from cruise.columns.status import Fate, fates_of_values, is_status_header, reads_as, says_unvisited
+from cruise.columns.suggestions import holds_one_of
 from cruise.findings import Severity, join_and, pluralize, quote_option
 from cruise.options.common import StatusOptions
 from cruise.options.option import no_effect
@@ -27,6 +29,7 @@ _LONGEST_CODE = 2
 _MOST_CODES = 9
 _NEARLY_ALL = 0.9
 _MOST_MARKS, _MOST_LABELS = 4, 30
+_CUTTING = "cut, take, harvest, fell, remove, removal, marked, mark, cutleave, Entnahme"
 
 
 @check
@@ -183,13 +186,32 @@ def check_other_kinds(tally: Tally) -> None:
     for index in [*(tally.index[name] for name in ("species", "status") if name in tally), *tally.unexplained]:
         column = tally.table.columns[index]
         rows = tally.included & reads_as(column, tally.schema.other_kinds)
+        if not rows.any() and tally.schema.other_kinds == LEAVE:
+            rows = _marked_to_leave(tally, index)
         if rows.any() and (tally.included & ~rows).any() and not is_chosen_by_where(tally, index):
             message = f"The figures include {pluralize(int(rows.sum()), 'row')} marked {_marks(column, rows)}."
             warn_of_included(tally, "other-kinds", rows, index, message)
 
 
+def _marked_to_leave(tally: Tally, index: int) -> Bools:
+    """Return the rows with the rarest code of a column of cut and leave marks, known by its header or its codes."""
+    rows = np.flatnonzero(tally.included)
+    if len(tally.table.columns[index].values) > 8 or index == tally.index.get("species"):
+        return np.zeros(len(tally), bool)
+    marks = tally.table.columns[index].labels()
+    sizes = np.bincount(marks.codes[rows])
+    codes = {str(marks.keys[code]): code for code in np.flatnonzero(sizes)}
+    by_codes = any(codes.keys() - {""} == set(pair) for pair in ("cl", "tl", "ck"))
+    if not by_codes and not holds_one_of(tally.table.column_name(index), f"{LEAVE}, {_CUTTING}"):
+        return np.zeros(len(tally), bool)
+    left = next((codes[key] for key in ("l", "k", "", "n", "no", "0") if key in codes), None)
+    return np.asarray(
+        tally.included & (marks.codes == (min(codes.values(), key=sizes.__getitem__) if left is None else left))
+    )
+
+
 def _marks(column: CodedColumn, rows: Bools) -> str:
-    return join_and([f"'{value}'" for value in column.take(np.flatnonzero(rows)).labels().values[1:]])
+    return join_and([f"'{value}'" for value in column.take(np.flatnonzero(rows)).labels().values[1:]]) or "with a blank"
 
 
 @check

@@ -1,8 +1,8 @@
 """How a method declares its columns, for reading, checking and field sheets; and the columns that several share."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +11,7 @@ from cruise.columns.names import NAMES, PER_ACRE, PER_HECTARE
 from cruise.units import DIMENSIONS
 
 _ANY = (0.0, math.inf)
-_OF_ITEMS = ("tree", "stem", "status", "form_factor", "logs", "defect", "product", "hom")
+_OF_ITEMS = ("tree", "stem", "status", "form_factor", "logs", "sticks", "merch_height", "defect", "product", "hom")
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ class Schema:
     plot_id: str
     columns: tuple[Column, ...]
     sheet: tuple[str, ...] = ()
+    sheet_by_system: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # more columns, for metric or us
     diameter: str = "dbh"
     companions: tuple["Companion", ...] = ()
     number: str = "tree"  # the label that numbers the items within a plot
@@ -92,8 +93,11 @@ class Schema:
     rows_used: Callable[[Any], Any] | None = None  # from a Tally to a mask, if the method reads only some rows
     skipped_checks: tuple[str, ...] = ()  # the codes of shared checks that do not apply, or that it makes itself
 
+    def sheet_columns(self, system: str) -> list[Column]:
+        return [self.by_name[name] for name in (*self.sheet, *self.sheet_by_system.get(system, ()))]
+
     def sheet_headers(self, system: str) -> list[str]:
-        return [self.by_name[name].header(system) for name in self.sheet]
+        return [column.header(system) for column in self.sheet_columns(system)]
 
     @cached_property
     def by_name(self) -> dict[str, Column]:

@@ -32,15 +32,15 @@ _NOT_NUMBERS = (
     ),
     (r"", "Correct it, or leave the cell blank."),
 )
-_CURRENCY = re.compile(r"(?:US|R|CA?|AU?|NZ)?\$|[€£¥￥円元]|(?<![^\W\d])(?:[A-Z]{3}|kr\.?|Fr\.?)(?![^\W\d])")
+CURRENCY = re.compile(r"(?:US|R|CA?|AU?|NZ)?\$|[€£¥￥円元]|(?<![^\W\d])(?:[A-Z]{3}|kr\.?|Fr\.?)(?![^\W\d])")
 
 
 def _without_currency(text: CodedColumn) -> CodedColumn:
     """Strip the currency from each cell. If the column names several, its cells are left to be refused."""
     priced = {value for value in text.values if re.search(r"\d", value)}
-    if len({sign for value in priced for sign in _CURRENCY.findall(value)}) != 1:
+    if len({sign for value in priced for sign in CURRENCY.findall(value)}) != 1:
         return text
-    cells = [_CURRENCY.sub("", cell).strip() if cell in priced else cell for cell in text.values]
+    cells = [CURRENCY.sub("", cell).strip() if cell in priced else cell for cell in text.values]
     return CodedColumn(text.codes, strings(cells))
 
 

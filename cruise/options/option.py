@@ -283,7 +283,7 @@ def merge_options(catalog: Catalog, base: Mapping[str, Any], override: Mapping[s
     answered = {catalog[name].either for name in override} - {""}
     merged = {name: value for name, value in base.items() if catalog[name].either not in answered} | dict(override)
     for name in base.keys() & override.keys():
-        if isinstance(override[name], dict) and "" not in base[name] and "" not in override[name]:
+        if all(isinstance(own, dict) and "" not in own for own in (base[name], override[name])):
             merged[name] = base[name] | override[name]
         elif name in ("allow", "ignore", "missing"):
             merged[name] = tuple(dict.fromkeys([*base[name], *override[name]]))

@@ -37,15 +37,15 @@ def main_label(display: Display, row: Estimate) -> str:
 
 def main_estimates(report: Report) -> list[Estimate]:
     """Return the first estimate of each file, stand and visit, or of its strata or groups if it has no total."""
-    requested = {display.source: display.main_group.items() for display in report._displays}
+    displays = {display.source: display for display in report._displays}
     firsts: dict[tuple[str, ...], Estimate] = {}
     found = []
     for row in report.results:
-        if requested[row.source] <= row.groups.items():
+        if displays[row.source].main_group.items() <= row.groups.items():
             stand = (row.source, *(row.groups.get(name, "") for name in STRATIFIERS if name != "stratum"))
             first = firsts.setdefault(stand, row)  # the whole comes before its strata and groups
             if row.quantity == first.quantity and row.groups.keys() == first.groups.keys():
-                found.append(row)
+                found.append(displays[row.source].in_sale_units(row))
     return found
 
 
@@ -118,7 +118,8 @@ def subsections_of(report: Report) -> Iterator[tuple[Display, list[Subsection]]]
     for row in report.results:
         by_source[row.source].append(row)
     for display in report._displays:
-        parts = tables.group_rows(by_source[display.source] if display.tabulated else [], STRATIFIERS)
+        rows = by_source[display.source] if display.tabulated else []
+        parts = tables.group_rows(map(display.in_sale_units, rows), STRATIFIERS)
         yield display, [_subsection(labels, rows, named=len(parts) > 1) for labels, rows in parts.items()]
 
 

@@ -48,7 +48,7 @@ def sheet_xlsx(schema: Schema, system: str) -> bytes:
     from cruise.rendering.workbook import Book
 
     book = Book()
-    columns = [schema.by_name[name] for name in schema.sheet]
+    columns = schema.sheet_columns(system)
     sheet = book.add_sheet("Tally", schema.sheet_headers(system), [])
     for number, column in enumerate(columns):
         style = book.style(num_format="@") if column.dimension is None else None

@@ -38,7 +38,7 @@ def summary(report: Report) -> Iterator[Paragraph | TextTable | Cards]:
     yield from (Paragraph(visible(sentence), "headline") for sentence in display.headline)
     stands = main_estimates(report) if display.compared and display.tabulated else []
     if len(stands) == 1 and stands[0].estimate is not None:
-        yield from _summarize_stand(display, stands[0], list(report.results))
+        yield from _summarize_stand(display, stands[0], list(map(display.in_sale_units, report.results)))
     elif 1 < len(stands) <= _MAX_STANDS:
         yield from _summarize_stands(display, stands)
     # State the filters, or a reader would take part of the stand for the whole.

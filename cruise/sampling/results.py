@@ -94,6 +94,8 @@ class Results:
         `unit` replaces the quantity's own, and `counted_in` is prefixed to it, as the cord of cord/ha.
         """
         own_unit, size = self.measure(quantity)
+        if self.quantities[quantity].money:
+            counted_in = self.options.values.get("currency", "")
         unit = counted_in + own_unit if unit is None else unit
         bounds, source, rows = self.quantities[quantity], self.display.source, []
         columns = [_per_row(values, len(labels)) for values in (estimate, se, np.nan if n is None else n, df, skewness)]

@@ -20,7 +20,7 @@ from cruise.options.common import (
     Warnings,
 )
 from cruise.options.option import OptionGroup, OptionList, Panel, choice, input_file, number, single, whole
-from cruise.trees.options import HeightOptions, SubsampleOptions, VolumeOptions
+from cruise.trees.options import FormFactors, HeightOptions, SubsampleOptions, VolumeOptions
 
 ABOUT_TRIALS = "Many cruises of one stand show the truth, the bias, the RMSE and how often the interval held the truth."
 
@@ -107,6 +107,6 @@ class MeasuringKeywords(TypedDict, total=False):
     measure_plots: int | None
     measure: str | None
     height_curve: bool | None
-    form_factor: float | None
+    form_factor: FormFactors
     equation: NamedTexts
     ratio_by: str | None

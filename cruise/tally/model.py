@@ -29,7 +29,9 @@ from cruise.reading.table import Message, Table
 from cruise.reading.text import CodedColumn
 from cruise.units import DIMENSIONS, Measure, pretty_unit, to_metric
 
-VOLUME_MEASURES = ("height", "form_height", "volume", "logs")  # a tree with none of these was only counted
+MERCHANTABLE_MEASURES = ("logs", "sticks", "merch_height")
+# A tree with none of these was only counted.
+VOLUME_MEASURES = ("height", "form_height", "volume", *MERCHANTABLE_MEASURES)
 LIVE_FILTER = "--live"  # its name among the `Filters`, which no column can have
 _MOST_EXAMINED = 300
 

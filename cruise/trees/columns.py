@@ -42,6 +42,23 @@ LOGS = Column(
     zero="value",
     optional=True,
 )
+STICKS = Column(
+    "sticks",
+    "Merchantable height in 8-ft sticks.",
+    "",
+    names="bolts, pulp sticks, no sticks, no of sticks, number of sticks, 8 ft sticks, 8 ft bolts",
+    zero="value",
+    optional=True,
+)
+MERCH_HEIGHT = Column(
+    "merch_height",
+    "Merchantable height, from the stump.",
+    "length",
+    names="merchantable height, merch ht, merch hgt, merchantable length",
+    zero="value",
+    most=130,
+    optional=True,
+)
 FORM_CLASS = Column(
     "form_class",
     "Girard form class.",
@@ -80,13 +97,29 @@ PRODUCT = Column(
 DENSITY = Column(
     "density", "Density of the wood, for biomass.", "density", weak="wd, wsg", zero="missing", optional=True
 )
-SALE_COLUMNS = (LOGS, FORM_CLASS, DIVISION, DEFECT, PRODUCT, DENSITY)
+SALE_COLUMNS = (LOGS, STICKS, MERCH_HEIGHT, FORM_CLASS, DIVISION, DEFECT, PRODUCT, DENSITY)
+CONDITION_COLUMNS = (
+    Column("broken", "Yes where the top is broken off.", names="broken top", optional=True),
+    Column(
+        "actual_height",
+        "Height to the break, where height is that of the whole tree.",
+        "length",
+        names="ACTUALHT, break height",
+        zero="missing",
+        most=130,
+        optional=True,
+    ),
+    Column("decay_class", "1 to 5 on a dead tree, for NSVB.", names="DECAYCD", optional=True),
+    Column("crown_ratio", "Of a broken tree, for NSVB.", "percent", names="CR", zero="value", most=100, optional=True),
+    Column("planted", "Yes in a planted stand, for NSVB.", names="STDORGCD", optional=True),
+)
 
 TREE_COLUMNS = (
     *(common.TREE, common.SPECIES, common.DBH, common.GIRTH, common.HEIGHT),
     *(FORM_FACTOR, FORM_HEIGHT, VOLUME, common.COUNT),
     *(common.STEM, common.STATUS, common.SUBPLOT),
     *SALE_COLUMNS,
+    *CONDITION_COLUMNS,
 )
 PLOT_COLUMNS = (common.BAF, common.PLOT_AREA, common.PLOT_RADIUS, common.FRACTION, common.SLOPE, common.EXPANSION)
 _ID_COLUMNS = (common.STAND, common.STRATUM, common.CLUSTER, common.PLOT, *common.VISIT_COLUMNS)
@@ -153,8 +186,18 @@ PRODUCTS = Companion(
                 usual=(0, 30),
             ),
             Column(
+                "log_length",
+                "Cut only whole logs of this length.",
+                "length",
+                names="log len",
+                zero="missing",
+                most=60,
+                usual=(0.9, 30),
+            ),
+            Column("equation", "doyle, scribner, international, beers, or a formula in the product's unit.", names=""),
+            Column(
                 "unit",
-                "m3, ft3, ccf, mbf, doyle, scribner, international, or any name with per_unit.",
+                "m3, ft3, ccf, mbf, cord, ton, doyle, scribner, international, or any name with per_unit.",
                 names="units, uom, Einheit, unité, unidad, unidade, yksikkö, enota, 単位, 单位",
             ),
             Column(
@@ -175,20 +218,21 @@ PRODUCTS = Companion(
             ),
         ),
         sheet=("product", "species", "min_dbh", "top", "min_length", "unit", "per_unit", "price"),
+        sheet_by_system={"metric": ("log_length",), "us": ("equation",)},
     ),
     everyday_headers=True,
 )
 TREE_COMPANIONS = (SUBSAMPLE, VOLUME_TABLE, PRODUCTS)
 
 
-# Yields other than gross volume. Scale is in each product's own unit, and value has no currency.
+# Yields other than gross volume. Scale is in each product's own unit.
 SALE_QUANTITIES = {
     "net_volume": Quantity("Net volume", "volume_per_area", total="net_volume_total"),
     "net_volume_total": Quantity("Total net volume", "volume"),
     "scale": Quantity("Scale", "per_area", total="scale_total"),
     "scale_total": Quantity("Total scale"),
-    "value": Quantity("Value", "per_area", total="value_total"),
-    "value_total": Quantity("Total value"),
+    "value": Quantity("Value", "per_area", total="value_total", money=True),
+    "value_total": Quantity("Total value", money=True),
     "biomass": Quantity("Biomass", "mass_per_area", total="biomass_total"),
     "biomass_total": Quantity("Total biomass", "mass"),
     "carbon": Quantity("Carbon", "mass_per_area", total="carbon_total"),

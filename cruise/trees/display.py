@@ -14,6 +14,9 @@ from cruise.sampling.tabulate import coarsest_level, estimates
 from cruise.tally.groups import STRATIFIERS, Labels, class_scale
 from cruise.tally.strata import describe
 from cruise.trees.height_curve import Curve
+from cruise.trees.options import SaleOptions
+from cruise.trees.products.price_list import find_currency, unit_in_words
+from cruise.trees.products.tree_yields import TreeYields
 from cruise.trees.stand import StandEstimate
 from cruise.trees.volume.source import VolumeSource
 from cruise.units import DIMENSIONS, pretty_unit
@@ -32,7 +35,7 @@ def add_stand_display(results: Results, stand: StandEstimate) -> None:
     expansion, display = stand.expansion, results.display
     worth = [name for name in ("scale", "value") if any(key.quantity == name for key in stand.yields)]
     display.lead = (*expansion.amounts, *worth)
-    add_model_remarks(results, expansion.source, stand.biomass_models)
+    add_model_remarks(results, expansion.source, stand.tree_yields)
     add_sale_summary(results, stand)
     if not results.options.charts:
         return
@@ -41,11 +44,31 @@ def add_stand_display(results: Results, stand: StandEstimate) -> None:
     add_height_chart(results, stand.sample, expansion.height_curve)
 
 
-def add_model_remarks(results: Results, source: VolumeSource | None, biomass_models: str) -> None:
+def add_model_remarks(results: Results, source: VolumeSource | None, yields: TreeYields | None) -> None:
+    """Name the models and the conversions that were used, and the units and currency that the sale is shown in."""
     if source and source.description:
         results.display.remarks.append(f"Volume: {source.description}.")
-    if biomass_models:
-        results.display.remarks.append(f"Biomass: {biomass_models}.")
+    if yields and yields.description:
+        results.display.remarks.append(f"Biomass: {yields.description}.")
+    if not yields or not yields.assortments:
+        return
+    display, products = results.display, yields.assortments.products
+    display.currency = SaleOptions(results.options).currency or find_currency(yields.tally.companions["products"])
+    log_rule = source.log_rule if source else ""
+    for product in products:
+        names = {display.scale_units.get((product.name, product.unit), ""), unit_in_words(product, log_rule)} - {""}
+        display.scale_units[product.name, product.unit] = names.pop() if len(names) == 1 else product.unit
+    display.remarks += [f"The scale of {text}." for text in (yields.scales.descriptions if yields.scales else ())]
+    kinds = {product.size.kind for product in products}
+    if source and "cord" in kinds:
+        sizes = {True: "76 ft³ under bark", False: "92 ft³ over bark"}
+        used = [
+            sizes[bool(own)]
+            for own in np.unique(np.broadcast_to(source.under_bark, len(yields.tally))[yields.assortments.which >= 0])
+        ]
+        display.remarks.append(f"A cord was taken as {' or '.join(used)} (Beers 1964).")
+    if "weight" in kinds:
+        display.remarks.append("Weights are green, with bark, by NSVB's figures for each species. A ton is 2,000 lb.")
 
 
 def _species_series(sample: Sample, rows: Ints) -> tuple[list[str], Ints]:
@@ -144,7 +167,8 @@ def add_sale_tables(
 def _add_summary(results: Results, domain: Labels, rows: Sequence[Estimate], by_species: bool, chosen: str) -> None:
     """Add one table of scale and value by product, or by species and product, and a headline with the total value."""
     suffix = "_total" if any(row.quantity == "scale_total" for row in rows) else ""
-    keyed = [((row.groups.get("species", ""), row.groups.get("product", "")), row) for row in rows]
+    shown = results.display.in_sale_units
+    keyed = [((row.groups.get("species", ""), row.groups.get("product", "")), shown(row)) for row in rows]
     values = {key: row for key, row in keyed if row.quantity == f"value{suffix}"}
     whole = values.get(("", ""))
     lines: list[list[Cell]] = []
@@ -156,7 +180,7 @@ def _add_summary(results: Results, domain: Labels, rows: Sequence[Estimate], by_
                 line += [value.estimate, value.margin_pct] if value else ["", ""]
             lines.append(line if whole else [*line, scale.margin_pct])
     lines.sort(key=lambda line: str(line[0]).casefold())
-    value_header = [f"Value{whole.unit}"] if whole else []
+    value_header = [f"Value{' ' * bool(results.display.currency)}{whole.unit}"] if whole else []
     results.display.extras.append(
         SummaryTable(
             "Sale summary",
@@ -173,6 +197,8 @@ def _add_summary(results: Results, domain: Labels, rows: Sequence[Estimate], by_
     if whole and whole.estimate is not None and whole.margin_pct is not None:
         subject = describe(domain).capitalize() if domain else "The timber"
         rounded = float(f"{whole.estimate:.3g}")
-        per_area = whole.unit.replace("/", " per ").replace(" ac", " acre")
+        currency = results.display.currency
+        per_area = whole.unit.removeprefix(currency).replace("/", " per ").replace(" ac", " acre")
+        amount = f"{currency}{rounded:,.0f}" if currency[-1:] in tuple("$£€¥") else f"{rounded:,.0f} {currency}".strip()
         margin = f" (± {whole.margin_pct:.{0 if whole.margin_pct >= 2 else 1}f} %)" if whole.margin_pct else ""
-        results.display.headline.append(f"{subject} is worth about {rounded:,.0f}{per_area}{margin}.")
+        results.display.headline.append(f"{subject} is worth about {amount}{per_area}{margin}.")

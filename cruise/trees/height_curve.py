@@ -15,11 +15,12 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, blocks, blockwise, fill_nan, group_sums, scaled
 from cruise.sampling.jackknife import Design, Replicates
+from cruise.trees.condition import USUAL_SLOPE
 from cruise.trees.tree_list import TreeList, TreeSelection
 
 BREAST_HEIGHT = 1.3
 MAX_SLOPE = 6.0
-_USUAL_SLOPE, _SLOPE_SHRINKAGE = 2.7, 0.03
+_SLOPE_SHRINKAGE = 0.03
 _LEVEL_SHRINKAGE = 3.0  # a species with this many heights lies halfway between its own level and the stratum's
 
 
@@ -172,7 +173,7 @@ def _slopes(sample: TreeSelection, x: Floats, values: Floats, count: Floats) -> 
     size, sum_x, sum_y = (sample.sum(term) for term in (n, n * x, n * y))
     mean_x = np.where(size > 1e-9, sum_x / size, 0.0)
     sxx, sxy = sample.sum(n * x * x) - mean_x * sum_x, sample.sum(n * x * y) - mean_x * sum_y
-    return np.clip((sxy + _SLOPE_SHRINKAGE * _USUAL_SLOPE) / (sxx + _SLOPE_SHRINKAGE), 0, MAX_SLOPE)
+    return np.clip((sxy + _SLOPE_SHRINKAGE * USUAL_SLOPE) / (sxx + _SLOPE_SHRINKAGE), 0, MAX_SLOPE)
 
 
 def _ratio(bh: Floats, bz: Floats, bzx: Floats, slope_change: Floats) -> Floats:
@@ -189,7 +190,8 @@ def _levels(totals: list[Floats], overall: Floats) -> _Levels:
 
 
 def fit_curve(trees: TreeList, measured: TreeList, values: Floats) -> Curve | None:
-    """Fit a curve to `values`, or return None if no measured tree has both a dbh and a value."""
+    """Fit a curve to `values`, or return None if no whole measured tree has both a dbh and a value."""
     rows = np.flatnonzero(measured.kept & ~np.isnan(values))
+    rows = rows[~measured.broken[rows]]
     rows = rows[(measured.dbh[rows] > 0) & (measured.basal_area[rows] > 0)]
     return Curve(trees, measured, rows, values[rows]) if len(rows) else None

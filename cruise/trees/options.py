@@ -1,18 +1,35 @@
 """The options for tree volume, heights, products and biomass."""
 
-from typing import TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
 
 from cruise.options import parsers as parse
-from cruise.options.common import File, NamedTexts
-from cruise.options.option import OptionGroup, OptionList, Panel, flag, input_file, named, number, single
+from cruise.options.common import File, NamedTexts, Size
+from cruise.options.option import Option, OptionGroup, OptionList, Panel, flag, input_file, named, number, single
 from cruise.trees import volume
 
+FormFactors = float | str | Mapping[str, float] | Sequence[float | str] | None
+_DENSITY_USERS = ("--biomass chave", "--biomass density", "--equation density", "--products")
 VOLUME_SOURCES = ("--equation", "--volume-table", "height", "form_height", "volume")
 
 
+def _parse_form_factors(value: Any) -> float | dict[str, float]:
+    """Return one factor for all trees as a number, and factors by species as a mapping."""
+    factors = parse.named(parse.number(0, 1.5))(value)
+    return factors[""] if factors.keys() == {""} else factors
+
+
 class VolumeOptions(OptionGroup):
-    form_factor = number(
-        Panel.HEIGHT, "Form height = height × this factor.", 1.5, either="volume", exclusive=False, needs=("height",)
+    form_factor: Option[float | Mapping[str, float] | None] = Option(
+        _parse_form_factors,
+        "[SPECIES=]F",
+        Panel.HEIGHT,
+        "Form height = height × this factor.",
+        None,
+        repeated=True,
+        either="volume",
+        exclusive=False,
+        needs=("height",),
     )
     equation = named(
         parse.named(volume.parse_equation),
@@ -57,13 +74,17 @@ class HeightOptions(OptionGroup):
 
 class SaleOptions(OptionGroup):
     products = input_file(Panel.SALE, "Products and their prices; adds scale and value.", needs_tally=True)
+    stump = number(
+        Panel.SALE, "Height of the stump (0.3 m or 1 ft).", 10, zero=True, dimension="length", needs=("--products",)
+    )
+    currency = single(parse.text, "TEXT", Panel.SALE, "The currency of the prices, such as EUR.", needs=("--products",))
     biomass = named(
         parse.named(volume.parse_biomass),
         "[SPECIES=]FORMULA",
         Panel.SALE,
         "Dry mass of a tree in kg or lb, or a model: nsvb, chave. Adds biomass and carbon.",
     )
-    density = number(Panel.SALE, "Density of the wood, g/cm³, for --biomass chave.", 1.5, needs=("--biomass chave",))
+    density = number(Panel.SALE, "Density of the wood, g/cm³, for chave or a formula.", 1.5, needs=_DENSITY_USERS)
 
 
 TREE_OPTIONS: OptionList = (*VolumeOptions.every(), *SubsampleOptions.every())
@@ -72,7 +93,7 @@ SALE_OPTIONS: OptionList = SaleOptions.every()
 
 
 class TreeKeywords(TypedDict, total=False):
-    form_factor: float | None
+    form_factor: FormFactors
     equation: NamedTexts
     volume_table: File
     species: NamedTexts
@@ -88,5 +109,7 @@ class HeightKeywords(TypedDict, total=False):
 
 class SaleKeywords(TypedDict, total=False):
     products: File
+    stump: Size
+    currency: str | None
     biomass: NamedTexts
     density: float | None

@@ -56,7 +56,7 @@ class StandEstimate:
                 self.sample.tally.log.note(f"Count trees were parted by {lacking} as the measured trees are.")
         else:
             self.groups = _without_proration(self.sample.groups)
-        self.yields, self.biomass_models = find_stand_yields(expansion)
+        self.yields, self.tree_yields = find_stand_yields(expansion)
 
     def groups_by(self, columns: dict[str, CodedColumn]) -> list[tuple[Labels, ProratedGroup]]:
         """Return the whole, and then the groups of these columns."""

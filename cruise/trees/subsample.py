@@ -10,19 +10,21 @@ from cruise.reading.text import CodedColumn
 from cruise.sampling.sample import Sample
 from cruise.tally.filters import apply_filters
 from cruise.tally.groups import STRATIFIERS, has_grouping
-from cruise.tally.model import Tally
+from cruise.tally.model import MERCHANTABLE_MEASURES, Tally
+from cruise.trees.columns import CONDITION_COLUMNS, SALE_COLUMNS
 from cruise.trees.options import VolumeOptions
-from cruise.trees.products.stem import LOG_RULES
 from cruise.trees.tree_list import TreeList, counts, per_hectare
-from cruise.trees.volume import name_and_argument
+from cruise.trees.volume import PRODUCT_MODELS
 from cruise.trees.volume.choice import find_source
+from cruise.trees.volume.rule import has_equations
 from cruise.trees.volume.source import VolumeSource
 
 
 def _volume_columns(tally: Tally) -> set[str]:
-    """Return the tally's columns that give a tree its volume. `logs` does so only under a log rule."""
-    rules = {name_and_argument(text)[0] for text in VolumeOptions(tally.options).equation.values()}
-    return tally.numbers.keys() & {"height", "form_height", "volume", *(["logs"] if rules & LOG_RULES.keys() else [])}
+    """Return the tally's columns that give a tree its volume. Merchantable heights do so only where they are used."""
+    equations = " ".join(VolumeOptions(tally.options).equation.values()).lower()
+    used = has_equations(tally) or any(word in equations for word in (*PRODUCT_MODELS, *MERCHANTABLE_MEASURES))
+    return tally.numbers.keys() & {"height", "form_height", "volume", *(MERCHANTABLE_MEASURES if used else ())}
 
 
 def _shared_keys(tally: Tally, subsample: Tally, names: list[str]) -> list[Ints]:
@@ -41,7 +43,7 @@ def merge_subsample(tally: Tally) -> Tally:
     if subsample is None or "plot" not in subsample or "plot" not in tally or _volume_columns(tally):
         return tally
     shared = [name for name in ("tree", "species", "dbh") if name in tally and name in subsample]
-    ids, volume_columns = tally.ids, _volume_columns(subsample)
+    ids, volume_columns = tally.ids, _volume_columns(replace(subsample, companions=tally.companions))
     if not {"tree", "dbh"} & set(shared) or not all(name in subsample for name in ids) or not volume_columns:
         return tally
     tree = group_ids(*_shared_keys(tally, subsample, ids + shared))[0]
@@ -51,11 +53,12 @@ def merge_subsample(tally: Tally) -> Tally:
     if (rows >= len(tally)).any() or (tally.count[rows] > subsample.count).any():
         return tally
     numbers = dict(tally.numbers)
-    for name in subsample.numbers.keys() & {*volume_columns, "form_factor", "dbh", "form_class", "defect", "density"}:
+    of_trees = {column.name for column in (*SALE_COLUMNS, *CONDITION_COLUMNS)}
+    for name in subsample.numbers.keys() & {*volume_columns, "form_factor", "dbh", *of_trees}:
         numbers[name] = tally.number(name).copy()
         numbers[name][rows] = fill_nan(subsample.numbers[name], numbers[name][rows])
     labels = dict(tally.labels)
-    for name in subsample.labels.keys() & {"product", "division"}:
+    for name in subsample.labels.keys() & of_trees:
         own_text, text = tally.label(name), subsample.labels[name]
         cells = own_text.values[own_text.codes]
         cells[rows[text.codes > 0]] = text.values[text.codes[text.codes > 0]]
@@ -69,6 +72,10 @@ def subsample_trees(
 ) -> tuple[TreeList, VolumeSource]:
     """Return the subsample's trees and volume source. The trees take their plot's factor, but add no basal area."""
     tally = sample.tally
+    if has_equations(tally):
+        message = "The products' own equations need to know which trees of the tally were measured."
+        remedy = "Put the measures in the tally itself, or give both files the same plot and tree columns."
+        raise tally.companions["subsample"].log.error(message, remedy)
     subsample = _with_filters(tally, tally.companions["subsample"])
     subsample = apply_filters(subsample, subsample.count != 0)
     kept = subsample.kept & (subsample.count != 0)

@@ -17,7 +17,8 @@ from cruise.trees.expansion import Expansion
 from cruise.trees.options import HeightOptions, SubsampleOptions
 from cruise.trees.subsample import subsample_trees
 from cruise.trees.tree_list import TreeList, per_hectare
-from cruise.trees.volume.choice import NO_VOLUME_REMEDY, find_source
+from cruise.trees.volume.choice import find_source, no_volume_remedy
+from cruise.trees.volume.rule import has_equations
 
 MAX_NESTS = 6  # with more plot sizes than this, size is taken to vary continuously and plots are not nested
 _FEW_PLOTS = 5
@@ -51,7 +52,7 @@ def expand(results: Results, sample: Sample, factors: TreeFactors, count: Floats
     blank = replace(blank, ratio_group=group.codes if nest is None else group.codes * nests + nest, nests=nests)
     trees = per_hectare(blank, tally, factors.each * count if (count != 1).any() else factors.each, source)
     measured = None
-    if source and uncounted.any():
+    if (source or has_equations(tally)) and uncounted.any():
         _check_zero_counts(sample, uncounted)
         count = np.where(uncounted, 1.0, count)
         measured = replace(blank, kept=kept | uncounted, count=count)
@@ -110,7 +111,8 @@ def _check_missing_figures(expansion: Expansion, ratio_groups: CodedColumn | Non
     """Report figures that are missing, or that rest on too few measured trees."""
     trees, source, tally = expansion.trees, expansion.source, expansion.sample.tally
     if source is None:
-        tally.log.note("There is no volume, as no tree has a form height.", NO_VOLUME_REMEDY)
+        if not has_equations(tally):
+            tally.log.note("There is no volume, as no tree has a form height.", no_volume_remedy(tally))
     elif "volume" not in expansion.amounts:
         message = f"There is no volume: none of these trees gets one from {source.name}."
         tally.log.warn("no-measured-trees", message, "Measure some, with their dbh.")

@@ -9,6 +9,7 @@ import numpy as np
 from cruise.arrays import BLOCK, Bools, Floats, Ints, Rows, among, blocks, group_sums, split_by
 from cruise.sampling.jackknife import Design, Replicates
 from cruise.tally.model import Tally
+from cruise.trees.condition import is_broken
 from cruise.trees.volume.source import VolumeSource, check_missing_dbh, tree_basal_area
 
 
@@ -32,6 +33,7 @@ class TreeList:
     count: Floats
     dbh: Floats
     height: Floats
+    broken: Bools
     basal_area: Floats
     stems: Floats
     volume: Floats
@@ -54,6 +56,7 @@ class TreeList:
             count=np.broadcast_to(count, len(tally)),
             dbh=tally.number("dbh"),
             height=tally.number("height"),
+            broken=is_broken(tally),
             basal_area=unknown,
             stems=unknown,
             volume=unknown,

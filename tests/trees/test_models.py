@@ -5,7 +5,7 @@ from helpers import codes, refusal, row, said, value, warning, warnings
 from pytest import approx
 
 import cruise
-from cruise.trees.volume.nsvb import SpeciesModel
+from cruise.trees.volume.nsvb import Sizes, SpeciesModel
 from cruise.units import FOOT, POUND
 
 HECTARE = {"plot_area": 10_000}
@@ -104,10 +104,11 @@ def test_trees_worked_out_at_once_agree_with_the_nsvb_package(species):
     dbh, height = np.array([2.0, 5.0, 8.9, 11.5, 24, 45]), np.array([15.0, 30, 50, 70, 95, 130])
     for division in ("", "230", "M240"):
         model, tree = SpeciesModel(species, division), (species, dbh, height, division)
-        assert model.wood(dbh, height) / FOOT**3 == approx(estimators.total_inside_bark_wood_volume(*tree))
+        whole = Sizes(dbh, height, np.zeros(6), np.zeros(6, int), np.zeros(6))
+        assert model.wood(whole) / FOOT**3 == approx(estimators.total_inside_bark_wood_volume(*tree))
         merchantable = estimators.merchantable_inside_bark_volume(*tree)
-        assert model.merchantable_wood(dbh, height) / FOOT**3 == approx(merchantable)
-        carbon = model.tonnes(dbh, height) * model.carbon_share * 1000 / POUND
+        assert model.merchantable_wood(whole) / FOOT**3 == approx(merchantable)
+        carbon = model.tonnes(whole) * model.carbon_share(0) * 1000 / POUND
         assert carbon == approx(estimators.carbon_content(*tree))
 
 

@@ -121,7 +121,8 @@ def test_a_species_that_the_prices_lack_or_misspell_is_warned_of():
     [
         pytest.param("product,top\npulp,7\nsawlog,15", {}, ("p.csv", 3, "top"), id="tops in the wrong order"),
         pytest.param("product,top\nfuel,\nsawlog,15", {}, ("p.csv", 3, "top"), id="no top before a top"),
-        pytest.param("product,unit\nwood,cord", {}, ("p.csv", 2, "unit"), id="an unknown unit"),
+        pytest.param("product,unit\nwood,ton", {}, ("p.csv", 2, "unit"), id="tons with no weight"),
+        pytest.param("product,unit\nwood,stere", {}, ("p.csv", 2, "unit"), id="an unknown unit"),
         pytest.param("product,unit\nwood,mbf", {}, ("p.csv", 2, "unit"), id="board feet of a cubic volume"),
         pytest.param("product,unit\nwood,ccf", {"equation": "doyle"}, ("p.csv", 2, "unit"), id="ccf of board feet"),
         pytest.param("product,top\nwood,15", {"equation": "doyle"}, ("p.csv", 2, "top"), id="cutting board feet"),
@@ -250,7 +251,7 @@ def test_a_product_in_two_units_keeps_both_in_every_format(cli, save, command):
     cli(*words, "-o", "sale.html")
     for text in (cli(*words).stdout, Path("sale.html").read_text("utf-8")):
         by_product, summary = text.split("Sale summary")
-        assert all(re.search(rf"\b{unit}\b", part) for unit in ("stere", "ton") for part in (by_product, summary))
+        assert all(re.search(rf"\b{unit}s?\b", part) for unit in ("stere", "ton") for part in (by_product, summary))
 
 
 def test_a_column_of_zeros_has_no_decimals(cli, save):

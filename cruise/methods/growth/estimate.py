@@ -57,7 +57,7 @@ def describe(results: Results, remeasured: Remeasured) -> None:
     display.main_caption = "Change in"
     display.lead = (*names, *(name + PER_YEAR for name in names), *filter(None, [lead.total]))
     later = remeasured.visits[1]
-    add_model_remarks(results, later.expansion.source, later.biomass_models)
+    add_model_remarks(results, later.expansion.source, later.tree_yields)
     level = remeasured.sample.strata.levels[0]
     for labels in (level.labels[index] for index in level.shown[:_MOST_STANDS]):
         rows = _components(results, names[0], labels)

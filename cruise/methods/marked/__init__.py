@@ -33,6 +33,7 @@ from cruise.trees.columns import PRODUCTS, STAND_QUANTITIES, TREE_COLUMNS, VOLUM
 from cruise.trees.options import (
     HEIGHT_OPTIONS,
     SALE_OPTIONS,
+    FormFactors,
     HeightKeywords,
     HeightOptions,
     SaleKeywords,
@@ -79,6 +80,7 @@ SCHEMA = Schema(
     ),
     sheet=("group", "tree", "species", "count", "dbh", "height", "form_factor", "defect", "kpi", "sure"),
     companions=(VOLUME_TABLE, PRODUCTS),
+    sheet_by_system={"us": ("product", "logs", "sticks")},
     has_count_trees=True,
     other_kinds=LEAVE,
     bare_rows=True,
@@ -119,7 +121,7 @@ class MarkedKeywords(
     interval: str | None
     counted: str | None
     ratio_by: str | None
-    form_factor: float | None
+    form_factor: FormFactors
     equation: NamedTexts
     volume_table: File
     species: NamedTexts

@@ -11,12 +11,12 @@ from cruise.findings import join_and, quote_option
 from cruise.methods.marked import Marking
 from cruise.methods.marked.sale import Domain, Requests, group_columns
 from cruise.methods.marked.totals import SaleCruise
-from cruise.methods.marked.trees import VOLUME
 from cruise.sampling.intervals import required_units
 from cruise.sampling.results import Results, check_skew
 from cruise.tally.strata import describe
 from cruise.trees.checks import check_slenderness
 from cruise.trees.options import HeightOptions
+from cruise.trees.volume.choice import no_volume_remedy
 from cruise.trees.volume.source import tree_basal_area
 
 _PLOT_SIZES = Schema("plots", "tree", "plot", (BAF, PLOT_AREA, PLOT_RADIUS, EXPANSION))
@@ -27,8 +27,8 @@ _OUTLIER_RATIO = 5  # times the group's median of volume over kpi
 
 def check_sale(results: Results, cruise: SaleCruise, requests: Requests, domains: list[Domain]) -> None:
     run_checks(cruise)
-    if cruise.source is None:
-        remedy = "Add a height or volume column, or name one with --column, or give --equation or --volume-table."
+    if not cruise.has_amounts:
+        remedy = no_volume_remedy(cruise.sale.tally)
         results.log.note("There is no volume, as no tree was measured for it.", remedy)
         return
     check_skew(results, "measured tree", also="value_total")
@@ -98,7 +98,7 @@ def _check_counts(cruise: SaleCruise) -> None:
 
 @check
 def _check_sample_sizes(cruise: SaleCruise) -> None:
-    if cruise.source is None:
+    if not cruise.has_amounts:
         return
     sale, log = cruise.sale, cruise.sale.tally.log
     wanted = sale.any_in_group(cruise.kept & sale.sampled & (sale.count > 0))
@@ -189,7 +189,7 @@ def _check_unmeasured_domains(cruise: SaleCruise, domains: list[Domain]) -> None
 
 @check
 def _check_blank_amounts(cruise: SaleCruise) -> None:
-    if cruise.source is None:
+    if not cruise.has_amounts:
         return
     trees = cruise.trees
     blank = {key: np.isnan(values) & ~np.isnan(trees.volume) for key, values in trees.amounts.items()}
@@ -197,7 +197,7 @@ def _check_blank_amounts(cruise: SaleCruise) -> None:
         cruise.sale.tally.warn(
             "no-measured-trees",
             np.logical_or.reduce(list(blank.values())),
-            "height",
+            "height" if "height" in cruise.sale.tally else "dbh",
             f"Neither this tree nor any like it in its group has a dbh and a height, so every figure of "
             f"{join_and(list(names))} that includes it is blank.",
             "Measure some, or merge groups.",
@@ -206,7 +206,8 @@ def _check_blank_amounts(cruise: SaleCruise) -> None:
 
 def _report_sample_size(results: Results, cruise: SaleCruise, whole: Domain, margin: float) -> None:
     """Report how many measured trees would reach the margin, if allocated to the groups as they are now."""
-    sale, totals = cruise.sale, cruise.totals(whole)[VOLUME]
+    key = next(iter(cruise.trees.amounts))
+    sale, totals = cruise.sale, cruise.totals(whole)[key]
     varies = sum((error.without_fpc != 0 for error in totals.errors), np.zeros(sale.groups)) > 0
     measured = sale.by_group(cruise.trees.measured, sale.sampled) * varies
     level = sale.strata.levels[0]
@@ -220,7 +221,7 @@ def _report_sample_size(results: Results, cruise: SaleCruise, whole: Domain, mar
         if trees:
             relief = without_fpc[index] - actual[index]
             needed = required_units(float(np.sqrt(without_fpc[index] * trees)), margin, results.confidence, relief)
-            results.add_sample_size(level.labels[index], needed, "measured tree", margin, " on volume")
+            results.add_sample_size(level.labels[index], needed, "measured tree", margin, f" on {key.quantity}")
 
 
 def _note_ratio_by(cruise: SaleCruise, requests: Requests) -> None:

@@ -16,14 +16,14 @@ from cruise.methods.marked.trees import VOLUME, measure_trees
 from cruise.report import Cell, SummaryTable
 from cruise.sampling.results import Results
 from cruise.sampling.tabulate import coarsest_level
-from cruise.tally.model import Tally
+from cruise.tally.model import VOLUME_MEASURES, Tally
 from cruise.trees.display import add_model_remarks, add_sale_tables
 from cruise.trees.options import HeightOptions
 from cruise.trees.products.tree_yields import find_tree_yields
 from cruise.trees.volume.choice import find_source
 from cruise.units import pretty_unit
 
-_MEASURES = ("dbh", "height", "volume", "form_height", "logs")
+_MEASURES = ("dbh", *VOLUME_MEASURES)
 _MOST_GROUPS = 60
 
 
@@ -96,13 +96,13 @@ def _prorated(sale: MarkedSale, requests: Requests) -> Bools:
 def describe_sale(results: Results, cruise: SaleCruise, requests: Requests, whole: Domain) -> None:
     sale, display = cruise.sale, results.display
     display.title = pluralize(float(sale.count.sum()), "tree")
-    if cruise.source:
+    if cruise.has_amounts:
         display.title += f", {np.count_nonzero(cruise.trees.measured):,} measured"
         display.title += "" if cruise.method == "all measured" else f" ({cruise.method})"
     reported = {row.quantity for row in results.added}
     leading = ("volume_total", "stems_total", "basal_area_total", "scale_total", "value_total")
     display.lead = tuple(name for name in leading if name in reported)
-    add_model_remarks(results, cruise.source, cruise.yields.description if cruise.yields else "")
+    add_model_remarks(results, cruise.source, cruise.yields)
     if cruise.source and len(sale.strata) < sale.groups <= _MOST_GROUPS:
         display.extras.append(_group_table(results, cruise, whole))
     if cruise.yields and cruise.yields.assortments:
@@ -150,8 +150,8 @@ def _list_trees(results: Results, cruise: SaleCruise) -> None:
     ]
     for quantity, values, measured in (
         ("tree_height", trees.height, ~np.isnan(tally.number("height"))),
-        ("tree_volume", trees.volume, trees.measured),
-        ("stems_total", (cruise.of_volume if cruise.source else cruise.of_dbh).weight, trees.measured),
+        ("tree_volume", trees.volume if cruise.source else tally.number(""), trees.measured),
+        ("stems_total", (cruise.of_volume if cruise.has_amounts else cruise.of_dbh).weight, trees.measured),
     ):
         if not np.isnan(values[rows]).all():
             methods = np.where(measured[rows], "measured", "filled").tolist()

@@ -18,10 +18,11 @@ from cruise.findings import join_and, pluralize
 from cruise.reading.text import CodedColumn
 from cruise.tally.filters import apply_filters
 from cruise.tally.groups import Labels, by_columns, check_group_count, find_groups, grouping, natural
-from cruise.tally.model import LIVE_FILTER, Tally
+from cruise.tally.model import LIVE_FILTER, VOLUME_MEASURES, Tally
 from cruise.tally.strata import Strata, describe, find_strata
 from cruise.trees.options import SubsampleOptions
 from cruise.trees.tree_list import counts
+from cruise.trees.volume.rule import has_equations
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,9 @@ def group_columns(tally: Tally) -> dict[str, CodedColumn]:
     columns = {"group": tally.labels["group"]} if "group" in tally else {}
     if ratio_by := SubsampleOptions(tally.options).ratio_by:
         columns |= [grouping(tally, ratio_by, "--ratio-by")]
+    named = tally.label("product").codes[tally.is_item].all()
+    if has_equations(tally) and named and np.isnan(tally.number("dbh")[tally.is_item]).any():
+        columns["sold_as"] = tally.labels["product"]  # so that count trees follow those of their own product
     return columns
 
 
@@ -147,7 +151,7 @@ class Requests:
     def measured_only_columns(self, sale: MarkedSale) -> list[str]:
         """Return the columns filled in for every tree with a height or volume, and for none with only a dbh."""
         tally = sale.tally
-        measured = sale.sampled & ~np.isnan([tally.number(name) for name in ("height", "volume", "logs")]).all(axis=0)
+        measured = sale.sampled & ~np.isnan([tally.number(name) for name in VOLUME_MEASURES]).all(axis=0)
         dbh_alone = sale.sampled & ~measured & ~np.isnan(tally.number("dbh")) & ~sale.is_3p[sale.group]
         if not (measured.any() and dbh_alone.any()):
             return []

@@ -36,6 +36,11 @@ class SaleCruise:
     of_volume: GroupSamples
     of_dbh: GroupSamples
 
+    @property
+    def has_amounts(self) -> bool:
+        """Whether the trees have volumes, or scales under their products' own equations."""
+        return bool(self.source or (self.yields and self.yields.scales))
+
     @cached_property
     def sample(self) -> Bools:
         """Mark the rows by which a group is prorated: those with a volume, or with a dbh if it has no volumes."""

@@ -8,6 +8,7 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, mask_of
 from cruise.methods.marked.sale import MarkedSale
 from cruise.methods.marked.sampling import GroupCurves
+from cruise.trees.condition import is_broken
 from cruise.trees.expansion import HEIGHT_STEP
 from cruise.trees.height_curve import BREAST_HEIGHT
 from cruise.trees.products.tree_yields import TreeYields, YieldKey, Yields
@@ -55,7 +56,7 @@ def measure_trees(
     if source:
         check_missing_dbh(tally, kept & (source.values > 0) & np.isnan(volume))
     imputable = imputable & kept & ~np.isnan(tally.number("dbh"))
-    needs_height = yields or (source and source.at_height)
+    needs_height = (yields and (source or yields.biomass)) or (source and source.at_height)
     by_height = _impute_heights(sale, kept, imputable, trees, source) if needs_height else None
     by_form = _impute_form_heights(sale, kept, imputable, trees, volume) if source and not source.at_height else None
     rows = np.flatnonzero(kept)
@@ -80,6 +81,8 @@ def measure_trees(
         more, less = (amounts(height, _volume_at(sale, source, trees, rows, height)) for height in heights)
         trees.imputations.append(GroupImputation(*by_height, _responses(more, less)))
     _impute_amounts(sale, trees, yields)
+    if yields and yields.scales:
+        _add_scales(sale, kept, imputable, trees, yields)
     if yields and yields.defect is not None:
         trees.defect = _defect(sale, trees, yields.defect)
     return trees
@@ -103,6 +106,7 @@ def _fit(sale: MarkedSale, kept: Bools, values: Floats, needed: Bools) -> tuple[
     Trees that the filters drop are used only in a group that has no other measured tree.
     """
     measured = sale.sampled & ~np.isnan(values + sale.tally.number("dbh")) & sale.any_in_group(needed)[sale.group]
+    measured &= ~is_broken(sale.tally)
     measured &= kept | ~sale.any_in_group(measured & kept)[sale.group]
     if not measured.any():
         return None
@@ -135,6 +139,30 @@ def _impute_form_heights(
     curves, rows, form_heights = fit
     trees.volume[rows] = form_heights * basal_area[rows]
     return curves, mask_of(rows, len(imputable))
+
+
+def _add_scales(sale: MarkedSale, kept: Bools, imputable: Bools, trees: TreeContents, yields: TreeYields) -> None:
+    """Add the yields of the products' own equations. A tree with only a dbh takes its product's curve in its group.
+
+    Where the trees have no volume, their basal area stands in for it, to weight defect and to mark the sample.
+    """
+    assert yields.scales
+    scales, basal_area = yields.scales, tree_basal_area(sale.tally.number("dbh"))
+    if not yields.source:
+        trees.measured = kept & ~np.isnan(scales.scale + basal_area)
+        trees.volume = np.where(trees.measured | imputable, basal_area, np.nan)
+    zeros = {key: np.zeros(len(kept)) for key in trees.amounts}
+    for (name, unit), own in scales.trees.items():
+        scale = np.where(own | scales.undecided, scales.scale, 0.0)
+        needed = own & np.isnan(scale) & ~np.isnan(trees.volume + basal_area)
+        if fit := _fit(sale, kept, np.where(own, scale / basal_area, np.nan), needed):
+            scale[fit[1]] = fit[2] * basal_area[fit[1]]
+        parts = yields.parts_of_scale(name, unit)
+        added = {key: scale if factor is None else scale * fill_nan(factor, 0.0) for key, factor in parts.items()}
+        trees.amounts |= {key: trees.amounts[key] + amounts for key, amounts in added.items()}
+        if fit:
+            responses = zeros | {key: fill_nan(amounts, 0.0) for key, amounts in added.items()}
+            trees.imputations.append(GroupImputation(fit[0], mask_of(fit[1], len(kept)), responses))
 
 
 def _responses(more: Yields, less: Yields) -> Yields:

@@ -46,6 +46,7 @@ SCHEMA = Schema(
     columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, replace(DISTANCE, dispensable=True)),
     sheet=("plot", "baf", "tree", "species", "dbh", "height", "form_factor", "count"),
     companions=TREE_COMPANIONS,
+    sheet_by_system={"us": ("product", "logs", "sticks")},
     has_count_trees=True,
 )
 QUANTITIES = {

@@ -1,24 +1,29 @@
 """Stand estimates of products, value, net volume, biomass and carbon, made in the same way as volume.
 
 A product, its scale and its value are each a share of the tree's volume, so they follow that volume through every
-ratio, curve and factor, and add up with it. Biomass is estimated separately, since it needs no volume.
+ratio, curve and factor, and add up with it. Biomass is estimated separately, since it needs no volume. So is a product
+that has its own equation: its scale is imputed as volume is, among the trees of that product alone.
 """
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Bools, Floats, Ints, fill_nan
+from cruise.arrays import Bools, Floats, Ints, fill_nan, group_ids, mask_of, scaled, split_by
 from cruise.sampling.jackknife import Replicates
 from cruise.trees.expansion import HEIGHT_STEP, Expansion
 from cruise.trees.height_curve import Curve
 from cruise.trees.imputation import Amount, Ratio
 from cruise.trees.options import HeightOptions
-from cruise.trees.products.assortments import Assortments
+from cruise.trees.products.assortments import UNKNOWN_PRODUCT, Assortments
 from cruise.trees.products.price_list import REST
 from cruise.trees.products.tree_yields import TreeYields, YieldKey, Yields, find_tree_yields
 from cruise.trees.tree_list import TreeList, TreeSelection
+from cruise.trees.volume.source import VolumeSource
 
 Shift = Callable[[TreeSelection], Replicates]  # how leaving out each unit changes a total, via a fitted curve or ratio
 
@@ -50,6 +55,57 @@ class StandYield:
 
 
 @dataclass(frozen=True)
+class SummedYield:
+    parts: Sequence["AnyYield"]
+
+    def total(self, selection: TreeSelection) -> Replicates:
+        return sum((part.total(selection) for part in self.parts), selection.design.zeros())
+
+    def each(self) -> Floats:
+        return np.asarray(sum(part.each() for part in self.parts))
+
+
+class _Undecided(NamedTuple):
+    """Count trees whose product is not known, by `kind` (-1 on other rows), and each kind's donors, best first."""
+
+    trees: TreeList
+    base: Floats
+    kind: Ints
+    donors: list[list[Ints]]
+
+
+@dataclass(frozen=True)
+class ApportionedYield:
+    """A yield of the trees whose product is `known`, and of the undecided ones at the same rate to their base."""
+
+    known: SummedYield
+    undecided: _Undecided
+
+    @cached_property
+    def _rates(self) -> list[Replicates]:
+        trees, base = self.undecided.trees, self.undecided.base
+        return [
+            reduce(fill_nan, (self.known.total(own) / own.total(base) for own in map(trees.select, choices)))
+            for choices in self.undecided.donors
+        ]
+
+    def total(self, selection: TreeSelection) -> Replicates:
+        total, kind = self.known.total(selection), self.undecided.kind
+        for code, part in selection.among(kind >= 0).groupby(kind):
+            total = total + scaled(part.total(self.undecided.base), selection.design.pick(self._rates[code]))
+        return total
+
+    def each(self) -> Floats:
+        values, (trees, base, kind, _) = self.known.each(), self.undecided
+        for code, rows in split_by(kind, np.flatnonzero(kind >= 0)):
+            values[rows] = base[rows] * self._rates[code][trees.stratum[rows]]
+        return values
+
+
+AnyYield = StandYield | SummedYield | ApportionedYield
+
+
+@dataclass(frozen=True)
 class _Stems:
     """The height and volume of one tree on each row."""
 
@@ -68,23 +124,106 @@ def _times(selection: TreeSelection, shares: tuple[Share, ...]) -> TreeSelection
     return selection
 
 
-def find_stand_yields(expansion: Expansion) -> tuple[dict[YieldKey, StandYield], str]:
-    """Return every yield of the tally's trees, and a description of the published biomass models used."""
+def find_stand_yields(expansion: Expansion) -> tuple[dict[YieldKey, AnyYield], TreeYields | None]:
+    """Return every yield of the stand, and the calculator of single trees' yields that they come from."""
     tally = expansion.sample.tally
     subsample = tally.companions.get("subsample")
     yields = find_tree_yields(tally, (expansion.trees if subsample else expansion.measured).kept, expansion.source)
     of_measured = find_tree_yields(subsample, expansion.measured.kept, expansion.source) if subsample else yields
     if yields is None and of_measured is None:
-        return {}, ""
+        return {}, None
     yields = yields or TreeYields(tally, None, None, None)
-    found = {}
+    found: dict[YieldKey, StandYield] = {}
     if volume := expansion.amounts.get("volume"):
         sound = _sound_share(expansion, volume, yields, of_measured)
         if sound:
             found[YieldKey("net_volume", net=True)] = StandYield(volume, (sound,))
         for key, share in _product_shares(expansion, volume, yields).items():
             found[key] = StandYield(volume, (share, sound) if key.net and sound else (share,))
-    return found | _biomass(expansion, yields, of_measured), yields.description
+    by_equation = _with_own_equations(expansion, yields, found)
+    return {**found, **by_equation, **_biomass(expansion, yields, of_measured)}, yields
+
+
+def _blank(trees: TreeList, rows: Bools) -> StandYield:
+    """Return a yield that is unknown wherever these rows are part of it."""
+    return StandYield(Amount(trees, np.where(rows, np.nan, 0.0), trees.kept, []))
+
+
+def _with_own_equations(
+    expansion: Expansion, yields: TreeYields, of_volume: dict[YieldKey, StandYield]
+) -> dict[YieldKey, AnyYield]:
+    """Return the yields that the products' own equations add to, together with their parts `of_volume`."""
+    scales, trees = yields.scales, expansion.trees
+    if not scales:
+        return {}
+    parts: dict[YieldKey, list[StandYield]] = defaultdict(list)
+    for (name, unit), rows in scales.trees.items():
+        scale = _product_scale(expansion, yields, rows, name)
+        for key, factor in yields.parts_of_scale(name, unit).items():
+            parts[key].append(scale if factor is None else replace(scale, shares=(*scale.shares, Share(factor))))
+    undecided, unknown = _undecided(trees, yields), _blank(trees, trees.kept)
+    found: dict[YieldKey, AnyYield] = {}
+    for key in yields.product_keys:
+        own: AnyYield = SummedYield(parts[key])
+        own = ApportionedYield(SummedYield(parts[key]), undecided) if undecided and parts[key] else own
+        if key in yields.unpriced:
+            found[key] = unknown
+        elif yields.needs_volume(key):
+            found[key] = SummedYield([own, of_volume.get(key, unknown)]) if parts[key] else of_volume.get(key, unknown)
+        else:
+            found[key] = own
+    return found
+
+
+def _product_scale(expansion: Expansion, yields: TreeYields, rows: Bools, name: str) -> StandYield:
+    """Return the net scale of the product that these rows go to, imputed to its count trees from its measured ones."""
+    assert yields.scales
+    scale, sample = yields.scales.scale, expansion.sample
+    trees, measured = (
+        replace(own, kept=own.kept & rows, volume=scale * own.stems) for own in (expansion.trees, expansion.measured)
+    )
+    source, donors = (
+        VolumeSource(name, scale, is_volume=True),
+        None if expansion.measured is expansion.trees else measured,
+    )
+    part = Expansion(sample, trees, source, donors, with_stems=False, by_curve=expansion.by_curve)
+    measured_in = np.bincount(trees.stratum[measured.kept & ~np.isnan(measured.volume)], minlength=len(sample.strata))
+    unmeasured = trees.kept & (measured_in == 0)[trees.stratum]
+    if unmeasured.any():
+        where = sample.strata.names(np.unique(trees.stratum[unmeasured]))
+        message = f"No tree of {name} was measured in {where}, so its scale and value, and the total value, are blank."
+        column = "product" if "product" in sample.tally else "dbh"
+        remedy = "Give some of its trees a dbh, and the logs, sticks or height that its equation needs."
+        sample.tally.warn("no-measured-trees", unmeasured, column, message, remedy)
+    if "volume" not in part.amounts:
+        return _blank(expansion.trees, trees.kept)
+    sound = _sound_share(part, part.amounts["volume"], yields, yields)
+    return StandYield(part.amounts["volume"], (sound,) if sound else ())
+
+
+def _undecided(trees: TreeList, yields: TreeYields) -> _Undecided | None:
+    """Match the count trees that have no dbh with the trees of their species and kind of plot, or else of any species.
+
+    One that names its product is matched only with trees of that product.
+    """
+    assert yields.scales and yields.assortments
+    assortments, rows = yields.assortments, np.flatnonzero(trees.kept & yields.scales.undecided)
+    if not len(rows):
+        return None
+    kind, decided = np.full(len(trees.kept), -1), trees.kept & (assortments.first != UNKNOWN_PRODUCT)
+    nest = trees.ratio_group % trees.nests
+    kind[rows], first = group_ids(trees.species[rows] + 1, assortments.which[rows], nest[rows])
+    donors = []
+    for row in rows[first]:
+        alike, assortment = decided & (nest == nest[row]), assortments.distinct[assortments.which[row]]
+        if assortment.graded:
+            named = [own.row for own in assortments.listed if own.name == assortment.products[0].name]
+            alike &= np.isin(assortments.first, named)
+        donors.append([np.flatnonzero(alike & (trees.species == trees.species[row])), np.flatnonzero(alike)])
+    alone = mask_of(rows, len(kind)) & np.array([not len(own[0]) for own in donors])[kind]
+    message = "No tree like this one has a dbh, so it took the products and prices of the other species, if any."
+    yields.tally.warn("no-measured-trees", alone, "species", message, "Measure some of its species.")
+    return _Undecided(trees, np.where(trees.angle, trees.basal_area, trees.stems), kind, donors)
 
 
 def _sound_share(expansion: Expansion, volume: Amount, own: TreeYields, of_measured: TreeYields | None) -> Share | None:

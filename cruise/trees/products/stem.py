@@ -6,6 +6,7 @@ This is the ratio form of NSVB (Westfall and others 2024) with exponents that we
 bark as V is.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -60,6 +61,7 @@ class Stems(NamedTuple):
 LogRule = Callable[[Floats, Floats], Floats]
 
 _LOG_FEET, _MIN_FEET, _TRIM_FEET = 16, 8, 0.3
+_SLACK = 1e-9  # m, so that a log that just fits is not lost to rounding
 SHORTEST_LOG = (_MIN_FEET + _TRIM_FEET) * FOOT
 
 
@@ -74,7 +76,7 @@ def scribner(diameter: Floats, feet: Floats) -> Floats:
 def international(diameter: Floats, feet: Floats) -> Floats:
     """Scale by the International ¼-inch rule: in 4-ft sections, each half an inch thicker than the last."""
     scale = np.zeros(len(diameter))
-    for section in range(_LOG_FEET // 4):
+    for section in range(math.ceil(feet.max(initial=0) / 4)):
         end = diameter + 0.5 * section
         scale += 0.905 * np.maximum(0.22 * end**2 - 0.71 * end, 0) * np.clip(feet / 4 - section, 0, 1)
     return scale
@@ -83,16 +85,22 @@ def international(diameter: Floats, feet: Floats) -> Floats:
 LOG_RULES: dict[str, LogRule] = {"doyle": doyle, "scribner": scribner, "international": international}
 
 
-def scale_logs(stems: Stems, start: Floats, end: Floats, rule: LogRule) -> tuple[Floats, Floats]:
+def with_trim(length: Floats, log_length: float) -> Floats:
+    """Return the length of stem that it takes to cut this length of logs."""
+    return np.asarray(length + np.ceil(length / (log_length or _LOG_FEET * FOOT)) * _TRIM_FEET * FOOT + _SLACK)
+
+
+def scale_logs(stems: Stems, start: Floats, end: Floats, rule: LogRule, length: float = 0) -> tuple[Floats, Floats]:
     """Return the board feet between two heights, and the height of the last cut.
 
-    Logs are 16 ft plus trim for as long as those fit. The last may be any even length from 8 ft.
+    Logs are 16 ft plus trim for as long as those fit, and the last may be any even length from 8 ft. Given a `length`
+    in m, all logs have that length.
     """
     board_feet, level = np.zeros(len(start)), start.copy()
-    trees = np.arange(len(start))
-    while len(trees := trees[end[trees] - level[trees] >= SHORTEST_LOG]):
+    trees, shortest = np.arange(len(start)), length + _TRIM_FEET * FOOT if length else SHORTEST_LOG
+    while len(trees := trees[end[trees] - level[trees] >= shortest]):
         room = (end[trees] - level[trees]) / FOOT - _TRIM_FEET
-        feet = np.clip(room // 2 * 2, _MIN_FEET, _LOG_FEET)
+        feet = np.full(len(trees), length / FOOT) if length else np.clip(room // 2 * 2, _MIN_FEET, _LOG_FEET)
         level[trees] += (feet + _TRIM_FEET) * FOOT
         board_feet[trees] += rule(stems.take(trees).diameter_at(level[trees]) / INCH, feet)
     return board_feet, level

@@ -9,16 +9,18 @@ from cruise.arrays import Bools, Floats, Ints, mask_of, split_by
 from cruise.reading.numbers import parse_numbers
 from cruise.tally.model import Tally
 from cruise.trees.options import SaleOptions
-from cruise.trees.products.assortments import Assortments, Cutting, find_assortments
+from cruise.trees.products.assortments import Assortments, find_assortments
+from cruise.trees.products.checks import check_assortments
+from cruise.trees.products.cutting import Cutting, StemFacts, stem_facts
 from cruise.trees.products.price_list import REST, Product
+from cruise.trees.products.scales import TreeScales, scale_trees
 from cruise.trees.products.stem import Stems
-from cruise.trees.volume.choice import NO_VOLUME_REMEDY
+from cruise.trees.volume.choice import no_volume_remedy
 from cruise.trees.volume.equations import Equations, biomass_equations
+from cruise.trees.volume.rule import has_equations
 from cruise.trees.volume.source import VolumeSource
-from cruise.units import FOOT
 
 _MIN_ASSESSED = 4
-_STUMP = {"metric": 0.3, "us": FOOT}  # m
 
 
 class YieldKey(NamedTuple):
@@ -31,26 +33,32 @@ class YieldKey(NamedTuple):
 
 
 Yields = dict[YieldKey, Floats]
-_VALUE = YieldKey("value", net=True)
+VALUE = YieldKey("value", net=True)
 
 
 @dataclass(frozen=True)
 class TreeYields:
-    """A calculator of yields. `defect` is each row's share, NaN if blank. `unpriced` values must be shown blank."""
+    """A calculator of yields. `defect` is each row's share, NaN if blank. `unpriced` values must be shown blank.
+
+    Stems are cut by their `facts` if there is a `source` of volumes. Products with an equation have their `scales`.
+    """
 
     tally: Tally
     defect: Floats | None
     assortments: Assortments | None
     biomass: Equations | None
     unpriced: frozenset[YieldKey] = frozenset()
+    source: VolumeSource | None = None
+    facts: StemFacts | None = None
+    scales: TreeScales | None = None
 
     def of(self, rows: Ints, height: Floats, volume: Floats) -> Yields:
         """Return the gross yields of one tree on each row, from its height in m and its volume; NaN where unknown.
 
         It logs nothing, and always returns the same keys. The yields of a tree with neither dbh nor height are
-        proportional to its volume.
+        proportional to its volume. What comes from `scales` is left at 0.
         """
-        found = {} if self.defect is None else {YieldKey("net_volume", net=True): volume}
+        found = {} if self.defect is None or not self.source else {YieldKey("net_volume", net=True): volume}
         with np.errstate(all="ignore"):
             if self.assortments:
                 found |= self._products(self.assortments, rows, Stems(volume, height))
@@ -65,15 +73,39 @@ class TreeYields:
         """Name the published models that biomass comes from."""
         return self.biomass.description if self.biomass else ""
 
-    def _products(self, assortments: Assortments, rows: Ints, stems: Stems) -> Yields:
+    @property
+    def product_keys(self) -> list[YieldKey]:
+        """The keys of the total value, and of each product's volume, scale and value."""
+        products = self.assortments.products if self.assortments else []
+        names = (*(product.name for product in products), REST) if self.source else ()
+        keys = [VALUE, *(YieldKey("volume", name) for name in names), *map(_scale_key, products)]
         priced = "price" in self.tally.companions["products"].index
-        found = {key: np.zeros(len(rows)) for key in _product_keys(assortments.products)}
-        dbh, which = self.tally.number("dbh")[rows], assortments.which[rows]
+        return list(dict.fromkeys([*keys, *map(_value_key, products)] if priced else keys[1:]))
+
+    def needs_volume(self, key: YieldKey) -> bool:
+        """Whether some part of this yield is a share of the stem's volume."""
+        products = [own for own in self.assortments.products if not own.equation] if self.assortments else []
+        return key.quantity == "volume" or any(key in (VALUE, _scale_key(own), _value_key(own)) for own in products)
+
+    def parts_of_scale(self, name: str, unit: str) -> dict[YieldKey, Floats | None]:
+        """Return the yields that a product's own equation adds to, each with its factor on the scale, if any."""
+        assert self.scales
+        price, keys = self.scales.price, self.product_keys
+        parts = {YieldKey("scale", name, unit, net=True): None, YieldKey("value", name, net=True): price, VALUE: price}
+        return {key: factor for key, factor in parts.items() if key in keys}
+
+    def _products(self, assortments: Assortments, rows: Ints, stems: Stems) -> Yields:
+        found = {key: np.zeros(len(rows)) for key in self.product_keys}
+        if not self.source or not self.facts:
+            return found
+        which, weigh = assortments.which[rows], self.source.green_weight
+        by_weight = weigh and any(product.size.kind == "weight" for product in assortments.products)
+        green_weight = weigh(rows, stems.height) if weigh and by_weight else self.tally.number("")[rows]
         unknown = which < 0
         rest = found[YieldKey("volume", REST)]
         rest += stems.volume
         for index, part in split_by(which, np.flatnonzero(which >= 0)):
-            cutting = Cutting(stems.take(part), dbh[part], _STUMP[self.tally.system])
+            cutting = Cutting(stems.take(part), self.facts.take(rows[part]), green_weight[part])
             for product, trees, volume, scale in cutting.pieces(assortments.distinct[index]):
                 at = part[trees]
                 found[YieldKey("volume", product.name)][at] += volume
@@ -81,12 +113,12 @@ class TreeYields:
                 found[_scale_key(product)][at] += scale
                 if not np.isnan(product.price):
                     found[_value_key(product)][at] += scale * product.price
-                    found[_VALUE][at] += scale * product.price
+                    found[VALUE][at] += scale * product.price
             unknown[part] = cutting.unknown
         rest[rest < 1e-12 * stems.volume] = 0  # rounding error on a tree that was used up
         for amounts in found.values():
             amounts[unknown] = np.nan
-        return {key: amounts for key, amounts in found.items() if priced or key.quantity != "value"}
+        return found
 
 
 def _scale_key(product: Product) -> YieldKey:
@@ -97,27 +129,25 @@ def _value_key(product: Product) -> YieldKey:
     return YieldKey("value", product.name, net=True)
 
 
-def _product_keys(products: list[Product]) -> list[YieldKey]:
-    volumes = [YieldKey("volume", name) for name in (*(product.name for product in products), REST)]
-    return list(dict.fromkeys([_VALUE, *volumes, *map(_scale_key, products), *map(_value_key, products)]))
-
-
 def find_tree_yields(tally: Tally, kept: Bools, source: VolumeSource | None) -> TreeYields | None:
     """Return the tally's TreeYields, or None with no products, biomass or defect. Problems are logged here, once."""
     file, sale = tally.companions.get("products"), SaleOptions(tally.options)
-    defect = _defect(tally, kept, needed=file is not None) if source else None
+    defect = _defect(tally, kept, needed=file is not None) if source or has_equations(tally) else None
     if source and defect is not None and "subsample" not in tally.companions:
         _check_unassessed_defect(tally, kept & ~np.isnan(source.values), ~np.isnan(defect))
     if file is None and not sale.biomass and defect is None:
         return None
     biomass = biomass_equations(tally, kept) if sale.biomass else None
     if file is None:
-        return TreeYields(tally, defect, None, biomass)
-    if source is None:
-        raise tally.log.error("--products needs the trees' volumes.", NO_VOLUME_REMEDY)
+        return TreeYields(tally, defect, None, biomass, source=source)
+    if source is None and not has_equations(tally):
+        raise tally.log.error("--products needs the trees' volumes.", no_volume_remedy(tally))
     tally.refuse_unread("product")
-    assortments = find_assortments(tally, kept, file, source)
-    return TreeYields(tally, defect, assortments, biomass, _unpriced(file, assortments))
+    assortments = find_assortments(tally, kept, file, bool(source and source.board_feet))
+    check_assortments(tally, file, source, assortments)
+    facts = stem_facts(tally, source, assortments) if source else None
+    unpriced = _unpriced(file, assortments)
+    return TreeYields(tally, defect, assortments, biomass, unpriced, source, facts, scale_trees(tally, assortments))
 
 
 def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
@@ -156,4 +186,4 @@ def _unpriced(file: Tally, assortments: Assortments) -> frozenset[YieldKey]:
     rows = mask_of(np.array([product.row for product in blank], int), len(file))
     message = "This product has no price, so its value and that of the whole are blank."
     file.warn("no-price", rows, "product", message, "Give it one; 0 if it is worth nothing.")
-    return frozenset([*map(_value_key, blank), _VALUE]) if blank else frozenset()
+    return frozenset([*map(_value_key, blank), VALUE]) if blank else frozenset()

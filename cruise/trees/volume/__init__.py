@@ -1,4 +1,4 @@
-"""The published models that --equation and --biomass accept by name. Each is imported only when it is used."""
+"""The published models that --equation, --biomass and a price list accept by name. Each is imported when used."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -44,6 +44,8 @@ _FORM_CLASS = Argument("form class", "78", parse.number(*FORM_CLASSES, or_equal=
 _brandel = deferred(f"{__name__}.nordic", "brandel")
 _schaeffer = deferred(f"{__name__}.tariffs", "schaeffer")
 _wiant = deferred(f"{__name__}.board_feet", "wiant")
+_LOG_RULES = {"doyle": "Doyle", "scribner": "Scribner", "international": "International ¼-inch"}
+_BEERS = Model(deferred(f"{__name__}.merchantable", "beers"))
 VOLUME_MODELS = {
     "nsvb": Model(deferred(f"{__name__}.nsvb", "whole_stem"), _DIVISION),
     "nsvb-merchantable": Model(deferred(f"{__name__}.nsvb", "merchantable"), _DIVISION),
@@ -53,9 +55,12 @@ VOLUME_MODELS = {
     "schaeffer-rapid": Model(partial(_schaeffer, "rapid"), _TARIFF),
     "schaeffer-intermediate": Model(partial(_schaeffer, "intermediate"), _TARIFF),
     "schaeffer-slow": Model(partial(_schaeffer, "slow"), _TARIFF),
-    "doyle": Model(partial(_wiant, "Doyle"), _FORM_CLASS),
-    "scribner": Model(partial(_wiant, "Scribner"), _FORM_CLASS),
-    "international": Model(partial(_wiant, "International ¼-inch"), _FORM_CLASS),
+    **{key: Model(partial(_wiant, name), _FORM_CLASS) for key, name in _LOG_RULES.items()},
+    "beers": _BEERS,
+}
+PRODUCT_MODELS = {
+    **{key: Model(partial(_wiant, name, of_product=True), _FORM_CLASS) for key, name in _LOG_RULES.items()},
+    "beers": _BEERS,
 }
 BIOMASS_MODELS = {
     "nsvb": Model(deferred(f"{__name__}.nsvb", "biomass"), _DIVISION),
@@ -71,6 +76,10 @@ def name_and_argument(text: str) -> tuple[str, str]:
 
 def parse_equation(value: Any) -> str:
     return _parse_model_or_formula(str(value), VOLUME_MODELS)
+
+
+def parse_product_equation(value: Any) -> str:
+    return _parse_model_or_formula(str(value), PRODUCT_MODELS)
 
 
 def parse_biomass(value: Any) -> str:

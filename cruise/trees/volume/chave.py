@@ -13,7 +13,7 @@ _MAX_DBH = 212.0  # cm: the largest tree that the model was fitted to
 def biomass(tally: Tally, rows: Ints, _: str) -> Rule:
     """Return the rule kg = 0.0673 · (density · d² · h)^0.976, with density in g/cm³, d in cm and h in m."""
     require(tally, "dbh", "height", by="Chave's model")
-    dbh, density = tally.numbers["dbh"], _densities(tally, rows)
+    dbh, density = tally.numbers["dbh"], wood_densities(tally, rows, "Chave's model")
     check_size(tally, mask_of(rows, len(tally)), "dbh", _MAX_DBH, "Chave's model")
 
     def tonnes(rows: Ints, heights: Floats) -> Floats:
@@ -22,14 +22,14 @@ def biomass(tally: Tally, rows: Ints, _: str) -> Rule:
     return Rule(tonnes, description="Chave and others (2014)", wood_density=density**0.976)
 
 
-def _densities(tally: Tally, rows: Ints) -> Floats:
+def wood_densities(tally: Tally, rows: Ints, by: str) -> Floats:
     """Return each row's wood density. A blank takes the mean of its species, or else of all trees."""
     if tally.option("density"):
         return tally.setting("density")
     density, selected = tally.number("density"), mask_of(rows, len(tally))
     known = ~np.isnan(density)
     if not known.any():
-        raise tally.missing_column_error("density", remedy="Chave's model needs it, or else --density.")
+        raise tally.missing_column_error("density", remedy=f"{by} needs it, or else --density.")
     impossible = (density < _DENSITY_RANGE[0]) | (density > _DENSITY_RANGE[1])
     remedy = "Correct it; for kg/m³, head the column density_kg_m3."
     tally.refuse(impossible, "density", "No wood has this density in g/cm³.", remedy)

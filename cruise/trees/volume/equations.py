@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan, mask_of, median, split_by
-from cruise.findings import Severity, join_and
 from cruise.options.option import Option
-from cruise.reading.text import fold
 from cruise.tally.model import Tally
+from cruise.trees.condition import BrokenTops
 from cruise.trees.options import SaleOptions, VolumeOptions
 from cruise.trees.volume import BIOMASS_MODELS, VOLUME_MODELS, Model, formula, name_and_argument
-from cruise.trees.volume.rule import CARBON_SHARE, Rule, require, species_names
+from cruise.trees.volume.chave import wood_densities
+from cruise.trees.volume.merchantable import LENGTHS, merchantable_length, require_merchantable
+from cruise.trees.volume.rule import CARBON_SHARE, Rule, by_species, require
 from cruise.trees.volume.source import VolumeSource
 from cruise.units import DIMENSIONS, POUND
 
@@ -37,6 +38,20 @@ class Equations:
             for index, part in split_by(which, np.flatnonzero(which >= 0)):
                 found[part] = self.rules[index].amount(rows[part], heights[part])
         return found
+
+    def green_weight(self, rows: Ints, heights: Floats) -> Floats:
+        """Return the green tonnes in each m³, or NaN where the model does not say."""
+        found, which = np.full(len(rows), np.nan), self.which[rows]
+        for index, part in split_by(which, np.flatnonzero(which >= 0)):
+            if weigh := self.rules[index].green_weight:
+                found[part] = weigh(rows[part], heights[part])
+        return found
+
+    @property
+    def broken(self) -> BrokenTops | None:
+        """The broken tops that the rules deduct. Each rule knows only those of its own rows."""
+        found = [rule.broken for rule in self.rules if rule.broken]
+        return BrokenTops(*np.fmax.reduce(found)) if found else None
 
     def rows_where(self, by_rule: list[bool]) -> Bools | bool:
         return np.array([*by_rule, False])[self.which] if any(by_rule) else False
@@ -72,7 +87,7 @@ def by_equation(tally: Tally, trees: Bools) -> VolumeSource:
     equations = _equations(tally, trees, VolumeOptions.equation, VOLUME_MODELS, "volume", size)
     uncovered = trees & (equations.which < 0)
     tally.warn("species-not-covered", uncovered, "species", "No equation covers this species, so it is a count tree.")
-    in_board_feet = {rule.board_feet for rule in equations.rules}
+    in_board_feet = {bool(rule.board_feet) for rule in equations.rules}
     if len(in_board_feet) > 1:
         raise tally.log.error(
             "--equation gives board feet for some species and cubic volume for others, and the two cannot be added.",
@@ -90,6 +105,11 @@ def by_equation(tally: Tally, trees: Bools) -> VolumeSource:
         description=equations.description,
         merchantable=equations.rows_where([rule.merchantable for rule in equations.rules]),
         under_bark=equations.rows_where([rule.under_bark for rule in equations.rules]),
+        from_stump=equations.rows_where([rule.from_stump for rule in equations.rules]),
+        weighed=equations.rows_where([rule.green_weight is not None for rule in equations.rules]),
+        green_weight=equations.green_weight,
+        broken=equations.broken,
+        log_rule="/".join(dict.fromkeys(rule.board_feet for rule in equations.rules)),
     )
 
 
@@ -134,42 +154,42 @@ def _equations(
     rules: list[Rule] = []
     which = np.full(len(tally), -1)
     for index, rows in split_by(chosen, np.flatnonzero(trees & (chosen >= 0))):
-        name, argument = name_and_argument(texts[index])
         which[rows] = len(rules)
-        if name in models:
-            rules.append(models[name].rule(tally, rows, argument))
-        else:
-            rules.append(_formula_rule(tally, rows, texts[index], quantity, size))
+        rules.append(rule_of(tally, rows, texts[index], models, quantity, size))
     return Equations(rules, which)
 
 
+def rule_of(tally: Tally, rows: Ints, text: str, models: Mapping[str, Model], quantity: str, size: float) -> Rule:
+    """Return the rule that a model's name or a formula gives these rows."""
+    name, argument = name_and_argument(text)
+    if name not in models:
+        return _formula_rule(tally, rows, text, quantity, size)
+    rule: Rule = models[name].rule(tally, rows, argument)
+    return rule
+
+
 def _texts_by_species(tally: Tally, option: Option[Mapping[str, str]]) -> tuple[list[str], Ints]:
-    """Return the option's distinct values, and each row's index among them or -1. Species match by code or name."""
-    species, given = tally.label("species"), tally.options.values[option.name]
-    names = [fold(name) for name in species_names(tally)]
-    if unknown := [name for name in given if name and fold(name) not in (*species.keys, *names)]:
-        message = f"{option.flag} is for the species {join_and(unknown)}, which the tally lacks."
-        level: Severity = "note" if option.name in tally.options.shared else "warning"
-        tally.log.add(level, message, "For all trees, give the formula alone.", "species-not-covered")
-    texts = {fold(name): text for name, text in given.items()}
-    distinct = list(dict.fromkeys(texts.values()))
-    chosen = [
-        (code and texts.get(code)) or texts.get(name) or texts.get("")
-        for code, name in zip(species.keys, names, strict=True)
-    ]
-    return distinct, np.array([distinct.index(text) if text else -1 for text in chosen])[species.codes]
+    """Return the option's distinct values, and each row's index among them or -1."""
+    given = tally.options.values[option.name]
+    distinct = list(dict.fromkeys(given.values()))
+    chosen = [distinct.index(text) if text else -1 for text in by_species(tally, option, given)]
+    return distinct, np.array(chosen)[tally.label("species").codes]
 
 
 def _formula_rule(tally: Tally, rows: Ints, text: str, quantity: str, size: float) -> Rule:
     """Return the rule for a formula in the user's units. `size` converts its result to internal units."""
     names = sorted(formula.variables(text))
-    require(tally, *names, by="The equation")
+    require(tally, *(name for name in names if name in ("dbh", "height")), by="The equation")
     diameter, length = (DIMENSIONS[name].factor(tally.system) for name in ("diameter", "length"))
+    fixed = {"density": wood_densities(tally, rows, "The equation")} if "density" in names else {}
+    for name in LENGTHS.keys() & names:
+        require_merchantable(tally, rows, "The equation")
+        fixed[name] = merchantable_length(tally, name) / (length if name == "merch_height" else LENGTHS[name])
 
     def evaluate(rows: Ints, heights: Floats) -> tuple[Floats, Bools]:
         """Return the formula's values, and a mask of the trees that have all of its inputs."""
         measures = {"dbh": tally.number("dbh")[rows] / diameter, "height": heights / length}
-        inputs = {name: measures[name] for name in names}
+        inputs = {name: fixed[name][rows] if name in fixed else measures[name] for name in names}
         return _evaluate(text, inputs), ~np.isnan(sum(inputs.values()))
 
     def amount(rows: Ints, heights: Floats) -> Floats:
@@ -180,7 +200,12 @@ def _formula_rule(tally: Tally, rows: Ints, text: str, quantity: str, size: floa
     invalid = mask_of(rows[complete & ~((values >= 0) & (values < _MAX_AMOUNT))], len(tally))
     message = f"The equation gives this tree a negative or undefined {quantity}."
     tally.refuse(invalid, "dbh", message, "Correct the equation, or leave small trees out with --min-dbh.")
-    return Rule(amount, uses_height="height" in names)
+    return Rule(
+        amount,
+        uses_height="height" in names,
+        merchantable=bool(LENGTHS.keys() & names),
+        wood_density=fixed.get("density", np.nan),
+    )
 
 
 def _evaluate(text: str, inputs: dict[str, Floats]) -> Floats:

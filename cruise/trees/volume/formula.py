@@ -1,4 +1,4 @@
-"""The syntax of a user's equation: arithmetic on dbh and height, and nothing else."""
+"""The syntax of a user's equation: arithmetic on a tree's measures, and nothing else."""
 
 import ast
 import warnings
@@ -6,6 +6,7 @@ import warnings
 from cruise import limits
 
 VARIABLES = {"dbh": "dbh", "d": "dbh", "height": "height", "h": "height"}
+VARIABLES |= {name: name for name in ("density", "merch_height", "logs", "sticks")}
 CONSTANTS = ("pi", "e")
 FUNCTIONS = {"exp": "exp", "ln": "log", "log": "log", "log10": "log10", "sqrt": "sqrt", "abs": "abs"}
 OPERATORS = {
@@ -17,7 +18,10 @@ OPERATORS = {
     ast.USub: "negative",
     ast.UAdd: "positive",
 }
-_SYNTAX_ERROR = f"must be arithmetic (+ - * / ^) on dbh, height, numbers, pi and {', '.join(FUNCTIONS)}"
+_SYNTAX_ERROR = (
+    f"must be arithmetic (+ - * / ^) on {', '.join(dict.fromkeys(VARIABLES.values()))}, numbers, pi and "
+    f"{', '.join(FUNCTIONS)}"
+)
 
 
 def parse(formula: str) -> ast.expr:

@@ -87,4 +87,4 @@ def _rule(tally: Tally, rows: Ints, model: str, title: str, litres: Callable[[In
         scale = (dbh[rows] / clipped_dbh) ** 2 * heights / clipped_height
         return np.where(species[rows] < 0, np.nan, litres(species[rows], clipped_dbh, clipped_height) * scale / 1000)
 
-    return Rule(volume, description=f"{title}: the whole stem, over bark")
+    return Rule(volume, description=f"{title}: the stem above the stump, over bark", from_stump=True)

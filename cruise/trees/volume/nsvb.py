@@ -1,10 +1,11 @@
-"""The US national volume and biomass equations (NSVB; Westfall and others 2024), for live, whole trees.
+"""The US national volume and biomass equations (NSVB; Westfall and others 2024).
 
 Coefficients, model forms and species are those of the `nsvb` package. Its estimators look up one tree at a time; here
 all trees of a species and division are computed at once, and the tests check that the two agree.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from importlib.util import find_spec, module_from_spec
 from typing import Any, NamedTuple
@@ -12,14 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from nsvb.models import MODEL_MAP
 
-from cruise.arrays import Floats, Ints, group_ids, mask_of, split_by
+from cruise.arrays import Floats, Ints, fill_nan, group_ids, mask_of, split_by
 from cruise.findings import join_and, quote_option
 from cruise.tally.model import Tally
+from cruise.trees.condition import broken_tops, check_marks, decay_classes, is_planted
 from cruise.trees.volume import ECOLOGICAL_UNIT
 from cruise.trees.volume.rule import Rule, check_size, identify_species, require, species_key, species_names
 from cruise.units import FOOT, INCH, POUND
 
 _WOOD, _OVER_BARK, _PROFILE_OVER_BARK, _PROFILE_OF_WOOD, _BIOMASS = "s1", "s3", "s4", "s5", "s8"  # the report's tables
+_BARK, _BARK_MASS, _BRANCH_MASS = "s2", "s6", "s7"
+_WATER = 62.4  # lb/ft³
 _STUMP_FEET, _TOP_INCHES, _MIN_MERCHANTABLE_INCHES = 1.0, 4.0, 5.0
 _FIRST_ISLAND_SPECIES = 1000
 _BISECTIONS = 26  # enough to find the top to within a millionth of the stem
@@ -40,11 +44,22 @@ def _load_tables() -> Any:
 tables = _load_tables()
 
 
+class Sizes(NamedTuple):
+    """Some trees' dbh in inches, whole height in feet, share of that height `lost`, decay class and crown ratio."""
+
+    dbh: Floats
+    height: Floats
+    lost: Floats
+    decay: Ints
+    crown_ratio: Floats
+
+
 class SpeciesModel(NamedTuple):
     """The equations for one FIA species code in one ecological division (or ''). Sizes are in inches and feet."""
 
     species: int
     division: str
+    planted: bool = False
 
     @property
     def group(self) -> int:
@@ -59,9 +74,10 @@ class SpeciesModel(NamedTuple):
         return not tables.is_hardwood(self.species) and bool(tables.REF_SPECIES[self.species]["WEST"])
 
     def coefficients(self, table: str) -> dict[str, Any]:
-        """Return the coefficients for natural stands: by species and division, else by species, else by group."""
+        """Return the coefficients: by species and division, else by species, else by group."""
         try:
-            found = tables.lookup_spcd_coefs(tables.TABLES[f"{table}a"], *self, tables.STDORGCD_NATURAL)
+            origin = tables.STDORGCD_PLANTED if self.planted else tables.STDORGCD_NATURAL
+            found = tables.lookup_spcd_coefs(tables.TABLES[f"{table}a"], self.species, self.division, origin)
         except KeyError:
             found = tables.TABLES[f"{table}b"][self.group] | {"wdsg": self.specific_gravity}
         return dict(found)
@@ -70,21 +86,59 @@ class SpeciesModel(NamedTuple):
         coefficients = self.coefficients(table)
         return np.asarray(MODEL_MAP[coefficients["model"]](dbh, height, **coefficients))
 
-    def wood(self, dbh: Floats, height: Floats) -> Floats:
-        return self.predict(_WOOD, dbh, height) * FOOT**3
-
-    def tonnes(self, dbh: Floats, height: Floats) -> Floats:
-        return self.predict(_BIOMASS, dbh, height) * POUND / 1000
-
-    def merchantable_wood(self, dbh: Floats, height: Floats) -> Floats:
-        """Return the m³ of wood from stump to top. The share below h is (1 − u^α)^β, with u = 1 − h/height."""
+    def share_below(self, u: Floats) -> Floats:
+        """Return the share of the wood that is below h: (1 − u^α)^β, with u = 1 − h/height."""
         profile = self.coefficients(_PROFILE_OF_WOOD)
+        return np.asarray((1 - u ** profile["alpha"]) ** profile["beta"])
+
+    def wood(self, trees: Sizes) -> Floats:
+        whole = self.predict(_WOOD, trees.dbh, trees.height) * FOOT**3
+        return whole * self.share_below(trees.lost) if trees.lost.any() else whole
+
+    def merchantable_wood(self, trees: Sizes) -> Floats:
+        """Return the m³ of wood from the stump to the top, or to a break below it."""
+        dbh, height = trees.dbh, trees.height
         stump = np.maximum(1 - _STUMP_FEET / height, 0)
-        below_top, below_stump = (
-            (1 - u ** profile["alpha"]) ** profile["beta"] for u in (self._top(dbh, height, stump), stump)
+        top = np.clip(trees.lost, self._top(dbh, height, stump), stump)
+        share = np.where(dbh < _MIN_MERCHANTABLE_INCHES - 1e-9, 0, self.share_below(top) - self.share_below(stump))
+        return self.predict(_WOOD, dbh, height) * FOOT**3 * share
+
+    def green_weight(self, trees: Sizes) -> Floats:
+        """Return the green tonnes of wood and bark that go with one m³ of the stem's wood."""
+        listed = tables.REF_SPECIES[self.species]
+        wood, bark = (
+            float(listed[f"{part}_SPGR_GREENVOL_DRYWT"] or "nan")
+            * (1 + float(listed[f"MC_PCT_GREEN_{part}"] or "nan") / 100)
+            for part in ("WOOD", "BARK")
         )
-        share = np.where(dbh < _MIN_MERCHANTABLE_INCHES - 1e-9, 0, below_top - below_stump)
-        return self.wood(dbh, height) * share
+        bark_share = self.predict(_BARK, trees.dbh, trees.height) / self.predict(_WOOD, trees.dbh, trees.height)
+        return np.asarray(_WATER * (wood + bark_share * bark) * POUND / 1000 / FOOT**3)
+
+    def tonnes(self, trees: Sizes) -> Floats:
+        whole = self.predict(_BIOMASS, trees.dbh, trees.height) * POUND / 1000
+        return whole * self._remaining_mass(trees) if trees.lost.any() or trees.decay.any() else whole
+
+    def _remaining_mass(self, trees: Sizes) -> Floats:
+        """Return the share of its wood, bark and branches that a tree keeps after breakage and decay."""
+        wood, bark, branches = (self.predict(own, trees.dbh, trees.height) for own in (_WOOD, _BARK_MASS, _BRANCH_MASS))
+        wood = wood * self.specific_gravity * _WATER
+        density, bark_left, branches_left = self.after_decay()[trees.decay].T
+        crown = fill_nan(1 - (1 - trees.lost) * (1 - trees.crown_ratio), self._usual_crown_ratio)  # of the whole height
+        branches_left = branches_left * np.where(trees.lost > 0, np.clip(1 - trees.lost / crown, 0, 1), 1)
+        left = self.share_below(trees.lost) * (wood + bark * bark_left) + branches * branches_left
+        return np.asarray(density * left / (wood + bark + branches))
+
+    def after_decay(self) -> Floats:
+        """Return the shares of density, bark and branches that are left, with a row for each decay class from 0."""
+        kind = "H" if tables.is_hardwood(self.species) else "S"
+        dead = [tables.WOOD_DENSITY_PROPORTIONS[kind, decay] for decay in range(1, 6)]
+        return np.array([(1, 1, 1), *((own["DensProp"], own["BarkProp"], own["BranchProp"]) for own in dead)])
+
+    @property
+    def _usual_crown_ratio(self) -> float:
+        hardwood, usual = bool(tables.is_hardwood(self.species)), tables.CROWN_RATIO_DEFAULTS
+        names = (self.division, tables.ECO_DIV_PROV.get(self.division), "UNDEFINED")
+        return float(next(usual[name, hardwood] for name in names if (name, hardwood) in usual))
 
     def _top(self, dbh: Floats, height: Floats, stump: Floats) -> Floats:
         """Return the u at which the stem is 4 in over bark, by bisection between the tip and the stump."""
@@ -99,8 +153,9 @@ class SpeciesModel(NamedTuple):
             step = step / 2
         return u
 
-    @property
-    def carbon_share(self) -> float:
+    def carbon_share(self, decay: int) -> float:
+        if decay:
+            return float(tables.CARBON_FRACTION_DEAD[decay, bool(tables.is_hardwood(self.species))])
         of_species = tables.CARBON_FRACTION_LIVE.get(self.species)
         return float(of_species or tables.CARBON_FRACTION_LIVE_BY_JENKINS[self.group])
 
@@ -108,14 +163,20 @@ class SpeciesModel(NamedTuple):
 class NsvbTrees:
     """The `models` that a tally's trees need, and each row's index among them or -1."""
 
-    def __init__(self, tally: Tally, rows: Ints, division: str) -> None:
+    def __init__(self, tally: Tally, rows: Ints, division: str, *, decayed: bool = False) -> None:
         require(tally, "dbh", "height", by="NSVB")
         self.inches = tally.numbers["dbh"] / INCH
         self.species = species = _species(tally, rows)
         divisions, names = _divisions(tally, rows, division)
+        selected, planted = mask_of(rows, len(tally)), is_planted(tally)
+        check_marks(tally, selected, "planted", planted)
+        self.broken, self.crown_ratio = broken_tops(tally, selected), tally.number("crown_ratio")
+        self.decay = decay_classes(tally, selected) if decayed else np.zeros(len(tally), np.int8)
         rows = rows[(species[rows] >= 0) & ~np.isnan(self.inches[rows])]
-        codes, first = group_ids(species[rows], divisions[rows])
-        self.models = [SpeciesModel(int(species[row]), names[divisions[row]]) for row in rows[first]]
+        codes, first = group_ids(species[rows], divisions[rows], planted[rows].astype(np.int8))
+        self.models = [
+            SpeciesModel(int(species[row]), names[divisions[row]], bool(planted[row])) for row in rows[first]
+        ]
         self.model_of_row = np.full(len(tally), -1)
         self.model_of_row[rows] = codes
         named = sorted({model.division for model in self.models} - {""})
@@ -128,44 +189,64 @@ class NsvbTrees:
             for column, limit in (("dbh", inches * INCH), ("height", feet * FOOT)):
                 check_size(tally, alike, column, limit, "NSVB")
 
-    def of_species(self, value: Callable[[SpeciesModel], float]) -> Floats:
-        """Return a property of each row's species, even where the row has no dbh; NaN where there is no model."""
-        numbers, codes = np.unique(self.species, return_inverse=True)
-        models = {n: SpeciesModel(n, "") for n in numbers.tolist() if n >= 0 and _has_model(tables.REF_SPECIES[n])}
-        return np.array([value(models[n]) if n in models else np.nan for n in numbers.tolist()])[codes]
+    def of_species(self, value: Callable[[SpeciesModel, int], float]) -> Floats:
+        """Return a property of each row's species and decay class, even with no dbh; NaN where there is no model."""
+        codes, first = group_ids(self.species + 1, self.decay)
+        return np.array(
+            [
+                value(SpeciesModel(number, ""), decay)
+                if number >= 0 and _has_model(tables.REF_SPECIES[number])
+                else np.nan
+                for number, decay in zip(self.species[first].tolist(), self.decay[first].tolist(), strict=True)
+            ]
+        )[codes]
 
-    def amount(self, predict: Callable[[SpeciesModel, Floats, Floats], Floats]) -> Callable[[Ints, Floats], Floats]:
+    def amount(self, predict: Callable[[SpeciesModel, Sizes], Floats]) -> Callable[[Ints, Floats], Floats]:
         def amount(rows: Ints, heights: Floats) -> Floats:
             found, codes = np.full(len(rows), np.nan), self.model_of_row[rows]
             for code, part in split_by(codes, np.flatnonzero((codes >= 0) & (heights > 0))):
-                found[part] = predict(self.models[code], self.inches[rows[part]], heights[part] / FOOT)
+                found[part] = predict(self.models[code], self._sizes(rows[part], heights[part]))
             return found
 
         return amount
 
+    def _sizes(self, rows: Ints, heights: Floats) -> Sizes:
+        lost = np.zeros(len(rows))
+        if self.broken:
+            heights = fill_nan(self.broken.whole[rows], heights)
+            lost = np.fmax(1 - self.broken.actual[rows] / heights, 0)
+        return Sizes(self.inches[rows], heights / FOOT, lost, self.decay[rows], self.crown_ratio[rows] / 100)
+
+    def volume_rule(self, predict: Callable[[SpeciesModel, Sizes], Floats], part: str) -> Rule:
+        return Rule(
+            self.amount(predict),
+            description=f"{self.title}: {part}, under bark",
+            under_bark=True,
+            green_weight=self.amount(SpeciesModel.green_weight),
+            broken=self.broken,
+        )
+
 
 def whole_stem(tally: Tally, rows: Ints, division: str) -> Rule:
-    trees = NsvbTrees(tally, rows, division)
-    description = f"{trees.title}: the whole stem, under bark"
-    return Rule(trees.amount(SpeciesModel.wood), description=description, under_bark=True)
+    return NsvbTrees(tally, rows, division).volume_rule(SpeciesModel.wood, "the whole stem")
 
 
 def merchantable(tally: Tally, rows: Ints, division: str) -> Rule:
     trees = NsvbTrees(tally, rows, division)
     saplings = mask_of(rows, len(tally)) & (trees.inches < _MIN_MERCHANTABLE_INCHES - 1e-9)
     tally.flag("note", saplings, "dbh", "A tree under 5 in has no merchantable volume.")
-    description = f"{trees.title}: from a 1-ft stump to a 4-in top, under bark"
-    volume = trees.amount(SpeciesModel.merchantable_wood)
-    return Rule(volume, description=description, merchantable=True, under_bark=True)
+    return replace(
+        trees.volume_rule(SpeciesModel.merchantable_wood, "from a 1-ft stump to a 4-in top"), merchantable=True
+    )
 
 
 def biomass(tally: Tally, rows: Ints, division: str) -> Rule:
-    trees = NsvbTrees(tally, rows, division)
+    trees = NsvbTrees(tally, rows, division, decayed=True)
     return Rule(
         trees.amount(SpeciesModel.tonnes),
         description=f"{trees.title}, without foliage",
-        carbon_share=trees.of_species(lambda model: model.carbon_share),
-        wood_density=trees.of_species(lambda model: model.specific_gravity),
+        carbon_share=trees.of_species(SpeciesModel.carbon_share),
+        wood_density=trees.of_species(lambda model, decay: model.specific_gravity * model.after_decay()[decay, 0]),
     )
 
 

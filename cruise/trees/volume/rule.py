@@ -5,15 +5,19 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, mask_of
-from cruise.findings import did_you_mean, join_and, quote_option
+from cruise.findings import Severity, did_you_mean, join_and, quote_option
+from cruise.options.option import Option
 from cruise.reading.text import fold
 from cruise.tally.model import Tally
+from cruise.trees.condition import BrokenTops
 from cruise.trees.options import VolumeOptions
 
+T = TypeVar("T")
 CARBON_SHARE = 0.47  # of dry biomass: the IPCC's default
 
 
@@ -24,11 +28,19 @@ class Rule:
     amount: Callable[[Ints, Floats], Floats]
     uses_height: bool = True
     description: str = ""
-    board_feet: bool = False
+    board_feet: str = ""  # the name of its log rule, if it gives board feet
     merchantable: bool = False
     under_bark: bool = False
+    from_stump: bool = False  # its volume leaves out the stump
+    green_weight: Callable[[Ints, Floats], Floats] | None = None  # tonnes with bark for each m³ of its volume
+    broken: BrokenTops | None = None  # the trees whose lost top it deducts
     carbon_share: Floats | float = CARBON_SHARE  # on each row of the tally
     wood_density: Floats | float = math.nan  # on each row, the wood-density term of its biomass
+
+
+def has_equations(tally: Tally) -> bool:
+    """Whether the price list gives some product an equation of its own."""
+    return "products" in tally.companions and "equation" in tally.companions["products"]
 
 
 def require(tally: Tally, *names: str, by: str) -> None:
@@ -53,6 +65,20 @@ def species_names(tally: Tally) -> list[str]:
     """Return the name that --species gives each of the tally's species codes, or else the code itself."""
     given = {species_key(code): name for code, name in VolumeOptions(tally.options).species.items()}
     return [given.get(species_key(code), code) for code in tally.label("species").values]
+
+
+def by_species(tally: Tally, option: Option[Any], given: Mapping[str, T]) -> list[T | None]:
+    """Return an option's value for each of the tally's species, matched by code or name. '' serves the rest."""
+    species, names = tally.label("species"), [fold(name) for name in species_names(tally)]
+    if unknown := [name for name in given if name and fold(name) not in (*species.keys, *names)]:
+        message = f"{option.flag} is for the species {join_and(unknown)}, which the tally lacks."
+        level: Severity = "note" if option.name in tally.options.shared else "warning"
+        tally.log.add(level, message, "For all trees, give it with no species.", "species-not-covered")
+    values = {fold(name): value for name, value in given.items()}
+    return [
+        (values.get(code) if code else None) or values.get(name) or values.get("")
+        for code, name in zip(species.keys, names, strict=True)
+    ]
 
 
 def identify_species(tally: Tally, rows: Ints, known: Mapping[str, int], model: str, hint: str) -> Ints:

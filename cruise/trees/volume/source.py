@@ -7,6 +7,7 @@ import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, mask_of
 from cruise.tally.model import Tally
+from cruise.trees.condition import BrokenTops
 from cruise.trees.options import VolumeOptions
 from cruise.units import DIMENSIONS
 
@@ -29,6 +30,11 @@ class VolumeSource:
     description: str = ""  # a published model's name, and the part of the stem that it covers
     merchantable: Bools | bool = False  # the rows whose volume is known to be less than the whole stem
     under_bark: Bools | bool = False  # the rows whose volume is known to be that of the wood alone
+    from_stump: Bools | bool = False  # the rows whose volume leaves out the stump
+    weighed: Bools | bool = False  # the rows for which `green_weight` gives the green tonnes in each m³
+    green_weight: Callable[[Ints, Floats], Floats] | None = None
+    broken: BrokenTops | None = None  # the lost tops that were deducted
+    log_rule: str = ""  # the rule that board feet are scaled by, if it is known
 
 
 def tree_basal_area(dbh: Floats) -> Floats:
