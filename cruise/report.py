@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 FINDING_COLUMNS = ("source", "level", "line", "column", "value", "message", "remedy", "code")
 
+VERSUS = "versus"  # the grouping column that names what a difference is from
 _FIRST_COLUMNS = ("stand", "stratum", "visit")
 
 _to_text = deferred("cruise.rendering.terminal", "to_text")
@@ -154,6 +155,7 @@ class Display:
     main_group: dict[str, str] = field(default_factory=dict)  # the labels of a stand's headline rows, if any
     main_caption: str = ""  # a prefix for those rows' quantities, such as 'Change in'
     lead: tuple[str, ...] = ()
+    opening: tuple[str, ...] = ()  # quantities that are printed first, whatever their place among the rows
     detail: tuple[str, ...] = ()  # quantities that are shown last, and compactly
     asides: list[AlternativeEstimate] = field(default_factory=list)
     footnote: Footnote | None = None
@@ -199,7 +201,13 @@ class Report:
         known = {part.name for part in fields(Display)}
         displays = state["_displays"]
         for display in displays:  # 0.2.0 had none of these
-            for name, default in {"design": "", "assumptions": [], "currency": "", "scale_units": {}}.items():
+            for name, default in {
+                "design": "",
+                "assumptions": [],
+                "currency": "",
+                "scale_units": {},
+                "opening": (),
+            }.items():
                 vars(display).setdefault(name, default)
         fitting = all(vars(display).keys() == known for display in displays)
         vars(self).update(state, _displays=displays if fitting else ())

@@ -46,6 +46,7 @@ DIMENSIONS = {
     "crown_area": Dimension("m2", "ft2", _SQUARE_METRES),
     "area": Dimension("ha", "ac", {unit: size / HECTARE for unit, size in _SQUARE_METRES.items()}),
     "volume": Dimension("m3", "ft3", {"m3": 1.0, "dm3": 0.001, "ft3": FOOT**3, "bf": 1.0, "mbf": 1000.0}),
+    "tree_mass": Dimension("kg", "lb", {"t": 1.0, "kg": 1e-3, "g": 1e-6, "lb": POUND / 1000, "ton": 2 * POUND}),
     "density": Dimension("g/cm3", "g/cm3", {"g/cm3": 1.0, "kg/m3": 0.001, "lb/ft3": POUND / FOOT**3 / 1000}),
     "slope": Dimension("%", "%", {"%": 1.0, "deg": 1.0}),  # degrees are not linear in per cent: see columns.values
     "angle": Dimension("deg", "deg", {"deg": 1.0}),

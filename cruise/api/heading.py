@@ -96,7 +96,11 @@ def _rows(tally: Tally) -> list[str]:
 def _not_read(tally: Tally, *, spare_line: bool) -> str:
     """List the unread columns in one line; or in two if there is room, or if the doubtful ones need it."""
     table = tally.table
-    names = (tally.options.values.get("ratio_by", ""), *(test.column for test in ReshapeOptions(tally.options).rows))
+    names = (
+        tally.options.values.get("ratio_by", ""),
+        *tally.options.values.get("sum", ()),
+        *(test.column for test in ReshapeOptions(tally.options).rows),
+    )
     nests = [trees.partition(":")[0] for trees, _ in DesignOptions(tally.options).nest if isinstance(trees, str)]
     asked = {find_header(table, name) for name in (*names, *nests) if name}
     asked |= (

@@ -14,17 +14,18 @@ from cruise.columns.suggestions import holds_one_of
 from cruise.findings import CruiseError, Log, OptionError, option_error
 from cruise.methods import METHODS
 from cruise.methods.declaration import Fit, Method
-from cruise.options.common import writes_html
+from cruise.options.common import Comparison, writes_html
 from cruise.options.option import Command, Options
 from cruise.reading.source import Source
 from cruise.reading.table import Table
 from cruise.report import Report
 from cruise.reshape.steps import outline
 from cruise.reshape.suggestions import with_hint
+from cruise.sampling.comparison import compare
 from cruise.sampling.results import Results, check_all_zero
 from cruise.tally.exports import read_export
 from cruise.tally.filters import choose_strata
-from cruise.tally.groups import visit_headings
+from cruise.tally.groups import has_grouping, visit_headings
 from cruise.tally.model import Tally
 
 Work = Callable[[Tally], Results]
@@ -92,7 +93,10 @@ def run_on_table(
     try:
         tally = make_tally(table, method.schema, options)
         tally = choose_strata(method.prepare(tally) if method.prepare else tally)
-        results = _with_shared_checks(tally, work)
+        if Comparison(options).compare and _can_compare(tally):
+            results = compare(tally, lambda side: _with_shared_checks(side, work))
+        else:
+            results = _with_shared_checks(tally, work)
         note_unused_options(command or method.command, options, tally.log, tally)
         results.label_visits(visit_headings(tally))
         add_heading(results.display, results.tally or tally)
@@ -120,6 +124,15 @@ def run_on_table(
     if method.general:
         _check_other_methods(tally, method, detected=detected)
     return results
+
+
+def _can_compare(tally: Tally) -> bool:
+    """Whether to apply --compare. A setting is passed over for a file that lacks its column."""
+    column = str(Comparison(tally.options).compare).partition("=")[0].strip()
+    if "compare" in tally.options.shared and not has_grouping(tally, column):
+        tally.log.note(f"The setting compare {column} was passed over: there is no such column.")
+        return False
+    return True
 
 
 def _with_shared_checks(tally: Tally, work: Work) -> Results:

@@ -48,6 +48,7 @@ class Column:
     optional: bool = False
     optional_names: str = ""
     moves_figures: bool = False  # leaving this optional column unread earns a warning, and not just a note
+    needs_unit: bool = False  # it has no usual unit, so it is left unread unless its header names one
     unit_names: tuple[tuple[str, str], ...] = ()  # a unit, and the names that imply it
 
     def header(self, system: str) -> str:

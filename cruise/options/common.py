@@ -221,6 +221,16 @@ class TableOptions(OptionGroup):
     per_plot = flag(Panel.TABLES, "List each plot's or line's own values.")
 
 
+class Comparison(OptionGroup):
+    compare = single(
+        parse.text,
+        "COLUMN[=BASE]",
+        Panel.TABLES,
+        "Estimate each treatment or crew on its own plots, and its difference from BASE.",
+        needs_tally=True,
+    )
+
+
 class Diameters(OptionGroup):
     class_width = number(
         Panel.TABLES,
@@ -269,6 +279,10 @@ class EstimateKeywords(PlanKeywords, total=False):
     by: Names
     per_plot: bool | None
     interval: str | None
+
+
+class ComparisonKeywords(TypedDict, total=False):
+    compare: str | None
 
 
 class DiameterKeywords(TypedDict, total=False):

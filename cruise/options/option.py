@@ -95,6 +95,7 @@ class Options:
     shared: frozenset[str] = frozenset()
     supported: frozenset[str] = frozenset()  # the names of all the options that the command takes
     charts: bool = True  # False if the result will not be written as HTML
+    paired: bool = False  # the run is one side of a comparison on the same plots, which needs its replicates
     batch_wide: frozenset[str] = frozenset()  # those given for a whole batch, and not for this file
 
     @property

@@ -11,7 +11,7 @@ from cruise.rendering import tables
 from cruise.rendering.blocks import Block, Heading, Paragraph, TextTable
 from cruise.rendering.tables import Crosstabs, RowsByGrouping, column_title
 from cruise.rendering.text import decimals_for, format_number, visible
-from cruise.report import Display, Distribution, Estimate, Report, SummaryTable
+from cruise.report import VERSUS, Display, Distribution, Estimate, Report, SummaryTable
 from cruise.tally.groups import STRATIFIERS
 from cruise.units import pretty_unit
 from cruise.version import __version__
@@ -204,6 +204,9 @@ def _tables(display: Display, grouped: RowsByGrouping) -> Iterator[Block]:
     for names, rows in grouped.items():
         if not names:
             yield from tables.overall_tables(display, rows)
+            continue
+        if VERSUS in names:
+            yield from tables.difference_table(display, names, rows)
             continue
         for crosstab in crosstabs.get(names, {}).values():
             yield from tables.summary_blocks(crosstab)

@@ -10,7 +10,7 @@ from cruise.findings import join_and
 from cruise.rendering.bands import cell_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.text import BLANK, decimals_for, format_number, standalone_unit, visible
-from cruise.report import Cell, Display, Estimate, SummaryTable
+from cruise.report import VERSUS, Cell, Display, Estimate, SummaryTable
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.units import pretty_unit
 
@@ -72,7 +72,7 @@ def overall_tables(display: Display, rows: list[Estimate]) -> Iterator[TextTable
     rows = [row for row in rows if row.quantity not in display.detail]
     totals = {declared.total for declared in display.quantities.values()}
     totals_first = bool(rows) and rows[0].quantity in totals
-    rows.sort(key=lambda row: (row.quantity in totals) != totals_first)
+    rows.sort(key=lambda row: ((row.quantity in totals) != totals_first, row.quantity not in display.opening))
     lines = []
     for row in rows:
         if row.n is not None:
@@ -137,6 +137,22 @@ def group_table(display: Display, names: tuple[str, ...], rows: list[Estimate]) 
     )
     if display.footnote and names == (display.footnote.column,):
         yield Paragraph(visible(str(display.footnote)), "footnote")
+
+
+def difference_table(display: Display, names: tuple[str, ...], rows: list[Estimate]) -> Iterator[Block]:
+    """Yield the differences from the base of a comparison, with their intervals. Groups show the first quantity."""
+    rows = [row for row in rows if display.main_group.items() <= row.groups.items()] or rows
+    columns = [name for name in names if name != VERSUS and name not in display.main_group]
+    lead = lead_quantities(display, rows)[: 1 if len(columns) > 1 else None]
+    lines = []
+    for row in (row for row in rows if row.quantity in lead):
+        label, (value, se, _, _, interval) = display.quantities[row.quantity].label, _with_errors(row)
+        names_of_row = [visible(row.groups[name]) for name in columns]
+        lines.append([*names_of_row, label, _unit_beside(label, row.unit), value, se, interval])
+    level = display.confidence
+    header = [*(visible(column_title(name)) for name in columns), "", "", "Difference", "SE"]
+    yield Heading(visible(f"Difference from {rows[0].groups[VERSUS]}"), ", ".join(display.main_group.values()))
+    yield TextTable([*header, f"{level} interval" if "%" in level else f"Interval, {level}"], lines, len(columns) + 2)
 
 
 def _lines(rows: list[Estimate]) -> list[dict[str, Estimate]]:

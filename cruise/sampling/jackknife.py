@@ -160,6 +160,11 @@ class Domains:
     def _deviations(self, pooled: Replicates) -> Floats:
         return pooled[self.count :] - self.design.by_unit(pooled[self.member])
 
+    def bias(self, pooled: Replicates) -> Floats:
+        """Return the jackknife's estimate of a figure's bias: (n − 1) · mean(θ_i − θ), summed over the strata."""
+        design = self.design
+        return self.add_up((1 - design.sampled) * (1 - 1 / design.sizes) * design.moment(self._deviations(pooled)))
+
     def skewness(self, pooled: Replicates) -> Floats:
         """Return γ = −Σ (n − 1)²/(n(n − 2)) · Σd³ / SE³, summed over each domain's strata.
 

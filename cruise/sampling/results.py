@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cruise.arrays import Floats, Rows
+from cruise.arrays import Floats, Ints, Rows
 from cruise.findings import Log, join_and, pluralize
 from cruise.options.common import ErrorOptions
 from cruise.options.option import Options
 from cruise.quantities import SAMPLE_SIZE, Quantities, Quantity
 from cruise.report import Display, Estimate
 from cruise.sampling.intervals import Confidence, skew_factors
+from cruise.sampling.jackknife import Domains, Replicates
 from cruise.sampling.sample import Sample
 from cruise.tally.groups import STAND_AND_STRATUM, STRATIFIERS, Labels, with_heading
 from cruise.tally.model import Tally
@@ -30,6 +31,13 @@ _Error = tuple[float | None, float | None, float | None, float | None, float | N
 _NO_ERROR: _Error = (None, None, None, None, None)
 
 
+RowKey = tuple[frozenset[tuple[str, str]], str]
+
+
+def row_key(labels: Labels, quantity: str) -> RowKey:
+    return frozenset(labels.items()), quantity
+
+
 def _per_row(values: ArrayLike, rows: int) -> Iterable[float]:
     """Return a number for each row, given one for all or one for each."""
     listed = float(values) if isinstance(values, float) else np.asarray(values, float).tolist()
@@ -42,7 +50,7 @@ def _finite(value: float) -> float | None:
 
 class Results:
     def __init__(self, quantities: Quantities, options: Options, system: str, log: Log) -> None:
-        self.quantities = {**quantities, **SAMPLE_SIZE}
+        self.quantities: dict[str, Quantity] = {**quantities, **SAMPLE_SIZE}
         self.options, self.system, self.log = options, system, log
         self.errors = ErrorOptions(options)
         self.confidence = Confidence(self.errors.confidence or 95.0, self.errors.t)
@@ -53,9 +61,11 @@ class Results:
         self.added: list[Estimate] = []
         self.stratifiers: Sequence[str] = STRATIFIERS
         # Picks the rows that come from an optional column. They sort last, so that adding the column moves no row.
-        self.comes_last: Callable[[Estimate], bool] = lambda _: False
+        self.comes_last: Callable[[Estimate], int] = lambda _: False
         # How to get each plot's own values, for `check` to look for outliers.
         self.plot_values: tuple[Sample, Callable[[Rows], dict[str, Floats]]] | None = None
+        # For a paired comparison: each row's replicates, with its domains and its place among them.
+        self.replicates: dict[RowKey, tuple[Replicates, Domains, int]] = {}
 
     @staticmethod
     def of(tally: Tally, quantities: Quantities) -> "Results":
@@ -121,6 +131,20 @@ class Results:
         lower, upper = max(value - t * se * below, bounds.least), min(value + t * se * above, most)
         return se, _finite(e_pct), _finite(t * e_pct), lower, upper
 
+    def keep_replicates(
+        self, labels: Sequence[Labels], quantity: str, figure: Replicates, domains: Domains, shown: Ints
+    ) -> None:
+        if self.options.paired:
+            for own, index in zip(labels, shown.tolist(), strict=True):
+                self.replicates.setdefault(row_key(own, quantity), (figure, domains, index))
+
+    def difference(self, row: Estimate, value: float, se: float, df: float) -> Estimate:
+        """Return a row like this one for a difference, which is in the row's own unit and may have either sign."""
+        errors, known = _NO_ERROR, math.isfinite(value + se)
+        if known:
+            errors = self._error_columns(value, se, df, 0.0, Quantity("", least=-math.inf))
+        return Estimate(*row[:3], _finite(value), row.unit, *errors, row.n, _finite(df) if known else None, row.method)
+
     def extend(self, rows: list[Estimate]) -> None:
         self.added += rows
 
@@ -165,7 +189,7 @@ class Results:
         strata: dict[tuple[str | None, ...], int] = {}
         groups: dict[tuple[tuple[str, str], ...], int] = {}
 
-        def position(row: Estimate) -> tuple[bool, int, int]:
+        def position(row: Estimate) -> tuple[int, int, int]:
             stratum = strata.setdefault(tuple(map(row.groups.get, self.stratifiers)), len(strata))
             return self.comes_last(row), stratum, groups.setdefault(tuple(row.groups.items()), len(groups))
 

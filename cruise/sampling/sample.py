@@ -38,6 +38,7 @@ _OPTIONS_THAT_LIST_PLOTS = {
     "plot_list",
     "rows",
     "lines_per_plot",
+    "compare",
 }  # with these options, a gap in the ids is no surprise
 _LONGEST_GAP = 20  # a longer jump in the ids starts a new series
 _RUN_APART = 10**10  # more than any id, to keep each stratum's run of ids from the next
@@ -95,13 +96,23 @@ class Sample:
         columns = self.group_columns()
         for name, text in columns.items():
             if self._belongs_to_plots(text):
-                self.tally.log.note(
-                    f"{name} never varies within a {self.tally.schema.plot_id}, so its figures are shares of the "
-                    "whole.",
-                    "To estimate each on its own area, give "
-                    f"{quote_option('--column', f'stand={self.tally.header(name)}')}.",
-                )
+                self._report_shares(name, text)
         return find_groups(self.tally, columns, np.flatnonzero(self.kept), len(self.strata)) if columns else []
+
+    def _report_shares(self, name: str, text: CodedColumn) -> None:
+        """Say that the groups of a column of plots are shares of the whole, which are easily misread as means."""
+        tally, header = self.tally, self.tally.header(name)
+        option = quote_option("--column", f"stand={header}")
+        if "compare" in tally.options.supported:
+            option = quote_option("--compare", header)
+        misleads = name not in tally.ids and len(np.unique(text.codes[self.items])) > 1
+        tally.log.add(
+            "warning" if misleads else "note",
+            f"{name} never varies within a {tally.schema.plot_id}, so its figures are shares of the whole, and not "
+            "each one's own mean.",
+            f"To estimate each on its own {tally.schema.plot_id}s, give {option} in place of --by.",
+            "shares-of-whole" if misleads else "",
+        )
 
     def _belongs_to_plots(self, text: CodedColumn) -> bool:
         if text is self.tally.labels.get("species") or text.values[-1].count("-<"):

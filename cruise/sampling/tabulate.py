@@ -29,7 +29,8 @@ _MOST_REPLICATES = 20_000_000  # units × groups; beyond it, small groups get a 
 class Estimator:
     """The functions and labels that a method gives to `tabulate`.
 
-    means: each figure's mean per hectare in each stratum. A name that is not a quantity is not reported.
+    means: each figure's mean per hectare in each stratum. A name that is not a quantity is not reported, and one
+        with a space gets no variance either.
     derive: quantities that are functions of the means, once those are pooled over strata.
     variances: variances by stratum, for the quantities whose error is not the jackknife's.
     per_plot: each plot's or line's own figures, for --per-plot.
@@ -108,6 +109,7 @@ def _groups(sample: Sample, estimator: Estimator) -> Sequence[tuple[Labels, Subs
 def _pool(sample: Sample, estimator: Estimator, full: Design) -> Iterator[_Pooled]:
     groups = _groups(sample, estimator)
     thin = estimator.thinned if not estimator.variances and full.units * len(groups) > _MOST_REPLICATES else None
+    thin = None if sample.tally.options.paired else thin
     for labels, subset in groups:
         design, means = (thin and thin(subset)) or (full, estimator.means(subset))
         variances = estimator.variances(subset, means) if estimator.variances else {}
@@ -115,7 +117,11 @@ def _pool(sample: Sample, estimator: Estimator, full: Design) -> Iterator[_Poole
         for level in sample.strata.levels:
             domains = Domains(design, level.member, level.weight)
             figures = _with_derived(domains, estimator, means)
-            terms = {name: domains.terms(figure) for name, figure in figures.items() if name not in variances}
+            terms = {
+                name: domains.terms(figure)
+                for name, figure in figures.items()
+                if name not in variances and " " not in name
+            }
             census = _census_terms(domains, estimator, held, terms.keys()) if held else {}
             for name, variance in variances.items():
                 terms[name] = variance * domains.weight**2
@@ -160,6 +166,7 @@ def _rows(results: Results, sample: Sample, estimator: Estimator, pooled: _Poole
             counted_in=estimator.units.get(name, ""),
         )
         found += make(name, figure[shown], se)
+        results.keep_replicates(headings, name, figure, domains, shown)
         if quantity.total and any(has_area):
             size = area / 100 if quantity.measure == "%" else area
             rows = make(quantity.total, figure[shown] * size, se * size)

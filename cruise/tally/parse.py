@@ -90,6 +90,8 @@ def _with_optional(tally: Tally, name: str, matches: dict[str, Match]) -> Tally:
     column, match = tally.schema.by_name[name], matches[name]
     if match.fault:
         return _left_unread(tally, column, match, match.fault)
+    if column.needs_unit and not match.unit:
+        return tally
     index = match.indices[-1]
     trial = replace(tally.table, log=Log(tally.log.file))
     read = replace(tally, index={**tally.index, name: index}, optional=tally.optional | {name})

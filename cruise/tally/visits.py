@@ -347,6 +347,8 @@ def _check_pooled_dates(tally: Tally, varied: list[str], plot: Ints) -> None:
     tables = TableOptions(tally.options)
     if any(visit_column(tally, name) for name in (*tables.by, *(test.column for test in tables.where))):
         return
+    if "harmful" in tally.options.values and "per_plot" in tally.options.supported:  # a decision is by the latest date
+        return
     sample = stratum_ids(tally)
     for name in varied:
         text, header = read_visit_column(tally, name, plot).text, tally.header(name)

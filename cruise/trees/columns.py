@@ -1,5 +1,6 @@
 """The columns, companion files and output quantities of a tree tally."""
 
+import math
 from dataclasses import replace
 
 from cruise import quantities
@@ -97,7 +98,20 @@ PRODUCT = Column(
 DENSITY = Column(
     "density", "Density of the wood, for biomass.", "density", weak="wd, wsg", zero="missing", optional=True
 )
-SALE_COLUMNS = (LOGS, STICKS, MERCH_HEIGHT, FORM_CLASS, DIVISION, DEFECT, PRODUCT, DENSITY)
+BIOMASS = Column(
+    "biomass",
+    "Dry mass of one tree above ground. Its header must give the unit, as biomass_kg does.",
+    "tree_mass",
+    names="",
+    zero="value",
+    optional=True,
+    needs_unit=True,
+    unit_names=tuple(
+        (unit, ", ".join(f"{name} {word}" for name in ("biomass", "agb") for word in words.split()))
+        for unit, words in {"kg": "kg", "t": "t tonnes", "lb": "lb lbs", "g": "g", "ton": "ton tons"}.items()
+    ),
+)
+SALE_COLUMNS = (BIOMASS, LOGS, STICKS, MERCH_HEIGHT, FORM_CLASS, DIVISION, DEFECT, PRODUCT, DENSITY)
 CONDITION_COLUMNS = (
     Column("broken", "Yes where the top is broken off.", names="broken top", optional=True),
     Column(
@@ -237,7 +251,40 @@ SALE_QUANTITIES = {
     "biomass_total": Quantity("Total biomass", "mass"),
     "carbon": Quantity("Carbon", "mass_per_area", total="carbon_total"),
     "carbon_total": Quantity("Total carbon", "mass"),
+    "root_biomass": Quantity("Root biomass", "mass_per_area", total="root_biomass_total"),
+    "root_biomass_total": Quantity("Total root biomass", "mass"),
+    "carbon_with_roots": Quantity("Carbon with roots", "mass_per_area", total="carbon_with_roots_total"),
+    "carbon_with_roots_total": Quantity("Total carbon with roots", "mass"),
+    "co2e": Quantity("CO₂e", "mass_per_area", total="co2e_total"),
+    "co2e_total": Quantity("Total CO₂e", "mass"),
 }
+OF_BIOMASS = ("biomass", "carbon", "root_biomass", "carbon_with_roots", "co2e")
+STRUCTURE_QUANTITIES = {
+    "mean_dbh": Quantity("Mean dbh", "diameter"),
+    "mean_height": Quantity("Mean height", "length"),
+    "sdi": Quantity("Stand density index", "stems", short="SDI"),
+    "sdi_summed": Quantity("Summed SDI", "stems"),
+    "frequency": Quantity("Frequency", "%", most=100),
+    "relative_density": Quantity("Relative density", "%", most=100),
+    "relative_dominance": Quantity("Relative dominance", "%", most=100),
+    "relative_frequency": Quantity("Relative frequency", "%", most=100),
+    "importance_value": Quantity("Importance value", most=300),
+    "species_seen": Quantity("Species seen"),
+    "shannon": Quantity("Shannon, uncorrected"),
+    "shannon_corrected": Quantity("Shannon's index"),
+    "simpson": Quantity("Simpson, uncorrected"),
+    "simpson_corrected": Quantity("Simpson's index", most=1),
+}
+
+
+def sum_quantities(name: str) -> dict[str, Quantity]:
+    """Return the quantities of one column of --sum, whose `name` is sum_COLUMN."""
+    label = name.removeprefix("sum_")
+    return {
+        name: Quantity(f"Sum of {label}", "per_area", -math.inf, total=f"{name}_total", short=label),
+        f"{name}_total": Quantity(f"Total {label}", least=-math.inf),
+    }
+
 
 STAND_QUANTITIES = {
     **quantities.VOLUME,
@@ -251,4 +298,5 @@ STAND_QUANTITIES = {
     "tree_height": Quantity("Tree height", "length", short="Height"),
     "tree_volume": Quantity("Tree volume", "volume", short="Volume"),
     **SALE_QUANTITIES,
+    **STRUCTURE_QUANTITIES,
 }

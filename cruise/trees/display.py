@@ -7,14 +7,15 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.columns.names import NOT_RECORDED
-from cruise.report import Cell, Distribution, Estimate, Points, Scatter, SummaryTable
+from cruise.report import Cell, Display, Distribution, Estimate, Points, Scatter, SummaryTable
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
 from cruise.sampling.tabulate import coarsest_level, estimates
 from cruise.tally.groups import STRATIFIERS, Labels, class_scale
 from cruise.tally.strata import describe
+from cruise.trees.columns import OF_BIOMASS
 from cruise.trees.height_curve import Curve
-from cruise.trees.options import SaleOptions
+from cruise.trees.options import SaleOptions, StructureOptions
 from cruise.trees.products.price_list import find_currency, unit_in_words
 from cruise.trees.products.tree_yields import TreeYields
 from cruise.trees.stand import StandEstimate
@@ -35,6 +36,9 @@ def add_stand_display(results: Results, stand: StandEstimate) -> None:
     expansion, display = stand.expansion, results.display
     worth = [name for name in ("scale", "value") if any(key.quantity == name for key in stand.yields)]
     display.lead = (*expansion.amounts, *worth)
+    if StructureOptions(results.options).structure and list(stand.criteria.columns) != ["species"]:
+        display.lead += ("mean_dbh", "frequency")
+    lead_with_biomass(display, [key.quantity for key in stand.yields])
     add_model_remarks(results, expansion.source, stand.tree_yields)
     add_sale_summary(results, stand)
     if not results.options.charts:
@@ -42,6 +46,13 @@ def add_stand_display(results: Results, stand: StandEstimate) -> None:
     if stand.density is None:
         add_diameter_chart(results, stand.sample, expansion.trees.stems, "stems")
     add_height_chart(results, stand.sample, expansion.height_curve)
+
+
+def lead_with_biomass(display: Display, quantities: Sequence[str], suffix: str = "") -> None:
+    """Put biomass first in the printed tables if there is any, and give each column of --sum its place."""
+    sums = [name + suffix for name in quantities if name.startswith("sum_")]
+    display.lead = (*([f"biomass{suffix}"] if "biomass" in quantities else []), *display.lead, *sums)
+    display.opening = tuple(name + suffix for name in OF_BIOMASS)
 
 
 def add_model_remarks(results: Results, source: VolumeSource | None, yields: TreeYields | None) -> None:

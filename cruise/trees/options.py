@@ -4,8 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 from cruise.options import parsers as parse
-from cruise.options.common import File, NamedTexts, Size
-from cruise.options.option import Option, OptionGroup, OptionList, Panel, flag, input_file, named, number, single
+from cruise.options.common import File, NamedTexts, Names, Size
+from cruise.options.option import (
+    Option,
+    OptionGroup,
+    OptionList,
+    Panel,
+    flag,
+    input_file,
+    named,
+    number,
+    several,
+    single,
+)
 from cruise.trees import volume
 
 FormFactors = float | str | Mapping[str, float] | Sequence[float | str] | None
@@ -85,6 +96,12 @@ class SaleOptions(OptionGroup):
         "Dry mass of a tree in kg or lb, or a model: nsvb, chave. Adds biomass and carbon.",
     )
     density = number(Panel.SALE, "Density of the wood, g/cm³, for chave or a formula.", 1.5, needs=_DENSITY_USERS)
+    roots = number(Panel.SALE, "Root biomass over that above ground, such as 0.24.", 5, needs=("--biomass", "biomass"))
+    sum = several(parse.names, "COLUMN", Panel.TABLES, "Add up any column of numbers; repeatable.", needs_tally=True)
+
+
+class StructureOptions(OptionGroup):
+    structure = flag(Panel.TABLES, "Add mean sizes, SDI, frequency, diversity and, by species, importance.")
 
 
 TREE_OPTIONS: OptionList = (*VolumeOptions.every(), *SubsampleOptions.every())
@@ -113,3 +130,5 @@ class SaleKeywords(TypedDict, total=False):
     currency: str | None
     biomass: NamedTexts
     density: float | None
+    roots: float | None
+    sum: Names

@@ -11,19 +11,30 @@ from cruise.arrays import ALL, Floats, Ints, Rows, duplicated, scaled
 from cruise.findings import join_and
 from cruise.options.common import TableOptions
 from cruise.reading.text import CodedColumn
+from cruise.report import Estimate
 from cruise.sampling.jackknife import Design, Replicates
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample, plot_ids
 from cruise.sampling.tabulate import Estimator, Figures, check_listing_size, tabulate
 from cruise.tally.groups import Group, Labels, find_groups
-from cruise.trees.columns import SALE_QUANTITIES
+from cruise.trees.columns import SALE_QUANTITIES, STRUCTURE_QUANTITIES, sum_quantities
 from cruise.trees.expansion import Expansion, top_figures, top_sums
 from cruise.trees.options import HeightOptions
 from cruise.trees.products.stand_yields import find_stand_yields
-from cruise.trees.products.tree_yields import YieldKey
+from cruise.trees.products.tree_yields import TreeYields, YieldKey
 from cruise.trees.prorate import ProratedGroup, Proration, find_criteria, prorated_figures, prorated_plot_sums
 from cruise.trees.tree_list import TreeSelection
 from cruise.trees.volume.source import tree_basal_area
+
+
+def is_addition(row: Estimate) -> bool:
+    """Whether a row comes from an optional column or table, and so follows the rows that every run has."""
+    return row.quantity in SALE_QUANTITIES or row.quantity in STRUCTURE_QUANTITIES or row.quantity.startswith("sum_")
+
+
+def declare_sums(results: Results, yields: TreeYields | None) -> None:
+    for name in yields.recorded.keys() - {"biomass"} if yields else ():
+        results.quantities |= sum_quantities(name)
 
 
 def _without_proration(groups: list[Group]) -> list[tuple[Labels, ProratedGroup]]:
@@ -72,7 +83,7 @@ class StandEstimate:
 
     @cached_property
     def whole(self) -> Figures:
-        return self._figures(self.groups[0][1], self.expansion.figures)
+        return self.figures_of(self.groups[0][1], self.expansion.figures)
 
     def estimator(self) -> Estimator:
         """Return the estimator of volume, basal area and stems."""
@@ -92,13 +103,13 @@ class StandEstimate:
             if group.shares or isinstance(group.rows, slice):
                 return None
             design = self.design.thinned(self.sample.unit[group.rows])
-            return design, self._figures(group, figures, design)
+            return design, self.figures_of(group, figures, design)
 
         sampled = self.design is not self.sample.design
         return Estimator(
-            lambda group: self._figures(group, figures),
+            lambda group: self.figures_of(group, figures),
             per_plot=plots if each and self.density is None else None,
-            census_means=(lambda group: self._figures(group, figures, held=True)) if sampled else None,
+            census_means=(lambda group: self.figures_of(group, figures, held=True)) if sampled else None,
             thinned=None if sampled else thinned,
             groups=self.groups,
             method=self.method,
@@ -129,6 +140,7 @@ class StandEstimate:
     def tabulate(self, results: Results, estimator: Estimator) -> None:
         """Add the rows of `estimator` to the results, and then top height, yields and single trees."""
         products = dict.fromkeys(key.product for key in self.yields)
+        declare_sums(results, self.tree_yields)
         if TableOptions(results.options).per_plot and self.density is None:
             check_listing_size(self.sample, len(self.groups) * (1 + len(products)))
         tabulate(results, self.sample, estimator, self.design)
@@ -138,14 +150,14 @@ class StandEstimate:
             tops = replace(tops, derive=top_figures, groups=whole_trees, uses_margin=False)
             tabulate(results, self.sample, tops, self.design)
         if not self.products:
-            results.comes_last = lambda row: row.quantity in SALE_QUANTITIES
+            results.comes_last = is_addition
         for product in products:
             for yield_estimator in self.yield_estimators(product):
                 tabulate(results, self.sample, yield_estimator, self.design)
         if self.options.per_tree:
             list_trees(results, self.expansion, self.labels, with_stems=self.density is None)
 
-    def _figures(
+    def figures_of(
         self,
         group: ProratedGroup,
         figures: Callable[[TreeSelection], Figures],

@@ -134,6 +134,7 @@ QUANTITIES = {
     "iwao_alpha": Quantity("Iwao's α", least=-math.inf),
     "iwao_beta": Quantity("Iwao's β", least=-math.inf),
     "k_common": Quantity("Common k"),
+    "decision": Quantity("Decision", least=-1, advice=True),
     "decision_slope": Quantity("Slope of the lines", "per leaf"),
     "decision_low": Quantity("Stop line starts at"),
     "decision_high": Quantity("Treat line starts at"),
@@ -179,6 +180,9 @@ class _PestKeywords(_OrchardKeywords, total=False):
 
 class CountsKeywords(_OrchardKeywords, EstimateKeywords, total=False):
     plots: NamedNumbers
+    safe: float | None
+    harmful: float | None
+    risk: float | None
 
 
 class CountsPlanKeywords(_PestKeywords, PlanKeywords, total=False):
@@ -214,6 +218,8 @@ METHOD = Method(
             DesignOptions.plots.with_help("Leaves examined, where clean ones have no row."),
             TableOptions.by.with_help("Estimate each date, treatment, stage or the like; repeatable."),
             TableOptions.per_plot.with_help("List each tree's mean."),
+            *Decision.every(),
+            Decision.harmful.with_help("A mean that does; with --safe, decides whether to treat."),
             _MARGIN,
         ),
         everyday=("trees", "leaves", "plots"),

@@ -103,13 +103,19 @@ def wants_card(decision: Decision) -> bool:
     return True
 
 
+def decision_lines(decision: Decision, index: float) -> tuple[DecisionLines, float]:
+    """Return the lines for animals whose Iδ is `index`, and the negative binomial's k, infinite for the Poisson."""
+    assert decision.safe and decision.harmful
+    k = 1 / (index - 1) if index > 1 + 1e-9 else math.inf
+    return wald_lines(decision.safe, decision.harmful, k, (decision.risk or _DEFAULT_RISK) / 100), k
+
+
 def add_card(results: Results, labels: Labels, index: float) -> None:
     """Add the decision lines, the card and its simulated performance, for animals whose Iδ is `index`."""
     decision = Decision(results.options)
     assert decision.safe and decision.harmful
+    lines, k = decision_lines(decision, index)
     risk = decision.risk or _DEFAULT_RISK
-    k = 1 / (index - 1) if index > 1 + 1e-9 else math.inf  # of the negative binomial; infinite is the Poisson
-    lines = wald_lines(decision.safe, decision.harmful, k, risk / 100)
     card = DecisionCard.of(lines, k)
     if card.leaves[-1] > _MOST_LEAVES:
         raise option_error(

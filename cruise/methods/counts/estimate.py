@@ -4,12 +4,14 @@ import math
 from collections import defaultdict
 
 from cruise.findings import Log, join_and
-from cruise.methods.counts import QUANTITIES
+from cruise.methods.counts import QUANTITIES, Decision
+from cruise.methods.counts.decision import wants_card
 from cruise.methods.counts.description import MeanResult, describe_count
 from cruise.methods.counts.laws import add_laws
 from cruise.methods.counts.leaves import find_leaves
 from cruise.methods.counts.sample_size import add_leaf_plan, add_required, wanted_margin
 from cruise.methods.counts.summary import LeafSummary, SampleMean, stratified_means, summarise
+from cruise.methods.counts.verdict import add_verdicts
 from cruise.options.common import TableOptions
 from cruise.report import Estimate
 from cruise.sampling.intervals import required_units
@@ -36,7 +38,7 @@ _BLANK_REASONS = {
 def estimate(tally: Tally) -> Results:
     results = Results.of(tally, QUANTITIES)
     results.expect_skew()
-    results.comes_last = lambda row: row.quantity.startswith(("taylor_", "iwao_", "k_common"))
+    results.comes_last = lambda row: row.quantity.startswith(("taylor_", "iwao_", "k_common", "decision"))
     strata, samples = find_leaves(results, tally)
     summaries = [summarise(leaves, results.confidence) for leaves in samples]
     mean_results = _add_stratified(results, strata, summaries)
@@ -48,6 +50,8 @@ def estimate(tally: Tally) -> Results:
     check_all_zero(results, groups)
     _note_blanks(results.log, summaries)
     describe_count(results.display, tally, mean_results, laws)
+    if wants_card(Decision(tally.options)):
+        add_verdicts(results, tally)
     return results
 
 

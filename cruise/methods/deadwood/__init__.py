@@ -21,6 +21,8 @@ from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options.common import (
     ESTIMATE_OPTIONS,
+    Comparison,
+    ComparisonKeywords,
     DesignOptions,
     DiameterKeywords,
     Diameters,
@@ -139,7 +141,7 @@ class DeadwoodOptions(OptionGroup):
     fuel_constants = input_file(Panel.DESIGN, "Your own constants in place of Brown's.")
 
 
-class DeadwoodKeywords(DiameterKeywords, EstimateKeywords, total=False):
+class DeadwoodKeywords(DiameterKeywords, EstimateKeywords, ComparisonKeywords, total=False):
     length: Size
     density: float | None
     fuel_constants: File
@@ -168,6 +170,7 @@ METHOD = Method(
             DesignOptions.length,
             *DeadwoodOptions.every(),
             *ESTIMATE_OPTIONS,
+            Comparison.compare,
             DesignOptions.plots,
             DesignOptions.lines_per_plot,
             *Diameters.every(),

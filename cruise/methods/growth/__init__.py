@@ -10,6 +10,8 @@ from cruise.options import parsers as parse
 from cruise.options.common import (
     ESTIMATE_OPTIONS,
     PLOT_SIZE,
+    Comparison,
+    ComparisonKeywords,
     DesignOptions,
     DiameterKeywords,
     Diameters,
@@ -24,7 +26,7 @@ from cruise.options.common import (
     StatusOptions,
 )
 from cruise.options.option import Command, OptionGroup, Panel, number, several
-from cruise.quantities import Quantity
+from cruise.quantities import Quantities, Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
 from cruise.trees.columns import PLOT_COLUMNS, STAND_QUANTITIES, TREE_COLUMNS, TREE_COMPANIONS
 from cruise.trees.options import TREE_OPTIONS, HeightOptions, SaleOptions, TreeKeywords
@@ -66,25 +68,39 @@ SCHEMA = Schema(
 )
 
 # The additive quantities, whose change can be estimated. The first that a tally has comes first in its tables.
-AMOUNTS = ("volume", "basal_area", "stems", "net_volume", "biomass", "carbon")
+AMOUNTS = (
+    "volume",
+    "basal_area",
+    "stems",
+    "net_volume",
+    "biomass",
+    "carbon",
+    "root_biomass",
+    "carbon_with_roots",
+    "co2e",
+)
 PER_YEAR = "_per_year"
 
 
-def _change_quantities(name: str) -> dict[str, Quantity]:
+def change_quantities(name: str, known: Quantities = STAND_QUANTITIES) -> dict[str, Quantity]:
     """Return the quantities for a change in an amount, its annual rate and their totals. All may be negative."""
-    amount = STAND_QUANTITIES[name]._replace(least=-math.inf)
+    amount = known[name]._replace(least=-math.inf)
     rate = name + PER_YEAR
     found = {
         name: amount,
         rate: amount._replace(label=f"{amount.label} a year", total=amount.total and f"{rate}_total"),
     }
     if amount.total:
-        total = STAND_QUANTITIES[amount.total]._replace(least=-math.inf)
+        total = known[amount.total]._replace(least=-math.inf)
         found |= {amount.total: total, f"{rate}_total": total._replace(label=f"{total.label} a year")}
     return found
 
 
-QUANTITIES = {name: quantity for amount in AMOUNTS for name, quantity in _change_quantities(amount).items()}
+QUANTITIES = {name: quantity for amount in AMOUNTS for name, quantity in change_quantities(amount).items()}
+QUANTITIES |= {
+    "rate_pct": Quantity("Rate", "%/yr", most=100),
+    "dbh_per_year": Quantity("Diameter growth", "diameter", least=-math.inf),
+}
 
 
 class Remeasurement(OptionGroup):
@@ -101,12 +117,16 @@ class _PlotKeywords(TypedDict, total=False):
     years: float | None
 
 
-class GrowthKeywords(_PlotKeywords, StatusKeywords, TreeKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class GrowthKeywords(
+    _PlotKeywords, StatusKeywords, TreeKeywords, DiameterKeywords, EstimateKeywords, ComparisonKeywords, total=False
+):
     visits: Names
     nest: Nests
     height_curve: bool | None
     biomass: NamedTexts
     density: float | None
+    roots: float | None
+    sum: Names
     plots: NamedNumbers
     slope_correction: bool | None
 
@@ -139,7 +159,16 @@ METHOD = Method(
             *(*PLOT_SIZE, DesignOptions.nest, *Remeasurement.every(), StatusOptions.status),
             *(DesignOptions.area, DesignOptions.plots, DesignOptions.slope_correction),
             StatusOptions.live.with_help("Always so here: the start and the end hold live trees only."),
-            *(*TREE_OPTIONS, SaleOptions.biomass, SaleOptions.density, *ESTIMATE_OPTIONS, *Diameters.every()),
+            *(
+                *TREE_OPTIONS,
+                SaleOptions.biomass,
+                SaleOptions.density,
+                SaleOptions.roots,
+                SaleOptions.sum,
+                *ESTIMATE_OPTIONS,
+                Comparison.compare,
+                *Diameters.every(),
+            ),
             HeightOptions.height_curve.with_help("Take each visit's volume from its height curve."),
             ErrorOptions.margin.with_help("The wanted ±% of the net change; gives the sample that reaches it."),
         ),

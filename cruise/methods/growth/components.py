@@ -76,7 +76,8 @@ class Remeasured:
     def amounts(self) -> list[str]:
         """Return the names of the quantities that both visits have."""
         held = [{*visit.expansion.amounts, *(key.quantity for key in visit.yields)} for visit in self.visits]
-        return [name for name in AMOUNTS if all(name in names for names in held)]
+        sums = [key.quantity for key in self.visits[0].yields if key.quantity.startswith("sum_")]
+        return [name for name in (*AMOUNTS, *sums) if all(name in names for names in held)]
 
     def means(self, visit: int, rows: Rows, weights: Floats | None) -> Figures:
         """Return the replicates of the amounts per hectare in these rows, each row times its weight."""

@@ -5,17 +5,19 @@ import math
 import numpy as np
 
 from cruise.findings import pluralize
-from cruise.methods.growth import PER_YEAR, QUANTITIES
+from cruise.methods.growth import PER_YEAR, QUANTITIES, change_quantities
 from cruise.methods.growth.checks import check_growth
 from cruise.methods.growth.components import Component, Remeasured, component_estimator, expand_visits, find_components
 from cruise.methods.growth.histories import follow_trees
 from cruise.methods.growth.period import choose_period
+from cruise.methods.growth.rates import rate_estimator
 from cruise.report import Estimate, Waterfall
 from cruise.sampling.results import Results
 from cruise.sampling.tabulate import describe_sample, tabulate
 from cruise.tally.groups import Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe as stand_name
+from cruise.trees.columns import OF_BIOMASS, sum_quantities
 from cruise.trees.display import add_model_remarks
 from cruise.trees.plots import describe_plots
 from cruise.units import pretty_unit
@@ -33,10 +35,16 @@ def estimate(tally: Tally) -> Results:
 
 
 def work_out(results: Results, remeasured: Remeasured) -> None:
-    for component in find_components(remeasured):
+    for name in (name for name in remeasured.amounts if name.startswith("sum_")):
+        results.quantities |= change_quantities(name, sum_quantities(name))
+    components = find_components(remeasured)
+    estimators = [(own, component_estimator(remeasured, own)) for own in components]
+    estimators += [(own, rate) for own in components if (rate := rate_estimator(remeasured, own, components))]
+    for component, estimator in estimators:
         done = len(results.added)
-        tabulate(results, remeasured.sample, component_estimator(remeasured, component))
+        tabulate(results, remeasured.sample, estimator)
         results.added[done:] = [_finish_row(row, component) for row in results.added[done:]]
+    results.comes_last = lambda row: row.quantity in ("rate_pct", "dbh_per_year")
 
 
 def _finish_row(row: Estimate, component: Component) -> Estimate:
@@ -50,6 +58,7 @@ def _finish_row(row: Estimate, component: Component) -> Estimate:
 
 def describe(results: Results, remeasured: Remeasured) -> None:
     display, names = results.display, remeasured.amounts
+    names = sorted((name for name in names if name not in OF_BIOMASS[2:]), key=lambda name: name != "biomass")
     lead = results.quantities[names[0]]
     display.title = _title(remeasured)
     display.design = describe_plots(remeasured.sample, remeasured.factors)
@@ -65,7 +74,22 @@ def describe(results: Results, remeasured: Remeasured) -> None:
             where = f" in {stand_name(labels)}" if labels else ""
             rate = _components(results, names[0] + PER_YEAR, labels).get("net")
             display.headline.append(f"{lead.label}{where} {_net_change(results, rows['net'], rate)}")
+            _remark_on_rates(results, labels)
             display.extras.append(_waterfall(results, remeasured, f"From start to end{where}", rows))
+
+
+def _remark_on_rates(results: Results, labels: Labels) -> None:
+    rates = {name: row for name, row in _components(results, "rate_pct", labels).items() if row.estimate}
+    if growth := _components(results, "dbh_per_year", labels).get("survivors"):
+        rates["diameter growth"] = growth
+    parts = [
+        f"{name} {row.estimate:.{_decimals(row)}f} {row.unit.removesuffix('/yr')}"
+        + ("" if row.se is None else f" (SE {row.se:.{_decimals(row)}f})")
+        for name, row in rates.items()
+        if row.estimate is not None
+    ]
+    if parts:
+        results.remark(labels, f"each year: {', '.join(parts)}.")
 
 
 def _components(results: Results, quantity: str, labels: Labels) -> dict[str, Estimate]:

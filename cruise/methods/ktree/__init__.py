@@ -8,6 +8,8 @@ from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options.common import (
     ESTIMATE_OPTIONS,
+    Comparison,
+    ComparisonKeywords,
     DiameterKeywords,
     Diameters,
     EstimateKeywords,
@@ -19,7 +21,15 @@ from cruise.options.option import Command, OptionGroup, Panel, choice, number, w
 from cruise.quantities import Quantity
 from cruise.simulation.options import ABOUT_TRIALS, MEASURING_OPTIONS, STAND_OPTIONS, MeasuringKeywords, StandKeywords
 from cruise.trees.columns import STAND_QUANTITIES, TREE_COLUMNS, TREE_COMPANIONS
-from cruise.trees.options import HEIGHT_OPTIONS, SALE_OPTIONS, TREE_OPTIONS, HeightKeywords, SaleKeywords, TreeKeywords
+from cruise.trees.options import (
+    HEIGHT_OPTIONS,
+    SALE_OPTIONS,
+    TREE_OPTIONS,
+    HeightKeywords,
+    SaleKeywords,
+    StructureOptions,
+    TreeKeywords,
+)
 
 if TYPE_CHECKING:
     from cruise.columns.clues import Clues
@@ -134,8 +144,16 @@ class KTreeTrialOptions(OptionGroup):
 
 
 class KTreeKeywords(
-    StatusKeywords, TreeKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False
+    StatusKeywords,
+    TreeKeywords,
+    HeightKeywords,
+    SaleKeywords,
+    DiameterKeywords,
+    EstimateKeywords,
+    ComparisonKeywords,
+    total=False,
 ):
+    structure: bool | None
     k: int | None
     sectors: int | None
     estimator: str | None
@@ -166,7 +184,14 @@ METHOD = Method(
         "The classic rules assume a random stand, so every run tests the pattern. "
         "With a distance and an azimuth for each tree, --estimator azimuth needs no such assumption.",
         options=(
-            *(*KTree.every(), *StatusOptions.every(), *TREE_OPTIONS, *ESTIMATE_OPTIONS),
+            *(
+                *KTree.every(),
+                *StatusOptions.every(),
+                *TREE_OPTIONS,
+                *ESTIMATE_OPTIONS,
+                Comparison.compare,
+                StructureOptions.structure,
+            ),
             *(*Diameters.every(), *HEIGHT_OPTIONS, *SALE_OPTIONS),
         ),
         everyday=("k", "sectors", "estimator", "max_distance"),

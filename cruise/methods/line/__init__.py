@@ -23,6 +23,8 @@ from cruise.deferred import deferred
 from cruise.methods.declaration import Fit, Method, Trial
 from cruise.options.common import (
     ESTIMATE_OPTIONS,
+    Comparison,
+    ComparisonKeywords,
     DesignOptions,
     DiameterKeywords,
     Diameters,
@@ -126,7 +128,7 @@ class _LineKeywords(TypedDict, total=False):
     ceiling: Size
 
 
-class LineKeywords(_LineKeywords, StatusKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class LineKeywords(_LineKeywords, StatusKeywords, DiameterKeywords, EstimateKeywords, ComparisonKeywords, total=False):
     lines_per_plot: int | None
     plots: NamedNumbers
 
@@ -158,6 +160,7 @@ METHOD = Method(
             DesignOptions.length.with_needs("chord", "intercept", "end"),
             LineOptions.ceiling.with_needs("chord", "count", "critical_height"),
             *ESTIMATE_OPTIONS,
+            Comparison.compare,
             DesignOptions.plots,
             DesignOptions.lines_per_plot,
             *StatusOptions.every(),

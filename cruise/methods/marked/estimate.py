@@ -17,9 +17,10 @@ from cruise.report import Cell, SummaryTable
 from cruise.sampling.results import Results
 from cruise.sampling.tabulate import coarsest_level
 from cruise.tally.model import VOLUME_MEASURES, Tally
-from cruise.trees.display import add_model_remarks, add_sale_tables
+from cruise.trees.display import add_model_remarks, add_sale_tables, lead_with_biomass
 from cruise.trees.options import HeightOptions
 from cruise.trees.products.tree_yields import find_tree_yields
+from cruise.trees.stand import declare_sums
 from cruise.trees.volume.choice import find_source
 from cruise.units import pretty_unit
 
@@ -33,6 +34,7 @@ def estimate(tally: Tally) -> Results:
     requests = find_requests(sale)
     cruise = _work_out(sale, requests)
     results.tally = cruise.sale.tally
+    declare_sums(results, cruise.yields)
     results.board_feet = bool(cruise.source and cruise.source.board_feet)
     domains = find_domains(sale, requests, cruise.kept, cruise.sample)
     for domain in domains:
@@ -102,6 +104,7 @@ def describe_sale(results: Results, cruise: SaleCruise, requests: Requests, whol
     reported = {row.quantity for row in results.added}
     leading = ("volume_total", "stems_total", "basal_area_total", "scale_total", "value_total")
     display.lead = tuple(name for name in leading if name in reported)
+    lead_with_biomass(display, [key.quantity for key in cruise.trees.amounts], "_total")
     add_model_remarks(results, cruise.source, cruise.yields)
     if cruise.source and len(sale.strata) < sale.groups <= _MOST_GROUPS:
         display.extras.append(_group_table(results, cruise, whole))

@@ -38,8 +38,8 @@ class SaleCruise:
 
     @property
     def has_amounts(self) -> bool:
-        """Whether the trees have volumes, or scales under their products' own equations."""
-        return bool(self.source or (self.yields and self.yields.scales))
+        """Whether the trees have volumes or, without them, such yields as biomass or a product's own scale."""
+        return bool(self.trees.amounts)
 
     @cached_property
     def sample(self) -> Bools:

@@ -8,6 +8,7 @@ import numpy as np
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, mask_of
 from cruise.methods.marked.sale import MarkedSale
 from cruise.methods.marked.sampling import GroupCurves
+from cruise.trees.columns import OF_BIOMASS
 from cruise.trees.condition import is_broken
 from cruise.trees.expansion import HEIGHT_STEP
 from cruise.trees.height_curve import BREAST_HEIGHT
@@ -15,7 +16,6 @@ from cruise.trees.products.tree_yields import TreeYields, YieldKey, Yields
 from cruise.trees.volume.source import VolumeSource, check_missing_dbh, tree_basal_area
 
 VOLUME = YieldKey("volume")
-_OF_BIOMASS = ("biomass", "carbon")
 
 
 class GroupImputation(NamedTuple):
@@ -80,6 +80,9 @@ def measure_trees(
         heights = [trees.height[rows] * step for step in (1 + HEIGHT_STEP, 1 - HEIGHT_STEP)]
         more, less = (amounts(height, _volume_at(sale, source, trees, rows, height)) for height in heights)
         trees.imputations.append(GroupImputation(*by_height, _responses(more, less)))
+    if yields and not source and not yields.scales:  # basal area stands in for volume, to mark the sample
+        trees.measured = kept & ~np.isnan(sum(trees.amounts.values()))
+        trees.volume = np.where(trees.measured, fill_nan(tree_basal_area(tally.number("dbh")), 1.0), np.nan)
     _impute_amounts(sale, trees, yields)
     if yields and yields.scales:
         _add_scales(sale, kept, imputable, trees, yields)
@@ -180,9 +183,9 @@ def _impute_amounts(sale: MarkedSale, trees: TreeContents, yields: TreeYields | 
     for key, values in trees.amounts.items():
         lacking = has_volume & np.isnan(values)
         if lacking.any():
-            donors, kind = has_volume & ~lacking, sale.group if key.quantity in _OF_BIOMASS else alike
+            donors, kind = has_volume & ~lacking, sale.group if key.quantity in OF_BIOMASS else alike
             base = trees.volume
-            if yields and yields.biomass and key.quantity in _OF_BIOMASS:
+            if yields and yields.biomass and key.quantity in OF_BIOMASS:
                 base = base * yields.biomass.relative_density
             amount, volume = (group_sums(kind[donors], own[donors], kind.max() + 1) for own in (values, base))
             values[lacking] = base[lacking] * (amount / volume)[kind[lacking]]

@@ -10,6 +10,8 @@ from cruise.options.common import (
     ESTIMATE_OPTIONS,
     PLAN_OPTIONS,
     PLOT_SIZE,
+    Comparison,
+    ComparisonKeywords,
     DesignOptions,
     DiameterKeywords,
     Diameters,
@@ -33,6 +35,7 @@ from cruise.trees.options import (
     VOLUME_SOURCES,
     HeightKeywords,
     SaleKeywords,
+    StructureOptions,
     TreeKeywords,
 )
 
@@ -87,9 +90,12 @@ class _TallyKeywords(_PlotKeywords, StatusKeywords, TreeKeywords, total=False):
     slope_correction: bool | None
 
 
-class VolumeKeywords(_TallyKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, total=False):
+class VolumeKeywords(
+    _TallyKeywords, HeightKeywords, SaleKeywords, DiameterKeywords, EstimateKeywords, ComparisonKeywords, total=False
+):
     variance: str | None
     fpc: bool | None
+    structure: bool | None
 
 
 class VolumePlanKeywords(_TallyKeywords, PlanKeywords, total=False):
@@ -129,7 +135,16 @@ METHOD = Method(
         text="A row is a tree. Columns: plot, and any of species, dbh, height, form_factor, form_height, volume and "
         "count. Give the BAF or the plot size as an option or a column, or stems per area in an expansion column. "
         "An empty plot gets a row with only its id.",
-        options=(*_PLOTS, *ESTIMATE_OPTIONS, *Diameters.every(), *Variance.every(), *HEIGHT_OPTIONS, *SALE_OPTIONS),
+        options=(
+            *_PLOTS,
+            *ESTIMATE_OPTIONS,
+            Comparison.compare,
+            StructureOptions.structure,
+            *Diameters.every(),
+            *Variance.every(),
+            *HEIGHT_OPTIONS,
+            *SALE_OPTIONS,
+        ),
         everyday=("nest", "live"),
     ),
     QUANTITIES,

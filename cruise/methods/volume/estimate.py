@@ -23,6 +23,7 @@ from cruise.trees.display import add_stand_display
 from cruise.trees.expansion import Expansion, mean_tree
 from cruise.trees.plots import describe_plots, finite_design, identify_plots, plot_factors
 from cruise.trees.stand import StandEstimate
+from cruise.trees.structure import add_structure
 from cruise.trees.tallied import expand
 from cruise.trees.tree_list import counts
 
@@ -96,6 +97,7 @@ def describe(results: Results, expanded: ExpandedPlots, stand: StandEstimate, va
     results.display.title = title(expanded)
     if has_form_heights(stand.expansion) and stand.is_whole and not stand.expansion.by_curve:
         _compare_errors(results, stand, variance)
+    add_structure(results, stand)
     add_stand_display(results, stand)
 
 

@@ -114,7 +114,7 @@ class _Stems:
     volume: Floats
 
     def cut(self, rows: Ints, taller: Floats | float = 1.0, larger: Floats | float = 1.0) -> Yields:
-        products = replace(self.yields, defect=None, biomass=None)
+        products = replace(self.yields, defect=None, biomass=None, recorded={})
         return products.of(rows, self.height[rows] * taller, self.volume[rows] * larger)
 
 
@@ -129,7 +129,10 @@ def find_stand_yields(expansion: Expansion) -> tuple[dict[YieldKey, AnyYield], T
     tally = expansion.sample.tally
     subsample = tally.companions.get("subsample")
     yields = find_tree_yields(tally, (expansion.trees if subsample else expansion.measured).kept, expansion.source)
-    of_measured = find_tree_yields(subsample, expansion.measured.kept, expansion.source) if subsample else yields
+    of_measured = yields
+    if subsample:  # the columns of --sum are the tally's own
+        subsample = subsample.updated(options=subsample.options.changed(sum=None))
+        of_measured = find_tree_yields(subsample, expansion.measured.kept, expansion.source)
     if yields is None and of_measured is None:
         return {}, None
     yields = yields or TreeYields(tally, None, None, None)
@@ -141,7 +144,7 @@ def find_stand_yields(expansion: Expansion) -> tuple[dict[YieldKey, AnyYield], T
         for key, share in _product_shares(expansion, volume, yields).items():
             found[key] = StandYield(volume, (share, sound) if key.net and sound else (share,))
     by_equation = _with_own_equations(expansion, yields, found)
-    return {**found, **by_equation, **_biomass(expansion, yields, of_measured)}, yields
+    return {**found, **by_equation, **_biomass(expansion, yields, of_measured), **_recorded(expansion, yields)}, yields
 
 
 def _blank(trees: TreeList, rows: Bools) -> StandYield:
@@ -175,18 +178,45 @@ def _with_own_equations(
     return found
 
 
+def _expanded_like_volume(expansion: Expansion, amounts: Floats, rows: Bools | bool = True) -> Expansion:
+    """Return an expansion of these rows with each tree's amount, NaN on a count tree, in place of volume."""
+
+    def with_amounts(trees: TreeList) -> TreeList:
+        return replace(trees, kept=trees.kept & rows, volume=amounts * trees.stems)
+
+    has_uncounted = expansion.in_one_file and expansion.measured is not expansion.trees
+    return Expansion(
+        expansion.sample,
+        with_amounts(expansion.trees),
+        VolumeSource("", amounts, is_volume=True),
+        with_amounts(expansion.measured) if has_uncounted else None,
+        with_stems=False,
+        by_curve=expansion.by_curve,
+    )
+
+
+def _recorded(expansion: Expansion, yields: TreeYields) -> dict[YieldKey, StandYield]:
+    """Return the yields that the tally gives for each tree: its biomass, and the columns of --sum."""
+    found: dict[YieldKey, StandYield] = {}
+    for name, values in yields.recorded.items():
+        if amount := _expanded_like_volume(expansion, values).amounts.get("volume"):
+            found |= _with_carbon(amount, yields) if name == "biomass" else {YieldKey(name): StandYield(amount)}
+        else:
+            message = f"There is no {name}: no tree has both a value and, in an angle count, a dbh."
+            yields.tally.log.warn("no-measured-trees", message, "Measure some.")
+    return found
+
+
+def _with_carbon(biomass: Amount, yields: TreeYields) -> dict[YieldKey, StandYield]:
+    following = {key: StandYield(biomass, (Share(factor),)) for key, factor in yields.of_biomass().items()}
+    return {YieldKey("biomass"): StandYield(biomass), **following}
+
+
 def _product_scale(expansion: Expansion, yields: TreeYields, rows: Bools, name: str) -> StandYield:
     """Return the net scale of the product that these rows go to, imputed to its count trees from its measured ones."""
     assert yields.scales
-    scale, sample = yields.scales.scale, expansion.sample
-    trees, measured = (
-        replace(own, kept=own.kept & rows, volume=scale * own.stems) for own in (expansion.trees, expansion.measured)
-    )
-    source, donors = (
-        VolumeSource(name, scale, is_volume=True),
-        None if expansion.measured is expansion.trees else measured,
-    )
-    part = Expansion(sample, trees, source, donors, with_stems=False, by_curve=expansion.by_curve)
+    sample, part = expansion.sample, _expanded_like_volume(expansion, yields.scales.scale, rows)
+    trees, measured = part.trees, part.measured
     measured_in = np.bincount(trees.stratum[measured.kept & ~np.isnan(measured.volume)], minlength=len(sample.strata))
     unmeasured = trees.kept & (measured_in == 0)[trees.stratum]
     if unmeasured.any():
@@ -353,5 +383,4 @@ def _biomass(expansion: Expansion, own: TreeYields, of_measured: TreeYields | No
         message = "There is no biomass: no tree has all that its model needs."
         own.tally.log.warn("no-measured-trees", message, "Measure dbh and height.")
         return {}
-    carbon = StandYield(amount, (Share(model.carbon_share),))
-    return {YieldKey("biomass"): StandYield(amount), YieldKey("carbon"): carbon}
+    return _with_carbon(amount, own)

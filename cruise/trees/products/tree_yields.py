@@ -1,12 +1,15 @@
 """One tree's yields besides its volume: net volume, products and their value, biomass and carbon."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, mask_of, split_by
+from cruise.columns.headers import no_such_header
+from cruise.findings import quote_option
 from cruise.reading.numbers import parse_numbers
+from cruise.tally.groups import column_named
 from cruise.tally.model import Tally
 from cruise.trees.options import SaleOptions
 from cruise.trees.products.assortments import Assortments, find_assortments
@@ -17,10 +20,11 @@ from cruise.trees.products.scales import TreeScales, scale_trees
 from cruise.trees.products.stem import Stems
 from cruise.trees.volume.choice import no_volume_remedy
 from cruise.trees.volume.equations import Equations, biomass_equations
-from cruise.trees.volume.rule import has_equations
+from cruise.trees.volume.rule import CARBON_SHARE, has_equations
 from cruise.trees.volume.source import VolumeSource
 
 _MIN_ASSESSED = 4
+_CO2_PER_CARBON = 44 / 12
 
 
 class YieldKey(NamedTuple):
@@ -51,6 +55,7 @@ class TreeYields:
     source: VolumeSource | None = None
     facts: StemFacts | None = None
     scales: TreeScales | None = None
+    recorded: dict[str, Floats] = field(default_factory=dict)  # by quantity: a column of biomass, and those of --sum
 
     def of(self, rows: Ints, height: Floats, volume: Floats) -> Yields:
         """Return the gross yields of one tree on each row, from its height in m and its volume; NaN where unknown.
@@ -62,11 +67,23 @@ class TreeYields:
         with np.errstate(all="ignore"):
             if self.assortments:
                 found |= self._products(self.assortments, rows, Stems(volume, height))
-        if self.biomass:
-            tonnes = self.biomass.amount(rows, height)
-            found[YieldKey("biomass")] = tonnes
-            found[YieldKey("carbon")] = tonnes * self.biomass.carbon_share[rows]
+        amounts = {name: values[rows] for name, values in self.recorded.items()}
+        amounts |= {"biomass": self.biomass.amount(rows, height)} if self.biomass else {}
+        for name, values in amounts.items():
+            found[YieldKey(name)] = values
+            if name == "biomass":
+                found |= {key: values * factor[rows] for key, factor in self.of_biomass().items()}
         return found
+
+    def of_biomass(self) -> Yields:
+        """Return the yields that follow from biomass, each as a factor on it for every row."""
+        roots, size = SaleOptions(self.tally.options).roots, len(self.tally)
+        carbon = self.biomass.carbon_share if self.biomass else np.full(size, CARBON_SHARE)
+        found = {"carbon": carbon}
+        if roots:
+            carbon = carbon * (1 + roots)
+            found |= {"root_biomass": np.full(size, roots), "carbon_with_roots": carbon}
+        return {YieldKey(name): factor for name, factor in (found | {"co2e": carbon * _CO2_PER_CARBON}).items()}
 
     @property
     def description(self) -> str:
@@ -130,16 +147,17 @@ def _value_key(product: Product) -> YieldKey:
 
 
 def find_tree_yields(tally: Tally, kept: Bools, source: VolumeSource | None) -> TreeYields | None:
-    """Return the tally's TreeYields, or None with no products, biomass or defect. Problems are logged here, once."""
+    """Return the tally's TreeYields, or None if there is nothing but volume. Problems are logged here, once."""
     file, sale = tally.companions.get("products"), SaleOptions(tally.options)
     defect = _defect(tally, kept, needed=file is not None) if source or has_equations(tally) else None
     if source and defect is not None and "subsample" not in tally.companions:
         _check_unassessed_defect(tally, kept & ~np.isnan(source.values), ~np.isnan(defect))
-    if file is None and not sale.biomass and defect is None:
+    recorded = _recorded_biomass(tally) | _sums(tally, kept)
+    if file is None and not sale.biomass and defect is None and not recorded:
         return None
     biomass = biomass_equations(tally, kept) if sale.biomass else None
     if file is None:
-        return TreeYields(tally, defect, None, biomass, source=source)
+        return TreeYields(tally, defect, None, biomass, source=source, recorded=recorded)
     if source is None and not has_equations(tally):
         raise tally.log.error("--products needs the trees' volumes.", no_volume_remedy(tally))
     tally.refuse_unread("product")
@@ -147,7 +165,46 @@ def find_tree_yields(tally: Tally, kept: Bools, source: VolumeSource | None) -> 
     check_assortments(tally, file, source, assortments)
     facts = stem_facts(tally, source, assortments) if source else None
     unpriced = _unpriced(file, assortments)
-    return TreeYields(tally, defect, assortments, biomass, unpriced, source, facts, scale_trees(tally, assortments))
+    return TreeYields(
+        tally, defect, assortments, biomass, unpriced, source, facts, scale_trees(tally, assortments), recorded
+    )
+
+
+def _recorded_biomass(tally: Tally) -> dict[str, Floats]:
+    if "biomass" not in tally or "roots" not in tally.options.supported:
+        return {}
+    if SaleOptions(tally.options).biomass:
+        tally.log.note(f"Biomass comes from --biomass, not from the column {tally.header('biomass')}.")
+        return {}
+    if "biomass" not in tally.named_units:
+        option = quote_option("--column", f"biomass_kg={tally.header('biomass')}")
+        raise tally.log.error(
+            "This column of biomass has no unit.",
+            f"Give {option}, or biomass_t or biomass_lb.",
+            line=tally.table.header_line,
+            column=tally.header("biomass"),
+        )
+    return {"biomass": tally.numbers["biomass"]}
+
+
+def _sums(tally: Tally, kept: Bools) -> dict[str, Floats]:
+    """Return the numbers in each column of --sum, as they are written."""
+    found, table = {}, tally.table
+    for name in SaleOptions(tally.options).sum:
+        if (index := column_named(tally, name)[1]) is None:
+            if "sum" not in tally.options.shared:
+                raise no_such_header(table, name, "--sum")
+            tally.log.note(f"The setting sum {name} was passed over: there is no such column.")
+            continue
+        column = table.columns[index]
+        parsed = parse_numbers(column)
+        remedy = "Correct it, or name such codes with --missing. To count the rows that have a word, use --where."
+        table.flag("error", kept & parsed.bad[column.codes], index, "--sum needs a number here.", remedy)
+        found[f"sum_{name}"] = parsed.values[column.codes]
+        blank = kept & np.isnan(found[f"sum_{name}"]) & ~parsed.bad[column.codes]
+        message = "A blank was taken as not measured, so this tree was given the amount of trees like it."
+        table.flag("warning", blank, index, message, "If it has none, write 0.", "missing-measure")
+    return found
 
 
 def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:

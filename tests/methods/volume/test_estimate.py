@@ -264,7 +264,7 @@ def test_refusals(save, tally, options, words):
             "plot,block,count\n1,x,2\n2,y,1\n",
             {"by": "block"},
             None,
-            "--column stand=block",
+            "--compare block",
             id="--by a column that parts whole plots",
         ),
         pytest.param(
