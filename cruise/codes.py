@@ -7,6 +7,7 @@ TOPICS = {
         "unread-settings": "A settings file was not read, because of its name.",
         "unknown-stratum": "--area or --plots names a stand or stratum that has no plots.",
         "replaced-filter": "A typed --where or --rows took the place of a saved one on another column.",
+        "not-combined": "The total of a batch leaves out some files.",
         "overruled-column": "In a batch, an option was used in place of a file's own column, whose values differ.",
         "other-method": "The columns suggest that the file is meant for another command.",
     },

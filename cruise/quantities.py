@@ -17,6 +17,11 @@ class Quantity(NamedTuple):
     advice: bool = False  # stated in a remark, so printed tables may omit it
     money: bool = False  # it is counted in the currency of the prices
 
+    @property
+    def is_per_area(self) -> bool:
+        """Whether it is an amount per unit of area, so that groups add up and strata are weighted by area."""
+        return self.measure in ("volume_per_area", "basal_area", "stems", "mass_per_area", "per_area")
+
 
 Quantities = Mapping[str, Quantity]
 

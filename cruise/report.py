@@ -15,10 +15,13 @@ if TYPE_CHECKING:
 FINDING_COLUMNS = ("source", "level", "line", "column", "value", "message", "remedy", "code")
 
 VERSUS = "versus"  # the grouping column that names what a difference is from
+TREE_METHOD = "tree_method"  # the last column of a wide table of trees
+_SINCE_0_2 = ("design", "assumptions", "opening", "secondary", "area", "tree_cells", "currency", "scale_units")
 _FIRST_COLUMNS = ("stand", "stratum", "visit")
 
 _to_text = deferred("cruise.rendering.terminal", "to_text")
 _to_fragment = deferred("cruise.rendering.page", "to_fragment")
+_wide_table = deferred("cruise.rendering.wide", "wide_table")
 _save = deferred("cruise.rendering.output", "save")
 
 
@@ -47,7 +50,9 @@ NUMBER_COLUMNS = ("estimate", "se", "e_pct", "margin_pct", "lower", "upper", "n"
 def is_own_output(headers: Sequence[str]) -> bool:
     """Return whether these are the headers of a table of results or findings that cruise wrote."""
     is_results = list(headers[:1]) == ["source"] and tuple(headers[-len(RESULT_COLUMNS) :]) == RESULT_COLUMNS
-    return is_results or tuple(headers) in (FINDING_COLUMNS, FINDING_COLUMNS[:-1])
+    has_errors = list(headers[-1:]) == ["n"] and any(header.endswith("_e_pct") for header in headers)
+    is_wide = list(headers[:1]) == ["source"] and (has_errors or headers[-1] == TREE_METHOD)
+    return is_results or is_wide or tuple(headers) in (FINDING_COLUMNS, FINDING_COLUMNS[:-1])
 
 
 @dataclass(frozen=True)
@@ -163,6 +168,9 @@ class Display:
     compared: bool = True  # its figures describe stands, which the page sums up and sets side by side
     remarks: list[str] = field(default_factory=list)
     extras: list[Chart | SummaryTable] = field(default_factory=list)
+    secondary: list[object] = field(default_factory=list)  # remarks, extras and the like that only --detail prints
+    area: float | None = None  # in hectares, if the figures of the whole file stand for a known area
+    tree_cells: dict[frozenset[tuple[str, str]], dict[str, Cell]] = field(default_factory=dict)  # by listed tree
     currency: str = ""
     scale_units: dict[tuple[str, str], str] = field(default_factory=dict)  # how each product's unit is shown
 
@@ -200,15 +208,9 @@ class Report:
         # A report pickled by a release with another kind of Display keeps its rows and notes, and loses its layout.
         known = {part.name for part in fields(Display)}
         displays = state["_displays"]
-        for display in displays:  # 0.2.0 had none of these
-            for name, default in {
-                "design": "",
-                "assumptions": [],
-                "currency": "",
-                "scale_units": {},
-                "opening": (),
-            }.items():
-                vars(display).setdefault(name, default)
+        blank = vars(Display(""))
+        for display in displays:
+            vars(display).update({name: blank[name] for name in _SINCE_0_2 if name not in vars(display)})
         fitting = all(vars(display).keys() == known for display in displays)
         vars(self).update(state, _displays=displays if fitting else ())
 
@@ -219,10 +221,15 @@ class Report:
         return str(_to_fragment(self)) if self._displays else None
 
     def save(
-        self, path: str | os.PathLike[str], *, title: str | None = None, decimal_comma: bool | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        decimal_comma: bool | None = None,
+        wide: bool | None = None,
     ) -> None:
         """Write a .csv, .json, .xlsx or .html file, whole or not at all, and never over an input."""
-        _save(self, {"output": path, "title": title, "decimal_comma": decimal_comma})
+        _save(self, {"output": path, "title": title, "decimal_comma": decimal_comma, "wide": wide})
 
     @property
     def failed(self) -> bool:
@@ -230,10 +237,13 @@ class Report:
         failing = ("error", "warning") if self.settings.get("strict") else ("error",)
         return self._strict_failure or any(note.level in failing for note in self.notes)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The CSV table. A blank label is '', and a blank number is NaN."""
+    def to_frame(self, *, wide: bool = False) -> "pd.DataFrame":
+        """The CSV table, long or `wide`. A blank label is '', and a blank number is NaN."""
         import pandas as pd
 
+        if wide and self.command != "check":
+            header, rows = _wide_table(self)
+            return pd.DataFrame(rows, columns=header)
         header, rows = tidy_table(self)
         frame = pd.DataFrame(rows, columns=header)
         return frame.astype({name: float for name in header if name in NUMBER_COLUMNS})
@@ -246,15 +256,22 @@ def tidy_table(report: Report) -> tuple[list[str], list[tuple[Any, ...]]]:
             (f.file or "", f.level, f.line, f.column or "", f.value or "", f.message, f.remedy, f.code)
             for f in report.notes
         ]
-    names = list(dict.fromkeys(name for row in report.results for name in row.groups))
-    names.sort(key=lambda name: _FIRST_COLUMNS.index(name) if name in _FIRST_COLUMNS else len(_FIRST_COLUMNS))
-    header = ["source"]
-    for name in names:
-        while name.casefold() in (*header, *RESULT_COLUMNS):
-            name = f"by_{name}"
-        header.append(name)
+    names = label_columns(report.results, RESULT_COLUMNS)
     rows = [(row.source, *(row.groups.get(name, "") for name in names), *row[2:]) for row in report.results]
-    return [*header, *RESULT_COLUMNS], rows
+    return ["source", *names.values(), *RESULT_COLUMNS], rows
+
+
+def label_columns(rows: Sequence[Estimate], taken: Sequence[str]) -> dict[str, str]:
+    """Return the rows' grouping columns, each with a header that is none of those `taken`."""
+    names = list(dict.fromkeys(name for row in rows for name in row.groups))
+    names.sort(key=lambda name: _FIRST_COLUMNS.index(name) if name in _FIRST_COLUMNS else len(_FIRST_COLUMNS))
+    headers: dict[str, str] = {}
+    for name in names:
+        header = name
+        while header.casefold() in ("source", *headers.values(), *taken):
+            header = f"by_{header}"
+        headers[name] = header
+    return headers
 
 
 def __getattr__(name: str) -> type:

@@ -30,6 +30,10 @@ class FolderOptions(OptionGroup):
     jobs = whole(Panel.READING, "Processes to use (all cores, when that pays).", most=1024)
 
 
+class BatchOptions(OptionGroup):
+    combine = flag(Panel.TABLES, "Add a total over the files that have areas, each as a stratum.")
+
+
 def _cached(work: Callable[[], T]) -> Callable[[], T]:
     """Cache a function's result for each set of methods, so that a batch does not recompute it for each file."""
     cached = cache(lambda _names: work())
@@ -56,12 +60,12 @@ def check_command() -> Command:
 @_cached
 def batch_command() -> Command:
     return Command(
-        summary="Every tally under a folder, in one table.",
+        summary="Every tally under a folder, or several files, in one table.",
         example="survey -o season.xlsx",
         text="Each file's method comes from its columns or from cruise.toml, and takes the options that belong to it. "
         "A file that fails does not stop the rest, but the exit status is 1.",
-        options=_options_of_every_method(),
-        argument="FOLDER",
+        options=(*_options_of_every_method(), BatchOptions.combine),
+        argument="PATH...",
     )
 
 

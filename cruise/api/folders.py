@@ -48,13 +48,37 @@ class SurveyFolder(NamedTuple):
     stored: dict[str, Any]
 
 
-def find_tallies(root: Path, given: dict[str, Any], log: Log) -> SurveyFolder:
+def find_tallies(paths: list[Path], given: dict[str, Any], log: Log) -> SurveyFolder:
+    """Return the tallies among these files and under these folders, each once. With several, names keep their paths."""
+    if missing := [path for path in paths if not path.exists()]:
+        raise Log(str(missing[0])).error("There is no such file or folder.", "Check the name.")
+    if len(paths) == 1 and paths[0].is_dir():
+        return _in_folder(paths[0], given, log)
+    beside: dict[Path, Settings] = {}
+    found, inputs = [], _named_files(given)
+    for path in paths:
+        if path.is_dir():
+            survey = _in_folder(path, given, log)
+            found += [item._replace(name=item.path.as_posix()) for item in survey.tallies]
+            inputs += survey.inputs
+        else:
+            if path.parent not in beside:
+                beside[path.parent] = settings.settings_beside(path, log)
+                inputs += beside[path.parent].named_files()
+            found.append(TallyFile(path, path.as_posix(), beside[path.parent]))
+    companions = set(map(os.path.realpath, inputs))
+    distinct = {os.path.realpath(item.path): item for item in found}
+    return SurveyFolder([item for path, item in distinct.items() if path not in companions], inputs, {})
+
+
+def _named_files(given: dict[str, Any]) -> list[str]:
+    return [value for name, value in given.items() if catalog()[name].names_input and isinstance(value, str)]
+
+
+def _in_folder(root: Path, given: dict[str, Any], log: Log) -> SurveyFolder:
     """Return a folder's tallies in order of path. Log an error for an unreadable folder or invalid settings."""
-    if not root.is_dir():
-        remedy = "For one file, use its own command, such as cruise volume." if root.exists() else "Check the name."
-        raise Log(str(root)).error("There is no such folder.", remedy)
     walk = _Walk(root, log)
-    named = [value for name, value in given.items() if catalog()[name].names_input and isinstance(value, str)]
+    named = _named_files(given)
     named += [name for stored in walk.settings.values() for name in stored.named_files()]
     companions = set(map(os.path.realpath, named))
     found = [item for item in walk.found if not companions or os.path.realpath(item.path) not in companions]

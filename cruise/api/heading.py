@@ -68,11 +68,11 @@ def _rows(tally: Tally) -> list[str]:
     item, state, dead = tally.schema.item, "", ""
     if tally.schema.revisited:
         leaves = (
-            f"as many leaves as {shorten(tally.header('frequency'), 20)} says" if "frequency" in tally else "one leaf"
+            f"the number of leaves in the column {shorten(tally.header('frequency'), 20)}" if "frequency" in tally else "one leaf"
         )
         by_kind = tally.labels.keys() & {"pest", "stage"}
         return [
-            f"The counts under {shorten(tally.header('count'), 20)} were read",
+            f"The animals are those in the column {shorten(tally.header('count'), 20)}",
             "" if by_kind else f"Each row is {leaves}",
         ]
     if "status" in tally.schema.by_name:
@@ -81,15 +81,15 @@ def _rows(tally: Tally) -> list[str]:
             columns = tally.status.column[tally.fate > Fate.LIVE] if tally.status else np.zeros(0, int)
             sources = np.flatnonzero(np.bincount(columns))
             by = join_and([shorten(tally.table.column_name(int(index)), 20) for index in sources], 2)
-            how = "set apart" if tally.schema.follows_trees else "left out"
-            dead = f"Those dead by {by} were {how}" if by else "None is marked as dead"
+            how = "count as losses" if tally.schema.follows_trees else "were left out"
+            dead = f"Trees marked dead under {by} {how}" if by else "None is marked as dead"
         elif marked and (lost := int(np.count_nonzero(tally.included & (tally.fate > Fate.LIVE)))):
             dead = f"{pluralize(lost, 'row')} marked dead or gone {'is' if lost == 1 else 'are'} included"
         else:
             state = "live "
     amount = f"one {state}{item}"
     if "count" in tally and "count" in tally.index:
-        amount = f"as many {state}{item}s as {shorten(tally.header('count'), 20)} says"
+        amount = f"the number of {state}{item}s under {shorten(tally.header('count'), 20)}"
     return [f"Each row was counted as {amount}{'' if tally.visit.any() else ', at one visit'}", dead]
 
 

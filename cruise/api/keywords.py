@@ -44,6 +44,10 @@ class SurveyKeywords(
     jobs: int | None
 
 
+class BatchKeywords(SurveyKeywords, total=False):
+    combine: bool | None
+
+
 _HELP = {name: option.help for name, option in catalog().items()}
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 from cruise.api.calls import guarded, input_paths, plain_settings, resolve_options
+from cruise.api.combine import with_total
 from cruise.api.commands import FolderOptions, batch_command, catalog, check_command
 from cruise.api.folders import (
     BLANK_SHEET,
@@ -23,12 +24,12 @@ from cruise.api.folders import (
     skip_reason,
 )
 from cruise.api.inspection import inspect_table
-from cruise.api.keywords import SurveyKeywords, document_keywords
+from cruise.api.keywords import BatchKeywords, SurveyKeywords, document_keywords
 from cruise.api.opening import open_table
 from cruise.api.pipeline import detect_method, estimate_table, general_method
 from cruise.api.settings import Settings, settings_beside
 from cruise.api.workers import map_in_order, processes_for
-from cruise.findings import CruiseError, Finding, Log, join_and
+from cruise.findings import CruiseError, Finding, Log, join_and, option_error
 from cruise.methods import METHODS
 from cruise.methods.declaration import Method
 from cruise.options.common import Warnings, filter_findings, writes_html
@@ -37,6 +38,7 @@ from cruise.reading.source import Source, source_name, source_path
 from cruise.reading.table import Table
 from cruise.report import Display, Estimate, Report, is_own_output
 
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 ProgressCallback = Callable[[int, int], None]
 _SECONDS_A_FILE, _BYTES_A_SECOND = 0.01, 20e6
 
@@ -52,18 +54,23 @@ class FileOutcome(NamedTuple):
 
 
 @document_keywords
-def batch(
-    folder: str | os.PathLike[str], *, progress: ProgressCallback | None = None, **options: Unpack[SurveyKeywords]
-) -> Report:
-    """Every tally under a folder, in one table. A file that fails is an error among the notes, and sets `failed`."""
+def batch(folder: Paths, *, progress: ProgressCallback | None = None, **options: Unpack[BatchKeywords]) -> Report:
+    """Every tally under a folder, or in a list of files and folders, in one table.
+
+    A file that fails is an error among the notes, and sets `failed`.
+    """
     return estimate_folder(folder, options, progress)
 
 
 def estimate_folder(
-    folder: str | os.PathLike[str], given: Mapping[str, Any], progress: ProgressCallback | None, *, charts: bool = True
+    folder: Paths, given: Mapping[str, Any], progress: ProgressCallback | None, *, charts: bool = True
 ) -> Report:
     options = parse_keywords("batch", batch_command().by_name, given)
-    return _run_folder("batch", Path(folder), options, progress, charts=charts)
+    paths = [Path(own) for own in ([folder] if isinstance(folder, str | os.PathLike) else folder)]
+    if not paths:
+        raise option_error("batch needs a folder or some files.")
+    report = _run_folder("batch", paths, options, progress, charts=charts)
+    return with_total(report) if report.settings.get("combine") else report
 
 
 @document_keywords
@@ -71,7 +78,7 @@ def check(source: Source, *, progress: ProgressCallback | None = None, **options
     """Everything doubtful in a tally or a folder, as the report's notes. Errors are listed, not raised."""
     given, path = parse_keywords("check", check_command().by_name, options), source_path(source)
     if path and path.is_dir():
-        return _run_folder("check", path, given, progress)
+        return _run_folder("check", [path], given, progress)
     log = Log(source_name(source), thorough=True)
     try:
         stored = settings_beside(source, log)
@@ -87,10 +94,10 @@ def check(source: Source, *, progress: ProgressCallback | None = None, **options
 
 
 def _run_folder(
-    command: str, root: Path, given: dict[str, Any], progress: ProgressCallback | None, *, charts: bool = False
+    command: str, paths: list[Path], given: dict[str, Any], progress: ProgressCallback | None, *, charts: bool = False
 ) -> Report:
     log = Log()
-    survey = find_tallies(root, given, log)
+    survey = find_tallies(paths, given, log)
     values = merge_options(catalog(), survey.stored, given)
     size = sum(item.path.stat().st_size for item in survey.tallies if os.path.isfile(item.path))
     processes = values.get("jobs") or processes_for(len(survey.tallies) * _SECONDS_A_FILE + size / _BYTES_A_SECOND)
@@ -107,7 +114,7 @@ def _run_folder(
             log.note(f"Skipped, as {reason}: {join_and(names, 20)}.")
     if all(outcome.skipped for outcome in outcomes) and not any(note.level == "error" for note in log.findings):
         remedy = "Tallies are CSV, text, xlsx, xls, ods, SQLite or GeoPackage files."
-        raise Log(str(root)).error("There is no tally in this folder.", remedy)
+        raise Log(str(paths[0])).error("There is no tally in this folder.", remedy)
     return Report(
         command,
         tuple(row for outcome in outcomes for row in outcome.rows),

@@ -44,7 +44,7 @@ def command_help(entry: CommandEntry, options: Mapping[str, Option[Any]], width:
     argument = command.argument.strip("[]")
     argument_help = {
         "FILE": "The tally: CSV, text, xlsx, xls, ods, SQLite or GeoPackage; - is standard input.",
-        "FOLDER": "A folder of tallies.",
+        "PATH...": "A folder of tallies, or several files and folders.",
         "PATH": "A tally, or a folder of tallies.",
         "METHOD": f"{join_or(list(sheets()))}.",
     }
@@ -68,7 +68,15 @@ def group_help(name: str, example: str, summary: str, commands: Iterable[HelpTer
     """Return the help of a group of commands, such as 'cruise' or 'cruise plan'."""
     paragraphs = [f"Usage: {name} COMMAND [OPTIONS]", f"Example: {name} {example}", "", summary]
     closing = f"{name} COMMAND -h shows a command's main options, and --help all of them."
-    sections = {"Commands": list(commands), "Options": [("--version", "Show the version.")] if name == "cruise" else []}
+    sections = {
+        "Commands": list(commands),
+        "Options": [
+            ("--version", "Show the version."),
+            ("--install-completion", "Set up completion with Tab in this shell."),
+        ]
+        if name == "cruise"
+        else [],
+    }
     return _page(paragraphs, sections, closing, width)
 
 

@@ -24,7 +24,7 @@ _GROUPS = {
     "plan": ("volume pilot.csv --baf 4 --margin 10", "How many plots, trees or leaves to take."),
     "simulate": ("ktree --pattern clumped", "Try a design on a mapped or model stand."),
 }
-_SETTINGS: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
+_SETTINGS: dict[str, Any] = {"rich_markup_mode": None, "pretty_exceptions_enable": False}
 
 
 def _width() -> int:
@@ -49,7 +49,7 @@ def _function(entry: CommandEntry) -> Callable[..., None]:
     """Return the function that Typer calls for a command, with a parameter for each option."""
     options = _options(entry)
 
-    def call(source: str | None = None, short_help: bool = False, **given: Any) -> None:
+    def call(source: Any = None, short_help: bool = False, **given: Any) -> None:
         from cruise.cli.run import last_values, run
 
         raise typer.Exit(run(entry, source, *last_values(options, given)))
@@ -61,7 +61,8 @@ def _function(entry: CommandEntry) -> Callable[..., None]:
 
     declared: list[tuple[str, Any, Any]] = []  # name, type, Typer's declaration
     if argument := entry.command.argument:
-        declared.append(("source", str | None, typer.Argument(None if argument[0] == "[" else ..., metavar=argument)))
+        source_type = list[str] if argument.endswith("...") else str | None
+        declared.append(("source", source_type, typer.Argument(None if argument[0] == "[" else ..., metavar=argument)))
     # Every value is taken as text, so that the command line, the library and cruise.toml share one set of checks.
     for name, option in options.items():
         info = typer.Option(None, option.flag, *SHORT_FLAGS.get(name, []))
@@ -78,9 +79,13 @@ class _TextCommand(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         values, extra, _ = self.make_parser(ctx).parse_args(list(args))
-        given = {name: value for name, value in values.items() if isinstance(value, str | list | bool)}
+        given = {
+            name: value
+            for name, value in values.items()
+            if isinstance(value, str | list | bool) or (isinstance(value, tuple) and value)
+        }
         missing = any(parameter.required and parameter.name not in given for parameter in self.params)
-        if extra or missing or given.keys() & {"help", "short_help"}:
+        if extra or missing or ctx.resilient_parsing or given.keys() & {"help", "short_help"}:
             return super().parse_args(ctx, args)  # which shows the help, or says what is wrong
         ctx.params = given
         return []
@@ -99,18 +104,20 @@ def _with_help(base: type[Any], usage: str, text: Callable[[int], str]) -> Any:
     return WithHelp
 
 
-def _group(name: str, example: str, summary: str, commands: dict[str, str]) -> typer.Typer:
+def _group(name: str, example: str, summary: str, commands: dict[str, str], *, completes: bool = False) -> typer.Typer:
     kind = _with_help(TyperGroup, "COMMAND", partial(group_help, name, example, summary, commands.items()))
     # With no default, even an absent --help would be passed through pydantic.
     context = {"help_option_names": ["--help", "-h"], "default_map": {"help": False}}
-    return typer.Typer(cls=kind, context_settings=context, no_args_is_help=True, **_SETTINGS)
+    return typer.Typer(cls=kind, context_settings=context, no_args_is_help=True, add_completion=completes, **_SETTINGS)
 
 
 def build_app(arguments: Sequence[str]) -> typer.Typer:
     """Build the application. Only a command named in `arguments` gets its options, as building them all is slow."""
     every = entries()
     summaries = {entry.verb: _GROUPS[entry.verb][1] if entry.method else entry.command.summary for entry in every}
-    app = _group("cruise", *_ABOUT, summaries)
+    completing = "_CRUISE_COMPLETE" in os.environ  # the shell asks, and the words typed so far are not in `arguments`
+    completes = completing or bool({"--install-completion", "--show-completion"}.intersection(arguments))
+    app = _group("cruise", *_ABOUT, summaries, completes=completes)
     app.callback()(_root)
     groups = {}
     for verb, about in _GROUPS.items():
@@ -119,7 +126,7 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
         app.add_typer(groups[verb], name=verb)
     for entry in every:
         parent = groups[entry.verb] if entry.method else app
-        if set(entry.words) <= set(arguments):
+        if completing or set(entry.words) <= set(arguments):
             whole_help = partial(command_help, entry, _options(entry), whole=True)
             kind = _with_help(_TextCommand, entry.command.argument, whole_help)
             settings = {"help_option_names": ["--help"]}

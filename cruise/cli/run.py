@@ -13,19 +13,25 @@ from cruise.cli.help import sheets
 from cruise.cli.streams import Progress, print_bytes, print_lines, screen_of, shown_progress
 from cruise.findings import CruiseError, Finding, Log, OptionError, join_and, option_error
 from cruise.methods import METHODS
-from cruise.options.common import OUTPUT, PLOT_SIZE, filter_findings, writes_html
-from cruise.options.option import Option, check_method, no_effect, parse_options
+from cruise.options.common import OUTPUT, PLOT_SIZE, Output, filter_findings, writes_html
+from cruise.options.option import Option, Options, check_method, no_effect, parse_options
 from cruise.rendering.files import excel_csv, holds_other_data, write_atomically
 from cruise.rendering.layout import notes_below
 from cruise.rendering.terminal import finding_lines, report_lines
 from cruise.report import Report
+
+_FORMATS_OF_OPTIONS = {
+    "title": (("table", "xlsx", "html"), "a table, a workbook or a page"),
+    "decimal_comma": (("table", "csv", "html"), "a table, a page or CSV output"),
+    "wide": (("csv", "xlsx"), "CSV or xlsx output"),
+}
 
 
 def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tuple[dict[str, Any], list[Finding]]:
     """Keep the last value of a repeated option, as scripts expect. Warn if that could change the figures."""
     given, warnings = dict(typed), []
     for name, values in typed.items():
-        if not isinstance(values, list) or options[name].repeated:
+        if not isinstance(values, list) or options[name].repeated or options[name] is Output.output:
             continue
         given[name] = values[-1]
         if len(set(values)) > 1 and name not in OUTPUT:
@@ -37,29 +43,35 @@ def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tu
     return given, warnings
 
 
-def run(entry: CommandEntry, source: str | None, given: dict[str, Any], warnings: Sequence[Finding] = ()) -> int:
+def run(entry: CommandEntry, source: Any, given: dict[str, Any], warnings: Sequence[Finding] = ()) -> int:
     """Run a command and return its exit status: 0 for success, 2 for a bad command line, 1 for bad data."""
     report, has_headings = None, False
     try:
         try:
+            named = given.pop("output", None) or []
+            paths = [
+                parse_options(OUTPUT, {"output": path})["output"]
+                for path in dict.fromkeys([named] if isinstance(named, str) else named)
+            ]
             wanted = parse_options(OUTPUT, {name: given.pop(name) for name in OUTPUT if name in given})
-            if "format" in wanted and "output" in wanted and not wanted["output"].lower().endswith(wanted["format"]):
+            if "format" in wanted and not all(path.lower().endswith(wanted["format"]) for path in paths):
                 raise option_error("--format and the ending of --output disagree.", "Leave out --format.")
             if entry.verb == "setup":
                 from cruise.cli.setup import setup
 
                 return setup(str(source), as_draft=bool(given.get("draft")))
             if entry.command is TEMPLATE:
-                _template(str(source), parse_options(TEMPLATE.by_name, given).get("units", "metric"), wanted)
+                _template(str(source), Options(parse_options(TEMPLATE.by_name, given)), wanted, paths)
                 return 0
             try:
                 with shown_progress(typing=source == "-" and os.isatty(0)) as progress:
-                    report = _call(entry, source, given, progress, charts=writes_html(wanted))
+                    charts = any(writes_html({"output": path}) for path in paths)
+                    report = _call(entry, source, given, progress, charts=charts)
                     report = replace(report, notes=[*filter_findings(warnings, report.settings), *report.notes])
                     progress.begin("Writing")
-                    show, has_headings = _deliver(report, wanted)
+                    show, has_headings = _deliver(report, wanted, paths)
                 show()
-                _print_findings(_unused_output_options(report, wanted))
+                _print_findings(_unused_output_options(report, wanted, paths))
             finally:
                 if report:
                     _print_notes(report, has_headings)
@@ -74,22 +86,25 @@ def run(entry: CommandEntry, source: str | None, given: dict[str, Any], warnings
     return 1 if report and report.failed else 0
 
 
-def _unused_output_options(report: Report, typed: dict[str, Any]) -> list[Finding]:
-    """Return a note for each typed option that has no effect in the chosen output format."""
-    wanted = report.settings | typed
-    path = typed.get("output") if "format" in typed else wanted.get("output")
-    kind = path.rsplit(".", 1)[1].lower() if path else wanted.get("format", "table")
-    notes = []
-    if "title" in typed and kind in ("csv", "json"):
-        notes.append(no_effect(OUTPUT["title"], "a table, a workbook or a page"))
-    if "decimal_comma" in typed and kind != "csv":
-        notes.append(no_effect(OUTPUT["decimal_comma"], "CSV output"))
-    return [Finding("note", note) for note in notes]
+def _outputs(report: Report, typed: dict[str, Any], paths: list[str]) -> tuple[list[str], list[str]]:
+    """Return the files to write, and the format of each; or no file, and the format to print."""
+    if not paths and "format" not in typed and "output" in report.settings:
+        paths = [report.settings["output"]]
+    printed = (report.settings | typed).get("format", "csv" if typed.get("wide") else "table")
+    return paths, [path.rsplit(".", 1)[1].lower() for path in paths] or [printed]
 
 
-def _call(
-    entry: CommandEntry, source: str | None, given: dict[str, Any], progress: Progress, *, charts: bool
-) -> Report:
+def _unused_output_options(report: Report, typed: dict[str, Any], paths: list[str]) -> list[Finding]:
+    """Return a note for each typed option that has no effect in the chosen output formats."""
+    kinds = set(_outputs(report, typed, paths)[1])
+    return [
+        Finding("note", no_effect(OUTPUT[name], needs))
+        for name, (formats, needs) in _FORMATS_OF_OPTIONS.items()
+        if name in typed and not kinds.intersection(formats)
+    ]
+
+
+def _call(entry: CommandEntry, source: Any, given: dict[str, Any], progress: Progress, *, charts: bool) -> Report:
     if entry.verb in METHODS:
         from cruise.api.pipeline import estimate
 
@@ -97,7 +112,7 @@ def _call(
     if entry.verb == "batch":
         from cruise.api.survey import estimate_folder
 
-        return estimate_folder(str(source), given, progress.advance, charts=charts)
+        return estimate_folder(source, given, progress.advance, charts=charts)
     function: Callable[..., Report] = getattr(cruise, entry.verb)
     arguments = [entry.method] if entry.method else []
     if source is not None:
@@ -107,29 +122,32 @@ def _call(
     return function(*arguments, **given)
 
 
-def _deliver(report: Report, typed: dict[str, Any]) -> tuple[Callable[[], None], bool]:
-    """Write the output file or render the output.
+def _deliver(report: Report, typed: dict[str, Any], named: list[str]) -> tuple[Callable[[], None], bool]:
+    """Write the output files or render the output.
 
     Return a function that prints it once the progress line is gone, and whether the output has headings.
     """
-    wanted = report.settings | typed
-    kind, title = wanted.get("format", "table"), wanted.get("title", "")
-    path = typed.get("output") if "format" in typed else wanted.get("output")
-    if path:
-        from_settings = "output" not in typed
-        if from_settings and holds_other_data(path):
-            raise Log(path).error(
-                "The settings send the result to this file, but it is not an earlier result, so it was left as it is.",
-                "Change output in cruise.toml, or name a file with -o.",
-            )
-        report.save(path, title=title or None, decimal_comma=wanted.get("decimal_comma"))
-        written = Finding("note", f"The result was written to {path}, as the settings say.")
-        return partial(_print_findings, [written] if from_settings else []), path.lower().endswith(".html")
-    if kind == "table":
-        return partial(print_lines, report_lines(report, screen_of(sys.stdout), title), sys.stdout), True
+    wanted, (paths, kinds) = report.settings | typed, _outputs(report, typed, named)
+    if paths and not named and holds_other_data(paths[0]):
+        raise Log(paths[0]).error(
+            "The settings send the result to this file, but it is not an earlier result, so it was left as it is.",
+            "Change output in cruise.toml, or name a file with -o.",
+        )
+    report = replace(report, settings=wanted)
+    for path in paths:
+        report.save(path)
+    if paths:
+        written = Finding(
+            "note", f"The result was written to {join_and(paths, 20)}{'' if named else ', as the settings say'}."
+        )
+        return partial(_print_findings, [written]), "html" in kinds
+    if kinds == ["table"]:
+        return partial(
+            print_lines, report_lines(report, screen_of(sys.stdout), wanted.get("title", "")), sys.stdout
+        ), True
     from cruise.rendering.output import content
 
-    return partial(print_bytes, content(report, kind, wanted)), False
+    return partial(print_bytes, content(report, kinds[0], wanted)), False
 
 
 def _print_notes(report: Report, has_headings: bool) -> None:
@@ -144,12 +162,12 @@ def _print_findings(findings: Iterable[Finding], *, grouped: bool = False) -> No
     print_lines(finding_lines(findings, screen_of(sys.stderr), grouped=grouped), sys.stderr)
 
 
-def _template(method: str, system: str, wanted: dict[str, Any]) -> None:
+def _template(method: str, options: Options, wanted: dict[str, Any], paths: list[str]) -> None:
     check_method(method, sheets())
     from cruise.rendering.formats import csv_text
     from cruise.rendering.output import sheet_xlsx
 
-    schema, path = sheets()[method], wanted.get("output")
+    schema, system, path = sheets()[method], options.system, next(reversed(paths), None)
     text = csv_text([schema.sheet_headers(system)], decimal_comma=wanted.get("decimal_comma", False))
     if not path:
         print_bytes(text.encode())

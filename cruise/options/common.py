@@ -292,9 +292,11 @@ class DiameterKeywords(TypedDict, total=False):
 
 class Output(OptionGroup):
     format = choice(Panel.OUTPUT, "table (default), csv or json.", "table", "csv", "json")
-    output = single(parse.output, "PATH", Panel.OUTPUT, "Write a .csv, .json, .xlsx or .html file.")
+    output = single(parse.output, "PATH", Panel.OUTPUT, "Write a .csv, .json, .xlsx or .html file; repeatable.")
+    wide = flag(Panel.OUTPUT, "CSV or xlsx with a row for each group, plot or tree, and a column for each figure.")
+    detail = flag(Panel.OUTPUT, "Also print other estimates, shares of variance, distributions and tests.")
     title = single(parse.text, "TEXT", Panel.OUTPUT, "A title for the table, the workbook or the page.")
-    decimal_comma = flag(Panel.OUTPUT, "CSV with ; and , for European spreadsheets.")
+    decimal_comma = flag(Panel.OUTPUT, "Write decimals with a comma, and separate CSV with semicolons.")
 
 
 OUTPUT = {option.name: option for option in Output.every()}

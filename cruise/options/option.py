@@ -147,7 +147,7 @@ class OptionGroup:
 class Command:
     """A command's help and options. Of two `options` with one name, the later counts.
 
-    `argument` is FILE, FOLDER, PATH or METHOD; in brackets it may be left out, and '' is none. `everyday` names
+    `argument` is FILE, PATH, PATH... or METHOD; in brackets it may be left out, and '' is none. `everyday` names
     the options that -h shows, besides those of the example and those that it shows for every command.
     """
 

@@ -1,8 +1,9 @@
 """The headings, tables and paragraphs that both the terminal and the page show."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from cruise.rendering.text import swap_marks
 from cruise.report import Chart
 
 
@@ -43,3 +44,21 @@ class Details:
 
 
 Block = Heading | Paragraph | TextTable | Details | Chart
+
+
+def with_decimal_comma(block: Block) -> Block:
+    """Return the block with the points and commas of its figures exchanged. Names and labels stay as they are."""
+
+    def figures(rows: list[list[str]], labels: int) -> list[list[str]]:
+        return [[*row[:labels], *map(swap_marks, row[labels:])] for row in rows]
+
+    match block:
+        case Paragraph(text):
+            return replace(block, text=swap_marks(text))
+        case Heading(_, detail):
+            return replace(block, detail=swap_marks(detail))
+        case TextTable(rows=rows, labels=labels, totals=totals):
+            return replace(block, rows=figures(rows, labels), totals=figures(totals, labels))
+        case Details(items):
+            return Details([(name, swap_marks(value)) for name, value in items])
+    return block

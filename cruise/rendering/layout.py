@@ -1,14 +1,15 @@
 """Arrange a report as headings, tables and paragraphs, for both the terminal and the HTML page."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, combinations
 from typing import NamedTuple
 
 from cruise.findings import Finding, join_and, pluralize
 from cruise.options.common import OUTPUT
 from cruise.rendering import tables
-from cruise.rendering.blocks import Block, Heading, Paragraph, TextTable
+from cruise.rendering.blocks import Block, Heading, Paragraph, TextTable, with_decimal_comma
 from cruise.rendering.tables import Crosstabs, RowsByGrouping, column_title
 from cruise.rendering.text import decimals_for, format_number, visible
 from cruise.report import VERSUS, Display, Distribution, Estimate, Report, SummaryTable
@@ -17,6 +18,7 @@ from cruise.units import pretty_unit
 from cruise.version import __version__
 
 _NAMED = ("stand", "stratum")
+_ALL_FILES = "All files"
 _LEGEND = "E% is the standard error (SE) in per cent; ±% is t × E%."
 
 
@@ -52,7 +54,7 @@ def main_estimates(report: Report) -> list[Estimate]:
 def overview(report: Report) -> Iterator[Block]:
     """Yield the table of a batch, with one line for each stand."""
     displays = {display.source: display for display in report._displays}
-    title = f"{pluralize(len(displays), 'tally')} estimated"
+    title = f"{pluralize(len(displays.keys() - {''}), 'tally')} estimated"
     if failed := {note.file for note in report.notes if note.level == "error"}:
         title += f", {len(failed):,} failed"
     yield Heading(title, major=True)
@@ -61,7 +63,7 @@ def overview(report: Report) -> Iterator[Block]:
     lines = []
     for row in rows:
         display = displays[row.source]
-        names = [row.source, "/".join(row_labels(display, row))] if named else [row.source]
+        names = [row.source or _ALL_FILES, *(["/".join(row_labels(display, row))] if named else [])]
         what = f"{main_label(display, row).lower()} {pretty_unit(row.unit)}"
         figures = (
             format_number(row.estimate, decimals_for(row.estimate, row.se)),
@@ -132,16 +134,50 @@ def _subsection(labels: tuple[str, ...], rows: list[Estimate], *, named: bool) -
     return Subsection(heading if named else "", next((row.n for row in rows if row.n), None), dict(grouped))
 
 
-def section_blocks(report: Report) -> Iterator[Block]:
+def section_blocks(report: Report, *, detail: bool = True) -> Iterator[Block]:
     for display, parts in subsections_of(report):
-        yield from _section(display, parts)
+        blocks = _section(display, parts) if detail else _short_section(display, parts)
+        yield from in_notation(report, blocks)
 
 
-def printed_blocks(report: Report) -> Iterator[Block]:
-    """Return the blocks that are printed above the findings. A batch gets only its overview."""
+def in_notation(report: Report, blocks: Iterable[Block]) -> Iterable[Block]:
+    return map(with_decimal_comma, blocks) if report.settings.get("decimal_comma") else blocks
+
+
+def _short_section(display: Display, parts: list[Subsection]) -> Iterator[Block]:
+    """Yield a section without its secondary figures, distributions and tests, and say where those are."""
+    hidden = display.secondary
+    short = replace(
+        display,
+        lead=tuple(name for name in display.lead if name not in hidden),
+        asides=[aside for aside in display.asides if aside.label not in hidden],
+        remarks=[remark for remark in display.remarks if remark not in hidden],
+        extras=[own for own in display.extras if isinstance(own, SummaryTable) and own.title not in hidden],
+    )
+    yield from _section(short, parts, with_details=False)
+    drawn = any(isinstance(own, Distribution) and not own.stacked for own in display.extras)
+    if hidden or drawn or display.detail:
+        yield Paragraph("--detail prints more.", "quiet")
+
+
+def printed_blocks(report: Report) -> Iterable[Block]:
+    """Return the blocks that are printed above the findings. A batch gets its overview, and the groups of --by."""
     if report.command == "check":
         return reading_blocks(report)
-    return overview(report) if report.command == "batch" else section_blocks(report)
+    if report.command == "batch":
+        return in_notation(report, chain(overview(report), _batch_groups(report)))
+    is_estimate = report.command.split()[0] not in ("plan", "simulate")
+    return section_blocks(report, detail=bool(report.settings.get("detail")) or not is_estimate)
+
+
+def _batch_groups(report: Report) -> Iterator[Block]:
+    for display, parts in subsections_of(report) if "by" in report.settings else ():
+        for part in parts:
+            if grouped := {
+                names: rows for names, rows in part.grouped.items() if set(names) - display.main_group.keys()
+            }:
+                yield Heading(visible(display.source or _ALL_FILES), part.name, major=True)
+                yield from _tables(display, grouped)
 
 
 def reading_blocks(report: Report) -> Iterator[Block]:
@@ -163,7 +199,7 @@ def closing_line(report: Report) -> str:
     return visible(f"Checked {files[0] if len(files) == 1 else pluralize(len(files), 'file')}: {found}.")
 
 
-def _section(display: Display, parts: list[Subsection]) -> Iterator[Block]:
+def _section(display: Display, parts: list[Subsection], *, with_details: bool = True) -> Iterator[Block]:
     yield Heading(visible(display.source or display.method.capitalize()), visible(display.title), major=True)
     yield from (Paragraph(visible(text), "assumption") for text in display.assumptions)
     yield from (Paragraph(visible(sentence), "headline") for sentence in display.headline)
@@ -185,7 +221,7 @@ def _section(display: Display, parts: list[Subsection]) -> Iterator[Block]:
         skew = " Limits allow for skew." if any(map(_is_skewed, printed)) else ""
         yield Paragraph(_LEGEND + skew, "quiet")
     yield from page_charts
-    for part in parts:
+    for part in parts if with_details else ():
         if (rest := tables.details(display, part.grouped.get((), []))).items:
             yield Heading("Detail", part.name)
             yield rest

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cruise.columns.schema import Schema
@@ -10,11 +11,14 @@ from cruise.options.common import OUTPUT
 from cruise.options.option import parse_options
 from cruise.rendering.files import excel_csv, write_atomically
 from cruise.rendering.formats import csv_text, to_json
+from cruise.rendering.wide import wide_table
 from cruise.report import Report, tidy_table
 
 
 def content(report: Report, kind: str, options: Mapping[str, Any]) -> bytes:
     """Return the report as the bytes of a csv, json, xlsx or html file, under these output options."""
+    wide = wide_table(report) if options.get("wide") and kind in ("csv", "xlsx") and report.results else None
+    report = replace(report, settings=report.settings | {"decimal_comma": options.get("decimal_comma")})
     if kind == "xlsx":
         from cruise.rendering.workbook import to_xlsx
 
@@ -30,7 +34,7 @@ def content(report: Report, kind: str, options: Mapping[str, Any]) -> bytes:
         return to_html(report, options.get("title", "")).encode()
     if kind == "json":
         return to_json(report).encode()
-    header, rows = tidy_table(report)
+    header, rows = wide or tidy_table(report)
     return csv_text([header, *rows], decimal_comma=options.get("decimal_comma", False)).encode()
 
 

@@ -35,3 +35,9 @@ def format_number(value: float | None, decimals: int | None = None) -> str:
         return BLANK
     decimals = decimals_for(value) if decimals is None else decimals
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def swap_marks(text: str) -> str:
+    """Write each number that stands by itself with a decimal comma: 1.234,5 for 1,234.5."""
+    number = r"(?<![\w.,/])\d{1,3}(?:,\d{3})*(?:\.\d+)?(?![.,]?\w)"
+    return re.sub(number, lambda found: found[0].translate(str.maketrans(".,", ",.")), text)

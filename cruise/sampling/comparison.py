@@ -23,7 +23,6 @@ from cruise.tally.sides import Sides, find_sides
 
 Work = Callable[[Tally], Results]
 _FEW_PAIRS = 10
-_ADDITIVE = ("volume_per_area", "basal_area", "stems", "mass_per_area", "per_area")
 _OF_THE_WHOLE = (*STRATIFIERS, "component", "estimator")  # labels that every side has, whatever trees it holds
 
 
@@ -62,8 +61,8 @@ def _matched(own: Results, base: Results) -> Iterator[tuple[Estimate, Estimate |
     mine, theirs = _comparable(own), _comparable(base)
     wholes = [{row_key(_whole(row), "") for row in side.values()} for side in (mine, theirs)]
     for key, row in (theirs | mine).items():
-        is_zero = own.quantities.get(row.quantity, base.quantities.get(row.quantity))
-        adds_up = is_zero is not None and (is_zero.measure in _ADDITIVE or row.quantity == "frequency")
+        declared = own.quantities.get(row.quantity, base.quantities.get(row.quantity))
+        adds_up = declared is not None and (declared.is_per_area or row.quantity == "frequency")
         if (key in mine and key in theirs) or (adds_up and all(row_key(_whole(row), "") in side for side in wholes)):
             yield row, mine.get(key), theirs.get(key)
 
@@ -131,6 +130,13 @@ def _merged(sides: Sides, each: dict[int, Results]) -> Results:
         headline=[f"{name}: {text}" for name, own in displays.items() for text in own.headline],
         remarks=common,
         asides=[],
+        area=None,
+        secondary=[item for own in displays.values() for item in own.secondary],
+        tree_cells={
+            key | {(sides.column, name)}: cells
+            for name, own in displays.items()
+            for key, cells in own.tree_cells.items()
+        },
         scale_units={key: unit for own in displays.values() for key, unit in own.scale_units.items()},
         extras=[
             replace(extra, subtitle=", ".join(filter(None, [name, extra.subtitle])))

@@ -69,6 +69,8 @@ class _Pooled(NamedTuple):
 def tabulate(results: Results, sample: Sample, estimator: Estimator, design: Design | None = None) -> None:
     """Add all of an estimator's rows to the results. Give `design` if the errors use another than the sample's."""
     design, results.tally = design or sample.design, results.tally or sample.tally
+    area = coarsest_level(sample.strata).area
+    results.display.area = float(area[0]) if len(area) == 1 and np.isfinite(area[0]) else None
     blank: set[str] = set()
     for pooled in _pool(sample, estimator, design):
         found = _rows(results, sample, estimator, pooled)

@@ -210,6 +210,7 @@ def check_height_trees(results: Results, stand: StandEstimate) -> list[Alternati
     other = estimator.means(stand.groups[0][1])
     whole = replace(estimator, means=lambda _: other, groups=stand.groups[:1])
     label = "by mean form height" if volume.by_curve else "by height curve"
+    results.display.secondary.append(label)
     rows = estimates(results, stand.sample, whole, stand.design)
 
     comparable = not (volume.by_curve or plots_weigh_unevenly or expansion.ratio_by_plot)

@@ -1,5 +1,6 @@
 """All the estimates from a tree tally: stand figures, top height, products and single trees."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from cruise import limits
 from cruise.arrays import ALL, Floats, Ints, Rows, duplicated, scaled
 from cruise.findings import join_and
 from cruise.options.common import TableOptions
+from cruise.reading.numbers import parse_numbers
 from cruise.reading.text import CodedColumn
 from cruise.report import Estimate
 from cruise.sampling.jackknife import Design, Replicates
@@ -17,6 +19,7 @@ from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample, plot_ids
 from cruise.sampling.tabulate import Estimator, Figures, check_listing_size, tabulate
 from cruise.tally.groups import Group, Labels, find_groups
+from cruise.tally.model import Tally
 from cruise.trees.columns import SALE_QUANTITIES, STRUCTURE_QUANTITIES, sum_quantities
 from cruise.trees.expansion import Expansion, top_figures, top_sums
 from cruise.trees.options import HeightOptions
@@ -201,10 +204,24 @@ def list_trees(results: Results, expansion: Expansion, extra: Labels, *, with_st
     if with_stems and "stems" in amounts:
         listed["stems"] = stems, trees.stems
     headings = _tree_labels(sample, rows, extra)
+    keep_tree_cells(results, sample.tally, rows, headings)
     for quantity, (values, measured) in listed.items():
         made = results.make(headings, quantity, values[rows])
         methods = ["filled" if blank else "measured" for blank in np.isnan(measured[rows]).tolist()]
         results.extend([row._replace(method=method) for row, method in zip(made, methods, strict=True)])
+
+
+def keep_tree_cells(results: Results, tally: Tally, rows: Ints, headings: list[Labels]) -> None:
+    """Keep what the tally says of each listed tree, for --wide. A column of measures is kept as numbers."""
+    labels, columns = {tally.index[name] for name in tally.labels if name in tally.index}, {}
+    for index, column in enumerate(tally.table.columns):
+        cells = column.values.tolist()
+        if index not in labels and not (parsed := parse_numbers(column)).bad.any():
+            cells = [None if math.isnan(number) else number for number in parsed.values.tolist()]
+        if not column.is_empty:
+            columns[tally.table.column_name(index)] = [cells[code] for code in column.codes[rows].tolist()]
+    for at, own in enumerate(headings):
+        results.display.tree_cells[frozenset(own.items())] = {name: cells[at] for name, cells in columns.items()}
 
 
 def _tree_labels(sample: Sample, rows: Ints, extra: Labels) -> list[Labels]:

@@ -112,7 +112,7 @@ def _check_missing_figures(expansion: Expansion, ratio_groups: CodedColumn | Non
     trees, source, tally = expansion.trees, expansion.source, expansion.sample.tally
     if source is None:
         if not has_equations(tally):
-            tally.log.note("There is no volume, as no tree has a form height.", no_volume_remedy(tally))
+            tally.log.note("There is no volume, as no tree has a total height or a volume.", no_volume_remedy(tally))
     elif "volume" not in expansion.amounts:
         message = f"There is no volume: none of these trees gets one from {source.name}."
         tally.log.warn("no-measured-trees", message, "Measure some, with their dbh.")

@@ -92,7 +92,7 @@ def test_an_unclear_method_is_not_guessed(save):
     save(COUNTS, "s/a.csv")
     assert "unclear" in said(cruise.batch("s"))
     assert firsts(cruise.batch("s", method="counts")) == {"a.csv": 3}
-    assert "no such folder" in refusal(cruise.batch, "s/a.csv").message
+    assert "no such file or folder" in refusal(cruise.batch, "s/b.csv").message
 
 
 def test_the_terminal_has_a_line_for_each_stand(save, cli):

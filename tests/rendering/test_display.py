@@ -50,6 +50,8 @@ def test_the_headline_comes_first_and_detail_last():
     report = report_of(
         row("skew", 1.5, unit=""), row("volume", 300, 20), headline=["It is dense."], detail=("skew",), remarks=["So."]
     )
+    assert "Skewness" not in printed(report)
+    report.settings["detail"] = True
     for text in (printed(report), to_html(report)):
         places = [text.rindex(part) for part in ("It is dense.", "260.0 to 340.0", "So.", "Skewness")]
         assert places == sorted(places)

@@ -79,7 +79,7 @@ def test_figures_are_rounded_to_three_digits_of_their_error(estimate, se, shown)
 def test_a_narrow_terminal_loses_no_number(cli, monkeypatch, width, arguments):
     def printed(columns):
         monkeypatch.setenv("COLUMNS", str(columns))
-        return cli(*arguments).stdout
+        return cli(*arguments, "--detail").stdout
 
     monkeypatch.chdir(EXAMPLES)
     narrow, numbers = printed(width), re.compile(r"\d[\d,.]*\d")

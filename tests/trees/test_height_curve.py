@@ -168,7 +168,7 @@ def test_heights_of_the_thickest_trees_are_warned_of(by_curve):
 
 def test_the_curves_total_is_printed_beside_songs(cli):
     example("plots.csv").to_csv("t.csv", index=False)
-    (line,) = [line for line in cli("volume", "t.csv").stdout.splitlines() if "by height curve" in line]
+    (line,) = [line for line in cli("volume", "t.csv", "--detail").stdout.splitlines() if "by height curve" in line]
     assert f"{value(cruise.volume('t.csv', height_curve=True), 'volume'):.1f}" in line
 
 

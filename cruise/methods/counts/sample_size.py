@@ -108,4 +108,6 @@ def _add_allocation_table(results: Results, pest: Infestation) -> None:
             rows.append([str(leaves), trees, leaves * trees])
     if rows:
         header = ["Leaves a tree", "Trees", "Leaves in all"]
-        results.display.extras.append(SummaryTable(f"Ways to reach ±{margin:g} %", header, rows))
+        title = f"Ways to reach ±{margin:g} %"
+        results.display.extras.append(SummaryTable(title, header, rows))
+        results.display.secondary += [] if results.errors.margin else [title]

@@ -65,6 +65,7 @@ def describe(results: Results, remeasured: Remeasured) -> None:
     display.main_group = {"component": "net"}
     display.main_caption = "Change in"
     display.lead = (*names, *(name + PER_YEAR for name in names), *filter(None, [lead.total]))
+    display.secondary += [name + PER_YEAR for name in names]
     later = remeasured.visits[1]
     add_model_remarks(results, later.expansion.source, later.tree_yields)
     level = remeasured.sample.strata.levels[0]

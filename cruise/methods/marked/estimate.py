@@ -20,7 +20,7 @@ from cruise.tally.model import VOLUME_MEASURES, Tally
 from cruise.trees.display import add_model_remarks, add_sale_tables, lead_with_biomass
 from cruise.trees.options import HeightOptions
 from cruise.trees.products.tree_yields import find_tree_yields
-from cruise.trees.stand import declare_sums
+from cruise.trees.stand import declare_sums, keep_tree_cells
 from cruise.trees.volume.choice import find_source
 from cruise.units import pretty_unit
 
@@ -151,6 +151,7 @@ def _list_trees(results: Results, cruise: SaleCruise) -> None:
         sale.labels[sale.group[row]] | {"tree": f"line {tally.table.lines[row]}" if by_line[row] else number[row]}
         for row in rows
     ]
+    keep_tree_cells(results, tally, rows, headings)
     for quantity, values, measured in (
         ("tree_height", trees.height, ~np.isnan(tally.number("height"))),
         ("tree_volume", trees.volume if cruise.source else tally.number(""), trees.measured),

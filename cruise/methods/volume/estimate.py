@@ -125,3 +125,4 @@ def _compare_errors(results: Results, stand: StandEstimate, variance: str) -> No
                 if np.isfinite(share):
                     text = f"{share:.0f} % comes from the counts and {100 - round(share)} % from {heights}."
                     results.remark(label, f"Of the variance of volume, {text}")
+                    results.display.secondary.append(results.display.remarks[-1])

@@ -73,7 +73,7 @@ def _check_species(tally: Tally, file: Tally, found: Assortments) -> None:
     )
     general = [product for product in found.listed if not product.species]
     if others and 0 < len(general) < len(found.listed):
-        file.log.note(f"The rows with no species served {join_and(others)}.")
+        file.log.note(f"The rows that name no species were used for {join_and(others)}.")
     idle = [product.row for product in general if product not in found.products]
     file.flag("note", mask_of(np.array(idle, int), len(file)), "product", "No tree uses this row.")
 

@@ -38,7 +38,7 @@ def scale_trees(tally: Tally, assortments: Assortments) -> TreeScales | None:
             rule = rule_of(tally, rows, equation, PRODUCT_MODELS, "amount", 1.0)
             scale[rows] = rule.amount(rows, tally.number("height")[rows])
             names = ", ".join(dict.fromkeys(product.name for product in alike))
-            descriptions.append(f"{names} is by {rule.description or equation}")
+            descriptions.append(f"{names}: {rule.description or equation}")
     trees: dict[tuple[str, str], Bools] = {}
     for product in products:
         own = first == product.row

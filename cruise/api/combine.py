@@ -1,0 +1,96 @@
+"""A total over the files of a batch, each of which is a stratum with its own area."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from cruise.arrays import Floats
+from cruise.findings import Log, join_and, pluralize
+from cruise.options.option import Options
+from cruise.report import Display, Estimate, Report
+from cruise.sampling.jackknife import combine_variances
+from cruise.sampling.results import Results, RowKey, row_key
+from cruise.tally.groups import STRATIFIERS
+
+_OF_STANDING_TREES = ("volume", "ktree", "line")  # methods that estimate the same things
+
+
+def with_total(report: Report) -> Report:
+    """Return the report with rows for all its files together, under a blank source."""
+    log = Log()
+    files = _combinable(list(report._displays), log)
+    if not files:
+        return replace(report, notes=(*report.notes, *log.findings))
+    areas = {own.source: own.area or 0.0 for own in files}
+    quantities = {name: declared for own in files for name, declared in own.quantities.items()}
+    totals = {declared.total for declared in quantities.values()}
+    parts: dict[tuple[RowKey, str], list[Estimate]] = defaultdict(list)
+    having: dict[tuple[str, ...], set[str]] = defaultdict(set)  # the files that have each figure in each unit
+    for row in report.results:
+        if (
+            row.source in areas
+            and row.n
+            and not row.groups.keys() & set(STRATIFIERS)
+            and (row.quantity in totals or (quantities[row.quantity].is_per_area and row.quantity != "sdi"))
+        ):
+            parts[row_key(row.groups, row.quantity), row.unit].append(row)
+            having[_kind(row)].add(row.source)
+    results = Results(quantities, Options({name: report.settings.get(name) for name in ("confidence", "t")}), "", log)
+    for rows in parts.values():
+        if len(having[_kind(rows[0])]) == len(areas):  # a group that a file lacks is then 0 there
+            shares = [1.0 if row.quantity in totals else areas[row.source] / sum(areas.values()) for row in rows]
+            results.added.append(_total(results, rows, np.array(shares)))
+    if lacking := [kind[0] for kind, sources in having.items() if len(sources) < len(areas) and kind[0] not in totals]:
+        names = join_and(list(dict.fromkeys(lacking)))
+        log.note(f"The total has no {names}: some files lack it, or have it in another unit or by other groups.")
+    first = files[0]
+    display = replace(
+        Display(
+            "", "total", quantities=quantities, title=pluralize(len(files), "file"), confidence=str(results.confidence)
+        ),
+        **{
+            name: getattr(first, name)
+            for name in ("subject", "lead", "main_group", "main_caption", "currency", "scale_units")
+        },
+    )
+    return replace(
+        report,
+        results=(*report.results, *results.added),
+        notes=(*report.notes, *log.findings),
+        _displays=[*report._displays, display],
+    )
+
+
+def _kind(row: Estimate) -> tuple[str, ...]:
+    """Return what a file must have for its part of this row to be known. Each product has a unit of its own."""
+    return row.quantity, "" if row.quantity.startswith("scale") else row.unit, *sorted(row.groups)
+
+
+def _combinable(displays: list[Display], log: Log) -> list[Display]:
+    """Return the files of the commonest kind that have an area, and say which were left out."""
+    kinds = {own.source: "trees" if own.method in _OF_STANDING_TREES else own.method for own in displays}
+    sized = [own for own in displays if own.area]
+    commonest = max(Counter(kinds[own.source] for own in sized).items(), key=lambda item: item[1], default=("", 0))[0]
+    files = [own for own in sized if kinds[own.source] == commonest]
+    if left := [own.source for own in displays if not own.area or kinds[own.source] != commonest]:
+        log.warn(
+            "not-combined",
+            f"The total leaves out {join_and(left)}, for want of one area for the whole file or as another kind of "
+            "tally.",
+            'Give each file its area, in a column or under [file."NAME"] in cruise.toml.',
+        )
+    if len({own.currency for own in files} - {""}) > 1:
+        log.warn("not-combined", "There is no total, as the files are priced in different currencies.")
+        return []
+    return files
+
+
+def _total(results: Results, rows: list[Estimate], weights: Floats) -> Estimate:
+    value, se, df = np.array([(row.estimate, row.se, row.df) for row in rows], float).T
+    with np.errstate(all="ignore"):
+        error, freedom = combine_variances((weights * se) ** 2, df, np.zeros(len(rows), int), 1)
+    row = rows[0]._replace(source="", n=sum(row.n or 0 for row in rows), method="stratified")
+    row = results.difference(row, float(weights @ value), float(error[0]), float(freedom[0]))
+    can_fall = (value < 0).any() or results.quantities[row.quantity].least < 0
+    return row if can_fall or row.lower is None else row._replace(lower=max(row.lower, 0.0))
