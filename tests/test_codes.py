@@ -2,13 +2,12 @@
 
 import ast
 import re
-from pathlib import Path
 
 import pytest
 from helpers import TOP, codes, refusal
 
 import cruise
-from cruise.codes import CODES, TOPICS
+from cruise.codes import CODES
 
 TALLY = "plot,dbh,height\n" + "".join(f"{plot},30,{20 + plot}\n" for plot in range(1, 6))
 SOURCES = [path for path in (TOP / "cruise").rglob("*.py") if path.name != "codes.py"]
@@ -21,21 +20,6 @@ def test_the_source_uses_every_listed_code_and_no_other():
     ]
     assert {code.value for code in warned if isinstance(code, ast.Constant)} <= CODES.keys()
     assert CODES.keys() <= {node.value for node in nodes if isinstance(node, ast.Constant)}
-
-
-def test_the_manual_lists_the_codes():
-    """If this fails, the right page is in the test's folder."""
-    page = (TOP / "docs" / "warnings.md").read_text("utf-8")
-    tables = "".join(
-        f"\n## {topic}\n\n| Code | Meaning |\n|---|---|\n"
-        + "".join(
-            f"| `{code}` | {re.sub(r'(--[a-z-]+)', lambda m: f'`{m[1]}`', text)} |\n" for code, text in own.items()
-        )
-        for topic, own in TOPICS.items()
-    )
-    wanted = page.partition("\n## ")[0] + tables
-    Path("warnings.md").write_text(wanted, "utf-8")
-    assert page == wanted, Path("warnings.md").absolute()
 
 
 def test_a_warning_ends_with_its_code(cli, save):

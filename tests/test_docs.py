@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pytest
 from helpers import EXAMPLES, TOP
-
-PAGES = [TOP / "README.md", *sorted((TOP / "docs").glob("*.md"))]
+from refresh_docs import EXAMPLE, PAGES, refreshed, save_sheets
 
 
 def code(page, language):
@@ -25,27 +24,44 @@ def examples(in_scratch_folder):
     shutil.copytree(EXAMPLES, "examples")
 
 
-@pytest.mark.parametrize("command", [command for page in PAGES for command in commands(page)])
-def test_commands_run(cli, command):
+def name(page):
+    return page.relative_to(TOP).as_posix()
+
+
+def commands_without_output(page):
+    shown = {found[2] for found in EXAMPLE.finditer(page.read_text("utf-8"))}
+    return [pytest.param(page, command, id=command) for command in commands(page) if command not in shown]
+
+
+@pytest.mark.parametrize(("page", "command"), [case for page in PAGES for case in commands_without_output(page)])
+def test_commands_run(cli, page, command):
+    save_sheets(page.read_text("utf-8"))
+    before = set(Path().iterdir())
     result = cli(*shlex.split(command, comments=True))
     assert result.exit_code == 0, result.stderr
-    assert result.stdout or len(list(Path().iterdir())) == 2
+    assert result.stdout or set(Path().iterdir()) > before
     assert "np." not in result.stdout
 
 
-def test_the_readme_shows_the_real_output(cli):
-    assert cli(*commands(PAGES[0])[0].split()).output == code(PAGES[0], "text")[0]
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_output_and_generated_tables_are_current(page):
+    assert page.read_text("utf-8") == refreshed(page), "Run python tests/refresh_docs.py"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.parent.name in ("guide", TOP.name)], ids=name)
+def test_the_readme_and_the_guide_show_only_real_output(page):
+    assert len(EXAMPLE.findall(page.read_text("utf-8"))) == len(code(page, "text"))
 
 
 def test_the_library_example_runs(capsys):
-    exec(code(TOP / "docs" / "output.md", "python")[0], {})
+    exec(code(TOP / "docs" / "reference" / "output.md", "python")[0], {})
     table, lines = capsys.readouterr().out.split("t × E%.\n")
     assert "Basal area" in table
     assert re.fullmatch(r"volume [\d.]+ [\d.]+\n3 Correct it.*\n", lines)
 
 
 def test_the_settings_example_is_read(cli, save):
-    save(code(TOP / "docs" / "files.md", "toml")[0], "cruise.toml")
+    save(code(TOP / "docs" / "reference" / "files.md", "toml")[0], "cruise.toml")
     save("dbh,volume\n20,0.25\n30,0.75\n", "tables/spruce.csv")
     tally = save("stand,plot,species,Dbh\nridge,1,a,200\nvalley,1,a,300\n")
     assert ",,,volume_total," in cli("volume", tally, "-f", "csv").stdout
@@ -62,9 +78,25 @@ def test_the_examples_can_be_made_again(cli, capsys):
         assert Path(words[-1]).read_text() == (TOP / words[-1]).read_text()
 
 
+def links(page):
+    """Return the file and the heading that each link of a page leads to."""
+    found = re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', page.read_text("utf-8"))
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 def test_links_lead_somewhere():
-    links = [
-        page.parent / link for page in PAGES for link in re.findall(r'(?:\]\(|src=")([^)#"]+)', page.read_text("utf-8"))
-    ]
-    assert [link for link in links if not link.exists()] == []
-    assert set(PAGES[1:]) <= set(links)
+    every = [(name(page), *link) for page in PAGES for link in links(page)]
+    assert [(page, path) for page, path, _ in every if not path.exists()] == []
+    assert [(page, anchor) for page, path, anchor in every if anchor and anchor not in anchors(path)] == []
+
+
+@pytest.mark.parametrize("part", ["guide", "reference", "methods"])
+def test_each_part_lists_its_pages(part):
+    index = TOP / "docs" / part / "README.md"
+    assert index in dict(links(PAGES[0]))
+    assert set(index.parent.glob("*.md")) - {index} <= dict(links(index)).keys()

@@ -6,7 +6,7 @@ import shlex
 import pytest
 from helpers import TOP
 
-BLOCKS = re.findall(r"```console\n(.*?)```", (TOP / "docs" / "files.md").read_text("utf-8"), re.DOTALL)
+BLOCKS = re.findall(r"```console\n(.*?)```", (TOP / "docs" / "reference" / "files.md").read_text("utf-8"), re.DOTALL)
 
 
 @pytest.mark.parametrize("block", [pytest.param(block, id=block.splitlines()[1]) for block in BLOCKS])
