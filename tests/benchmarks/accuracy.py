@@ -1,4 +1,4 @@
-"""Print the bias and coverage of every method, by pattern and sample size. docs/methods/accuracy.md shows the main rows.
+"""Print the bias and coverage of every method, by pattern and sample size, for docs/methods/accuracy.md.
 
 python tests/benchmarks/accuracy.py [DESIGN ...] [--runs 2000] [--sizes 10 30] [--jobs N]
 
