@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 from markupsafe import Markup
@@ -13,7 +13,8 @@ from cruise.findings import Finding
 from cruise.rendering import charts, layout
 from cruise.rendering.bands import bands, min_widths, total_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
-from cruise.rendering.summary import Cards, summary
+from cruise.rendering.summary import Cards, plain_warnings, sale_tables, summary, with_species_names, without_advice
+from cruise.rendering.tables import summary_blocks
 from cruise.rendering.text import visible
 from cruise.report import Chart, Display, Estimate, Report
 from cruise.tally.groups import STRATIFIERS
@@ -102,37 +103,71 @@ def _page_parts(parts: Iterable[Block], numbers: Iterator[int]) -> Iterator[Page
             yield Paragraph(_TOO_MANY_CHARTS, "quiet")
 
 
-def _parts(report: Report) -> list[PagePart]:
+class _Page(NamedTuple):
+    """The warnings follow the `front`. They precede the `sale`, which is the one part that may outgrow a sheet."""
+
+    front: Sequence[PagePart]
+    sale: Sequence[PagePart] = ()
+    appendix: Sequence[PagePart] = ()
+
+
+def _parts(report: Report) -> _Page:
     if report.command == "check":
         closing = Paragraph(layout.closing_line(report) if report.notes else "Nothing doubtful was found.", "headline")
-        return [*_page_parts(layout.reading_blocks(report), count()), closing]
-    sections = list(_page_parts(layout.section_blocks(report), count()))
+        return _Page([*_page_parts(layout.reading_blocks(report), count()), closing])
     stands = list(_interval_charts(report, count(10**6)))
     if report.command == "batch":
-        return [*_page_parts(layout.overview(report), count()), *stands, *sections]
-    opening = list(summary(report))
-    return [*opening, *(part for part in sections if not (isinstance(part, Paragraph) and part in opening)), *stands]
+        sections = _page_parts(layout.section_blocks(report), count())
+        return _Page([*_page_parts(layout.overview(report), count()), *stands], appendix=list(sections))
+    (display,) = report._displays
+    opening, sales = list(summary(report)), sale_tables(display)
+    if not sales and all(isinstance(part, Paragraph) for part in opening):  # as in a plan: the tables are the answer
+        sections = _page_parts(layout.section_blocks(report), count())
+        return _Page([*opening, *_not_yet_said(sections, opening), *stands])
+    front: list[PagePart] = [
+        *opening,
+        Heading("What these figures rest on"),
+        Paragraph(visible(": ".join(filter(None, (display.source, display.title)))), "assumption"),
+        *(Paragraph(visible(without_advice(text)), "assumption") for text in display.assumptions),
+    ]
+    rest = replace(display, extras=[extra for extra in display.extras if extra not in sales])
+    sections = _page_parts(layout.section_blocks(replace(report, _displays=[rest])), count())
+    sale = list(_page_parts((block for table in sales for block in summary_blocks(table)), count()))
+    return _Page(front, sale, [*_not_yet_said(sections, front), *stands])
+
+
+def _not_yet_said(parts: Iterable[PagePart], said: Sequence[PagePart]) -> list[PagePart]:
+    return [part for part in parts if not (isinstance(part, Paragraph) and part in said)]
+
+
+def _with_kinds(parts: Iterable[PagePart]) -> list[tuple[str, PagePart]]:
+    return [(type(part).__name__, part) for part in parts]
 
 
 def _render(template: str, parts: Iterable[PagePart], notes: Iterable[Finding], **values: Any) -> str:
     loader = jinja2.PackageLoader("cruise.rendering", ".")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.get_template(template).render(
-        parts=[(type(part).__name__, part) for part in parts],
+        parts=_with_kinds(parts),
         notes=[(note.level, visible(str(note))) for note in notes],
         **values,
     )
 
 
 def to_html(report: Report, title: str = "") -> str:
-    warnings = [note for note in report.notes if note.level != "note"]
+    """Return the page. Its first printed sheet is for the timber's owner, and the rest is an appendix."""
+    front, sale, appendix = _parts(with_species_names(report))
     return _render(
         "page.html",
-        _parts(report),
+        front,
         layout.notes_below(report, sections=report.command != "check" or len(report._displays) == 1),
         title=visible(title) or _TITLES.get(report.command, "Cruise report"),
         methods=list(dict.fromkeys(display.about for display in report._displays if display.about)),
-        warnings=0 if report.command == "check" else len(warnings),
+        sale=_with_kinds(sale),
+        appendix=_with_kinds(appendix),
+        has_appendix=report.command != "check",
+        new_sheet=bool(appendix),
+        warnings=[] if report.command == "check" else plain_warnings(report),
         settings=layout.settings_rows(report),
     )
 

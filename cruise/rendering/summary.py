@@ -1,20 +1,26 @@
 """The opening of the HTML page: the result in plain words, for a reader who is not a forester."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cruise.findings import join_and
 from cruise.rendering.blocks import Paragraph, TextTable
 from cruise.rendering.layout import main_estimates, main_label
-from cruise.rendering.tables import column_title
+from cruise.rendering.tables import column_title, shared_decimals
 from cruise.rendering.text import BLANK, decimals_for, format_number, visible
-from cruise.report import Display, Estimate, Report
+from cruise.report import Chart, Display, Distribution, Estimate, Report, Scatter, SummaryTable
 from cruise.tally.groups import CLASS_COLUMNS
+from cruise.trees.volume.rule import species_key
 from cruise.units import pretty_unit
 
+SALE_SUMMARY = "Sale summary"
 _MAX_CARDS = 8
+_MAX_PRODUCTS = 4
+_OPTION = re.compile(r"(?<![\w-])--[a-z]")
 _MAX_SHARES = 3
 _MAX_STANDS = 30
 _PER = {"/ha": "per hectare", "/ac": "per acre", "/yr": "a year"}
@@ -32,6 +38,79 @@ class Cards:
     cards: list[Card]
 
 
+def with_species_names(report: Report) -> Report:
+    """Return the report for people to read, with the names that --species gives in place of their codes."""
+    given: dict[str, str] = {
+        species_key(code): name
+        for code, name in report.settings.get("species", {}).items()
+        if code and any(map(str.isalpha, name))  # a model's number for a species is no name
+    }
+    if not given:
+        return report
+    codes = {row.groups["species"] for row in report.results if "species" in row.groups}
+    for display in report._displays:
+        codes |= {str(row[0]) for table in sale_tables(display) for row in table.rows}
+        codes |= {
+            code for chart in display.extras if isinstance(chart, Distribution | Scatter) for code in chart.series
+        }
+    names = {code: given.get(species_key(code), code) for code in codes}
+    uses = Counter(names.values())
+    names |= {code: f"{name} ({code})" for code, name in names.items() if uses[name] > 1 and name != code}
+
+    def name_of(code: str) -> str:
+        return names.get(code, code)
+
+    results = [
+        row._replace(groups=row.groups | {"species": name_of(row.groups["species"])})
+        if "species" in row.groups
+        else row
+        for row in report.results
+    ]
+    displays = []
+    for display in report._displays:
+        footnote = display.footnote
+        if footnote and footnote.column == "species":
+            footnote = footnote._replace(labels=tuple(map(name_of, footnote.labels)))
+        displays.append(
+            replace(display, footnote=footnote, extras=[_named(extra, name_of) for extra in display.extras])
+        )
+    return replace(report, results=results, _displays=displays)
+
+
+def _named(extra: Chart | SummaryTable, name_of: Callable[[str], str]) -> Chart | SummaryTable:
+    if isinstance(extra, Distribution) and extra.stacked:
+        return replace(extra, series={name_of(code): values for code, values in extra.series.items()})
+    if isinstance(extra, Scatter):
+        series, curves = ({name_of(code): xy for code, xy in part.items()} for part in (extra.series, extra.curves))
+        return replace(extra, series=series, curves=curves)
+    if isinstance(extra, SummaryTable) and extra.title == SALE_SUMMARY:
+        rows = [[name_of(str(row[0])), *row[1:]] for row in extra.rows]
+        return replace(extra, rows=sorted(rows, key=lambda row: str(row[0]).casefold()))
+    return extra
+
+
+def sale_tables(display: Display) -> list[SummaryTable]:
+    return [extra for extra in display.extras if isinstance(extra, SummaryTable) and extra.title == SALE_SUMMARY]
+
+
+def without_advice(text: str) -> str:
+    """Drop the sentences that name a command-line option. The first stays, since it says what is the matter."""
+    first, *rest = re.split(r"(?<=[.?]) (?=[A-Z-])", text)
+    return " ".join([first, *(sentence for sentence in rest if not _OPTION.search(sentence))])
+
+
+def plain_warnings(report: Report) -> list[str]:
+    """Return where and what each warning is, without its remedy or its code."""
+    only = report._displays[0].source if len(report._displays) == 1 and report.command != "batch" else None
+    texts = []
+    for note in report.notes:
+        if note.level != "note":
+            file = None if note.file == only else note.file
+            text = str(replace(note, message=without_advice(note.message), remedy="", code="", file=file))
+            texts.append(visible(text if file else text[:1].upper() + text[1:]))
+    return list(dict.fromkeys(texts))
+
+
 def summary(report: Report) -> Iterator[Paragraph | TextTable | Cards]:
     """Yield the opening of a report on one file."""
     (display,) = report._displays
@@ -41,12 +120,16 @@ def summary(report: Report) -> Iterator[Paragraph | TextTable | Cards]:
         yield from _summarize_stand(display, stands[0], list(map(display.in_sale_units, report.results)))
     elif 1 < len(stands) <= _MAX_STANDS:
         yield from _summarize_stands(display, stands)
-    # State the filters, or a reader would take part of the stand for the whole.
+    if stands and (sentence := filter_sentence(report)):
+        yield Paragraph(sentence)
+
+
+def filter_sentence(report: Report) -> str:
+    """State the filters, if there are any, or a reader would take part of the stand for the whole."""
     conditions = [*report.settings.get("rows", ()), *report.settings.get("where", ())]
     if min_dbh := report.settings.get("min_dbh"):
         conditions.append(f"diameter>={min_dbh:g}")
-    if stands and conditions:
-        yield Paragraph(visible(f"These figures cover only what meets {join_and(conditions)}."))
+    return visible(f"These figures cover only what meets {join_and(conditions)}.") if conditions else ""
 
 
 def _summarize_stand(display: Display, main: Estimate, rows: list[Estimate]) -> Iterator[Paragraph | Cards]:
@@ -57,8 +140,31 @@ def _summarize_stand(display: Display, main: Estimate, rows: list[Estimate]) -> 
     with_totals = [name for name in known if display.quantities[name].total]
     lead = [name for name in (main.quantity, *display.lead, *with_totals) if name in known]
     ordered = dict.fromkeys([*lead[:1], *(display.quantities[name].total for name in lead), *lead[1:]])
-    if chosen := [name for name in ordered if name in known and name not in display.detail]:
-        yield Cards([_card(display, known[name]) for name in chosen[:_MAX_CARDS]])
+    chosen = [name for name in ordered if name in known and name not in display.detail]
+    worth = [name for name in chosen if display.quantities[name].money]
+    cards = [_card(display, known[name]) for name in worth]
+    cards += _product_cards(main, rows)
+    cards += [_card(display, known[name]) for name in chosen if name not in worth]
+    if cards:
+        yield Cards(cards[:_MAX_CARDS])
+
+
+def _product_cards(main: Estimate, rows: list[Estimate]) -> list[Card]:
+    """Return the amount of each product in the unit that it is sold in, if the products are few."""
+    rows = [
+        row
+        for row in rows
+        if "product" in row.groups and row.groups == main.groups | {"product": row.groups["product"]}
+    ]
+    scales = [row for row in rows if row.quantity == "scale_total"] or [row for row in rows if row.quantity == "scale"]
+    cards = []
+    for row in scales:
+        if row.estimate:
+            decimals = shared_decimals([other for other in scales if other.unit == row.unit])  # as in their table
+            value, lower, upper = (format_number(x, decimals) for x in (row.estimate, row.lower, row.upper))
+            product, likely = row.groups["product"], f"likely {lower} to {upper}" if row.se else ""
+            cards.append(Card(visible(product[:1].upper() + product[1:]), value, visible(_in_words(row.unit)), likely))
+    return cards if len(cards) <= _MAX_PRODUCTS else []
 
 
 def _summarize_stands(display: Display, stands: list[Estimate]) -> Iterator[Paragraph | TextTable]:
@@ -131,9 +237,8 @@ def _level(display: Display) -> str:
 
 
 def _rounded(row: Estimate, value: float | None) -> str:
-    """Format a value to two significant digits of the row's SE (the tables use three)."""
-    decimals = decimals_for(row.estimate, row.se)
-    return format_number(value, decimals - 1 if row.se else decimals)
+    """Format a value as the tables do, so that it reads the same everywhere on the page."""
+    return format_number(value, decimals_for(row.estimate, row.se))
 
 
 def _range(row: Estimate) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.columns.names import NOT_RECORDED
+from cruise.rendering.text import decimals_for, format_number
 from cruise.report import Cell, Display, Distribution, Estimate, Points, Scatter, SummaryTable
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
@@ -192,6 +193,8 @@ def _add_summary(results: Results, domain: Labels, rows: Sequence[Estimate], by_
             lines.append(line if whole else [*line, scale.margin_pct])
     lines.sort(key=lambda line: str(line[0]).casefold())
     value_header = [f"Value{' ' * bool(results.display.currency)}{whole.unit}"] if whole else []
+    decimals = decimals_for(whole.estimate, whole.se) if whole else 0  # as in the table of estimates
+    total = round(whole.estimate, decimals) if whole and whole.estimate is not None else None
     results.display.extras.append(
         SummaryTable(
             "Sale summary",
@@ -199,17 +202,17 @@ def _add_summary(results: Results, domain: Labels, rows: Sequence[Estimate], by_
             lines,
             subtitle=describe(domain) if domain else "",
             labels=3,
-            decimals=[1 if suffix else 2, *([0, 1] if whole else [1])],
-            total=["All", "", "", "", whole.estimate, whole.margin_pct] if whole else (),
-            footnote=_FOOTNOTE.format(chosen),
+            decimals=[1 if suffix else 2, *([max(0, decimals), 1] if whole else [1])],
+            total=["All", "", "", "", total, whole.margin_pct] if whole else (),
+            footnote=_FOOTNOTE.format(chosen) + (" The total is rounded." if decimals < 0 else ""),
             sheet=True,
         )
     )
     if whole and whole.estimate is not None and whole.margin_pct is not None:
         subject = describe(domain).capitalize() if domain else "The timber"
-        rounded = float(f"{whole.estimate:.3g}")
+        rounded = format_number(whole.estimate, decimals)
         currency = results.display.currency
         per_area = whole.unit.removeprefix(currency).replace("/", " per ").replace(" ac", " acre")
-        amount = f"{currency}{rounded:,.0f}" if currency[-1:] in tuple("$£€¥") else f"{rounded:,.0f} {currency}".strip()
-        margin = f" (± {whole.margin_pct:.{0 if whole.margin_pct >= 2 else 1}f} %)" if whole.margin_pct else ""
+        amount = f"{currency}{rounded}" if currency[-1:] in tuple("$£€¥") else f"{rounded} {currency}".strip()
+        margin = f" (± {format_number(whole.margin_pct, 1)} %)" if whole.margin_pct else ""
         results.display.headline.append(f"{subject} is worth about {amount}{per_area}{margin}.")

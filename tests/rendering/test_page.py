@@ -80,15 +80,15 @@ def test_the_users_settings_for_matplotlib_change_nothing(cli, process, save):
 def opening(cli, *arguments):
     """The words of the page above its first table of results."""
     assert cli(*arguments, "-o", "r.html").exit_code == 0
-    top = Path("r.html").read_text("utf-8").split("<body>")[1].split("<h2>")[0]
+    top = Path("r.html").read_text("utf-8").split("<body>")[1].split("<h3>")[0]
     return " ".join(re.sub("<[^>]*>", " ", top).split())
 
 
 def test_the_page_opens_with_its_title_and_a_plain_summary(cli, save):
     tally = save("plot,species,count\n1,oak,6\n1,ash,2\n2,oak,7\n2,ash,3\n3,oak,8\n3,ash,1\n")
     text = opening(cli, "volume", tally, "--baf", "2", "--by", "species", "--t", "2", "--title", "Oak & <Ash>")
-    assert text.startswith("Oak &amp; &lt;Ash&gt; Basal area: the estimate is 18.0 m² per hectare.")
-    assert "likely to lie between 15.7 and 20.3 (t = 2)" in text
+    assert text.startswith("Oak &amp; &lt;Ash&gt; Basal area: the estimate is 18.00 m² per hectare.")
+    assert "likely to lie between 15.69 and 20.31 (t = 2)" in text
     assert "oak 78 % and ash 22 %" in text
 
 
@@ -99,4 +99,6 @@ def test_the_summary_says_that_a_filter_was_used(cli, save):
 
 def test_the_summary_lists_stands_that_are_estimated_apart(cli, save):
     tally = save("stand,plot,count\nA,1,4\nA,2,6\nB,1,10\nB,2,14\n")
-    assert opening(cli, "volume", tally, "--baf", "2", "--t", "2").endswith("A 10.0 6.0 to 14.0 B 24.0 16.0 to 32.0")
+    assert opening(cli, "volume", tally, "--baf", "2", "--t", "2").endswith(
+        "A 10.00 6.00 to 14.00 B 24.00 16.00 to 32.00"
+    )
