@@ -70,7 +70,7 @@ def test_a_schedule_is_printed_with_its_own_decimals_and_total():
 
 def test_a_schedule_gets_a_sheet_of_unrounded_numbers_and_plain_text():
     book = openpyxl.load_workbook(io.BytesIO(to_xlsx(report_of(extras=[SALE]))))
-    assert book.sheetnames == ["Results", "Notes", "Sale by species product"]
+    assert book.sheetnames == ["Results", "Notes", "Sale by species product", "Summary"]
     sheet = book.worksheets[2]
     assert [cell.value for cell in sheet[4]] == ["oak", "=veneer", 1.256, 1500.4]
     assert (sheet["B4"].data_type, sheet["C4"].number_format, sheet["D6"].value) == ("s", "#,##0.00", 1520.6)
