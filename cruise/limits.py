@@ -1,4 +1,4 @@
-"""Limits on the size of the input. Each is stated in docs/formats.md."""
+"""Limits on the size of the input. Each is stated in docs/reference/formats.md."""
 
 INPUT_BYTES = 10**9
 COLUMNS = 2_000

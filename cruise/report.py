@@ -55,6 +55,18 @@ def is_own_output(headers: Sequence[str]) -> bool:
     return is_results or is_wide or tuple(headers) in (FINDING_COLUMNS, FINDING_COLUMNS[:-1])
 
 
+def is_own_workbook(path: os.PathLike[str]) -> bool:
+    """Return whether this workbook has the sheet of results that cruise writes."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with CalamineWorkbook.from_path(str(path)) as book:
+            rows = book.get_sheet_by_name("Results").to_python(nrows=1)
+    except (CalamineError, OSError):
+        return False
+    return bool(rows) and is_own_output(list(map(str, rows[0])))
+
+
 @dataclass(frozen=True)
 class Distribution:
     """A bar chart of amounts by class. `stacked` series add up, and are drawn only in HTML."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from cruise.columns.schema import Schema
 from cruise.methods import METHODS
-from cruise.options.common import Output, Reading
+from cruise.options.common import DesignOptions, Output, Reading
 from cruise.options.option import Command, Option, OptionGroup, Panel, choice, flag, index_options, whole
 from cruise.simulation.options import STEM_MAP
 
@@ -75,6 +75,7 @@ TEMPLATE = Command(
     text="Once filled in, it reads with no options.",
     options=(
         Reading.units.with_help("metric (default) or us."),
+        DesignOptions.baf.with_help("Add a table of limiting distances for this BAF to an .xlsx sheet.").with_needs(),
         Output.output.with_help("Write a new .csv or .xlsx file."),
         Output.decimal_comma,
     ),

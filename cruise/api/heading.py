@@ -68,7 +68,9 @@ def _rows(tally: Tally) -> list[str]:
     item, state, dead = tally.schema.item, "", ""
     if tally.schema.revisited:
         leaves = (
-            f"the number of leaves in the column {shorten(tally.header('frequency'), 20)}" if "frequency" in tally else "one leaf"
+            f"the number of leaves in the column {shorten(tally.header('frequency'), 20)}"
+            if "frequency" in tally
+            else "one leaf"
         )
         by_kind = tally.labels.keys() & {"pest", "stage"}
         return [

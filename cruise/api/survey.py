@@ -36,7 +36,7 @@ from cruise.options.common import Warnings, filter_findings, writes_html
 from cruise.options.option import Options, merge_options, parse_keywords
 from cruise.reading.source import Source, source_name, source_path
 from cruise.reading.table import Table
-from cruise.report import Display, Estimate, Report, is_own_output
+from cruise.report import Display, Estimate, Report, is_own_output, is_own_workbook
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 ProgressCallback = Callable[[int, int], None]
@@ -144,6 +144,8 @@ def _read_one(
     display = Display(log.file or "") if log.thorough else None
     try:
         with guarded(log):
+            if many and isinstance(source, Path) and source.suffix.lower() == ".xlsx" and is_own_workbook(source):
+                return FileOutcome(skipped=OWN_OUTPUT)
             table = open_table(source, general, log)
             if many and is_own_output(table.headers):
                 return FileOutcome(skipped=OWN_OUTPUT)

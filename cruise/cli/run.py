@@ -13,7 +13,7 @@ from cruise.cli.help import sheets
 from cruise.cli.streams import Progress, print_bytes, print_lines, screen_of, shown_progress
 from cruise.findings import CruiseError, Finding, Log, OptionError, join_and, option_error
 from cruise.methods import METHODS
-from cruise.options.common import OUTPUT, PLOT_SIZE, Output, filter_findings, writes_html
+from cruise.options.common import OUTPUT, PLOT_SIZE, DesignOptions, Output, filter_findings, writes_html
 from cruise.options.option import Option, Options, check_method, no_effect, parse_options
 from cruise.rendering.files import excel_csv, holds_other_data, write_atomically
 from cruise.rendering.layout import notes_below
@@ -164,11 +164,15 @@ def _print_findings(findings: Iterable[Finding], *, grouped: bool = False) -> No
 
 def _template(method: str, options: Options, wanted: dict[str, Any], paths: list[str]) -> None:
     check_method(method, sheets())
+    from cruise.rendering.field_sheet import sheet_xlsx
     from cruise.rendering.formats import csv_text
-    from cruise.rendering.output import sheet_xlsx
 
     schema, system, path = sheets()[method], options.system, next(reversed(paths), None)
     text = csv_text([schema.sheet_headers(system)], decimal_comma=wanted.get("decimal_comma", False))
+    baf = options.in_system(system).values.get("baf")
+    if baf and not ("baf" in schema.by_name and schema.plot_id == "plot" and str(path).lower().endswith(".xlsx")):
+        _print_findings([Finding("note", no_effect(DesignOptions.baf, "an .xlsx sheet for angle counts"))])
+        baf = None
     if not path:
         print_bytes(text.encode())
     elif not path.lower().endswith((".csv", ".xlsx")):
@@ -176,4 +180,4 @@ def _template(method: str, options: Options, wanted: dict[str, Any], paths: list
     elif os.path.lexists(path):
         raise Log(path).error("This file exists, and may be a sheet that was filled in.", "Choose another name.")
     else:
-        write_atomically(path, excel_csv(text) if path.lower().endswith(".csv") else sheet_xlsx(schema, system))
+        write_atomically(path, excel_csv(text) if path.lower().endswith(".csv") else sheet_xlsx(schema, system, baf))

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from cruise.findings import Log
-from cruise.report import is_own_output
+from cruise.report import is_own_output, is_own_workbook
 
 # The start of the JSON and HTML files that any release writes.
 _OWN_FILE_START = re.compile(
@@ -54,7 +54,7 @@ def holds_other_data(name: str) -> bool:
         if not path.is_file() or not path.stat().st_size:
             return False
         if path.suffix.lower() == ".xlsx":
-            return not _is_own_workbook(path)
+            return not is_own_workbook(path)
         with path.open(encoding="utf-8-sig", errors="replace") as stream:
             start = stream.read(1 << 16)
     except OSError:
@@ -63,14 +63,3 @@ def holds_other_data(name: str) -> bool:
         header = start.partition("\n")[0]
         return not any(is_own_output(header.split(separator)) for separator in ",;")
     return not _OWN_FILE_START.match(start)
-
-
-def _is_own_workbook(path: Path) -> bool:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with CalamineWorkbook.from_path(str(path)) as book:
-            rows = book.get_sheet_by_name("Results").to_python(nrows=1)
-    except CalamineError:
-        return False
-    return bool(rows) and is_own_output(list(map(str, rows[0])))

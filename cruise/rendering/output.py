@@ -1,11 +1,10 @@
-"""Render a report or a blank field sheet in the format asked for. A format's libraries load only when it is used."""
+"""Render a report in the format asked for. A format's libraries load only when it is used."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cruise.columns.schema import Schema
 from cruise.findings import option_error
 from cruise.options.common import OUTPUT
 from cruise.options.option import parse_options
@@ -22,7 +21,7 @@ def content(report: Report, kind: str, options: Mapping[str, Any]) -> bytes:
     if kind == "xlsx":
         from cruise.rendering.workbook import to_xlsx
 
-        return to_xlsx(report, options.get("title", ""))
+        return to_xlsx(report, options.get("title", ""), wide)
     if kind == "html":
         if report.results and not report._displays:
             raise option_error(
@@ -45,19 +44,3 @@ def save(report: Report, given: dict[str, Any]) -> None:
     kind = path.rsplit(".", 1)[1].lower()
     written = content(report, kind, requested)
     write_atomically(path, excel_csv(written.decode()) if kind == "csv" else written, [*report._inputs, "/dev/stdin"])
-
-
-def sheet_xlsx(schema: Schema, system: str) -> bytes:
-    """Return a blank field sheet. Label columns are text, or plot 1.10 would become 1.1 and plot 3-4 a date."""
-    from cruise.rendering.workbook import Book
-
-    book = Book()
-    columns = schema.sheet_columns(system)
-    sheet = book.add_sheet("Tally", schema.sheet_headers(system), [])
-    for number, column in enumerate(columns):
-        style = book.style(num_format="@") if column.dimension is None else None
-        sheet.set_column(number, number, max(12, len(column.header(system)) + 3), style)
-        tooltip = {"validate": "any", "input_title": column.name, "input_message": column.help}
-        sheet.data_validation(0, number, 9999, number, tooltip)
-    sheet.hide_gridlines(0)
-    return book.content()

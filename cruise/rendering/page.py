@@ -12,7 +12,7 @@ from markupsafe import Markup
 from cruise.findings import Finding
 from cruise.rendering import charts, layout
 from cruise.rendering.bands import bands, min_widths, total_width
-from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
+from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable, with_decimal_comma
 from cruise.rendering.summary import Cards, plain_warnings, sale_tables, summary, with_species_names, without_advice
 from cruise.rendering.tables import summary_blocks
 from cruise.rendering.text import visible
@@ -121,6 +121,8 @@ def _parts(report: Report) -> _Page:
         return _Page([*_page_parts(layout.overview(report), count()), *stands], appendix=list(sections))
     (display,) = report._displays
     opening, sales = list(summary(report)), sale_tables(display)
+    if report.settings.get("decimal_comma"):
+        opening = [own.with_decimal_comma() if isinstance(own, Cards) else with_decimal_comma(own) for own in opening]
     if not sales and all(isinstance(part, Paragraph) for part in opening):  # as in a plan: the tables are the answer
         sections = _page_parts(layout.section_blocks(report), count())
         return _Page([*opening, *_not_yet_said(sections, opening), *stands])

@@ -11,7 +11,7 @@ from cruise.findings import join_and
 from cruise.rendering.blocks import Paragraph, TextTable
 from cruise.rendering.layout import main_estimates, main_label
 from cruise.rendering.tables import column_title, shared_decimals
-from cruise.rendering.text import BLANK, decimals_for, format_number, visible
+from cruise.rendering.text import BLANK, decimals_for, format_number, swap_marks, visible
 from cruise.report import Chart, Display, Distribution, Estimate, Report, Scatter, SummaryTable
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.trees.volume.rule import species_key
@@ -36,6 +36,9 @@ class Card(NamedTuple):
 @dataclass(frozen=True)
 class Cards:
     cards: list[Card]
+
+    def with_decimal_comma(self) -> "Cards":
+        return Cards([own._replace(value=swap_marks(own.value), range=swap_marks(own.range)) for own in self.cards])
 
 
 def with_species_names(report: Report) -> Report:

@@ -25,7 +25,6 @@ def idle(result):
         ("volume", "plots", "--prorate", "--by species"),
         ("volume", "plots", "--dates dmy", None),
         ("volume", "plots", "--sheet trees", None),
-        ("volume", "plots", "--decimal-comma", "-f csv"),
         ("volume", "plots", "--title Ridge -f json", None),
         ("volume", "plots", "--ratio-by species --column height=", None),
         ("plan volume", "plots", "--species beech=birch", None),

@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -115,3 +116,12 @@ def test_the_shell_is_offered_a_commands_options():
     words = {"_CRUISE_COMPLETE": "complete_bash", "COMP_WORDS": "cruise volume --str", "COMP_CWORD": "2"}
     done = subprocess.run([sys.executable, "-m", "cruise"], env=os.environ | words, capture_output=True, text=True)
     assert set(done.stdout.split()) == {"--strict", "--structure"}
+
+
+def test_the_field_sheet_takes_a_baf_and_the_workbook_a_wide_sheet(cli):
+    assert not cli("template", "volume", "--baf", 4, "-o", "form.xlsx").stderr
+    with zipfile.ZipFile("form.xlsx") as book:
+        assert b"BAF" in book.read("xl/drawings/drawing1.xml")
+    assert "--baf has no effect" in cli("template", "volume", "--baf", 4).stderr
+    cli("volume", PLOTS, "--by", "species", "--wide", "-o", "r.xlsx")
+    assert list(pd.read_excel("r.xlsx", "Wide", engine="calamine").species)[-1] == "All"

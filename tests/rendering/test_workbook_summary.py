@@ -53,7 +53,6 @@ def test_a_batch_skips_the_workbook_of_each_method(cli):
     assert cli("batch", "s").exit_code == 0
 
 
-@pytest.mark.xfail(reason="batch looks only at the sheet most like a tally; it has to look at Results first")
 @pytest.mark.parametrize("wide", [None, WIDE])
 def test_a_batch_skips_its_own_workbooks(cli, sale, wide):
     Path("s").mkdir()

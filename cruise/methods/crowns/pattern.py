@@ -1,6 +1,6 @@
 """A test of whether a stand is random, which compares the close pairs of seen crowns with those the model expects.
 
-The test is our own, and docs/crowns.md has its formulas. Distances are in metres.
+The test is our own, and docs/methods/crowns.md has its formulas. Distances are in metres.
 """
 
 import math

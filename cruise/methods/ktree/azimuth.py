@@ -1,4 +1,4 @@
-"""The azimuth rule, which is unbiased in any stand. It is our own; docs/ktree.md has the proof.
+"""The azimuth rule, which is unbiased in any stand. It is our own; docs/methods/ktree.md has the proof.
 
 With R and A the distance and azimuth of the k-th nearest tree of the whole circle, a nearer tree at distance r and
 azimuth a stands for (1 − (r/R)·cos(a − A)) · 10000/(πR²) stems per hectare.
