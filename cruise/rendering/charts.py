@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cruise.findings import Log, shorten
-from cruise.rendering.text import decimals_for, format_number, visible
+from cruise.rendering.text import visible
 from cruise.report import Chart, Distribution, Estimate, Scatter, Waterfall
+from cruise.rounding import decimals_for, format_number
 from cruise.units import pretty_unit
 
 if TYPE_CHECKING:

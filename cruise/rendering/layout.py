@@ -11,8 +11,9 @@ from cruise.options.common import OUTPUT
 from cruise.rendering import tables
 from cruise.rendering.blocks import Block, Heading, Paragraph, TextTable, with_decimal_comma
 from cruise.rendering.tables import Crosstabs, RowsByGrouping, column_title
-from cruise.rendering.text import decimals_for, format_number, visible
+from cruise.rendering.text import visible
 from cruise.report import VERSUS, Display, Distribution, Estimate, Report, SummaryTable
+from cruise.rounding import decimals_for, format_number
 from cruise.tally.groups import STRATIFIERS
 from cruise.units import pretty_unit
 from cruise.version import __version__
@@ -244,6 +245,8 @@ def _tables(display: Display, grouped: RowsByGrouping) -> Iterator[Block]:
         if VERSUS in names:
             yield from tables.difference_table(display, names, rows)
             continue
+        if all(display.quantities[row.quantity].advice and row.quantity in display.secondary for row in rows):
+            continue  # a sentence has said it
         for crosstab in crosstabs.get(names, {}).values():
             yield from tables.summary_blocks(crosstab)
         if display.main_group.keys() & names:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jinja2
 from markupsafe import Markup
@@ -120,9 +120,7 @@ def _parts(report: Report) -> _Page:
         sections = _page_parts(layout.section_blocks(report), count())
         return _Page([*_page_parts(layout.overview(report), count()), *stands], appendix=list(sections))
     (display,) = report._displays
-    opening, sales = list(summary(report)), sale_tables(display)
-    if report.settings.get("decimal_comma"):
-        opening = [own.with_decimal_comma() if isinstance(own, Cards) else with_decimal_comma(own) for own in opening]
+    opening, sales = _in_notation(report, summary(report)), sale_tables(display)
     if not sales and all(isinstance(part, Paragraph) for part in opening):  # as in a plan: the tables are the answer
         sections = _page_parts(layout.section_blocks(report), count())
         return _Page([*opening, *_not_yet_said(sections, opening), *stands])
@@ -130,12 +128,22 @@ def _parts(report: Report) -> _Page:
         *opening,
         Heading("What these figures rest on"),
         Paragraph(visible(": ".join(filter(None, (display.source, display.title)))), "assumption"),
-        *(Paragraph(visible(without_advice(text)), "assumption") for text in display.assumptions),
+        *_in_notation(report, (Paragraph(visible(without_advice(text)), "assumption") for text in display.assumptions)),
     ]
     rest = replace(display, extras=[extra for extra in display.extras if extra not in sales])
     sections = _page_parts(layout.section_blocks(replace(report, _displays=[rest])), count())
-    sale = list(_page_parts((block for table in sales for block in summary_blocks(table)), count()))
+    sale = list(
+        _page_parts(layout.in_notation(report, (block for table in sales for block in summary_blocks(table))), count())
+    )
     return _Page(front, sale, [*_not_yet_said(sections, front), *stands])
+
+
+def _in_notation(report: Report, parts: Iterable[Paragraph | TextTable | Cards]) -> list[PagePart]:
+    if not report.settings.get("decimal_comma"):
+        return list(parts)
+    return [
+        own.with_decimal_comma() if isinstance(own, Cards) else cast(PagePart, with_decimal_comma(own)) for own in parts
+    ]
 
 
 def _not_yet_said(parts: Iterable[PagePart], said: Sequence[PagePart]) -> list[PagePart]:

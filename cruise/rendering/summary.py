@@ -11,8 +11,9 @@ from cruise.findings import join_and
 from cruise.rendering.blocks import Paragraph, TextTable
 from cruise.rendering.layout import main_estimates, main_label
 from cruise.rendering.tables import column_title, shared_decimals
-from cruise.rendering.text import BLANK, decimals_for, format_number, swap_marks, visible
+from cruise.rendering.text import swap_marks, visible
 from cruise.report import Chart, Display, Distribution, Estimate, Report, Scatter, SummaryTable
+from cruise.rounding import BLANK, decimals_for, format_number
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.trees.volume.rule import species_key
 from cruise.units import pretty_unit

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from cruise.findings import join_and
 from cruise.rendering.bands import cell_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
-from cruise.rendering.text import BLANK, decimals_for, format_number, standalone_unit, visible
+from cruise.rendering.text import standalone_unit, visible
 from cruise.report import VERSUS, Cell, Display, Estimate, SummaryTable
+from cruise.rounding import BLANK, decimals_for, format_number
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.units import pretty_unit
 

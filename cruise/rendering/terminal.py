@@ -14,8 +14,9 @@ from cruise.findings import Finding, join_and
 from cruise.rendering.bands import GAP, bands, cell_width, min_widths, total_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.layout import closing_line, notes_below, printed_blocks
-from cruise.rendering.text import format_number, visible
+from cruise.rendering.text import visible
 from cruise.report import Distribution, Report
+from cruise.rounding import format_number
 
 _MIN_BAR = 6
 _MAX_BAR = 30

@@ -37,7 +37,14 @@ def wide_table(report: Report) -> Table:
         first = next(iter(line.values()))
         names = (first.groups.get(name, ALL if name in of_source[first.source] else "") for name in labels)
         figures = (getattr(line[name], field) if name in line else None for name, field in columns)
-        table.append((first.source, *names, *figures, next((row.n for row in line.values() if row.n), None)))
+        table.append(
+            (
+                first.source or ALL * (len(by_source) > 1),
+                *names,
+                *figures,
+                next((row.n for row in line.values() if row.n), None),
+            )
+        )
     return ["source", *labels.values(), *headers, "n"], table
 
 

@@ -17,8 +17,9 @@ from cruise.rendering.bands import cell_width
 from cruise.rendering.layout import closing_line, main_estimates, main_label, row_labels, settings_rows, subsections_of
 from cruise.rendering.summary import SALE_SUMMARY, filter_sentence, plain_warnings, sale_tables, with_species_names
 from cruise.rendering.tables import crosstabs_of
-from cruise.rendering.text import decimals_for, format_number, visible
+from cruise.rendering.text import visible
 from cruise.report import Cell, Display, Estimate, Report, SummaryTable, tidy_table
+from cruise.rounding import decimals_for, format_number
 from cruise.tally.groups import STRATIFIERS
 from cruise.units import pretty_unit
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.columns.names import NOT_RECORDED
-from cruise.rendering.text import decimals_for, format_number
 from cruise.report import Cell, Display, Distribution, Estimate, Points, Scatter, SummaryTable
+from cruise.rounding import decimals_for, format_number
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
 from cruise.sampling.tabulate import coarsest_level, estimates

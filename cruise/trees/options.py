@@ -61,8 +61,8 @@ class VolumeOptions(OptionGroup):
         parse.named(parse.text),
         "CODE=NAME",
         Panel.HEIGHT,
-        "What a species code means to a model.",
-        needs=("--equation", "--biomass", "--products"),
+        "What a species code means, for models, price lists and the page.",
+        needs=("--equation", "--biomass", "--products", "--by"),
     )
 
 

@@ -146,7 +146,7 @@ def test_factors_that_were_divided_by_the_plots_get_a_warning(trees):
 def test_dead_trees_in_several_columns_get_one_warning(save):
     tally = save("plot,dbh,n94,n09\n1,30,missing,\n1,20,,dead\n2,25,,dead\n2,22,,\n")
     assert "3 trees" in warning(cruise.volume(tally, baf=4), "dead-trees").message
-    assert "dead by n94 and n09" in noted(cruise.volume(tally, baf=4, live=True))
+    assert "dead under n94 and n09" in noted(cruise.volume(tally, baf=4, live=True))
 
 
 def test_diameters_under_longer_headers_are_pointed_out(save):

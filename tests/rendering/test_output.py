@@ -11,7 +11,7 @@ import pytest
 from helpers import EXAMPLES
 
 import cruise
-from cruise.rendering.text import decimals_for, format_number
+from cruise.rounding import decimals_for, format_number
 
 PLOTS = EXAMPLES / "plots.csv"
 LABELS = ["=2+3", "@cmd", "-5", "oak[/b]", "a:star:b", "\x1b[31mred", "杉"]

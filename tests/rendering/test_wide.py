@@ -125,3 +125,10 @@ def test_the_field_sheet_takes_a_baf_and_the_workbook_a_wide_sheet(cli):
     assert "--baf has no effect" in cli("template", "volume", "--baf", 4).stderr
     cli("volume", PLOTS, "--by", "species", "--wide", "-o", "r.xlsx")
     assert list(pd.read_excel("r.xlsx", "Wide", engine="calamine").species)[-1] == "All"
+
+
+def test_the_page_has_decimal_commas_throughout(cli):
+    words = ["volume", EXAMPLES / "woodlot.csv", "--products", EXAMPLES / "woodlot-prices.csv", "--area", 40]
+    cli(*words, "--decimal-comma", "-o", "sale.html")
+    page = Path("sale.html").read_text("utf-8")
+    assert page.count("108.760") > 2 and "108,760" not in page

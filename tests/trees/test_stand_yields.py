@@ -60,7 +60,7 @@ def test_the_sale_summary_has_species_by_product_and_says_what_its_error_leaves_
     text = " ".join(cli("volume", "t.csv", "--form-factor", 0.5, "--products", "p.csv", "--area", 10).stdout.split())
     scale, worth = (value(report, name, species="fir", product="pulp") for name in ("scale_total", "value_total"))
     assert f"fir pulp m³ {scale:,.1f} {worth:,.0f}" in text
-    assert f"All {value(report, 'value_total'):,.0f} {row(report, 'value_total').margin_pct:.1f}" in text
+    assert f"All {round(value(report, 'value_total'), -2):,.0f} {row(report, 'value_total').margin_pct:.1f}" in text
     assert "does not cover prices" in text
 
 

@@ -17,7 +17,7 @@ from cruise.tally.groups import VISIT_NAMES, by_columns, natural
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe
 
-_VERDICTS = {1: "Treat", -1: "Stop", 0: "Count more"}
+_VERDICTS = {1: "Treat", -1: "Do not treat", 0: "Count more"}
 _FEW_LEAVES = 10
 _MOST_SENTENCES = 12
 
@@ -38,7 +38,8 @@ def add_verdicts(results: Results, tally: Tally) -> None:
             )
             results.log.warn("unsure-decision", message, f"Count at least {_FEW_LEAVES}.")
         if summary.leaves.group:  # the pooled mean is that of no one pest or time
-            results.display.headline = []
+            results.display.headline, results.display.compared = [], False
+    results.display.secondary.append("decision")
     rest = ["For the rest, see the rows of --format csv."] * (len(sentences) > _MOST_SENTENCES)
     results.display.headline[:0] = [*sentences[:_MOST_SENTENCES], *rest]
 
@@ -51,9 +52,9 @@ def _verdict(decision: Decision, summary: LeafSummary) -> tuple[int, str]:
         margin *= max(1.0, summary.mean.variance * table.size / table.variance)
     stop, treat = math.floor(lines.slope * table.size - margin), math.ceil(lines.slope * table.size + margin)
     if table.animals >= treat:
-        return 1, f"at or over the limit of {treat:,}"
+        return 1, f"at or over the limit of {treat:,} animals"
     if table.animals <= stop:
-        return -1, f"at or under the limit of {stop:,}"
+        return -1, f"at or under the limit of {stop:,} animals"
     return (
         0,
         f"between the limits of {stop:,} and {treat:,}"

@@ -148,8 +148,8 @@ METHOD = Method(
         everyday=("nest", "live"),
     ),
     QUANTITIES,
-    about="Volume is the mean basal area of the plots times the mean form height of the measured trees "
-    "(Bitterlich's angle count or fixed plots; Song's product estimate).",
+    about="Each tallied tree stands for a known share of the area (Bitterlich's angle count, or fixed plots). Trees "
+    "that were only counted take their amounts from the measured ones, by basal area (Song's product estimate).",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     general=True,

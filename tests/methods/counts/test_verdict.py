@@ -16,7 +16,7 @@ def test_the_decision_is_that_of_walds_poisson_lines(animals, decision):
     leaves = pd.DataFrame({"count": [2] * (animals - 20) + [1] * (40 - animals)})
     report = cruise.counts(leaves, **MEANS)
     assert value(report, "decision") == decision
-    assert ("Stop", "Count more", "Treat")[decision + 1] in str(report)
+    assert ("Do not treat", "Count more", "Treat")[decision + 1] in str(report)
 
 
 def test_each_pest_is_judged_on_its_latest_date():
