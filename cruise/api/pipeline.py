@@ -21,14 +21,12 @@ from cruise.reading.table import Table
 from cruise.report import Report
 from cruise.reshape.steps import outline
 from cruise.reshape.suggestions import with_hint
-from cruise.sampling.comparison import compare
+from cruise.sampling.comparison import Work, compare
 from cruise.sampling.results import Results, check_all_zero
 from cruise.tally.exports import read_export
 from cruise.tally.filters import choose_strata
 from cruise.tally.groups import has_grouping, visit_headings
 from cruise.tally.model import Tally
-
-Work = Callable[[Tally], Results]
 
 
 def detect_method(table: Table, options: Options, *, one_visit: bool = False) -> Method | None:

@@ -109,7 +109,7 @@ def details(display: Display, rows: list[Estimate]) -> Details:
 def group_table(display: Display, names: tuple[str, ...], rows: list[Estimate]) -> Iterator[Block]:
     """Yield a table with a row for each group, and the estimate and error of each leading quantity."""
     lead = lead_quantities(display, rows)
-    lines = [line for members in group_rows(rows, names).values() for line in _lines(members)]
+    lines = [line for members in group_rows(rows, names).values() for line in lines_by_quantity(members)]
     first_rows = [next(iter(line.values())) for line in lines]
     columns = []
     for name in names:
@@ -156,7 +156,7 @@ def difference_table(display: Display, names: tuple[str, ...], rows: list[Estima
     yield TextTable([*header, f"{level} interval" if "%" in level else f"Interval, {level}"], lines, len(columns) + 2)
 
 
-def _lines(rows: list[Estimate]) -> list[dict[str, Estimate]]:
+def lines_by_quantity(rows: list[Estimate]) -> list[dict[str, Estimate]]:
     """Index one group's rows by quantity. A quantity that comes in several units takes a line for each."""
     lines: list[dict[str, Estimate]] = []
     for row in rows:

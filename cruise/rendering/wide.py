@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from cruise.rendering.tables import lines_by_quantity
 from cruise.report import TREE_METHOD, Estimate, Report, label_columns
 from cruise.tally.groups import STRATIFIERS
 
@@ -64,14 +65,11 @@ def _without_margins(rows: list[Estimate]) -> list[Estimate]:
 
 
 def _lines(rows: Sequence[Estimate]) -> list[Line]:
-    """Gather the rows that have the same labels. A quantity that comes in several units takes a line for each."""
-    found: dict[tuple[str, frozenset[tuple[str, str]]], list[Line]] = defaultdict(list)
+    """Gather the rows that have the same source and labels."""
+    groups: dict[tuple[str, frozenset[tuple[str, str]]], list[Estimate]] = defaultdict(list)
     for row in rows:
-        lines = found[row.source, frozenset(row.groups.items())]
-        if all(row.quantity in line for line in lines):
-            lines.append({})
-        next(line for line in lines if row.quantity not in line)[row.quantity] = row
-    return [line for lines in found.values() for line in lines]
+        groups[row.source, frozenset(row.groups.items())].append(row)
+    return [line for members in groups.values() for line in lines_by_quantity(members)]
 
 
 def _tree_table(report: Report, rows: list[Estimate]) -> Table:

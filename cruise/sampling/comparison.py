@@ -15,6 +15,7 @@ import numpy as np
 from cruise.arrays import Bools
 from cruise.findings import pluralize, quote_option
 from cruise.report import VERSUS, Estimate, SummaryTable
+from cruise.sampling.jackknife import combine_variances
 from cruise.sampling.results import Results, RowKey, row_key
 from cruise.tally.filters import apply_filters
 from cruise.tally.groups import STRATIFIERS
@@ -80,9 +81,9 @@ def _independent(own: Results, base: Results) -> Iterator[Estimate]:
         values = [_number(side.estimate) if side else 0.0 for side in pair]
         variances = np.array([_number(side.se) ** 2 for side in pair if side])
         df = np.array([_number(side.df) for side in pair if side])
-        welch = variances.sum() ** 2 / (variances**2 / df).sum() if variances.sum() else df.sum()
+        se, welch = combine_variances(variances, df, np.zeros(len(df), int), 1)
         row = row._replace(n=sum(side.n or 0 for side in pair if side), method="welch")
-        yield own.difference(row, values[0] - values[1], math.sqrt(variances.sum()), float(welch))
+        yield own.difference(row, values[0] - values[1], float(se[0]), float(welch[0]))
 
 
 def _paired(sides: Sides, code: int, shared: Bools, work: Work) -> Iterator[Estimate]:
