@@ -7,6 +7,7 @@ import numpy as np
 
 from cruise.arrays import Floats
 from cruise.findings import Log, join_and, pluralize
+from cruise.options.common import filter_findings
 from cruise.options.option import Options
 from cruise.report import Display, Estimate, Report
 from cruise.sampling.jackknife import combine_variances
@@ -21,7 +22,7 @@ def with_total(report: Report) -> Report:
     log = Log()
     files = _combinable(list(report._displays), log)
     if not files:
-        return replace(report, notes=(*report.notes, *log.findings))
+        return replace(report, notes=(*report.notes, *filter_findings(log.findings, report.settings)))
     areas = {own.source: own.area or 0.0 for own in files}
     quantities = {name: declared for own in files for name, declared in own.quantities.items()}
     totals = {declared.total for declared in quantities.values()}
@@ -57,7 +58,7 @@ def with_total(report: Report) -> Report:
     return replace(
         report,
         results=(*report.results, *results.added),
-        notes=(*report.notes, *log.findings),
+        notes=(*report.notes, *filter_findings(log.findings, report.settings)),
         _displays=[*report._displays, display],
     )
 
@@ -76,8 +77,7 @@ def _combinable(displays: list[Display], log: Log) -> list[Display]:
     if left := [own.source for own in displays if not own.area or kinds[own.source] != commonest]:
         log.warn(
             "not-combined",
-            f"The total leaves out {join_and(left)}, for want of one area for the whole file or as another kind of "
-            "tally.",
+            f"The total leaves out {join_and(left)}. It takes only tallies of one kind that each have a known area.",
             'Give each file its area, in a column or under [file."NAME"] in cruise.toml.',
         )
     if len({own.currency for own in files} - {""}) > 1:

@@ -103,6 +103,7 @@ def test_the_total_of_a_batch_is_that_of_one_file_with_strata(cli, save):
     report, expected = cruise.batch(".", combine=True, by="species"), cruise.volume(trees, by="species")
     total = [r for r in report.results if not r.source]
     assert {"volume", "stems", "volume_total"} <= {r.quantity for r in total} and "not-combined" in codes(report)
+    assert "not-combined" not in codes(cruise.batch(".", combine=True, allow="not-combined"))
     for own in total:
         same = row(expected, own.quantity, **own.groups)
         assert (own.estimate, own.se) == approx((same.estimate, same.se))
