@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 FINDING_COLUMNS = ("source", "level", "line", "column", "value", "message", "remedy", "code")
 
 VERSUS = "versus"  # the grouping column that names what a difference is from
+UNGROUPED: tuple[str, ...] = ()  # in Display.secondary, the table of a whole stand
 TREE_METHOD = "tree_method"  # the last column of a wide table of trees
 _SINCE_0_2 = ("design", "assumptions", "opening", "secondary", "area", "tree_cells", "currency", "scale_units")
 _FIRST_COLUMNS = ("stand", "stratum", "visit")

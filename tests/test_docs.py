@@ -55,7 +55,7 @@ def test_the_readme_and_the_guide_show_only_real_output(page):
 
 def test_the_library_example_runs(capsys):
     exec(code(TOP / "docs" / "reference" / "output.md", "python")[0], {})
-    table, lines = capsys.readouterr().out.split("--detail prints more.\n")
+    table, lines = capsys.readouterr().out.split("Add --detail to see more.\n")
     assert "Basal area" in table
     assert re.fullmatch(r"volume [\d.]+ [\d.]+\n3 Correct it.*\n", lines)
 

@@ -124,7 +124,7 @@ def test_a_report_pickled_with_an_earlier_layout_keeps_its_rows(tmp_path):
     assert stored._repr_html_() is None  # a notebook then shows the text
     stored.save(tmp_path / "rows.csv")
     assert "basal_area" in (tmp_path / "rows.csv").read_text(encoding="utf-8")
-    with pytest.raises(cruise.CruiseError, match="no layout for a page"):
+    with pytest.raises(cruise.CruiseError, match="has no layout"):
         stored.save(tmp_path / "page.html")
 
 

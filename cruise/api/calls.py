@@ -78,7 +78,7 @@ def start_call(name: str, command: Command, source: Source | None, given: Mappin
     log = Log(None if source is None else source_name(source))
     for option in known.values():
         if option.per_cent and 0 < (value := accepted.get(option.name, 0)) < 1:
-            remedy = f"For {100 * value:g} %, write that."
+            remedy = f"If you meant {100 * value:g} %, write {option.flag} {100 * value:g}."
             log.warn("fraction-for-percent", f"{option.flag} was read as {value:g} %.", remedy)
     stored = settings_beside(source, log)
     _check_replaced_filters(accepted, stored.for_file(source_path(source)), log)
@@ -114,7 +114,7 @@ def guarded(log: Log) -> Iterator[None]:
         with np.errstate(all="ignore"):  # 0/0 marks a figure as unknown, and each such blank gets a note
             yield
     except MemoryError:
-        remedy = "Split it by stand, and use cruise batch."
+        remedy = "Split the file by stand, and use cruise batch on the parts."
         raise log.error("There is not enough memory for this file.", remedy) from None
 
 

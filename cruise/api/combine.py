@@ -1,6 +1,8 @@
 """A total over the files of a batch, each of which is a stratum with its own area."""
 
+import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,19 +22,19 @@ _OF_STANDING_TREES = ("volume", "ktree", "line")  # methods that estimate the sa
 def with_total(report: Report) -> Report:
     """Return the report with rows for all its files together, under a blank source."""
     log = Log()
-    files = _combinable(list(report._displays), log)
+    whole = _whole_file_rows(report.results)
+    files = _combinable(report._displays, {row.source for row in whole}, log)
     if not files:
         return replace(report, notes=(*report.notes, *filter_findings(log.findings, report.settings)))
-    areas = {own.source: own.area or 0.0 for own in files}
+    areas = {own.source: own.area or math.nan for own in files}
     quantities = {name: declared for own in files for name, declared in own.quantities.items()}
     totals = {declared.total for declared in quantities.values()}
     parts: dict[tuple[RowKey, str], list[Estimate]] = defaultdict(list)
     having: dict[tuple[str, ...], set[str]] = defaultdict(set)  # the files that have each figure in each unit
-    for row in report.results:
+    for row in whole:
         if (
             row.source in areas
             and row.n
-            and not row.groups.keys() & set(STRATIFIERS)
             and (row.quantity in totals or (quantities[row.quantity].is_per_area and row.quantity != "sdi"))
         ):
             parts[row_key(row.groups, row.quantity), row.unit].append(row)
@@ -42,9 +44,12 @@ def with_total(report: Report) -> Report:
         if len(having[_kind(rows[0])]) == len(areas):  # a group that a file lacks is then 0 there
             shares = [1.0 if row.quantity in totals else areas[row.source] / sum(areas.values()) for row in rows]
             results.added.append(_total(results, rows, np.array(shares)))
-    if lacking := [kind[0] for kind, sources in having.items() if len(sources) < len(areas) and kind[0] not in totals]:
-        names = join_and(list(dict.fromkeys(lacking)))
-        log.note(f"The total has no {names}: some files lack it, or have it in another unit or by other groups.")
+    if lacking := [kind[0] for kind, sources in having.items() if len(sources) < len(areas)]:
+        implied = {quantities[name].total for name in lacking}
+        names = join_and([name for name in dict.fromkeys(lacking) if name not in implied])
+        log.note(
+            f"The total leaves out {names}, which some files lack, or have in a different unit or for different groups."
+        )
     first = files[0]
     display = replace(
         Display(
@@ -63,25 +68,41 @@ def with_total(report: Report) -> Report:
     )
 
 
+def _whole_file_rows(rows: Sequence[Estimate]) -> list[Estimate]:
+    """Return the rows that describe a whole file at its only visit, without the name of its stand if it has one."""
+    first: dict[str, list[str | None]] = {}
+    found = []
+    for row in rows:
+        place = [row.groups.get(name) for name in STRATIFIERS]
+        if place == first.setdefault(row.source, place) and "visit" not in row.groups:  # the whole comes first
+            found.append(
+                row._replace(groups={name: own for name, own in row.groups.items() if name not in STRATIFIERS})
+            )
+    return found
+
+
 def _kind(row: Estimate) -> tuple[str, ...]:
     """Return what a file must have for its part of this row to be known. Each product has a unit of its own."""
     return row.quantity, "" if row.quantity.startswith("scale") else row.unit, *sorted(row.groups)
 
 
-def _combinable(displays: list[Display], log: Log) -> list[Display]:
+def _combinable(displays: Sequence[Display], with_whole: set[str], log: Log) -> list[Display]:
     """Return the files of the commonest kind that have an area, and say which were left out."""
     kinds = {own.source: "trees" if own.method in _OF_STANDING_TREES else own.method for own in displays}
-    sized = [own for own in displays if own.area]
+    # The figures of a marked sale are totals, which need no area.
+    sized = [own for own in displays if own.source in with_whole and (own.area or own.method == "marked")]
     commonest = max(Counter(kinds[own.source] for own in sized).items(), key=lambda item: item[1], default=("", 0))[0]
     files = [own for own in sized if kinds[own.source] == commonest]
-    if left := [own.source for own in displays if not own.area or kinds[own.source] != commonest]:
+    included = {own.source for own in files}
+    if left := [own.source for own in displays if own.source not in included]:
         log.warn(
             "not-combined",
-            f"The total leaves out {join_and(left)}. It takes only tallies of one kind that each have a known area.",
-            'Give each file its area, in a column or under [file."NAME"] in cruise.toml.',
+            f"The total leaves out {join_and(left)}. Only tallies of the same kind, each with one visit and a known "
+            "area, can be combined.",
+            'Enter each file\'s area in an area column, or under [file."NAME"] in cruise.toml.',
         )
     if len({own.currency for own in files} - {""}) > 1:
-        log.warn("not-combined", "There is no total, as the files are priced in different currencies.")
+        log.warn("not-combined", "There is no total, because the files are priced in different currencies.")
         return []
     return files
 

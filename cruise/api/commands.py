@@ -26,12 +26,12 @@ class CommandEntry(NamedTuple):
 
 
 class FolderOptions(OptionGroup):
-    method = choice(Panel.READING, "The command to use, in place of what the columns say.", *METHODS)
-    jobs = whole(Panel.READING, "Processes to use (all cores, when that pays).", most=1024)
+    method = choice(Panel.READING, "The method to use. By default it is chosen from each file's columns.", *METHODS)
+    jobs = whole(Panel.READING, "The number of processes. By default, large batches use all cores.", most=1024)
 
 
 class BatchOptions(OptionGroup):
-    combine = flag(Panel.TABLES, "Add a total over the files that have areas, each as a stratum.")
+    combine = flag(Panel.TABLES, "Add a total over the files that have an area, treating each as a stratum.")
 
 
 def _cached(work: Callable[[], T]) -> Callable[[], T]:
@@ -48,10 +48,10 @@ def _options_of_every_method() -> tuple[Option[Any], ...]:
 @_cached
 def check_command() -> Command:
     return Command(
-        summary="List everything doubtful in a tally, or in a folder of them.",
+        summary="Check a tally, or a folder of tallies, for likely mistakes.",
         example="plots.csv --baf 4",
-        text="Each finding has its line and value. Errors exit 1; doubts alone exit 0. "
-        "Give the options that you would give to the estimate.",
+        text="Each finding names its line and value. Use the same options as you would for the estimate. The exit "
+        "status is 1 if there are errors, and 0 if there are only warnings.",
         options=_options_of_every_method(),
         argument="PATH",
     )
@@ -60,23 +60,23 @@ def check_command() -> Command:
 @_cached
 def batch_command() -> Command:
     return Command(
-        summary="Every tally under a folder, or several files, in one table.",
+        summary="Estimate a folder of tallies, or several files, in one table.",
         example="survey -o season.xlsx",
-        text="Each file's method comes from its columns or from cruise.toml, and takes the options that belong to it. "
-        "A file that fails does not stop the rest, but the exit status is 1.",
+        text="Each file's method is chosen from its columns, or set in cruise.toml. An option applies to the files "
+        "whose method accepts it. If one file fails, the others are still estimated and the exit status is 1.",
         options=(*_options_of_every_method(), BatchOptions.combine),
         argument="PATH...",
     )
 
 
 TEMPLATE = Command(
-    summary="A blank field sheet.",
+    summary="Write a blank field sheet.",
     example="volume -o sheet.xlsx",
-    text="Once filled in, it reads with no options.",
+    text="When the sheet has been filled in, cruise can read it without any options.",
     options=(
-        Reading.units.with_help("metric (default) or us."),
+        Reading.units.with_help("The units of the sheet: metric (the default) or us."),
         DesignOptions.baf.with_help("Add a table of limiting distances for this BAF to an .xlsx sheet.").with_needs(),
-        Output.output.with_help("Write a new .csv or .xlsx file."),
+        Output.output.with_help("The .csv or .xlsx file to create."),
         Output.decimal_comma,
     ),
     argument="METHOD",
@@ -84,11 +84,13 @@ TEMPLATE = Command(
 
 
 class SetupOptions(OptionGroup):
-    draft = flag(Panel.OUTPUT, "Ask nothing: print the settings with best guesses, and each question as a comment.")
+    draft = flag(
+        Panel.OUTPUT, "Do not ask questions. Print the settings with best guesses, and each open question as a comment."
+    )
 
 
 SETUP = Command(
-    summary="Answer a few questions about a tally, so that it is read right from then on.",
+    summary="Answer a few questions about a tally, so that it is read correctly.",
     example="plots.csv",
     text="It asks what the file cannot show, such as the plot size, the units and which codes mean a live tree. "
     "The answers are saved in the cruise.toml beside the file.",

@@ -12,7 +12,7 @@ from cruise.options.option import check_method
 from cruise.reading.source import Source
 from cruise.report import Report
 
-_ABOUT = "The sample is the smallest whose interval is expected to reach the margin, if the variation is as given."
+_ABOUT = "The sample size is the smallest that is expected to reach the margin of error, if the variation is as stated."
 
 
 @document_keywords

@@ -20,8 +20,12 @@ from cruise.reading.header import NoRowsError
 from cruise.reading.source import DATABASE_ENDINGS, TALLY_ENDINGS
 from cruise.report import is_own_output
 
-OWN_OUTPUT, BLANK_SHEET, PROSE = "earlier results of cruise", "blank field sheets", "text with no tally's header"
-OPTION_TABLE, OTHER_DATABASE = "tables that no option names", "databases that hold no tally"
+OWN_OUTPUT, BLANK_SHEET, PROSE = (
+    "earlier results of cruise",
+    "blank field sheets",
+    ("text files without a tally's header"),
+)
+OPTION_TABLE, OTHER_DATABASE = "price lists or other tables that no option refers to", "databases that contain no tally"
 _PRINTED = re.compile(
     r"^E% is the standard error|^File +(Stand +)?Method +Estimate|^Checked .*: \d+ error", re.MULTILINE
 )
@@ -85,7 +89,10 @@ def _in_folder(root: Path, given: dict[str, Any], log: Log) -> SurveyFolder:
     if walk.settings:
         log.note(f"Settings were read from {join_and(list(walk.settings), 20)}.")
     if skipped := sorted(walk.skipped):
-        log.note(f"Skipped, as they are links to folders or no kind of tally file: {join_and(skipped, 20)}.")
+        log.note(
+            "These were skipped because they are links to folders, or are not a type of file that cruise reads: "
+            f"{join_and(skipped, 20)}."
+        )
     for name, stored in walk.settings.items():
         for section in (own for own in stored.sections if own.pattern and own.folder == (root / name).parent):
             below = (item.path for item in walk.found if item.path.is_relative_to(section.folder))
@@ -141,7 +148,7 @@ class _Walk:
             stored = Settings(above.sections + settings.read_settings(file, log).sections)
         except CruiseError as error:
             finding = error.finding
-            remedy = f"{finding.remedy} No file under these settings was read."
+            remedy = f"{finding.remedy} The files that these settings apply to were not read."
             log.add("error", finding.message, remedy, line=finding.line, value=finding.value)
             return None
         self.settings[self._name(file)] = stored

@@ -60,7 +60,7 @@ def _plots(tally: Tally) -> str:
     )
     if not wider and tally.matches[noun].claim and not tally.matches[noun].optional:
         return ""
-    return f"A {noun} is one {own}{f' in one {join_and(wider)}' if wider else ''}"
+    return f"Each {noun} is identified by {own}{f' and {join_and(wider)}' if wider else ''}"
 
 
 def _rows(tally: Tally) -> list[str]:
@@ -74,7 +74,7 @@ def _rows(tally: Tally) -> list[str]:
         )
         by_kind = tally.labels.keys() & {"pest", "stage"}
         return [
-            f"The animals are those in the column {shorten(tally.header('count'), 20)}",
+            f"Counts of animals were read from the column {shorten(tally.header('count'), 20)}",
             "" if by_kind else f"Each row is {leaves}",
         ]
     if "status" in tally.schema.by_name:
@@ -84,14 +84,14 @@ def _rows(tally: Tally) -> list[str]:
             sources = np.flatnonzero(np.bincount(columns))
             by = join_and([shorten(tally.table.column_name(int(index)), 20) for index in sources], 2)
             how = "count as losses" if tally.schema.follows_trees else "were left out"
-            dead = f"Trees marked dead under {by} {how}" if by else "None is marked as dead"
+            dead = f"Trees marked dead in {by} {how}" if by else "No tree is marked as dead"
         elif marked and (lost := int(np.count_nonzero(tally.included & (tally.fate > Fate.LIVE)))):
             dead = f"{pluralize(lost, 'row')} marked dead or gone {'is' if lost == 1 else 'are'} included"
         else:
             state = "live "
     amount = f"one {state}{item}"
     if "count" in tally and "count" in tally.index:
-        amount = f"the number of {state}{item}s under {shorten(tally.header('count'), 20)}"
+        amount = f"the number of {state}{item}s in the column {shorten(tally.header('count'), 20)}"
     return [f"Each row was counted as {amount}{'' if tally.visit.any() else ', at one visit'}", dead]
 
 

@@ -61,7 +61,7 @@ def describe_reading(tally: Tally) -> SummaryTable:
         rows,
         subtitle="; ".join(about),
         labels=4,
-        footnote=f"{pluralize(len(omitted), 'more column')} went unread." if omitted else "",
+        footnote=f"{pluralize(len(omitted), 'more column')} not read." if omitted else "",
     )
 
 

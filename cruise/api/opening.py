@@ -50,8 +50,8 @@ def open_table(source: Source | None, options: Options, log: Log) -> Table:
     if plot_list is None or table.side is not None:
         return table
     if side_sheet and table.typed and source_path(source) and not os.path.exists(side_sheet):
-        message = f"--plot-list '{side_sheet}' is no file, and no sheet of this workbook."
-        raise log.error(message, "Give the name as it stands on the sheet's tab, or a file.")
+        message = f"--plot-list '{side_sheet}' is neither a file nor a sheet of this workbook."
+        raise log.error(message, "Use the name on the sheet's tab, or the path of a file.")
     return replace(table, side=_open_beside(plot_list, options, log))
 
 

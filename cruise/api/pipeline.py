@@ -128,7 +128,7 @@ def _can_compare(tally: Tally) -> bool:
     """Whether to apply --compare. A setting is passed over for a file that lacks its column."""
     column = str(Comparison(tally.options).compare).partition("=")[0].strip()
     if "compare" in tally.options.shared and not has_grouping(tally, column):
-        tally.log.note(f"The setting compare {column} was passed over: there is no such column.")
+        tally.log.note(f'The setting compare = "{column}" was ignored, because there is no such column.')
         return False
     return True
 
@@ -151,12 +151,14 @@ def _with_shared_checks(tally: Tally, work: Work) -> Results:
 def _check_other_methods(tally: Tally, method: Method, *, detected: bool) -> None:
     other = None if detected else detect_method(tally.table, tally.options, one_visit=True)
     if other and other is not method:
-        message = f"The columns also suit another method. If this is its tally, use cruise {other.name}."
+        message = (
+            f"The columns also suit another method. If the tally was made by that method, use cruise {other.name}."
+        )
         tally.log.warn("other-method", message)
     for other in METHODS.values():
         if other.remeasurement_result and "visit" in tally:
             tally.log.note(
-                "Each visit is reported on its own.", f"For {other.remeasurement_result}, use cruise {other.name}."
+                "Each visit is reported separately.", f"For {other.remeasurement_result}, use cruise {other.name}."
             )
 
 

@@ -87,7 +87,7 @@ def find_settings(folder: Path, names: Iterable[str], log: Log) -> Path | None:
     candidates = [name for name in candidates if os.path.isfile(folder / name)]
     read = next((name for name in candidates if name.casefold() == NAME), None)  # lower case sorts first
     if unread := [name for name in candidates if name != read]:
-        remedy = f"Move them into {read}." if read else f"Rename it {NAME}."
+        remedy = f"Move those settings into {read}." if read else f"Rename the file to {NAME}."
         log.warn("unread-settings", f"The settings in {join_and(unread)} were not read.", remedy)
     return folder / read if read else None
 
@@ -113,8 +113,8 @@ def parse_settings(text: str, folder: Path, log: Log) -> Settings:
         raise _syntax_error(str(error), text, log) from None
     by_pattern = written.pop(FILE_KEY, {})
     if not isinstance(by_pattern, dict) or not all(name and isinstance(own, dict) for name, own in by_pattern.items()):
-        remedy = 'Head the settings of a file with its name in quotes, as in [file."north.csv"].'
-        raise log.error("This names no file.", remedy, line=_line_of(FILE_KEY, text, 0), value=FILE_KEY)
+        remedy = 'Start the settings for a file with its name in quotes, as in [file."north.csv"].'
+        raise log.error("This section does not name a file.", remedy, line=_line_of(FILE_KEY, text, 0), value=FILE_KEY)
     sections = [Section(folder, "", _parse_section(written, text, 0, folder, log))]
     for pattern in sorted(by_pattern, key=lambda pattern: not re.search(r"[*?]", pattern)):
         heading = re.search(rf"{FILE_KEY}\s*\.\s*[\"']?{re.escape(pattern)}", text)
@@ -122,8 +122,12 @@ def parse_settings(text: str, folder: Path, log: Log) -> Settings:
         if "." not in pattern and (
             ending := next((key for key in by_pattern[pattern] if f".{key}" in TALLY_ENDINGS), "")
         ):
-            remedy = f'Put it in quotes: [file."{pattern}.{ending}"].'
-            raise log.error("A full stop splits this file's name.", remedy, line=text.count("\n", 0, start) + 1)
+            remedy = f'Put the name in quotes: [file."{pattern}.{ending}"].'
+            raise log.error(
+                "This file name contains a full stop, but is not in quotes.",
+                remedy,
+                line=text.count("\n", 0, start) + 1,
+            )
         values = _parse_section(by_pattern[pattern], text, start, folder, log)
         sections.append(Section(folder, pattern.replace("\\", "/").removeprefix("./"), values))
     return Settings(tuple(sections))
@@ -141,7 +145,7 @@ def _parse_section(written: dict[str, Any], text: str, start: int, folder: Path,
     for key, value in written.items():
         name, line = key.replace("-", "_"), _line_of(key, text, start)
         if name not in known:
-            remedy = did_you_mean(name, known) + "Keys are the long names of options."
+            remedy = did_you_mean(name, known) + "Settings have the same names as the long options."
             raise log.error("This is not a setting.", remedy, line=line, value=key)
         try:
             parse_options(known, {name: value})
@@ -149,7 +153,9 @@ def _parse_section(written: dict[str, Any], text: str, start: int, folder: Path,
             parse_options(known, found)
         except OptionError as error:
             raise log.error(error.finding.message, error.finding.remedy or "Correct it.", line=line) from None
-        if known[name].names_input or name == "output":
+        if name == "output" and isinstance(value, list):
+            found[name] = [_resolve_path(folder, name, own, log, line) for own in value]
+        elif known[name].names_input or name == "output":
             found[name] = _resolve_path(folder, name, value, log, line)
     return parse_options(known, found)
 
@@ -161,11 +167,11 @@ def _syntax_error(error: str, text: str, log: Log) -> CruiseError:
     if re.search(r'=\s*"[^"]*\\', written) and re.search("escape|hex|unterminated|illegal char", error, re.IGNORECASE):
         return _backslash_error(log, line, written.strip())
     message = f"The settings are not valid TOML: {error[: position.start() if position else None]}."
-    return log.error(message, 'Write each as name = value, with text in quotes: units = "us".', line=line)
+    return log.error(message, 'Write each setting as name = value, with text in quotes: units = "us".', line=line)
 
 
 def _backslash_error(log: Log, line: int | None, value: str) -> CruiseError:
-    message = "In double quotes a backslash starts a special character, as \\t is a tab."
+    message = "Inside double quotes, a backslash starts a special character: \\t is a tab, for example."
     remedy = "Write the path with /, or in single quotes: 'data\\table.csv'."
     return log.error(message, remedy, line=line, value=value)
 
@@ -181,6 +187,8 @@ def _resolve_path(folder: Path, name: str, value: str, log: Log, line: int | Non
         path = folder / value.replace("\\", "/")
     if not path.resolve().is_relative_to(folder.resolve()):
         if name == "output":
-            raise log.error("Settings may not write outside their own folder.", "Use -o.", line=line, value=value)
-        log.note(f"{name} names a file outside the folder of these settings: {path}.", line=line)
+            raise log.error(
+                "A settings file cannot send output outside its own folder.", "Use -o.", line=line, value=value
+            )
+        log.note(f"The setting {name} refers to a file outside this folder: {path}.", line=line)
     return str(path)

@@ -111,7 +111,7 @@ def _run_folder(
     pairs = list(zip(survey.tallies, outcomes, strict=True))
     for reason in (OWN_OUTPUT, BLANK_SHEET, PROSE, OPTION_TABLE, OTHER_DATABASE):
         if names := [item.name for item, outcome in pairs if outcome.skipped == reason]:
-            log.note(f"Skipped, as {reason}: {join_and(names, 20)}.")
+            log.note(f"These were skipped because they are {reason}: {join_and(names, 20)}.")
     if all(outcome.skipped for outcome in outcomes) and not any(note.level == "error" for note in log.findings):
         remedy = "Tallies are CSV, text, xlsx, xls, ods, SQLite or GeoPackage files."
         raise Log(str(paths[0])).error("There is no tally in this folder.", remedy)
@@ -182,7 +182,10 @@ def _choose_method(table: Table, options: Options) -> Method:
     if method is None and table.log.thorough:
         method = general_method(table, options)  # the missing BAF is then reported as a finding
     if method is None:
-        remedy = 'Give --baf or --plot-area for plots, set method = "..." in cruise.toml, or run cruise setup on it.'
+        remedy = (
+            'For a plot tally, use --baf or --plot-area. Otherwise set method = "..." in cruise.toml, or run '
+            "cruise setup on the file."
+        )
         error = table.log.error("It is unclear which method this tally is for.", remedy, line=table.header_line)
         raise UnclearMethodError(error.finding)
     return method

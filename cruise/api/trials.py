@@ -20,7 +20,10 @@ from cruise.simulation.options import STEM_MAP, Runs, Site
 from cruise.simulation.stands import Scenario
 from cruise.simulation.trial import TRIAL_QUANTITIES, run_trial
 
-_ABOUT = "A stand whose truth is known was cruised many times, with the estimators used for real tallies."
+_ABOUT = (
+    "A stand whose true values are known was cruised many times, with the same estimators that are used for real "
+    "tallies."
+)
 
 
 @document_keywords

@@ -35,7 +35,7 @@ def check_unread_counts(tally: Tally) -> None:
     if _dbh_goes_up_in_steps(tally, rows):
         sign, in_steps = "The diameters go up in even steps, as in a tally by classes", True
     elif _no_dbh_repeats(tally, rows):
-        sign, in_steps = "No dbh of a species comes twice on a plot, as in a tally by classes", False
+        sign, in_steps = "No dbh occurs twice for a species on a plot, as in a tally by classes", False
     else:
         return
     plot = plots_of(tally, rows)
@@ -51,7 +51,7 @@ def check_unread_counts(tally: Tally) -> None:
         )
     ]
     if fitting:
-        message, remedy = f"{sign}, but a row was read as one tree.", how_to_read_counts(tally, fitting)
+        message, remedy = f"{sign}, but each row was read as one tree.", how_to_read_counts(tally, fitting)
         tally.table.warn_once("unread-counts", rows[values[fitting[0]] > 1], fitting[0], message, remedy)
 
 
@@ -117,23 +117,28 @@ def check_counts(tally: Tally) -> None:
             if "tree" in tally or "tree" not in tally.schema.by_name
             else column_option(tally, "tree", index)
         )
-        message = f"This column runs 1, 2, 3 like a numbering, but was read as the {tally.schema.item}s on each row."
+        message = (
+            f"This column runs 1, 2, 3 like a numbering, but was read as the number of {tally.schema.item}s on each "
+            "row."
+        )
         tally.table.warn_once(
             "doubtful-counts",
             rows_over_one,
             index,
             message,
-            f"If it numbers them, the figures are about {times}: give {option}.",
+            f"If it only numbers the rows, the figures are about {times}: use {option}.",
         )
     elif _repeats_on_each_plot(plot, count):
         noun = tally.schema.plot_id
-        message = f"Each {noun} has one figure on all its rows, and every row was counted that many times."
+        message = f"The count is the same on all the rows of each {noun}, and every row was counted that many times."
         remedy = (
-            f"If it is the {noun}'s total, share it among the rows, or if all are listed give "
+            f"If it is the {noun}'s total, divide it among the rows. If every tree has its own row, use "
             f"{tally.ignore_option('count')}."
         )
         if "expansion" in tally.schema.by_name and count.min() >= 10:
-            remedy += f" If it is stems per area, give {column_option(tally, 'expansion', index)} and no plot size."
+            remedy += (
+                f" If it is stems per area, use {column_option(tally, 'expansion', index)} and leave out the plot size."
+            )
         tally.table.warn_once("doubtful-counts", rows_over_one, index, message, remedy)
 
 
@@ -166,11 +171,11 @@ def check_blank_counts(tally: Tally) -> None:
         blank &= ~tally.table.listed.alone
     if "species" not in tally and "dbh" not in tally and blank.any():
         option = quote_option("--rows", f"{column_reference(tally.table, tally.index['count'])}>=0")
-        message = f"This {tally.schema.plot_id} has no count, and was taken as empty."
+        message = f"This {tally.schema.plot_id} has no count, and was treated as empty."
         tally.table.warn(
             "missing-measure",
             blank,
             tally.index["count"],
             message,
-            f"Write 0 if it was; if it was not counted, give {option}.",
+            f"Enter 0 if it was empty. If it was not counted, use {option}.",
         )

@@ -44,19 +44,19 @@ def check_subplots(tally: Tally) -> None:
         options = column_option(tally, "plot", plot, index)
     else:
         options = f"{column_option(tally, 'cluster', plot)} {column_option(tally, 'plot', index)}"
-    remedy = f"If each is a plot in a cluster, give {options}, and an empty one a row."
+    remedy = f"If each subplot is a plot in a cluster, use {options}, and enter a row for every empty one."
     if sized:
         excess = f"{parts.mean():.2g} times" if parts.mean() >= 1.5 else per_cent(parts.mean() - 1)
         remedy = (
-            f"If the BAF or plot size is that of each subplot, the figures are about {excess} too "
-            f"high: give {options}, and an empty subplot a row."
+            f"If the BAF or plot size is that of one subplot, the figures are about {excess} too high: use {options}, "
+            "and enter a row for every empty subplot."
         )
     tally.table.warn_once(
         "subplots-added",
         rows[parts[plot_of_row] > 1],
         index,
-        f"The subplots of each plot, up to {parts.max()}, were taken together as one plot.",
-        f"{remedy} If they are parts of one plot, give {tally.ignore_option('subplot')}.",
+        f"The subplots of each plot, up to {parts.max()}, were combined into one plot.",
+        f"{remedy} If they are parts of one plot, use {tally.ignore_option('subplot')}.",
     )
 
 
@@ -90,8 +90,8 @@ def check_lacking_lines(tally: Tally) -> None:
         tally.index["line"],
         f"Some plots have lines {join_and(sorted(lines.values[usual]), _MOST_LINES)}, but there is no row for "
         f"line {join_and(names, 4, len(plots))}.",
-        f"If those were walked and empty, the figures are about {per_cent(len(plots) / present.sum())} too high: "
-        f"give --lines-per-plot {present.sum(axis=1).max()}, or list all lines in a file for --plot-list.",
+        f"If those lines were walked and found empty, the figures are about {per_cent(len(plots) / present.sum())} "
+        f"too high: use --lines-per-plot {present.sum(axis=1).max()}, or list all the lines in a file for --plot-list.",
     )
 
 
@@ -103,8 +103,8 @@ def check_fia_visits(tally: Tally) -> None:
     if fia.has_revisits(tally.table):
         tally.log.warn(
             "doubtful-visits",
-            "PLT_CN is new at each visit, so a plot that was measured twice was counted as two plots of one visit.",
-            "Leave out --column plot=PLT_CN to report each visit, or choose one with --rows and INVYR.",
+            "PLT_CN changes at each visit, so a plot that was measured twice was counted as two separate plots.",
+            "Leave out --column plot=PLT_CN to report each visit, or select one INVYR with --rows.",
             column=tally.header("plot"),
         )
 

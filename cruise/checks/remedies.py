@@ -58,12 +58,12 @@ def drop_rows(tally: Tally, index: int, rows: Bools, option: str = "--where") ->
 
 def warn_of_included(tally: Tally, code: str, rows: Bools, index: int, message: str, shorter: str = "") -> None:
     """Warn that rows which a column marks are in the figures. Under --by that column, a note will do."""
-    remedy = f"To leave them out, give {shorter}{drop_rows(tally, index, rows)}."
+    remedy = f"To leave them out, use {shorter}{drop_rows(tally, index, rows)}."
     if is_named_by(tally, "by", index):
         tally.log.note(message, remedy)
     else:
         by = quote_option("--by", column_reference(tally.table, index))
-        tally.table.warn_once(code, rows, index, message, f"{remedy} To see both, give {by}.")
+        tally.table.warn_once(code, rows, index, message, f"{remedy} To see both, use {by}.")
 
 
 def rows_that(number: int, singular: str, plural: str) -> str:

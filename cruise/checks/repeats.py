@@ -90,11 +90,14 @@ def _check_tree_numbers(tally: Tally, rows: Ints) -> bool:
         names = join_and([tally.table.column_name(index) for index in pair])
         noun = tally.schema.plot_id
         visits = " or ".join(column_option(tally, "visit", index) for index in pair)
-        remedy = f"If one is the visit, give {visits}."
+        remedy = f"If one is the visit, use {visits}."
         if noun:
             option = _joined(tally, *pair) if noun in tally else column_option(tally, noun, *pair)
-            remedy = f"If they are part of the {noun}'s id, give {option}. {remedy}"
-        message = f"Tree numbers repeat, and {names} together tell them apart. All were added together."
+            remedy = f"If they are part of the {noun}'s id, use {option}. {remedy}"
+        message = (
+            f"Tree numbers repeat, but are unique once {names} are taken into account. All the rows were added "
+            "together."
+        )
         tally.table.warn_once("repeated-tree-numbers", rows[again], pair[0], message, remedy)
         return True
     if again.mean() <= 0.4 or again.sum() < 4 or "sector" in tally.schema.by_name:
@@ -105,9 +108,9 @@ def _check_tree_numbers(tally: Tally, rows: Ints) -> bool:
         "repeated-tree-numbers",
         rows[again],
         tally.index["tree"],
-        f"Most tree numbers stand on several rows, and each row was counted: {per_cent(again.mean())} are repeats.",
-        "If the file holds several visits or stands, give each row its own in a column. "
-        f"If the rows are stems, or the numbers mean nothing, give {tally.ignore_option('tree')}.",
+        f"Most tree numbers occur on several rows, and every row was counted: {per_cent(again.mean())} are repeats.",
+        "If the file holds several visits or stands, add a column that identifies them. If the rows are stems, or "
+        f"the numbers have no meaning, use {tally.ignore_option('tree')}.",
     )
     return True
 
@@ -164,22 +167,22 @@ def _blocks_if_separated(plot: Ints, tree: Ints, again: Bools, codes: Ints) -> i
 def _warn_of_trees(tally: Tally, rows: Ints, index: int, share: float) -> None:
     noun = tally.schema.plot_id
     where = f" within a {noun}" if noun in tally else ""
-    choices = [f"for visits {column_option(tally, 'visit', index)}"]
+    choices = [f"for visits, use {column_option(tally, 'visit', index)}"]
     if noun in tally:
-        choices.append(f"for separate {noun}s {_joined(tally, index)}")
+        choices.append(f"for separate {noun}s, use {_joined(tally, index)}")
     elif noun:
         choices.append(f"for {noun}s {column_option(tally, noun, index)}")
     if is_one_of(tally.table.column_name(index), PLACES):
         choices.reverse()
     if "stem" in tally.schema.by_name:
-        choices.append(f"for stems of one tree {column_option(tally, 'stem', index)}")
+        choices.append(f"for stems of one tree, use {column_option(tally, 'stem', index)}")
     tally.table.warn_once(
         "repeated-tree-numbers",
         rows,
         index,
-        f"Tree numbers repeat{where}, and {tally.table.column_name(index)} tells them apart. All were added together, "
-        f"and {per_cent(share)} of the rows are repeats.",
-        f"Say what it stands for: {'; '.join(choices)}.",
+        f"Tree numbers repeat{where}, with different values of {tally.table.column_name(index)}. All the rows were "
+        f"added together, and {per_cent(share)} of them are repeats.",
+        f"Say what this column means: {'; '.join(choices)}.",
     )
 
 
@@ -294,7 +297,8 @@ def _check_second_pass(tally: Tally, rows: Ints) -> None:
             "repeated-plot-numbers",
             rows[later],
             tally.index[noun],
-            f"The {noun}s come again from here, with much the same {tally.schema.item}s, and all were added together.",
+            f"The {noun}s start again from here, with much the same {tally.schema.item}s, and all the rows were added "
+            "together.",
             "If these rows were pasted twice, delete them. If they are another visit, add a column headed visit.",
         )
 
@@ -353,22 +357,23 @@ def _warn_of_plots(tally: Tally, rows: Ints, found: list[tuple[int, _Layers]]) -
     noun = tally.schema.plot_id
     header = join_and([tally.table.column_name(index) for index in indices])
     choices = [
-        f"for separate {noun}s {_joined(tally, *indices)}",
-        f"for stands {column_option(tally, 'stand', index)}",
-        f"for visits {column_option(tally, 'visit', index)}",
+        f"for separate {noun}s, use {_joined(tally, *indices)}",
+        f"for stands, use {column_option(tally, 'stand', index)}",
+        f"for visits, use {column_option(tally, 'visit', index)}",
     ]
     if "stand" in tally:
         del choices[1]
     if _may_be_species(tally, index):
-        choices.append(f"for species {column_option(tally, 'species', index)}")
+        choices.append(f"for species, use {column_option(tally, 'species', index)}")
     later = duplicated(layers.plot) & ~duplicated(layers.block)
     tally.table.warn_once(
         "repeated-plot-numbers",
         rows[later],
         index,
-        f"A {noun} number stands under several values of {header}, and its rows were added together: "
+        f"The same {noun} number occurs with several values of {header}, and its rows were added together. That gives "
         f"{pluralize(len(layers.blocks), noun)} where there may be {found[-1][1].blocks.sum():,}.",
-        f"Say what it stands for: {'; '.join(choices)}; or if it is harmless {ignore_option(tally.table, *indices)}.",
+        f"Say what this column means: {'; '.join(choices)}; if it does not matter, use "
+        f"{ignore_option(tally.table, *indices)}.",
     )
 
 

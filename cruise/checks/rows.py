@@ -43,7 +43,7 @@ def check_status(tally: Tally) -> None:
     ):
         _check_unknown_codes(tally, tally.index["status"], status_meanings(tally))
     elif stated.live and "live" not in tally.options.shared and not tally.fate.any():
-        tally.log.note(no_effect(StatusOptions.live, "a column of status"), "Name it with --column status=HEADER.")
+        tally.log.note(no_effect(StatusOptions.live, "a status column"), "Name it with --column status=HEADER.")
     warn_of_absent_trees(tally)
     marked = dict(_by_status_column(tally, tally.included))
     if marked := {index: rows for index, rows in marked.items() if not is_chosen_by_where(tally, index)}:
@@ -85,7 +85,10 @@ def _warn_of_absent(tally: Tally, index: int, rows: Bools) -> None:
             f"{rows_that(int(rows.sum()), 'has', 'have')} no dbh and the mark {_words(tally, index, rows)}, "
             "so no tree was counted there."
         )
-        remedy = f"To count one, give it a dbh or a count. If this is right, {drop_rows(tally, index, rows)} says so."
+        remedy = (
+            "To count such a tree, enter its dbh or a count. If leaving them out is right, confirm it with "
+            f"{drop_rows(tally, index, rows)}."
+        )
         level: Severity = "warning" if tally.log.thorough else "note"
         tally.log.findings.append(tally.table.finding(level, int(rows.argmax()), index, message, remedy, "no-tree"))
 
@@ -94,13 +97,13 @@ def _warn_of_share(tally: Tally, marked: dict[int, Bools]) -> None:
     """Warn once of the dead trees that any of these columns mark, at the column that marks the most."""
     index, *others = sorted(marked, key=lambda index: -np.count_nonzero(marked[index]))
     rows = np.logical_or.reduce(list(marked.values()))
-    elsewhere = f", or the like under {join_and(list(map(tally.table.column_name, others)), 3)}" if others else ""
+    elsewhere = f", or similarly in {join_and(list(map(tally.table.column_name, others)), 3)}" if others else ""
     message = (
         f"The figures include {pluralize(float(tally.count[rows].sum()), tally.schema.item)} marked "
         f"{_words(tally, index, marked[index])}{elsewhere}: {_share(tally, rows)}."
     )
     if others:
-        remedy = "To leave them out, give --live, with --ignore for any of these columns that is out of date."
+        remedy = "To leave them out, use --live, with --ignore for any of these columns that is out of date."
         tally.table.warn_once("dead-trees", marked[index], index, message, remedy)
     else:
         warn_of_included(tally, "dead-trees", rows, index, message, "--live, or ")
@@ -146,8 +149,9 @@ def _check_unknown_codes(tally: Tally, index: int, meaning: Ints) -> None:
             "unknown-status",
             others,
             index,
-            f"The meaning of these codes is not known, so all were counted. {which} are {_share(tally, others)}.",
-            f"If they are dead or gone, give {' '.join(as_dead)} --live; if they are alive, {' '.join(as_live)}.",
+            f"The meaning of these codes is not known, so all the trees were counted. {which} are "
+            f"{_share(tally, others)}.",
+            f"If they are dead or gone, use {' '.join(as_dead)} --live; if they are alive, {' '.join(as_live)}.",
         )
 
 
@@ -171,9 +175,9 @@ def check_unvisited(tally: Tally) -> None:
                 "unvisited-plots",
                 rows,
                 index,
-                f"{pluralize(missed, noun)} with this mark went in as empty, "
-                f"which lowers the figures by {per_cent(missed / plots)}.",
-                f"If the crew was not there, give {drop_rows(tally, index, rows, '--rows')}.",
+                f"This mark is on {pluralize(missed, noun)} that counted as empty, which lowers the figures by "
+                f"{per_cent(missed / plots)}.",
+                f"If the crew did not visit them, use {drop_rows(tally, index, rows, '--rows')}.",
             )
             return
 
@@ -230,7 +234,8 @@ def warn_of_empty_rows(tally: Tally, rows: Bools) -> None:
     """Warn of these skipped rows, unless a count of 0 or a status such as 'gap' explains them."""
     schema = tally.schema
     message = (
-        f"Skipped a row with no {schema.item} on a {schema.plot_id or 'stand'} that has some. {schema.empty_row_risk}"
+        f"A row with no {schema.item} was skipped, on a {schema.plot_id or 'stand'} that is not empty. "
+        f"{schema.empty_row_risk}"
     )
     tally.warn("empty-row", rows & (tally.count != 0) & (tally.fate <= Fate.LIVE), schema.plot_id, message.strip())
 
@@ -254,8 +259,8 @@ def check_unsized(tally: Tally) -> None:
     stems = tally.count if tally.weight is None else tally.count * tally.weight
     added = per_cent(stems[rows].sum() / stems[sized].sum())
     message = (
-        f"{rows_that(int(rows.sum()), 'has', 'have')} no dbh on a fixed plot. "
-        f"Counted as trees of the mean size, such rows add {added} to the stems, and basal area with them."
+        f"{rows_that(int(rows.sum()), 'has', 'have')} no dbh on a fixed plot. Such rows were counted as trees of "
+        f"average size, which adds {added} to the stems and also raises the basal area."
     )
     index = _marker(tally, rows, sized)
     if index is None:
@@ -265,9 +270,9 @@ def check_unsized(tally: Tally) -> None:
         marks = [
             f"'{value}'" if value else "blank" for value in tally.table.columns[index].take(rows.nonzero()[0]).values
         ]
-        message += f" They alone have {tally.table.column_name(index)} {join_and(marks)}."
+        message += f" Only these rows have {tally.table.column_name(index)} {join_and(marks)}."
         remedy = drop_rows(tally, index, rows)
-    tally.table.warn_once("missing-dbh", rows, index, message, f"If they are dead, gone or too small, give {remedy}.")
+    tally.table.warn_once("missing-dbh", rows, index, message, f"If they are dead, gone or too small, use {remedy}.")
 
 
 def _marker(tally: Tally, rows: Bools, others: Bools) -> int | None:
@@ -304,9 +309,10 @@ def check_zero_volumes(tally: Tally) -> None:
                 "zero-volumes",
                 rows,
                 tally.index[name],
-                f"The {words} is 0 just where the height is blank, as a formula would give. "
-                f"These trees, {share} of all, were taken to have no volume.",
-                f"If they were only counted, blank those cells, or give {tally.ignore_option(name)} and a formula.",
+                f"The {words} is 0 wherever the height is blank, as a spreadsheet formula would give. These trees, "
+                f"{share} of the total, were treated as having no volume.",
+                f"If they are count trees, clear those cells, or use {tally.ignore_option(name)} and a volume "
+                "equation.",
             )
 
 
@@ -323,8 +329,8 @@ def check_twin_columns(tally: Tally) -> None:
                 "unread-column",
                 column.numerals[column.codes],
                 index,
-                f"Column {index + 1} has the header of one that was read, and its figures were left out.",
-                "If the sheet has blocks side by side, put one below the other; "
-                f"if not, give {ignore_option(tally.table, index)}.",
+                f"Column {index + 1} has the same header as a column that was read, and its figures were left out.",
+                "If the sheet has blocks side by side, move one below the other. Otherwise use "
+                f"{ignore_option(tally.table, index)}.",
             )
             return

@@ -51,7 +51,7 @@ def check_duplicate_numbers(tally: Tally) -> None:
         tally.log.warn(
             "repeated-tree-numbers",
             f"Many {name} numbers repeat.",
-            "If the file holds several stands or dates, tell them apart by a column.",
+            "If the file holds several stands or dates, add a column that identifies them.",
         )
 
 
@@ -109,15 +109,18 @@ def _heights_off_curve(tally: Tally) -> Bools:
 
     def message(row: int) -> str:
         usual = tally.show(height[row] / np.exp(residual[row]), "length", 3)
-        return f"This height is far off the curve: about {usual} at a dbh of {tally.show(dbh[row], 'diameter')}."
+        return (
+            f"This height is far from the height curve, which gives about {usual} at a dbh of "
+            f"{tally.show(dbh[row], 'diameter')}."
+        )
 
-    remedy = "Check both for a slip of unit or decimal point; a broken top is no fault."
+    remedy = "Check the unit and decimal point of both. If the top is broken, the height may be right."
     tally.warn("outlier", far, "height", message, remedy)
     tally.warn(
         "outlier",
         impossible,
         "height",
-        lambda row: f"This height does not suit a dbh of {tally.show(dbh[row], 'diameter')}.",
+        lambda row: f"This height is implausible for a dbh of {tally.show(dbh[row], 'diameter')}.",
         remedy,
     )
     return far | impossible
@@ -139,9 +142,10 @@ def _slipped_points(tally: Tally, name: str, reported: Bools) -> None:
     odd &= (values >= column.usual[0]) & (values <= column.usual[1])  # the reader has doubted the others
     dimension = column.dimension or ""
     message = (
-        f"This is far from the rest, which are mostly {tally.show(low, dimension)} to {tally.show(high, dimension)}."
+        f"This value is far from the others, which are mostly {tally.show(low, dimension)} to "
+        f"{tally.show(high, dimension)}."
     )
-    tally.warn("outlier", odd, name, message, "Check for a slip of unit or decimal point.")
+    tally.warn("outlier", odd, name, message, "Check its unit and decimal point.")
 
 
 def check_plot_outliers(sample: Sample, quantity: str, values: Floats) -> None:
@@ -157,7 +161,7 @@ def check_plot_outliers(sample: Sample, quantity: str, values: Floats) -> None:
             far[sample.first_row[above[above < listed]]] = True
     noun = tally.schema.plot_id
     message = f"This {noun} is an outlier: its {quantity.replace('_', ' ')} is far above that of the others."
-    tally.warn("outlier", far, noun, message, f"Check it, and that two {noun}s do not share its id.")
+    tally.warn("outlier", far, noun, message, f"Check its rows, and make sure that two {noun}s do not share this id.")
 
 
 @thorough_check
@@ -180,5 +184,5 @@ def check_limiting_distances(tally: Tally) -> None:
         (tally.numbers["distance"] > limit * _BOUNDARY_SLACK) & (tally.count != 0),
         "distance",
         lambda row: f"This tree is beyond its limiting distance of {tally.show(limit[row], 'length')}.",
-        "Check the distance and dbh; if they hold, the tree is out.",
+        "Check the distance and the dbh. If both are right, the tree should not be tallied.",
     )

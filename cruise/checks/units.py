@@ -26,7 +26,7 @@ def check_unread_units(tally: Tally) -> None:
         tally.log.warn(
             "mixed-units",
             "This header is in US units, but the other columns and the options were read as metric.",
-            "Give --units us, or if they are metric --units metric.",
+            "Use --units us, or --units metric if they really are metric.",
             line=tally.table.header_line,
             column=header,
         )
@@ -59,10 +59,14 @@ def check_bare_measures(tally: Tally) -> None:
             options = [column_option(tally, f"{name}_{unit}", tally.index[name]) for unit in units]
         else:
             continue
-        cause = f"--units is {reading.units}, but the headers are not" if reading.units else "a column is in US units"
-        settle = "" if reading.units else " If all is in US units, give --units us."
-        message = f"{subject} was read in {units[0]}: {cause}."
-        tally.log.warn("mixed-units", message, f"If that is right, give {options[0]}; if not, {options[1]}.{settle}")
+        cause = (
+            f"--units is {reading.units}, but the headers have other units"
+            if reading.units
+            else "a column is in US units"
+        )
+        settle = "" if reading.units else " If everything is in US units, use --units us."
+        message = f"{subject} was read in {units[0]}, but could be meant otherwise: {cause}."
+        tally.log.warn("mixed-units", message, f"If that is right, use {options[0]}; if not, use {options[1]}.{settle}")
 
 
 def _fits_one_system(name: str, value: float, system: str) -> bool:

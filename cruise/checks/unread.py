@@ -88,7 +88,7 @@ def _examine(tally: Tally, index: int, rows: Ints, plot: Ints) -> UnreadColumn:
     known = values[~np.isnan(values)]
     span = f"{known.min():.4g} to {known.max():.4g}" if len(known) else ""
     if implied_baf(tally, rows, values):
-        return UnreadColumn(index, Guess.FACTOR, f"{span}, as 1/dbh²")
+        return UnreadColumn(index, Guess.FACTOR, f"{span}, proportional to 1/dbh²")
     taken = column.take(rows)
     labels = taken.labels() if len(taken.values) <= 4 * _MOST_CODES else None
     if labels is not None and (labels.codes > 0).any() and differs_from_last(plot, labels.codes).any():
@@ -183,7 +183,10 @@ def _check_factors(tally: Tally, index: int) -> None:
     values = column_numbers(tally.table.columns[index], rows)
     if not (baf := implied_baf(tally, rows, values)):
         return
-    message = "This count falls with dbh² as stems per area do in an angle count, but it was read as a number of trees."
+    message = (
+        "This count is proportional to 1/dbh², like the stems per area of an angle count, but it was read as a "
+        "number of trees."
+    )
     if index in tally.unread:
         if tally.weight is None:
             return
@@ -199,11 +202,14 @@ def _check_factors(tally: Tally, index: int) -> None:
             ]
         )
         rows = rows[np.abs(ratio - usual) > 0.25 * usual]  # it may be per stand or per acre, so only its shape counts
-        message = "This column falls with dbh² as stems per area do, and does not fit the plot size that was used."
+        message = (
+            "This column is proportional to 1/dbh², like the stems per area of an angle count, and does not fit the "
+            "plot size that was used."
+        )
     if len(rows):
         remedy = (
-            f"If it is the stems per {'acre' if tally.system == 'us' else 'hectare'} that each row stands for, give "
-            f"{column_option(tally, 'expansion', index)} in place of the BAF or plot size; if not, "
+            f"If it is the stems per {'acre' if tally.system == 'us' else 'hectare'} that each row represents, use "
+            f"{column_option(tally, 'expansion', index)} in place of the BAF or plot size. If not, use "
             f"{ignore_option(tally.table, index)}."
         )
         tally.table.warn_once("unread-factors", rows, index, message, remedy)
@@ -235,8 +241,9 @@ def _check_nests(tally: Tally, column: UnreadColumn) -> None:
         "nested-plots",
         rows[tally.number("dbh")[rows] < column.limits[0][1] * DIMENSIONS["diameter"].factor(tally.system)],
         index,
-        f"{tally.table.column_name(index)} goes by dbh ({column.holds}), but all trees were given one plot size.",
-        f"If the plots are nested, give {options}; if not, {ignore_option(tally.table, index)}.",
+        f"{tally.table.column_name(index)} changes with dbh ({column.holds}), but the same plot size was used for all "
+        "trees.",
+        f"If the plots are nested, use {options}. If not, use {ignore_option(tally.table, index)}.",
     )
 
 
@@ -264,8 +271,8 @@ def _check_status(tally: Tally, index: int) -> None:
             "unread-status",
             suspects,
             index,
-            "This column may mark dead trees, but all were counted as live.",
-            f"If it does, give {column_option(tally, 'status', index)}{live}{stated}; if not, "
+            "This column may mark dead trees, but all trees were counted as live.",
+            f"If it does, use {column_option(tally, 'status', index)}{live}{stated}. If not, use "
             f"{ignore_option(tally.table, index)}.",
         )
 
@@ -280,9 +287,12 @@ def _check_bare_rows(tally: Tally, columns: list[UnreadColumn]) -> None:
     sizes = [index for index in tally.unexplained if may_be_diameters(tally.table, index)]
     if sizes:
         names = join_and(list(map(tally.table.column_name, sizes)), 4)
-        remedy = f"If one holds them, name it, as in {column_option(tally, 'dbh', sizes[0])}."
+        remedy = f"If one of them holds the diameters, name it, as in {column_option(tally, 'dbh', sizes[0])}."
         tally.log.warn(
-            "unread-column", f"No diameter was read, and nothing under {names}.", remedy, line=tally.table.header_line
+            "unread-column",
+            f"No diameter column was found, and these were not read: {names}.",
+            remedy,
+            line=tally.table.header_line,
         )
         return
     counts = [
@@ -290,7 +300,10 @@ def _check_bare_rows(tally: Tally, columns: list[UnreadColumn]) -> None:
     ]
     if counts:
         names = join_and(list(map(tally.table.column_name, counts)))
-        message = f"No size or count was read, so each row is one tree; but there are whole numbers under {names}."
+        message = (
+            "No size or count was read, so each row was counted as one tree. However, there are whole numbers in "
+            f"{names}."
+        )
         tally.log.warn(
             "unread-counts",
             message,
@@ -304,11 +317,11 @@ def how_to_read_counts(tally: Tally, indices: list[int]) -> str:
     """Return the remedy for unread columns of counts, which may count species or sizes, or hold their total."""
     indices = [index for index in indices if is_total(tally.table.column_name(index))][:1] or sorted(indices)
     name, option = tally.table.column_name(indices[0]), column_option(tally, "count", indices[0])
-    as_count, harmless = f"{name} is the number of trees, give {option}", ignore_option(tally.table, *indices)
+    as_count, harmless = f"{name} is the number of trees, use {option}", ignore_option(tally.table, *indices)
     if len(indices) == 1 or not suits("species", tally.schema):
-        return f"If {as_count}; if not, {harmless}."
+        return f"If {as_count}. If not, use {harmless}."
     if "species" in tally:
         summed = Wide("count", indices).option(tally.table)
-        return f"If they count trees of several sizes, give {summed}; if {as_count}; if neither, {harmless}."
+        return f"If they count trees of several sizes, use {summed}. If {as_count}. Otherwise use {harmless}."
     across = Wide("species", indices).option(tally.table)
-    return f"If they count species, give {across}; if {as_count}; if neither, {harmless}."
+    return f"If they count species, use {across}. If {as_count}. Otherwise use {harmless}."

@@ -43,13 +43,13 @@ def command_help(entry: CommandEntry, options: Mapping[str, Option[Any]], width:
     ]
     argument = command.argument.strip("[]")
     argument_help = {
-        "FILE": "The tally: CSV, text, xlsx, xls, ods, SQLite or GeoPackage; - is standard input.",
+        "FILE": "The tally, as a CSV, text, xlsx, xls, ods, SQLite or GeoPackage file. Use - for standard input.",
         "PATH...": "A folder of tallies, or several files and folders.",
         "PATH": "A tally, or a folder of tallies.",
         "METHOD": f"{join_or(list(sheets()))}.",
     }
     if entry.verb == "setup":
-        argument_help["FILE"] = argument_help["FILE"].partition(";")[0] + "."
+        argument_help["FILE"] = _first_sentence(argument_help["FILE"])
     sections = {"": [(argument, argument_help[argument])] if argument else []}
     shown = list(options.values())
     if whole:
@@ -60,8 +60,15 @@ def command_help(entry: CommandEntry, options: Mapping[str, Option[Any]], width:
             common, in_example = {*_EVERYDAY, *command.everyday}, command.example.split()
             shown = [option for option in shown if option.name in common or option.flag in in_example]
         sections["Options"] = list(map(_term, shown))
-    closing = f"{name} --help lists all {len(options)} options." if len(shown) < len(options) else ""
+        if len(shown) < len(options):
+            sections["Options"] = [(typed, _first_sentence(text)) for typed, text in sections["Options"]]
+    closing = f"{name} --help explains all {len(options)} options." if len(shown) < len(options) else ""
     return _page(paragraphs, sections, closing, width)
+
+
+def _first_sentence(text: str) -> str:
+    first, stop, _ = text.partition(". ")
+    return first + stop.strip()
 
 
 def group_help(name: str, example: str, summary: str, commands: Iterable[HelpTerm], width: int) -> str:
@@ -72,7 +79,7 @@ def group_help(name: str, example: str, summary: str, commands: Iterable[HelpTer
         "Commands": list(commands),
         "Options": [
             ("--version", "Show the version."),
-            ("--install-completion", "Set up completion with Tab in this shell."),
+            ("--install-completion", "Install Tab completion for this shell."),
         ]
         if name == "cruise"
         else [],

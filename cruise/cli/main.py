@@ -19,10 +19,10 @@ from cruise.options.common import OUTPUT
 from cruise.options.option import Option
 from cruise.version import __version__
 
-_ABOUT = ("volume plots.csv --baf 4", "From a field tally to estimates with standard errors.")
+_ABOUT = ("volume plots.csv --baf 4", "Turn a field tally into estimates with standard errors.")
 _GROUPS = {
-    "plan": ("volume pilot.csv --baf 4 --margin 10", "How many plots, trees or leaves to take."),
-    "simulate": ("ktree --pattern clumped", "Try a design on a mapped or model stand."),
+    "plan": ("volume pilot.csv --baf 4 --margin 10", "Work out how many plots, trees or leaves to sample."),
+    "simulate": ("ktree --pattern clumped", "Test a sampling design on a mapped or simulated stand."),
 }
 _SETTINGS: dict[str, Any] = {"rich_markup_mode": None, "pretty_exceptions_enable": False}
 

@@ -13,7 +13,7 @@ from cruise.cli.help import sheets
 from cruise.cli.streams import Progress, print_bytes, print_lines, screen_of, shown_progress
 from cruise.findings import CruiseError, Finding, Log, OptionError, join_and, option_error
 from cruise.methods import METHODS
-from cruise.options.common import OUTPUT, PLOT_SIZE, DesignOptions, Output, filter_findings, writes_html
+from cruise.options.common import OUTPUT, PLOT_SIZE, DesignOptions, Output, filter_findings, output_paths, writes_html
 from cruise.options.option import Option, Options, check_method, no_effect, parse_options
 from cruise.rendering.files import excel_csv, holds_other_data, write_atomically
 from cruise.rendering.layout import notes_below
@@ -21,8 +21,8 @@ from cruise.rendering.terminal import finding_lines, report_lines
 from cruise.report import Report
 
 _FORMATS_OF_OPTIONS = {
-    "title": (("table", "xlsx", "html"), "a table, a workbook or a page"),
-    "decimal_comma": (("table", "csv", "html"), "a table, a page or CSV output"),
+    "title": (("table", "xlsx", "html"), "printed, xlsx or HTML output"),
+    "decimal_comma": (("table", "csv", "html"), "printed, CSV or HTML output"),
     "wide": (("csv", "xlsx"), "CSV or xlsx output"),
 }
 
@@ -36,26 +36,23 @@ def last_values(options: Mapping[str, Option[Any]], typed: dict[str, Any]) -> tu
         given[name] = values[-1]
         if len(set(values)) > 1 and name not in OUTPUT:
             message = f"{options[name].flag} was given as {join_and(values)}, and only the last was used."
-            remedy = "Give it once."
+            remedy = "Use the option only once."
             if any(name == size.name for size in PLOT_SIZE):
-                remedy = "Give it once. For nested plots, give the smaller sizes with --nest DBH=SIZE."
+                remedy = "Use the option only once. For nested plots, state the smaller sizes with --nest DBH=SIZE."
             warnings.append(Finding("warning", message, remedy, code="repeated-option"))
     return given, warnings
 
 
 def run(entry: CommandEntry, source: Any, given: dict[str, Any], warnings: Sequence[Finding] = ()) -> int:
     """Run a command and return its exit status: 0 for success, 2 for a bad command line, 1 for bad data."""
-    report, has_headings = None, False
+    report, notes = None, None
     try:
         try:
             named = given.pop("output", None) or []
-            paths = [
-                parse_options(OUTPUT, {"output": path})["output"]
-                for path in dict.fromkeys([named] if isinstance(named, str) else named)
-            ]
+            paths = output_paths(parse_options(OUTPUT, {"output": named or None}))
             wanted = parse_options(OUTPUT, {name: given.pop(name) for name in OUTPUT if name in given})
             if "format" in wanted and not all(path.lower().endswith(wanted["format"]) for path in paths):
-                raise option_error("--format and the ending of --output disagree.", "Leave out --format.")
+                raise option_error("--format does not match the file extension of --output.", "Leave out --format.")
             if entry.verb == "setup":
                 from cruise.cli.setup import setup
 
@@ -65,16 +62,16 @@ def run(entry: CommandEntry, source: Any, given: dict[str, Any], warnings: Seque
                 return 0
             try:
                 with shown_progress(typing=source == "-" and os.isatty(0)) as progress:
-                    charts = any(writes_html({"output": path}) for path in paths)
+                    charts = writes_html({"output": paths})
                     report = _call(entry, source, given, progress, charts=charts)
                     report = replace(report, notes=[*filter_findings(warnings, report.settings), *report.notes])
                     progress.begin("Writing")
-                    show, has_headings = _deliver(report, wanted, paths)
+                    show, notes = _deliver(report, wanted, paths)
                 show()
                 _print_findings(_unused_output_options(report, wanted, paths))
             finally:
                 if report:
-                    _print_notes(report, has_headings)
+                    _print_notes(report, report.notes if notes is None else notes)
         except CruiseError as error:
             _print_findings([error.finding])
             return 2 if isinstance(error, OptionError) else 1
@@ -88,8 +85,8 @@ def run(entry: CommandEntry, source: Any, given: dict[str, Any], warnings: Seque
 
 def _outputs(report: Report, typed: dict[str, Any], paths: list[str]) -> tuple[list[str], list[str]]:
     """Return the files to write, and the format of each; or no file, and the format to print."""
-    if not paths and "format" not in typed and "output" in report.settings:
-        paths = [report.settings["output"]]
+    if not paths and "format" not in typed:
+        paths = output_paths(report.settings)
     printed = (report.settings | typed).get("format", "csv" if typed.get("wide") else "table")
     return paths, [path.rsplit(".", 1)[1].lower() for path in paths] or [printed]
 
@@ -122,36 +119,38 @@ def _call(entry: CommandEntry, source: Any, given: dict[str, Any], progress: Pro
     return function(*arguments, **given)
 
 
-def _deliver(report: Report, typed: dict[str, Any], named: list[str]) -> tuple[Callable[[], None], bool]:
+def _deliver(report: Report, typed: dict[str, Any], named: list[str]) -> tuple[Callable[[], None], Sequence[Finding]]:
     """Write the output files or render the output.
 
-    Return a function that prints it once the progress line is gone, and whether the output has headings.
+    Return a function that prints it once the progress line is gone, and the findings that the output does not state.
     """
     wanted, (paths, kinds) = report.settings | typed, _outputs(report, typed, named)
-    if paths and not named and holds_other_data(paths[0]):
-        raise Log(paths[0]).error(
-            "The settings send the result to this file, but it is not an earlier result, so it was left as it is.",
+    if not named and (taken := next(filter(holds_other_data, paths), None)):
+        raise Log(taken).error(
+            "The settings send the result to this file, but it holds something other than an earlier result, so it "
+            "was not overwritten.",
             "Change output in cruise.toml, or name a file with -o.",
         )
-    report = replace(report, settings=wanted)
+    report, sections = replace(report, settings=wanted), report.command != "batch"
     for path in paths:
         report.save(path)
     if paths:
         written = Finding(
-            "note", f"The result was written to {join_and(paths, 20)}{'' if named else ', as the settings say'}."
+            "note", f"The result was written to {join_and(paths, 20)}{'' if named else ', as set in cruise.toml'}."
         )
-        return partial(_print_findings, [written]), "html" in kinds
+        return partial(_print_findings, [written]), notes_below(
+            report, sections=sections
+        ) if "html" in kinds else report.notes
     if kinds == ["table"]:
-        return partial(
-            print_lines, report_lines(report, screen_of(sys.stdout), wanted.get("title", "")), sys.stdout
-        ), True
+        lines = report_lines(report, screen_of(sys.stdout), wanted.get("title", ""))
+        notes = notes_below(report, sections=sections, detail=bool(wanted.get("detail")))
+        return partial(print_lines, lines, sys.stdout), notes
     from cruise.rendering.output import content
 
-    return partial(print_bytes, content(report, kinds[0], wanted)), False
+    return partial(print_bytes, content(report, kinds[0], wanted)), report.notes
 
 
-def _print_notes(report: Report, has_headings: bool) -> None:
-    notes = notes_below(report, sections=report.command != "batch") if has_headings else report.notes
+def _print_notes(report: Report, notes: Sequence[Finding]) -> None:
     if report.command != "check" and notes:
         if sys.stderr.isatty() and sys.stdout.isatty():
             print_lines([("", "")], sys.stderr)
@@ -176,8 +175,11 @@ def _template(method: str, options: Options, wanted: dict[str, Any], paths: list
     if not path:
         print_bytes(text.encode())
     elif not path.lower().endswith((".csv", ".xlsx")):
-        raise option_error("A field sheet is a .csv or .xlsx file.", "Change the ending of --output.")
+        raise option_error("A field sheet must be a .csv or .xlsx file.", "Change the file extension of --output.")
     elif os.path.lexists(path):
-        raise Log(path).error("This file exists, and may be a sheet that was filled in.", "Choose another name.")
+        raise Log(path).error(
+            "This file already exists. It may be a sheet that has been filled in, so it was not overwritten.",
+            "Choose another name.",
+        )
     else:
         write_atomically(path, excel_csv(text) if path.lower().endswith(".csv") else sheet_xlsx(schema, system, baf))

@@ -18,7 +18,7 @@ from cruise.setup.asking import Parser
 from cruise.setup.run import SettingsFile, begin, draft, hold_interview
 
 _INTRODUCTION = (
-    "Answer with the numbers shown. Enter takes the default in brackets, and Ctrl+C stops and saves nothing."
+    "Answer with the numbers shown. Press Enter for the default in brackets, or Ctrl+C to stop without saving."
 )
 
 
@@ -87,12 +87,14 @@ def _positions(text: str, choices: int) -> list[int]:
 def setup(source: str, *, as_draft: bool) -> int:
     """Run the command, and return its exit status."""
     if source == "-":
-        raise option_error("cruise setup needs a file, beside which it saves the settings.", "Name one.")
+        raise option_error(
+            "cruise setup cannot read standard input, because it saves the settings beside the file.", "Name a file."
+        )
     if as_draft:
         print_bytes(draft(Path(source)).encode())
         return 0
     if sys.stdin is None or not sys.stdin.isatty():
-        remedy = "Run it in a terminal, or give --draft to print the settings with the questions as comments."
+        remedy = "Run it in a terminal, or use --draft to print the settings with the questions as comments."
         raise option_error("cruise setup asks questions, and there is no terminal to answer them in.", remedy)
     asker = TerminalAsker()
     try:

@@ -74,7 +74,7 @@ class Comparer:
             return self._compare_dates(condition, index, text, _dates(text, Reading(self.options).dates))
         bound = parse_numbers(_one_cell(condition.value)).values[0]
         readings = self._plain_numbers(text)
-        return self._agreed(condition, index, text, readings, bound, "Write it with no thousands mark.")
+        return self._agreed(condition, index, text, readings, bound, "Write the number without a thousands separator.")
 
     def under(self, index: int, least: float) -> Bools:
         """Return the rows whose size is written as less than something, as '<3' is, and so is under `least`."""
@@ -123,8 +123,10 @@ class Comparer:
         if not unit or (column.dimension and unit in DIMENSIONS[column.dimension].factors):
             bound = float(quiet_numbers(alone, 0, replace(column, zero="value"), unit, self.system)[0])
         if math.isnan(bound):
-            message = f"{quote_option(self.option, str(condition))} is not in a unit of {name}."
-            raise self.table.log.error(message, "Give the number alone.", line=self.table.header_line, column=header)
+            message = f"{quote_option(self.option, str(condition))} has a unit that does not apply to {name}."
+            raise self.table.log.error(
+                message, "Write the number without a unit.", line=self.table.header_line, column=header
+            )
         return bound
 
     def _ceilings(self, name: str, *, as_dbh: bool) -> Floats:
@@ -156,12 +158,15 @@ class Comparer:
         elif re.fullmatch(r"\d{4}", condition.value):
             parts = [int(condition.value)]
         else:
-            message = f"{quote_option(self.option, str(condition))} compares dates with what is no date."
-            remedy = "Give a year, or a date written as 2024-06-30."
+            message = (
+                f"{quote_option(self.option, str(condition))} compares a column of dates with a value that is not a "
+                "date."
+            )
+            remedy = "Use a year, or a date written as 2024-06-30."
             raise self.table.log.error(message, remedy, line=self.table.header_line, column=self.table.headers[index])
         bound = float("".join(f"{part:02}" for part in parts))
         readings = [days // 100 ** (3 - len(parts)) for days in readings]
-        return self._agreed(condition, index, text, readings, bound, "Give --dates dmy or --dates mdy.")
+        return self._agreed(condition, index, text, readings, bound, "Use --dates dmy or --dates mdy.")
 
     def _plain_numbers(self, text: CodedColumn) -> list[Floats]:
         """Return the readings of an unknown column's distinct values: 1,234 may have two."""
@@ -178,7 +183,10 @@ class Comparer:
     ) -> Verdict:
         """Return the verdict on which all `readings` of the distinct values agree, and refuse any other cell."""
         first, last = (_meets(values, condition.sign, bound)[text.codes] for values in (readings[0], readings[-1]))
-        message = f"This has two readings, and only one meets {quote_option(self.option, str(condition))}."
+        message = (
+            "This value can be read in two ways, and only one of them meets "
+            f"{quote_option(self.option, str(condition))}."
+        )
         self.table.flag("error", first != last, index, message, remedy)
         blank = text.codes == 0
         return Verdict(first, blank, np.isnan(readings[0])[text.codes] & ~blank)
@@ -246,15 +254,19 @@ def evaluate(comparer: Comparer, column: Filter) -> Verdict:
 
 def refuse_unreadable(comparer: Comparer, column: Filter, rows: Bools) -> None:
     test = next((str(test) for test in column.conditions if test.compares), "")
-    remedy = f"Correct it, or drop such rows too, with {comparer.option} and !=."
-    message = f"{quote_option(comparer.option, test)} cannot be tried on this, which is no number and no date."
+    remedy = f"Correct it, or exclude such rows with another {comparer.option} condition that uses !=."
+    message = (
+        f"{quote_option(comparer.option, test)} cannot be tested on this value, which is neither a number nor a date."
+    )
     comparer.table.flag("error", rows, column.position, message, remedy)
 
 
 def _compared(comparer: Comparer, column: Filter, condition: Condition) -> Verdict:
     if column.position is None:
         diameter = quote_option(comparer.option, str(condition._replace(column=comparer.schema.diameter)))
-        raise comparer.table.log.error(f"{column.name} holds labels, which cannot be compared.", f"Give {diameter}.")
+        raise comparer.table.log.error(
+            f"{column.name} holds labels, so it cannot be compared with < or >.", f"Use {diameter}."
+        )
     verdict = comparer.evaluate(condition, column.position, column.text, column.numbers)
     if not verdict.passes.any() and not verdict.unreadable.any():
         message = f"No row meets {quote_option(comparer.option, str(condition))}."

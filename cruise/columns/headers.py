@@ -165,7 +165,9 @@ def find_header(table: Table, name: str) -> int | None:
         found = [index for index, header in enumerate(table.headers) if same(name) and same(header) == same(name)]
         found = found or [i for i, header in enumerate(table.above[0] if table.above else []) if header == name]
         if len(found) > 1:
-            raise table.log.error(f"{len(found)} columns are headed '{name}'.", "Rename one.", line=table.header_line)
+            raise table.log.error(
+                f"{len(found)} columns are headed '{name}'.", "Rename one of them.", line=table.header_line
+            )
         if found:
             return found[0]
     return None
@@ -214,7 +216,7 @@ def mapped(table: Table, schema: Schema, options: Options, *, strict: bool) -> d
             if strict and "column" not in options.shared:
                 raise no_such_header(table, parts[indices.index(None)], "--column")
             if strict:
-                table.log.note(f"The setting column {name}={header} was passed over: there is no such header.")
+                table.log.note(f"The setting column {name}={header} was ignored, because there is no such header.")
             continue
         unit = wanted.unit or (
             _own_unit(table.headers[indices[0] or 0], wanted.name, schema) if header and table.headers else None
@@ -379,27 +381,29 @@ def _check_claim(table: Table, column: Column, match: Match, log: Log) -> None:
         choices = [quote_option("--column", f"{column.name}={column_reference(table, index)}") for index in indices[:3]]
         remedy = f"Choose with {' or '.join(choices)}."
         if column.name in ("species", "tree") and len(set(headers)) > 1:  # a code and a name, or two numberings
-            log.note(f"{headers[0]} was read as the {column.name}, and not {join_and(headers[1:])}.", remedy)
+            log.note(f"{headers[0]} was read as the {column.name}, in preference to {join_and(headers[1:])}.", remedy)
             return
         if column.item and len(set(headers)) == 1:
-            remedy += " If the sheet has blocks side by side, put one below the other."
+            remedy += " If the sheet has blocks side by side, move one below the other."
         quoted = join_and([f"'{header}'" for header in headers])
-        raise log.error(f"The headers {quoted} each mean {column.name}.", remedy, line=table.header_line)
+        raise log.error(f"The headers {quoted} all mean {column.name}.", remedy, line=table.header_line)
     if column.money:  # its header may name any currency, and the unit that is sold
         return
     if own.unit and not _fits(own.unit, column.dimension):
         raise log.error(
             f"{own.unit} is not a unit of {column.name}. {column.help}",
-            f"Correct the header, or give {ignore_option(table, indices[0])}.",
+            f"Correct the header, or use {ignore_option(table, indices[0])}.",
             line=table.header_line,
             column=headers[0],
         )
     if own.unit and unit_named(own.aside) not in (None, own.unit):
-        raise log.error("This header names two units.", "Keep one.", line=table.header_line, column=headers[0])
+        raise log.error(
+            "This header names two units.", "Remove one of them.", line=table.header_line, column=headers[0]
+        )
     if own.aside and column.dimension and not own.unit:
         log.warn(
             "unknown-unit",
-            f"'{own.aside}' is no known unit; the column was read as {column.name} in the usual unit.",
+            f"'{own.aside}' is not a known unit, so the column was read as {column.name} in the default unit.",
             line=table.header_line,
             column=headers[0],
         )

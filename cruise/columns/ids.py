@@ -69,8 +69,8 @@ def _check_similar_ids(table: Table, index: int, ids: CodedColumn) -> None:
                 "similar-ids",
                 rows,
                 index,
-                f"This id was kept apart from '{twin}'.",
-                "If they are one, spell them alike.",
+                f"This id was treated as different from '{twin}'.",
+                "If they are the same, spell them the same way.",
             )
             return
 
@@ -89,7 +89,7 @@ def fill_down(
     if column.numerals.any():
         unknown |= column.matches("na".__eq__)
     labels = column.labels(blank | unknown)
-    remedy = f"Write the {name} on this row, or delete the row if it is a total, a mean or a note."
+    remedy = f"Enter the {name} on this row, or delete the row if it is a total, a mean or a note."
     if not blank.any() and not unknown.any():
         return labels
     above = ffill(labels.codes, blank)
@@ -111,7 +111,7 @@ def fill_down(
     if not blank.any():
         return labels
     first = int(table.lines[blank.argmax()])
-    table.log.note(f"Blank cells took the {name} of the row above.", line=first, column=table.headers[index])
+    table.log.note(f"Blank {name} cells were filled down from the row above.", line=first, column=table.headers[index])
     return CodedColumn(above, labels.values)
 
 

@@ -115,16 +115,21 @@ class Companion(NamedTuple):
     everyday_headers: bool = False  # words that any sheet may have above its table: they mark a header only on request
 
 
-STAND = Column("stand", "Each stand is reported on its own.")
-STRATUM = Column("stratum", "A part of the stand that was sampled on its own.")
-CLUSTER = Column("cluster", "Plots that share a cluster are one sample unit.")
+STAND = Column("stand", "The stand's name. Each stand is reported separately.")
+STRATUM = Column("stratum", "A part of the stand that was sampled separately.")
+CLUSTER = Column("cluster", "The plot's cluster. The plots of a cluster form one sample unit.")
 AREA = Column("area", "Area of the stand or stratum.", "area", dispensable=True)
-PLOT = Column("plot", "The plot's id. An empty plot gets a row with its id and no tree.", optional_names="PLT_CN")
-LINE = Column("line", "The line's id. An empty line gets a row with its id and no find.")
+PLOT = Column("plot", "The plot's id. For an empty plot, enter a row with only its id.", optional_names="PLT_CN")
+LINE = Column("line", "The line's id. For an empty line, enter a row with only its id.")
 TREE = Column("tree", "The tree's number.")
 SUBPLOT = Column("subplot", "A part of the plot.", optional=True)
-STEM = Column("stem", "The stem's number, where a tree has a row for each.", optional=True)
-STATUS = Column("status", "Live, dead, cut or gone.", optional=True, weak="condition, state, stat, fate, History")
+STEM = Column("stem", "The stem's number, if each stem of a tree has its own row.", optional=True)
+STATUS = Column(
+    "status",
+    "Whether the tree is live, dead, cut or gone.",
+    optional=True,
+    weak="condition, state, stat, fate, History",
+)
 SPECIES = Column("species", "Species name or code.", item=True, optional_names="SpeciesFVS")
 DBH = Column(
     "dbh",
@@ -146,7 +151,7 @@ GIRTH = replace(
 )
 HEIGHT = Column(
     "height",
-    "Total height; blank on a tree that was only counted.",
+    "Total height. Leave it blank for a tree that was only counted.",
     "length",
     item=True,
     weak="h, alt",
@@ -159,7 +164,7 @@ HEIGHT = Column(
 )
 COUNT = Column(
     "count",
-    "How many alike; 1 if blank, 0.5 for a borderline tree.",
+    "The number of identical trees or pieces on this row. A blank is 1, and a borderline tree is 0.5.",
     "",
     item=True,
     hints="n, number, num, stems, freq, frequency, qty, quantity, "
@@ -179,19 +184,21 @@ PLOT_AREA = Column("plot_area", "Area of a fixed plot.", "plot_area", usual=(1, 
 PLOT_RADIUS = Column("plot_radius", "Radius of a fixed plot.", "length", most=1000, usual=(0.5, 60))
 EXPANSION = Column(
     "expansion",
-    "Stems per hectare or acre that the row stands for.",
+    "Expansion factor: the stems per hectare or acre that the row represents.",
     "stems",
     zero="value",
     most=1e7,
     optional=True,
     unit_names=(("stems/ac", PER_ACRE), ("stems/ha", PER_HECTARE)),
 )
-FRACTION = Column("plot_fraction", "0.5 for a half plot at an edge.", "", most=1)
+FRACTION = Column(
+    "plot_fraction", "The share of the plot that was tallied, such as 0.5 for a half plot at an edge.", "", most=1
+)
 SLOPE = Column(
     "slope", "Slope of the ground.", "slope", zero="value", signed=True, most=1000, usual=(0, 200), dispensable=True
 )
 DISTANCE = Column(
-    "distance", "Level distance from the plot centre.", "length", zero="value", usual=(0, 100), typical=(0, 100)
+    "distance", "Horizontal distance from the plot centre.", "length", zero="value", usual=(0, 100), typical=(0, 100)
 )
 LENGTH = Column("length", "Length of the whole line.", "length", most=1e6)
 
@@ -201,7 +208,7 @@ CROWN_DIAMETER = Column(
 
 VISIT = Column(
     "visit",
-    "Which measurement of the plots; each is reported on its own.",
+    "Which measurement of the plots this is. Each visit is reported separately.",
     names=names.VISIT,
     weak=names.VAGUE_VISIT,
     optional=True,

@@ -40,12 +40,12 @@ def drop_totals_and_notes(table: Table, schema: Schema, matches: dict[str, Match
     odd = dropped.copy() if plot is None else _odd_ids(table.columns[plot], figures)
     summaries = _totals(table, matches, numeric, plot) | _means(table, matches, plot)
     for rows, message in (
-        (_repeated_headers(table, used), "Skipped a repeated header."),
-        (summaries, "Skipped a row of totals or means."),
-        (_unmeasured(table, used), "Skipped a row that is blank in every column that is read."),
+        (_repeated_headers(table, used), "A repeated header was skipped."),
+        (summaries, "A row of totals or means was skipped."),
+        (_unmeasured(table, used), "A row was skipped because it is blank in every column that is read."),
         (
             _notes(table, used, numeric, plot, figures) | (odd & ~figures),
-            "Skipped a note, which is no part of the tally.",
+            "A row that looks like a note was skipped.",
         ),
     ):
         rows = rows & ~dropped
@@ -57,7 +57,7 @@ def drop_totals_and_notes(table: Table, schema: Schema, matches: dict[str, Match
     if dropped.all():
         raise table.log.error("There are no rows of data.", "Fill in the tally.", line=table.header_line)
     if plot is not None:
-        message = "This id is unlike the others, and its row was counted."
+        message = "This id looks different from the others, but its row was counted."
         table.warn(
             "possible-total", odd & ~dropped & figures, plot, message, "If it is a total or a note, delete the row."
         )
@@ -231,7 +231,7 @@ def check_unlabelled_totals(
         table.warn("possible-total", last, index[summed[0]], message, _REMEDY)
     elif schema.plot_id in labels:
         for name in filled.keys() & _SUMMED:
-            message = f"The last row of each {schema.plot_id} is the sum of its others, and was counted."
+            message = f"The last row of each {schema.plot_id} is the sum of its other rows, and was counted."
             table.warn(
                 "possible-total", _subtotals(labels[schema.plot_id], filled[name]), index[name], message, _REMEDY
             )

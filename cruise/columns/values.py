@@ -24,11 +24,14 @@ _SUSPECTS = {
 _NOT_MEASURED = (-99, -999, -9999, -99999)  # as data repositories write it
 _MOST_CODES = 4  # that a remedy lists
 _NOT_NUMBERS = (
-    (r"^\d{4}-\d\d-\d\d|^\d\d?[-. ]+[^\W\d]{3}$", "A spreadsheet may have turned it into a date: type it again."),
+    (
+        r"^\d{4}-\d\d-\d\d|^\d\d?[-. ]+[^\W\d]{3}$",
+        "A spreadsheet may have turned it into a date. Type the number again.",
+    ),
     (r"^=", "Open the workbook and save it again, so that the formula has a value."),
     (
         r"^[<>≥≤]|\+$|^\d+ ?[-–] ?\d+$",
-        "Give the value itself: a range has no mean, and a blank would bias the estimate.",
+        "Enter the measured value. A range cannot be used, and leaving the cell blank would bias the estimate.",
     ),
     (r"", "Correct it, or leave the cell blank."),
 )
@@ -62,7 +65,7 @@ class NumberReader:
     def read(self, neighbours: list[int]) -> Floats:
         """Return the value on each row. The `neighbours`, other columns of numbers, show how decimals are written."""
         if self.column.dimension == "diameter" and (middles := as_middles(self.text)) is not self.text:
-            self.table.log.note("Each class was read as its middle.", column=self.table.headers[self.index])
+            self.table.log.note("Each diameter class was read as its midpoint.", column=self.table.headers[self.index])
             self.text = middles
         parsed = parse_numbers(self.text)
         if self.column.size and not self.column.signed and (parsed.values < 0).any():
@@ -72,8 +75,8 @@ class NumberReader:
         if parsed.bad.any():
             self._reject(parsed.bad, "This is not a number.", self._remedy(str(self.text.values[parsed.bad][0])))
         if self.column.item:
-            message = "This number is merged over several rows, and was read for the first alone."
-            self._warn("merged-number", parsed.merged, message, "Unmerge it, and give each row its own.")
+            message = "This cell is merged over several rows, and its number was read for the first row only."
+            self._warn("merged-number", parsed.merged, message, "Unmerge the cell, and enter a number on each row.")
         values = self._convert(self._thousands(parsed, neighbours), parsed)
         if self.unit not in BOARD_FEET:
             self._check_median(values)
@@ -85,7 +88,7 @@ class NumberReader:
     def _remedy(self, cell: str) -> str:
         """Return what to do about a cell that is not a number."""
         if self.column.name == "distance" and self.column.item and cell.startswith((">", "≥")):
-            return "If the search stopped there, leave the cell blank and give --max-distance."
+            return "If the search stopped there, leave the cell blank and use --max-distance."
         remedy = next(remedy for pattern, remedy in _NOT_NUMBERS if re.search(pattern, cell))
         if self.column.dimension == "diameter" and (under := re.fullmatch(r"< ?(\d+(?:\.\d+)?)", cell)):
             return f"{remedy} Or leave such small ones out with --min-dbh {under[1]}."
@@ -94,7 +97,7 @@ class NumberReader:
         if self.column.item and not self.column.dispensable and cell.isalpha() and self.table.headers:
             option = quote_option("--where", f"{column_reference(self.table, self.index)}!={cell}")
             missing = quote_option("--missing", cell)
-            return f"{remedy} If it means not measured, give {missing}; if such rows do not count, {option}."
+            return f"{remedy} If it means not measured, use {missing}. If such rows should not count, use {option}."
         return remedy
 
     def _reject(self, distinct: Bools, message: str, remedy: str) -> None:
@@ -106,8 +109,8 @@ class NumberReader:
             advice = remedy
         else:
             options = " ".join(quote_option("--missing", cell) for cell in cells[:_MOST_CODES])
-            advice = f"Correct it, or if that is what it means give {options}."
-        return self._warn("unreadable-cell", distinct, f"{message} It was taken as not measured.", advice)
+            advice = f"Correct it, or confirm that it was not measured with {options}."
+        return self._warn("unreadable-cell", distinct, f"{message} It was treated as not measured.", advice)
 
     def _flag(self, level: Severity, distinct: Bools, message: str, remedy: str = "") -> None:
         if distinct.any():
@@ -138,10 +141,10 @@ class NumberReader:
                     self._flag("note", doubtful, "The comma was read as a decimal comma.")
             elif (other in seen and not (large and mark == ".")) or (small and not large):
                 values[doubtful] *= 1000
-                self._flag("note", doubtful, f"The '{mark}' was read as a thousands mark.")
+                self._flag("note", doubtful, f"The '{mark}' was read as a thousands separator.")
             elif mark == ",":
-                remedy = "Write the number with a decimal point and no thousands mark."
-                self._flag("error", doubtful, "The comma may mark decimals or thousands.", remedy)
+                remedy = "Write the number with a decimal point and no thousands separator."
+                self._flag("error", doubtful, "The comma could be a decimal comma or a thousands separator.", remedy)
         return values
 
     def _convert(self, values: Floats, parsed: Numbers) -> Floats:
@@ -156,8 +159,8 @@ class NumberReader:
                 continue
             fits = unit in self.factors and (unit in BOARD_FEET) == (self.unit in BOARD_FEET)
             if not fits:
-                remedy = f"Write it in {self.unit}." if self.unit else "Write the number alone."
-                self._reject(cells, f"{unit} is not a unit of this column.", remedy)
+                remedy = f"Write it in {self.unit}." if self.unit else "Write the number without a unit."
+                self._reject(cells, f"The unit {unit} does not apply to this column.", remedy)
             elif unit != self.unit and self.column.dimension != "slope":
                 self._report_conversion(cells, unit)
             converted[cells] = self._in_unit(values[cells], unit) if fits else np.nan
@@ -167,12 +170,14 @@ class NumberReader:
         return converted
 
     def _report_conversion(self, cells: Bools, unit: str) -> None:
-        message = f"Converted from {unit}; numbers with no unit are {self.unit}."
+        message = f"This value was converted from {unit}. Numbers without a unit were read as {self.unit}."
         if (unit in US_UNITS) == (self.system == "us"):
             self._flag("note", cells, message)
         else:
             system = "US" if self.system == "us" else "metric"
-            self._warn("mixed-units", cells, message, f"Options and results are {system}: see --units.")
+            self._warn(
+                "mixed-units", cells, message, f"Options and results are in {system} units. Use --units to change that."
+            )
 
     def _in_unit(self, values: Floats, unit: str) -> Floats:
         if self.column.dimension == "slope" and unit == "deg":
@@ -199,8 +204,8 @@ class NumberReader:
         remedy = "Check the column and its unit."
         if unit:
             option = quote_option("--column", f"{name}_{unit}={column_reference(self.table, self.index)}")
-            remedy = f"If the values are in {unit}, give {option} or put the unit in the header."
-        message = f"The median {name} would be {written:g} {self.unit}, which is not believable."
+            remedy = f"If the values are in {unit}, use {option} or put the unit in the header."
+        message = f"The median {name} would be {written:g} {self.unit}, which is not plausible."
         row = int(np.argmax(self.text.codes == middle[0]))
         raise CruiseError(self.table.finding("error", row, self.index, message, remedy))
 
@@ -216,7 +221,7 @@ class NumberReader:
             most = "under 90°"
         elif "gon" in self.factors and not self.named and np.nanmax(size, initial=0) <= 400:
             option = quote_option("--column", f"{name}_gon={self.table.headers[self.index]}")
-            self._flag("error", size > column.most, f"The {name} must be {most}.", f"If these are gons, give {option}.")
+            self._flag("error", size > column.most, f"The {name} must be {most}.", f"If these are gons, use {option}.")
         faults = [
             (size < 0, f"The {name} cannot be negative."),
             (size > column.most, f"The {name} must be {most.strip()}."),
@@ -229,7 +234,7 @@ class NumberReader:
                 self._reject(cells, message, "Correct it, or leave the cell blank.")
                 values = np.where(cells, np.nan, values)
         if column.zero == "missing" and (zero := values == 0).any():
-            self._flag("note", zero, f"A {name} of 0 was taken as not measured.")
+            self._flag("note", zero, f"A {name} of 0 was treated as not measured.")
             values = np.where(zero, np.nan, values)
         if self.unit not in BOARD_FEET and not (column.signed and column.dimension == "length"):
             small, large = np.abs(values) < column.usual[0], np.abs(values) > column.usual[1]
@@ -255,8 +260,9 @@ def system_of(table: Table, schema: Schema, matches: dict[str, Match]) -> str:
     if units - US_UNITS:
         table.log.warn(
             "mixed-units",
-            "The headers name both US and metric units. Results, options and other columns were taken as US.",
-            "Give --units to settle it.",
+            "The headers have both US and metric units. US units were assumed for the results, the options and the "
+            "columns without a unit.",
+            "Choose the system with --units.",
         )
     return "us"
 

@@ -1,5 +1,6 @@
 """The options that most commands share, with the types of their keywords in the library."""
 
+import os
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Union
@@ -38,16 +39,18 @@ Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object] | None
 
 
 class DesignOptions(OptionGroup):
-    baf = number(Panel.DESIGN, "Basal area factor, m²/ha or ft²/ac.", 1000, dimension="basal_area", either="plot")
+    baf = number(
+        Panel.DESIGN, "The basal area factor, in m²/ha or ft²/ac.", 1000, dimension="basal_area", either="plot"
+    )
     plot_area = number(
         Panel.DESIGN,
-        "Area of a fixed plot, m² or acres; or with its unit, as in 1/10ac.",
+        "The area of a fixed plot, in m² or acres, or with its unit as in 1/10ac.",
         dimension="plot_area",
         either="plot",
     )
     plot_radius = number(
         Panel.DESIGN,
-        "Radius of a fixed plot, m or ft.",
+        "The radius of a fixed plot, in m or ft.",
         1000,
         dimension="length",
         either="plot",
@@ -56,33 +59,33 @@ class DesignOptions(OptionGroup):
         parse.nests,
         "DBH=SIZE",
         Panel.DESIGN,
-        "Trees under this dbh were tallied on a smaller plot, as in 12=50m2, or 12=4m for a radius; repeatable. In "
-        "place of DBH, COLUMN:VALUE names the rows.",
+        "Trees under this dbh were tallied on a smaller plot, as in 12=50m2, or 12=4m for a radius. Write "
+        "COLUMN:VALUE in place of DBH if a column marks those trees. Repeatable.",
         needs_tally=True,
     )
-    length = number(Panel.DESIGN, "Length of each line, m or ft.", 1e6, dimension="length")
+    length = number(Panel.DESIGN, "The length of each line, in m or ft.", 1e6, dimension="length")
     lines_per_plot = whole(
-        Panel.DESIGN, "Lines walked on each plot; those that have no row are zeros.", 1000, needs_tally=True
+        Panel.DESIGN, "The number of lines on each plot. Lines that have no row count as empty.", 1000, needs_tally=True
     )
     area = named(
         parse.by_stratum(parse.measure("area")),
         "[NAME=]AREA",
         Panel.DESIGN,
-        "Area of the stand, or of each stratum; ha or acres.",
+        "The area of the stand, or of each stratum, in ha or acres.",
         needs_tally=True,
     )
     plots = named(
         parse.by_stratum(parse.whole()),
         "[NAME=]N",
         Panel.DESIGN,
-        "Sample units visited, empty ones included.",
+        "The number of plots or other sample units visited, including empty ones.",
         needs_tally=True,
     )
-    slope_correction = flag(Panel.DESIGN, "Correct for the slope column.")
+    slope_correction = flag(Panel.DESIGN, "Correct for slope, using the slope column.")
 
 
 class SeedOptions(OptionGroup):
-    seed = Option(parse.whole(0), "N", Panel.ERRORS, "Seed of the random numbers (1).", default=1)
+    seed = Option(parse.whole(0), "N", Panel.ERRORS, "The seed for random numbers. Default: 1.", default=1)
 
 
 PLOT_SIZE: OptionList = (DesignOptions.baf, DesignOptions.plot_area, DesignOptions.plot_radius)
@@ -91,43 +94,52 @@ PLOT_SIZE: OptionList = (DesignOptions.baf, DesignOptions.plot_area, DesignOptio
 def _separator(value: Any) -> str:
     mark = _SEPARATOR_NAMES.get(value.casefold(), value) if isinstance(value, str) else ""
     if len(mark) != 1 or mark.isalnum() or mark in '"\n\r\0':
-        raise ValueError("must be one sign, such as ';', or tab or space")
+        raise ValueError("must be a single character such as ';', or the word tab or space")
     return mark
 
 
 class Reading(OptionGroup):
-    units = choice(Panel.READING, "metric or us; metric unless the headers name US units.", "metric", "us")
+    units = choice(
+        Panel.READING,
+        "The system of units: metric or us. The default is metric, unless the headers have US units.",
+        "metric",
+        "us",
+    )
     column = named(
         parse.named(parse.header, bare=False),
         "NAME=HEADER",
         Panel.READING,
-        "Read HEADER as NAME, as in dbh_mm=Dbh.",
+        "Read the column HEADER as NAME, as in dbh_mm=Dbh. Repeatable.",
         needs_tally=True,
     )
     ignore = several(
-        parse.names, "HEADER", Panel.READING, "Neither read nor examine this column; repeatable.", needs_tally=True
+        parse.names, "HEADER", Panel.READING, "Ignore this column completely. Repeatable.", needs_tally=True
     )
     missing = several(
-        parse.names, "TEXT", Panel.READING, "A cell with this text was not measured; repeatable.", needs_tally=True
+        parse.names, "TEXT", Panel.READING, "Treat cells with this text as not measured. Repeatable.", needs_tally=True
     )
     dates = choice(
         Panel.READING,
-        "dmy or mdy: whether 03/04/2021 has the day or the month first.",
+        "Whether a date such as 03/04/2021 has the day first (dmy) or the month first (mdy).",
         "dmy",
         "mdy",
         needs=("date", "visit", "--where", "--rows"),
     )
     encoding = single(
-        parse.encoding, "NAME", Panel.READING, "The text encoding, if the guess is wrong.", needs_tally=True
+        parse.encoding, "NAME", Panel.READING, "The text encoding, if it is guessed wrongly.", needs_tally=True
     )
     separator = single(
-        _separator, "SIGN", Panel.READING, "What parts the cells, if the guess is wrong: ';', tab.", needs_tally=True
+        _separator,
+        "SIGN",
+        Panel.READING,
+        "The delimiter, such as ';' or tab, if it is guessed wrongly.",
+        needs_tally=True,
     )
     sheet = single(
         parse.text,
         "NAME",
         Panel.READING,
-        "A sheet or database table, by name or number; all stacks them.",
+        "The sheet or database table to read, by name or number. Use all to read every sheet together.",
         needs_tally=True,
     )
 
@@ -148,10 +160,10 @@ class StatusOptions(OptionGroup):
         parse.named(parse.choice("live", "dead", "cut", "gone", "outside"), bare=False),
         "CODE=FATE",
         Panel.DESIGN,
-        "What a status code means: live, dead, cut, gone, or outside the sample; repeatable.",
+        "What a status code means: live, dead, cut, gone, or outside (not in the sample). Repeatable.",
         needs_tally=True,
     )
-    live = flag(Panel.TABLES, "Keep only live trees. A blank status is live.", needs_tally=True)
+    live = flag(Panel.TABLES, "Include only live trees. A tree with a blank status counts as live.", needs_tally=True)
 
 
 class StatusKeywords(TypedDict, total=False):
@@ -164,14 +176,16 @@ class ReshapeOptions(OptionGroup):
         parse.conditions,
         "COLUMN=VALUE",
         Panel.TABLES,
-        "As --where, but the other rows' plots go too.",
+        "Read only the rows that meet this condition. Unlike --where, it also removes the plots that have no such "
+        "rows.",
         needs_tally=True,
     )
     across = named(
         parse.across,
         "NAME=HEADERS",
         Panel.READING,
-        "Turn columns (a,b,c or first..last) into rows. NAME is species, dbh, leaf, stem, visit, mean or count.",
+        "Read a wide sheet, whose columns (a,b,c or first..last) are one of these kinds of NAME: species, dbh, leaf, "
+        "stem, visit, mean or count.",
         needs_tally=True,
     )
     plot_list = input_file(Panel.READING, "A file or sheet with a row for each plot or line.", needs_tally=True)
@@ -187,13 +201,15 @@ def _codes(value: Any) -> tuple[str, ...]:
     codes = tuple(code.strip(" []").lower() for name in parse.names(value) for code in name.split(","))
     for code in codes:
         if code not in CODES:
-            raise ValueError(f"must be a code that ends a warning, in brackets. {did_you_mean(code, CODES)}".strip())
+            raise ValueError(
+                f"must be a warning code, as shown in brackets after a warning. {did_you_mean(code, CODES)}".strip()
+            )
     return codes
 
 
 class Warnings(OptionGroup):
-    allow = several(_codes, "CODE", Panel.WARNINGS, "Do not show the warnings that end in this code; repeatable.")
-    strict = flag(Panel.WARNINGS, "Give the result, and exit with status 1 if any warning is left.")
+    allow = several(_codes, "CODE", Panel.WARNINGS, "Hide the warnings that have this code. Repeatable.")
+    strict = flag(Panel.WARNINGS, "Print the result as usual, but exit with status 1 if there are warnings.")
 
 
 class WarningKeywords(TypedDict, total=False):
@@ -209,16 +225,21 @@ def filter_findings(findings: Iterable[Finding], settings: Mapping[str, Any]) ->
 
 class TableOptions(OptionGroup):
     by = several(
-        parse.names, "COLUMN", Panel.TABLES, "Tabulate by a column or dbh_class; repeatable.", needs_tally=True
+        parse.names,
+        "COLUMN",
+        Panel.TABLES,
+        "Break the figures down by a column, or by dbh_class. Repeatable.",
+        needs_tally=True,
     )
     where = several(
         parse.conditions,
         "COLUMN=VALUE",
         Panel.TABLES,
-        "Keep these rows, and all plots; also != < <= > >=; repeatable.",
+        "Count only the rows that meet this condition. Every plot stays in the sample. You can also use != < <= > "
+        ">=. Repeatable.",
         needs_tally=True,
     )
-    per_plot = flag(Panel.TABLES, "List each plot's or line's own values.")
+    per_plot = flag(Panel.TABLES, "List the figures for each plot or line.")
 
 
 class Comparison(OptionGroup):
@@ -226,7 +247,8 @@ class Comparison(OptionGroup):
         parse.text,
         "COLUMN[=BASE]",
         Panel.TABLES,
-        "Estimate each treatment or crew on its own plots, and its difference from BASE.",
+        "Estimate each value of COLUMN, such as each treatment or crew, on its own plots, and report its difference "
+        "from BASE.",
         needs_tally=True,
     )
 
@@ -234,25 +256,36 @@ class Comparison(OptionGroup):
 class Diameters(OptionGroup):
     class_width = number(
         Panel.TABLES,
-        "Width of a diameter class (5 cm or 2 in).",
+        "The width of the diameter classes. Default: 5 cm or 2 in.",
         1000,
         dimension="diameter",
         needs=("--by dbh_class", "--by diameter_class", "--where dbh_class", "--where diameter_class"),
     )
     min_dbh = number(
-        Panel.TABLES, "Drop smaller diameters; cm or in.", 1000, zero=True, dimension="diameter", needs_tally=True
+        Panel.TABLES,
+        "Leave out diameters smaller than this, in cm or inches.",
+        1000,
+        zero=True,
+        dimension="diameter",
+        needs_tally=True,
     )
 
 
 class ErrorOptions(OptionGroup):
     margin = single(
-        parse.margin, "PERCENT", Panel.ERRORS, "The wanted ±%; gives the sample that reaches it.", per_cent=True
+        parse.margin,
+        "PERCENT",
+        Panel.ERRORS,
+        "The margin of error (±%) to aim for. Reports the sample size that reaches it.",
+        per_cent=True,
     )
-    confidence = single(parse.confidence, "PERCENT", Panel.ERRORS, "Level of the intervals (95).", either="level")
-    t = number(Panel.ERRORS, "A fixed multiplier in place of Student's t.", 100, either="level")
+    confidence = single(
+        parse.confidence, "PERCENT", Panel.ERRORS, "The confidence level, in per cent. Default: 95.", either="level"
+    )
+    t = number(Panel.ERRORS, "A fixed multiplier to use in place of Student's t.", 100, either="level")
     interval = choice(
         Panel.ERRORS,
-        "student is even on both sides; skew stretches the long side of a skewed sample.",
+        "The kind of confidence interval: student is symmetric, and skew allows for a skewed sample.",
         "student",
         "skew",
     )
@@ -291,17 +324,26 @@ class DiameterKeywords(TypedDict, total=False):
 
 
 class Output(OptionGroup):
-    format = choice(Panel.OUTPUT, "table (default), csv or json.", "table", "csv", "json")
-    output = single(parse.output, "PATH", Panel.OUTPUT, "Write a .csv, .json, .xlsx or .html file; repeatable.")
-    wide = flag(Panel.OUTPUT, "CSV or xlsx with a row for each group, plot or tree, and a column for each figure.")
-    detail = flag(Panel.OUTPUT, "Also print other estimates, shares of variance, distributions and tests.")
-    title = single(parse.text, "TEXT", Panel.OUTPUT, "A title for the table, the workbook or the page.")
-    decimal_comma = flag(Panel.OUTPUT, "Write decimals with a comma, and separate CSV with semicolons.")
+    format = choice(Panel.OUTPUT, "The output format: table (the default), csv or json.", "table", "csv", "json")
+    output = single(
+        parse.output, "PATH", Panel.OUTPUT, "Write the result to a .csv, .json, .xlsx or .html file. Repeatable."
+    )
+    wide = flag(
+        Panel.OUTPUT, "In CSV or xlsx output, write a row for each group, plot or tree, and a column for each figure."
+    )
+    detail = flag(Panel.OUTPUT, "Also print alternative estimates, shares of variance, distributions and tests.")
+    title = single(parse.text, "TEXT", Panel.OUTPUT, "A title for the printed table, the workbook or the HTML page.")
+    decimal_comma = flag(Panel.OUTPUT, "Write decimal commas, and separate CSV fields with semicolons.")
 
 
 OUTPUT = {option.name: option for option in Output.every()}
 
 
+def output_paths(values: Mapping[str, Any]) -> list[str]:
+    """Return the files that these options or settings write the result to."""
+    named = values.get("output", ())
+    return list(dict.fromkeys(map(os.fspath, named if isinstance(named, list | tuple) else [named])))
+
+
 def writes_html(values: Mapping[str, Any]) -> bool:
-    """Return whether these options or settings write the result to an HTML file."""
-    return str(values.get("output", "")).lower().endswith(".html")
+    return any(path.lower().endswith(".html") for path in output_paths(values))

@@ -31,7 +31,7 @@ class Panel(StrEnum):
     ERRORS = "Errors"
     PLAN = "Figures to plan from"
     STAND = "The stand"
-    TRIAL = "The trial"
+    TRIAL = "The simulation"
     READING = "Reading the file"
     WARNINGS = "Warnings"
     OUTPUT = "Output"
@@ -170,7 +170,7 @@ def flag_name(name: str) -> str:
 
 
 def no_effect(option: Option[Any], needs: str) -> str:
-    return f"{option.flag} has no effect in this run: it needs {needs}."
+    return f"{option.flag} has no effect in this run, because it needs {needs}."
 
 
 class Traits(TypedDict, total=False):
@@ -237,7 +237,7 @@ def index_options(options: Iterable[Option[Any]]) -> dict[str, Option[Any]]:
         first = found.setdefault(option.name, option)
         if first.choices != option.choices:
             choices = tuple(dict.fromkeys([*first.choices, *option.choices]))
-            help = "A choice of the file's own command."
+            help = "The choices depend on each file's method. See the help for that command."
             found[option.name] = replace(first, parse=parse.choice(*choices), choices=choices, help=help)
     return found
 
@@ -258,7 +258,7 @@ def parse_options(catalog: Catalog, given: Mapping[str, Any]) -> dict[str, Any]:
             alternatives[option.either].append(option.flag)
     for flags in alternatives.values():
         if len(flags) > 1:
-            raise option_error(f"{' and '.join(flags)} exclude each other.", "Give one of them.")
+            raise option_error(f"{' and '.join(flags)} cannot be used together.", "Choose one of them.")
     return found
 
 
@@ -293,4 +293,4 @@ def merge_options(catalog: Catalog, base: Mapping[str, Any], override: Mapping[s
 
 def check_method(method: str, choices: Iterable[str]) -> None:
     if method not in choices:
-        raise option_error(f"There is no method '{method}' here.", f"Give one of {', '.join(choices)}.")
+        raise option_error(f"'{method}' is not a method of this command.", f"Choose one of {', '.join(choices)}.")

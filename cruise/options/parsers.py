@@ -168,8 +168,13 @@ def _path_ending(*endings: str) -> Callable[[Any], str]:
     return parse
 
 
-output = _path_ending(".csv", ".json", ".xlsx", ".html")
+_result_path = _path_ending(".csv", ".json", ".xlsx", ".html")
 tally_path = _path_ending(".csv")
+
+
+def output(value: Any) -> str | tuple[str, ...]:
+    """Parse the name of a result file, or a list of them."""
+    return tuple(map(_result_path, value)) if isinstance(value, list | tuple) and value else _result_path(value)
 
 
 def encoding(value: Any) -> str:
@@ -227,7 +232,7 @@ def named(parse: Callable[[Any], T], *, bare: bool = True) -> Callable[[Any], di
         for key, item in value.items() if isinstance(value, Mapping) else map(pair, _items(value)):
             name, parsed = str(key).strip(), parse(item)
             if found.setdefault(name, parsed) != parsed:
-                raise ValueError(f"must not give {name or 'the whole tally'} two values")
+                raise ValueError(f"gives two different values for {name or 'the whole tally'}")
         return found
 
     return parse_all
@@ -260,7 +265,7 @@ def across(value: Any) -> dict[str, str | tuple[str, ...]]:
 
     found = named(headers, bare=False)(value)
     if len(found) > 1:
-        raise ValueError("must name one set of columns: a row cannot be turned two ways")
+        raise ValueError("must name only one set of columns")
     try:
         return {choice(*ACROSS)(name): written for name, written in found.items()}
     except ValueError as reason:
@@ -284,5 +289,8 @@ def _condition(written: str) -> Condition:
     if not figure or (figure[2] and not unit_named(figure[2])):
         raise ValueError("must compare a column with one number, or with a date written as 2024-06-30")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", figure[1]):
-        raise ValueError("has a comma that may mark decimals or thousands. Use a decimal point, or no mark")
+        raise ValueError(
+            "has a comma that could be a decimal comma or a thousands separator. Write it with a decimal point, or "
+            "without the separator"
+        )
     return found

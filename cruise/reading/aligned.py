@@ -34,8 +34,8 @@ def read_aligned(text: str, weigh: Weigh, log: Log) -> CellGrid:
         unclear = [index for index in odd if index not in prose and len(rows[index]) > 1]
         if unclear and not cut:
             raise log.error(
-                f"This row has {len(rows[unclear[0]])} cells and the header has {len(rows[top])}; "
-                "with only spaces between them, it is unclear which is which.",
+                f"This row has {len(rows[unclear[0]])} cells, but the header has {len(rows[top])}. The cells are "
+                "separated only by spaces, so it is unclear which column each belongs to.",
                 "Write NA in each empty cell and put labels with spaces in quotes, or save the file as CSV.",
                 line=unclear[0] + 1,
                 value=lines[unclear[0]].strip(),

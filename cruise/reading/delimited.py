@@ -27,7 +27,7 @@ _LONGEST = 8 * _WORD  # longer cells are quicker to compare as strings
 _TINY_BYTES = 20_000  # read by the csv module in less time than numpy takes to set up
 _SMALL_BYTES = 500_000  # read by the csv module in less time than pandas takes to load
 _CHUNK_CELLS = 1_000_000
-_QUOTE_REMEDY = 'Close the quotation mark ("), or remove it; a ditto mark cannot stand for a value.'
+_QUOTE_REMEDY = 'Close the quotation mark ("), or remove it. If it is a ditto mark, enter the value itself.'
 
 
 _KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
@@ -192,7 +192,11 @@ def _lines_with_breaks(columns: list[CodedColumn], cells: Ints, data: bytes, sep
             below = [written[index] for index in range(line, line + count) if full[index : index + 1].any()]
             is_ditto = '"' in map(str.strip, written[line - 1].split(separator))
             if is_ditto or any(_is_row(text.split(separator), numeric) for text in below):
-                raise log.error("A quotation mark opens here and takes in the rows below.", _QUOTE_REMEDY, line=line)
+                raise log.error(
+                    "A quotation mark opens here, and the quoted text runs on through the rows below.",
+                    _QUOTE_REMEDY,
+                    line=line,
+                )
     return np.asarray(lines)
 
 

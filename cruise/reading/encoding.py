@@ -42,7 +42,7 @@ def to_utf8(data: bytes, encoding: str | None, weigh: Weigh, log: Log) -> bytes:
     if encoding is None:
         encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and (encoding := _unmarked_utf16(data[:_SAMPLE])):
-        log.note("The text encoding was guessed to be UTF-16.", "If that is wrong, give --encoding.")
+        log.note("The text encoding was guessed to be UTF-16.", "If that is wrong, use --encoding.")
     if encoding:
         data = _decode(data, encoding, log).encode("utf-8", "replace")
     head = data[:_SAMPLE]
@@ -86,7 +86,7 @@ def _decode(data: bytes, encoding: str, log: Log) -> str:
 def _undecodable(data: bytes, position: int, encoding: str, log: Log) -> CruiseError:
     return log.error(
         f"The text is not valid {encoding}.",
-        "Name the right encoding with --encoding, or save the file as UTF-8.",
+        "State the encoding with --encoding, or save the file as UTF-8.",
         line=data.count(b"\n", 0, position) + 1,
         value=data[position : position + 4].hex(" "),
     )
@@ -103,14 +103,16 @@ def _guess(data: bytes, weigh: Weigh, log: Log) -> str:
     latin = [name for name in names if name.startswith("cp125")]
     if data.startswith(codecs.BOM_UTF8) or (latin and any(_is_latin_utf8(word) for word in words)):
         log.warn(
-            "mixed-encoding", "The text mixes UTF-8 with another encoding, guessed to be cp1252.", "Check the labels."
+            "mixed-encoding",
+            "The text mixes UTF-8 with another encoding, which was guessed to be cp1252.",
+            "Check that names and labels are shown correctly.",
         )
         return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     if not names:
         return _decode(data, "utf-8", log)
     eastern = [name for name in names if name not in latin and _looks_eastern(words, name)]
     name = _likeliest(words, eastern or latin or names)
-    log.note(f"The text encoding was guessed to be {_LEGACY[name]}.", "If labels look wrong, give --encoding.")
+    log.note(f"The text encoding was guessed to be {_LEGACY[name]}.", "If labels look wrong, use --encoding.")
     return data.decode(name)
 
 

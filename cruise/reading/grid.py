@@ -52,13 +52,15 @@ def check_shape(rows: int, columns: int, log: Log, most_cells: int = limits.CELL
     if rows * columns > most_cells:
         raise log.error(
             f"The table spans {rows:,} rows by {columns:,} columns; the limit is {limits.CELLS:,} cells.",
-            "Delete any stray cell far from the tally.",
+            "Delete any stray cells that are far from the tally.",
         )
 
 
 def check_size(size: int, log: Log, what: str = "The file") -> None:
     if size > limits.INPUT_BYTES:
-        raise log.error(f"{what} is larger than the limit of 1 GB.", "Split it by stand, and use cruise batch.")
+        raise log.error(
+            f"{what} is larger than the limit of 1 GB.", "Split it by stand, and use cruise batch on the parts."
+        )
 
 
 def header_score(cells: Sequence[str], weigh: Weigh) -> int:

@@ -68,7 +68,10 @@ def find_table(grid: CellGrid, weigh: Weigh, log: Log) -> Table:
     if len(kept) == 1 and table.lines[-1] - table.lines[0] >= len(table):
         gap = int(table.lines[np.argmax(np.diff(table.lines) > 1)]) + 1
         log.warn(
-            "blank-lines", "Blank lines in the only column were passed over.", "Write 0 where none was found.", line=gap
+            "blank-lines",
+            "Blank lines were skipped in this file of one column.",
+            "If they mean that nothing was found, enter 0.",
+            line=gap,
         )
     if grid.cells is not None and above:
         _check_long_rows(table, grid.cells[span] > grid.cells[header_row])
@@ -179,7 +182,10 @@ def _check_long_rows(table: Table, long: Bools) -> None:
         return
     remedy = "Give every column a header."
     if table.separator == ",":
-        remedy = 'If a comma is a decimal comma, use a point or quotes ("30,5"), or save with semicolons.'
+        remedy = (
+            'If a number has a decimal comma, write it with a point or in quotes ("30,5"), or save the file with '
+            "semicolons."
+        )
     named = max((index for index, header in enumerate(table.headers) if header), default=0)
     spilled = np.zeros(len(table), bool)
     for index in range(named + 1, len(table.columns)):
@@ -192,4 +198,10 @@ def _check_long_rows(table: Table, long: Bools) -> None:
     if table.separator == "," and not long.all():
         last = table.columns[named]
         suspect = long & ~spilled & last.numerals[last.codes]
-        table.warn("extra-cell", suspect, named, "This row has one comma more than others: check its columns.", remedy)
+        table.warn(
+            "extra-cell",
+            suspect,
+            named,
+            "This row has one more comma than other rows, so its values may be in the wrong columns.",
+            remedy,
+        )

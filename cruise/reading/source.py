@@ -118,7 +118,7 @@ def _from_frame(source: Any, log: Log) -> Table:
         frame = frame.reset_index(named)
     check_shape(1, frame.shape[1], log)
     if frame.empty:
-        raise log.error("The data frame is empty.", "Give a frame with a row for each tree, piece or leaf.")
+        raise log.error("The data frame is empty.", "Pass a data frame with a row for each tree, piece or leaf.")
     columns = [CodedColumn.of(column) for _, column in frame.items()]
     headers = [str(name).strip() for name in frame.columns]
     table = Table(headers, columns, np.arange(2, len(frame) + 2), log, typed=True, above=(headers,), header_line=1)

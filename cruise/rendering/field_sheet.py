@@ -40,7 +40,7 @@ def _distance_lines(baf: float, system: str) -> list[str]:
         *(f"{left}   {right}" for left, right in zip(entries[:half], entries[half:], strict=True)),
         "",
         f"Others: dbh × {limiting_distance(1, baf, system):.4g}",
-        "Measure on the level, to",
+        "Measure horizontally to",
         "the centre of the stem.",
     ]
 
@@ -72,14 +72,15 @@ def sheet_xlsx(schema: Schema, system: str, baf: float | None = None) -> bytes:
     sheet = book.add_worksheet("Tally")
     ruled = {"border": 1, "border_color": "#808080", "valign": "vcenter"}
     heading = book.add_format({**ruled, "bold": True, "align": "center", "bg_color": "#E8EFE6"})
-    number, label = book.add_format(ruled), book.add_format({**ruled, "num_format": "@"})
     columns, headers = schema.sheet_columns(system), schema.sheet_headers(system)
     widths = [max(9, 80 // len(headers), len(header) + 2) for header in headers]
     pixels = sum(7 * width + 5 for width in widths) + (_BOX_WIDTH + _BOX_GAP if baf else 0)
     rows = _set_up_printing(sheet, system, pixels)
     for at, (column, header, width) in enumerate(zip(columns, headers, widths, strict=True)):
-        style = label if column.dimension is None else number
-        sheet.set_column(at, at, width, style)
+        kind = {"num_format": "@"} if column.dimension is None else {}
+        # Only the form's rows are ruled. LibreOffice does not print rules that run down a whole column.
+        sheet.set_column(at, at, width, book.add_format(kind))
+        style = book.add_format(ruled | kind)
         sheet.write_string(0, at, header, heading)
         for row in range(1, 1 + _PAGES * rows):
             sheet.write_blank(row, at, None, style)

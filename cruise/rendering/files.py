@@ -29,7 +29,7 @@ def write_atomically(name: str, content: bytes, inputs: Iterable[str] = ()) -> N
     try:
         if path.exists():
             if any(os.path.exists(source) and path.samefile(source) for source in inputs):
-                raise log.error("This is an input, and is never written over.", "Choose another name.")
+                raise log.error("This file is an input, so it was not overwritten.", "Choose another name.")
             if not path.is_file() or not os.access(path, os.W_OK):
                 raise log.error("This is a folder, a device or a read-only file.", "Choose another name.")
         try:

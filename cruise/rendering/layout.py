@@ -12,15 +12,16 @@ from cruise.rendering import tables
 from cruise.rendering.blocks import Block, Heading, Paragraph, TextTable, with_decimal_comma
 from cruise.rendering.tables import Crosstabs, RowsByGrouping, column_title
 from cruise.rendering.text import visible
-from cruise.report import VERSUS, Display, Distribution, Estimate, Report, SummaryTable
-from cruise.rounding import decimals_for, format_number
+from cruise.report import UNGROUPED, VERSUS, Display, Distribution, Estimate, Report, SummaryTable
+from cruise.rounding import format_like, format_number
 from cruise.tally.groups import STRATIFIERS
 from cruise.units import pretty_unit
 from cruise.version import __version__
 
+WHOLE = "All together"
 _NAMED = ("stand", "stratum")
 _ALL_FILES = "All files"
-_LEGEND = "E% is the standard error (SE) in per cent; ±% is t × E%."
+_LEGEND = "E% is the standard error (SE) in per cent, and ±% the margin of error."
 
 
 def row_labels(display: Display, row: Estimate) -> list[str]:
@@ -67,7 +68,7 @@ def overview(report: Report) -> Iterator[Block]:
         names = [row.source or _ALL_FILES, *(["/".join(row_labels(display, row))] if named else [])]
         what = f"{main_label(display, row).lower()} {pretty_unit(row.unit)}"
         figures = (
-            format_number(row.estimate, decimals_for(row.estimate, row.se)),
+            format_like(row, row.estimate),
             format_number(row.e_pct, 1),
             format_number(row.n),
         )
@@ -84,13 +85,15 @@ def overview(report: Report) -> Iterator[Block]:
             yield Paragraph(visible(f"{which}{design}."), "quiet")
 
 
-def notes_below(report: Report, *, sections: bool = True) -> list[Finding]:
+def notes_below(report: Report, *, sections: bool = True, detail: bool = True) -> list[Finding]:
     """Return the findings that the headings do not show. A batch's overview, with no `sections`, shows fewer."""
     shown = {
         (display.source, text)
         for display in report._displays
         for text in display.assumptions[: None if sections else 1]
     }
+    if not detail:  # nor those that explain figures which were not printed
+        shown |= {(own.source, text) for own in report._displays for text in own.secondary if isinstance(text, str)}
     return [note for note in report.notes if (note.file, note.message) not in shown]
 
 
@@ -128,7 +131,7 @@ def subsections_of(report: Report) -> Iterator[tuple[Display, list[Subsection]]]
 
 def _subsection(labels: tuple[str, ...], rows: list[Estimate], *, named: bool) -> Subsection:
     text = ", ".join(f"{name} {label}" for name, label in zip(STRATIFIERS, labels, strict=True) if label)
-    heading = visible(text[0].upper() + text[1:]) if text else "All together"
+    heading = visible(text[0].upper() + text[1:]) if text else WHOLE
     grouped: dict[tuple[str, ...], list[Estimate]] = defaultdict(list)
     for row in rows:
         grouped[tuple(column for column in row.groups if column not in STRATIFIERS)].append(row)
@@ -155,10 +158,14 @@ def _short_section(display: Display, parts: list[Subsection]) -> Iterator[Block]
         remarks=[remark for remark in display.remarks if remark not in hidden],
         extras=[own for own in display.extras if isinstance(own, SummaryTable) and own.title not in hidden],
     )
-    yield from _section(short, parts, with_details=False)
+    if UNGROUPED in hidden:
+        parts = [
+            part._replace(grouped={names: rows for names, rows in part.grouped.items() if names} or part.grouped)
+            for part in parts
+        ]
     drawn = any(isinstance(own, Distribution) and not own.stacked for own in display.extras)
-    if hidden or drawn or display.detail:
-        yield Paragraph("--detail prints more.", "quiet")
+    hint = "Add --detail to see more." if hidden or drawn or display.detail else ""
+    yield from _section(short, parts, with_details=False, hint=hint)
 
 
 def printed_blocks(report: Report) -> Iterable[Block]:
@@ -200,7 +207,9 @@ def closing_line(report: Report) -> str:
     return visible(f"Checked {files[0] if len(files) == 1 else pluralize(len(files), 'file')}: {found}.")
 
 
-def _section(display: Display, parts: list[Subsection], *, with_details: bool = True) -> Iterator[Block]:
+def _section(
+    display: Display, parts: list[Subsection], *, with_details: bool = True, hint: str = ""
+) -> Iterator[Block]:
     yield Heading(visible(display.source or display.method.capitalize()), visible(display.title), major=True)
     yield from (Paragraph(visible(text), "assumption") for text in display.assumptions)
     yield from (Paragraph(visible(sentence), "headline") for sentence in display.headline)
@@ -218,9 +227,11 @@ def _section(display: Display, parts: list[Subsection], *, with_details: bool = 
             page_charts.append(extra)
     yield from (Paragraph(visible(remark)) for remark in display.remarks)
     if any(row.se is not None for part in parts for rows in part.grouped.values() for row in rows):
-        printed = (row for part in parts for row in part.grouped.get((), []) if row.quantity not in display.detail)
-        skew = " Limits allow for skew." if any(map(_is_skewed, printed)) else ""
-        yield Paragraph(_LEGEND + skew, "quiet")
+        yield Paragraph(_LEGEND, "quiet")
+    printed = (row for part in parts for row in part.grouped.get((), []) if row.quantity not in display.detail)
+    skew = "The intervals allow for skew." if any(map(_is_skewed, printed)) else ""
+    if skew or hint:
+        yield Paragraph(f"{skew} {hint}".strip(), "quiet")
     yield from page_charts
     for part in parts if with_details else ():
         if (rest := tables.details(display, part.grouped.get((), []))).items:
@@ -255,7 +266,7 @@ def _tables(display: Display, grouped: RowsByGrouping) -> Iterator[Block]:
             yield from tables.group_table(display, names, rows)
         elif len(names) > 2 and all(pair in crosstabs for pair in combinations(names, 2)):
             columns = join_and(list(map(column_title, names)))
-            yield Paragraph(f"The figures by {columns} together are in the CSV.", "quiet")
+            yield Paragraph(f"For the figures by {columns} together, use --format csv.", "quiet")
         elif names not in crosstabs and not _is_margin(display, names, rows, crosstabs):
             yield from tables.group_table(display, names, rows)
 

@@ -1,12 +1,11 @@
 """Render a report in the format asked for. A format's libraries load only when it is used."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from cruise.findings import option_error
-from cruise.options.common import OUTPUT
+from cruise.options.common import OUTPUT, output_paths
 from cruise.options.option import parse_options
 from cruise.rendering.files import excel_csv, write_atomically
 from cruise.rendering.formats import csv_text, to_json
@@ -25,7 +24,8 @@ def content(report: Report, kind: str, options: Mapping[str, Any]) -> bytes:
     if kind == "html":
         if report.results and not report._displays:
             raise option_error(
-                "This report has rows but no layout for a page, since it was built by hand or by another release.",
+                "This report cannot be saved as a page, because it was built by hand or by another release and has "
+                "no layout.",
                 "Save it as .csv, .json or .xlsx, or estimate it again from its tally.",
             )
         from cruise.rendering.page import to_html
@@ -38,9 +38,10 @@ def content(report: Report, kind: str, options: Mapping[str, Any]) -> bytes:
 
 
 def save(report: Report, given: dict[str, Any]) -> None:
-    """Write the file that the `given` output options name. Those that are None come from the report's settings."""
+    """Write the files that the `given` output options name. Those that are None come from the report's settings."""
     requested = report.settings | parse_options(OUTPUT, given)
-    path = os.fspath(requested["output"])
-    kind = path.rsplit(".", 1)[1].lower()
-    written = content(report, kind, requested)
-    write_atomically(path, excel_csv(written.decode()) if kind == "csv" else written, [*report._inputs, "/dev/stdin"])
+    for path in output_paths(requested):
+        kind = path.rsplit(".", 1)[1].lower()
+        written = content(report, kind, requested)
+        written = excel_csv(written.decode()) if kind == "csv" else written
+        write_atomically(path, written, [*report._inputs, "/dev/stdin"])

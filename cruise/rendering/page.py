@@ -25,7 +25,9 @@ _HALVED_ROWS = range(20, 61)
 _NOTEBOOK_ROWS = 200
 _TITLES = {"batch": "Survey report", "check": "Tally check"}
 _MAX_CHARTS = 40
-_TOO_MANY_CHARTS = "Further charts are left out to keep the page small; a report of one file has them."
+_TOO_MANY_CHARTS = (
+    "The remaining charts were left out to keep the page small. To see them, make a report of a single file."
+)
 _MAX_INTERVALS = 30  # in one chart
 
 
@@ -113,7 +115,7 @@ class _Page(NamedTuple):
 
 def _parts(report: Report) -> _Page:
     if report.command == "check":
-        closing = Paragraph(layout.closing_line(report) if report.notes else "Nothing doubtful was found.", "headline")
+        closing = Paragraph(layout.closing_line(report) if report.notes else "No problems were found.", "headline")
         return _Page([*_page_parts(layout.reading_blocks(report), count()), closing])
     stands = list(_interval_charts(report, count(10**6)))
     if report.command == "batch":
@@ -126,7 +128,7 @@ def _parts(report: Report) -> _Page:
         return _Page([*opening, *_not_yet_said(sections, opening), *stands])
     front: list[PagePart] = [
         *opening,
-        Heading("What these figures rest on"),
+        Heading("What these figures are based on"),
         Paragraph(visible(": ".join(filter(None, (display.source, display.title)))), "assumption"),
         *_in_notation(report, (Paragraph(visible(without_advice(text)), "assumption") for text in display.assumptions)),
     ]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from cruise.findings import join_and
 from cruise.rendering.blocks import Paragraph, TextTable
 from cruise.rendering.layout import main_estimates, main_label
-from cruise.rendering.tables import column_title, shared_decimals
+from cruise.rendering.tables import column_title
 from cruise.rendering.text import swap_marks, visible
 from cruise.report import Chart, Display, Distribution, Estimate, Report, Scatter, SummaryTable
-from cruise.rounding import BLANK, decimals_for, format_number
+from cruise.rounding import BLANK, format_like, format_number, shared_decimals
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.trees.volume.rule import species_key
 from cruise.units import pretty_unit
@@ -133,7 +133,7 @@ def filter_sentence(report: Report) -> str:
     conditions = [*report.settings.get("rows", ()), *report.settings.get("where", ())]
     if min_dbh := report.settings.get("min_dbh"):
         conditions.append(f"diameter>={min_dbh:g}")
-    return visible(f"These figures cover only what meets {join_and(conditions)}.") if conditions else ""
+    return visible(f"These figures include only the rows that meet {join_and(conditions)}.") if conditions else ""
 
 
 def _summarize_stand(display: Display, main: Estimate, rows: list[Estimate]) -> Iterator[Paragraph | Cards]:
@@ -175,7 +175,11 @@ def _summarize_stands(display: Display, stands: list[Estimate]) -> Iterator[Para
     names = dict.fromkeys(name for row in stands for name in row.groups)
     parts = [name for name in names if len({row.groups.get(name) for row in stands}) > 1]
     lines = [
-        [*(visible(row.groups.get(name) or "all together") for name in parts), _rounded(row, row.estimate), _range(row)]
+        [
+            *(visible(row.groups.get(name) or "all together") for name in parts),
+            format_like(row, row.estimate),
+            _range(row),
+        ]
         for row in stands
     ]
     header = [
@@ -190,22 +194,22 @@ def _summarize_stands(display: Display, stands: list[Estimate]) -> Iterator[Para
 
 
 def _range_caveat(display: Display) -> str:
-    return f"Only a sample was measured: each range shows where the true figure is likely to lie ({_level(display)})."
+    return f"Only a sample was measured. Each range shows where the true figure is likely to lie ({_level(display)})."
 
 
 def _estimate_sentences(display: Display, row: Estimate) -> Iterator[str]:
     """Yield the estimate, unless a headline gives it, and then its uncertainty."""
     if not display.headline:
-        amount = f"{_rounded(row, row.estimate)} {_in_words(row.unit)}".strip()
+        amount = f"{format_like(row, row.estimate)} {_in_words(row.unit)}".strip()
         yield f"{display.subject or main_label(display, row)}: the estimate is {amount}."
     if row.se is None:
-        yield "The tally does not show how far off this may be."
+        yield "The error of this figure cannot be estimated from the tally."
     elif row.se and display.headline:
         yield _range_caveat(display)
     elif row.se:
         yield (
             f"Only a sample was measured, so the true figure may differ: it is likely to lie between "
-            f"{_rounded(row, row.lower)} and {_rounded(row, row.upper)} ({_level(display)})."
+            f"{format_like(row, row.lower)} and {format_like(row, row.upper)} ({_level(display)})."
         )
 
 
@@ -233,20 +237,15 @@ def _card(display: Display, row: Estimate) -> Card:
     likely = f"likely {_range(row)}" if row.se else ""
     label = main_label(display, row)
     unit = "" if row.unit == label.lower() else visible(_in_words(row.unit))
-    return Card(label, _rounded(row, row.estimate), unit, likely)
+    return Card(label, format_like(row, row.estimate), unit, likely)
 
 
 def _level(display: Display) -> str:
     return f"{display.confidence} confidence" if "%" in display.confidence else display.confidence
 
 
-def _rounded(row: Estimate, value: float | None) -> str:
-    """Format a value as the tables do, so that it reads the same everywhere on the page."""
-    return format_number(value, decimals_for(row.estimate, row.se))
-
-
 def _range(row: Estimate) -> str:
-    return BLANK if row.se is None else f"{_rounded(row, row.lower)} to {_rounded(row, row.upper)}"
+    return BLANK if row.se is None else f"{format_like(row, row.lower)} to {format_like(row, row.upper)}"
 
 
 def _in_words(unit: str) -> str:

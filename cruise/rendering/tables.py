@@ -11,8 +11,8 @@ from cruise.rendering.bands import cell_width
 from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTable
 from cruise.rendering.text import standalone_unit, visible
 from cruise.report import VERSUS, Cell, Display, Estimate, SummaryTable
-from cruise.rounding import BLANK, decimals_for, format_number
-from cruise.tally.groups import CLASS_COLUMNS
+from cruise.rounding import BLANK, decimals_for, format_like, format_number, shared_decimals
+from cruise.tally.groups import CLASS_COLUMNS, STRATIFIERS
 from cruise.units import pretty_unit
 
 _ERROR_HEADINGS = ("SE", "E%", "±", "±%")
@@ -61,8 +61,7 @@ def _unit_beside(label: str, unit: str) -> str:
 
 
 def _with_errors(row: Estimate) -> list[str]:
-    decimals = decimals_for(row.estimate, row.se)
-    value, se, lower, upper = (format_number(x, decimals) for x in (row.estimate, row.se, row.lower, row.upper))
+    value, se, lower, upper = (format_like(row, x) for x in (row.estimate, row.se, row.lower, row.upper))
     interval = BLANK if row.se is None else f"{lower} to {upper}"
     return [value, se, format_number(row.e_pct, 1), format_number(row.margin_pct, 1), interval]
 
@@ -166,6 +165,11 @@ def lines_by_quantity(rows: list[Estimate]) -> list[dict[str, Estimate]]:
     return lines
 
 
+def _is_main_row(display: Display, row: Estimate) -> bool:
+    labels = {name: label for name, label in row.groups.items() if name not in STRATIFIERS}
+    return bool(labels) and labels == display.main_group
+
+
 def _value_columns(display: Display, quantity: str, rows: list[Estimate | None], *, with_se: bool) -> Iterator[_Column]:
     """Yield a quantity's estimate and error columns. `rows` has None for a group that lacks the quantity."""
     declared = display.quantities[quantity]
@@ -173,6 +177,11 @@ def _value_columns(display: Display, quantity: str, rows: list[Estimate | None],
     for row in filter(None, rows):
         by_unit[row.unit].append(row)
     decimals = {unit: None if declared.advice else shared_decimals(members) for unit, members in by_unit.items()}
+    for row in filter(None, rows):
+        if row.se and _is_main_row(
+            display, row
+        ):  # the headline and the page quote it, so it sets the column's decimals
+            decimals[row.unit] = decimals_for(row.estimate, row.se)
     heading = declared.short or declared.label
     units = {unit: _unit_beside(heading, unit) for unit in by_unit}
     estimates = [_estimate(row, decimals[row.unit]) if row else "" for row in rows]
@@ -188,17 +197,6 @@ def _value_columns(display: Display, quantity: str, rows: list[Estimate | None],
             errors = [format_number(row.se, decimals[row.unit]) if row else "" for row in rows]
             yield _Column("SE", "", errors, attached=True)
         yield _Column("E%", "", [format_number(row.e_pct, 1) if row else "" for row in rows], attached=True)
-
-
-def shared_decimals(rows: Sequence[Estimate]) -> int:
-    """Return the decimals for a whole column: those of its largest SE, or else of its largest estimate."""
-    if all(row.se == 0 and float(row.estimate or 0).is_integer() for row in rows):
-        return 0  # a census
-    largest = max((abs(row.estimate or 0) for row in rows), default=0)
-    largest_error = max((row.se or 0 for row in rows), default=0)
-    if max(largest, largest_error) < 1e-9:
-        return 0
-    return max(0, decimals_for(largest + 1e-9, largest_error))
 
 
 def summary_blocks(table: SummaryTable) -> Iterator[Block]:

@@ -7,6 +7,7 @@ from typing import Any
 from cruise.rendering.tables import lines_by_quantity
 from cruise.report import TREE_METHOD, Estimate, Report, label_columns
 from cruise.tally.groups import STRATIFIERS
+from cruise.units import pretty_unit
 
 ALL = "All"
 Line = dict[str, Estimate]  # the figures of one row, by quantity
@@ -47,6 +48,17 @@ def wide_table(report: Report) -> Table:
             )
         )
     return ["source", *labels.values(), *headers, "n"], table
+
+
+def column_units(report: Report) -> dict[str, str]:
+    """Return the unit of each quantity that has just one. The others get a column of units in the table."""
+    displays = {display.source: display for display in report._displays}
+    units: dict[str, set[str]] = defaultdict(set)
+    for row in report.results:
+        units[row.quantity].add(displays[row.source].in_sale_units(row).unit if displays else row.unit)
+    return {
+        name: pretty_unit(*own) for name, own in units.items() if len(own) == 1 and any(own) and "scale" not in name
+    }
 
 
 def _without_margins(rows: list[Estimate]) -> list[Estimate]:

@@ -48,7 +48,7 @@ def split_joined_stems(sheet: Sheet) -> Sheet:
     index, text = sheet.index(sheet.size), sheet.text(sheet.size)
     stems = [_stems(cell) or [value] for cell, value in zip(text.keys, text.values, strict=True)]
     sizes = np.array(list(map(len, stems)))
-    sheet.table.flag("note", sizes[text.codes] > 1, index, "This was read as the stems of one tree.")
+    sheet.table.flag("note", sizes[text.codes] > 1, index, "This cell was read as the stems of one tree.")
     rows = np.repeat(np.arange(len(sheet)), sizes[text.codes])
     codes = (np.cumsum(sizes) - sizes)[text.codes[rows]] + cumcount(rows)
     table = sheet.table.pointing(index, text).take(rows)
@@ -94,7 +94,7 @@ def _share_volume(sheet: Sheet, tree: Ints) -> Sheet:
     volume = sheet.as_written("volume") * share
     parted = (share < 1) & (volume > 0)
     index, text = sheet.index("volume"), sheet.text("volume")
-    sheet.table.flag("note", parted, index, "This was read as the volume of all the tree's stems together.")
+    sheet.table.flag("note", parted, index, "This value was read as the total volume of all the tree's stems.")
     table = sheet.table.pointing(index, text)
     return sheet.with_table(table.with_cells(index, overlay_rows(text, parted, sheet.spelt(volume))))
 
@@ -110,7 +110,12 @@ def _as_one_stem(sheet: Sheet, tree: Ints, *, one_volume: bool) -> Sheet:
     if "volume" in sheet and not one_volume:
         volume = group_sums(tree, sheet.as_written("volume"), trees)[tree]
         table = table.with_cells(sheet.index("volume"), overlay_rows(sheet.text("volume"), merged, sheet.spelt(volume)))
-    table.flag("note", merged, sheet.index(name), "The stems of this tree count as one, with the basal area of all.")
+    table.flag(
+        "note",
+        merged,
+        sheet.index(name),
+        "The stems of this tree were combined into one stem with the same total basal area.",
+    )
     return sheet.with_table(table.take(np.flatnonzero(~merged | (cumcount(tree) == 0))))
 
 
@@ -123,7 +128,7 @@ def melt_stems(sheet: Sheet, wide: Wide) -> Sheet:
     table = with_melted_column(rest.table.take(cells.rows), _size_header(sheet, wide), sheet.table, wide.indices, cells)
     for header, indices in series.items():
         table = with_melted_column(table, header, sheet.table, indices, cells._replace(which=cells.which.clip(0)))
-    sheet.log.note(f"The columns {join_and(wide.headers(sheet.table))} were read as a stem in each cell.")
+    sheet.log.note(f"The columns {join_and(wide.headers(sheet.table))} were read as separate stems.")
     return as_stems(rest.with_table(table), cells.rows, one_volume="volume" in rest)
 
 
@@ -189,8 +194,8 @@ def average_readings(sheet: Sheet, wide: Wide) -> Sheet:
         "unlike-readings",
         (np.fmax.reduce(readings, axis=1) > _UNLIKE * np.fmin.reduce(readings, axis=1)) & ~faulty,
         index,
-        f"This reading is over {_UNLIKE} times another of its {sheet.schema.item}.",
-        "Check both. If the columns are stems or visits, say so with --across.",
+        f"This reading is more than {_UNLIKE} times another reading of the same {sheet.schema.item}.",
+        "Check both. If the columns are different stems or visits, say so with --across.",
     )
     sheet.log.note(f"The readings {join_and(wide.headers(sheet.table))} were averaged.")
     return rest.with_table(table)
@@ -215,7 +220,9 @@ def _size_header(sheet: Sheet, wide: Wide) -> str:
     named = sorted(filter(None, units))
     if len(names) > 1 or len(named) > 1:
         message = f"--across {wide.name} mixes {join_and(sorted(names) if len(names) > 1 else named)}."
-        raise sheet.log.error(message, "Give all its columns in one measure and unit.", line=sheet.table.header_line)
+        raise sheet.log.error(
+            message, "Its columns must all be the same measure, in the same unit.", line=sheet.table.header_line
+        )
     name = names.pop() if names else diameter
     return f"{name} ({named[0]})" if named else name
 
@@ -327,8 +334,9 @@ def _check_blanks(sheet: Sheet, filled: Bools, empty: Bools, visits: list[str]) 
             "missing-visit",
             rows & stocked,
             sheet.index(sheet.ids[-1]) if sheet.ids else None,
-            f"This {noun} has nothing under {visit}, and was taken as empty then.",
-            f"If it was not measured then, leave it out with --rows, or keep a row for each {item} and visit.",
+            f"This {noun} has no values in {visit}, and was treated as empty at that visit.",
+            "If it was not measured then, leave it out with --rows, or rearrange the sheet with a row for each "
+            f"{item} and visit.",
         )
     if "species" in sheet:
         unmeasured = ~any_of(filled) & ~sheet.text("species").missing()

@@ -57,8 +57,8 @@ def make_room(sheet: Sheet, wide: Wide, names: list[str]) -> Sheet:
     rest = sheet.with_table(sheet.table.without(wide.indices))
     if lost := rivals(sheet, wide, names):
         raise sheet.log.error(
-            f"This column and --across {wide.name} each give the {lost[0]}.",
-            f"Add it to --across, or give {ignore_option(sheet.table, rest.index(lost[0]))}.",
+            f"Both this column and --across {wide.name} give the {lost[0]}.",
+            f"Add it to --across, or use {ignore_option(sheet.table, rest.index(lost[0]))}.",
             line=sheet.table.header_line,
             column=rest.header(lost[0]),
         )
@@ -131,7 +131,10 @@ def melt_species(sheet: Sheet, wide: Wide) -> Sheet:
     if "pest" in names:
         rest = numbered_rows(rest, "leaf")
         cells, table = _counts_with_zeros(sheet, rest, wide)
-        sheet.log.note(f"The columns {join_and(headers)} were read as counts of pests.", "For each, give --by pest.")
+        sheet.log.note(
+            f"The columns {join_and(headers)} were read as counts of pests.",
+            "For the figures of each pest, use --by pest.",
+        )
     else:
         rest = _with_rows_as_plots(rest)
         cells, table = _counts(sheet, rest, wide)
@@ -144,7 +147,10 @@ def melt_counts(sheet: Sheet, wide: Wide) -> Sheet:
     headers = wide.headers(sheet.table)
     rest = make_room(sheet, wide, ["count"])
     cells, table = _counts(sheet, rest, wide)
-    sheet.log.note(f"The columns {join_and(headers)} were read as counts, and added.", "For each, give --by class.")
+    sheet.log.note(
+        f"The columns {join_and(headers)} were read as counts, and added together.",
+        "For the figures of each column, use --by class.",
+    )
     return rest.with_table(table.with_column("class", from_codes(cells.which, headers)))
 
 
@@ -170,8 +176,8 @@ def melt_classes(sheet: Sheet, wide: Wide) -> Sheet:
         "error",
         np.isin(cells.which, [at for at, own in enumerate(classes) if own.high is None]),
         len(table.columns) - 1,
-        "This class has no upper end, and so no middle.",
-        "Head it with a range, or with the mean diameter of its trees.",
+        "This class has no upper limit, so it has no midpoint.",
+        "Change its header to a range, or to the mean diameter of its trees.",
     )
     middles = sheet.spelt(np.array([own.middle for own in classes]))
     sizes = [f"<{middles[at]}" if own.low is None else middles[at] for at, own in enumerate(classes)]
@@ -187,7 +193,7 @@ def _with_rows_as_plots(sheet: Sheet) -> Sheet:
     says_more = sheet.of_items or sheet.unread or sheet.times
     if noun in sheet or noun not in sheet.schema.by_name or says_more or len(sheet) == 1:
         return sheet
-    sheet.log.note(f"There is no {noun} column, so each row was taken as a {noun}.")
+    sheet.log.note(f"There is no {noun} column, so each row was treated as a {noun}.")
     return numbered_rows(sheet, noun)
 
 
@@ -214,8 +220,8 @@ def _counts_with_zeros(sheet: Sheet, rest: Sheet, wide: Wide) -> tuple[MeltedCel
     if wide.name == "leaf" and filled_cells(sheet.table, wide.indices).sum() == filled.sum() < filled.size:
         sheet.log.warn(
             "blank-leaves",
-            "No leaf has a count of 0, and blank cells were taken as leaves that were not picked.",
-            "If they were clean, write 0, or the mean is too high.",
+            "No leaf has a count of 0, and blank cells were treated as leaves that were not picked.",
+            "If those leaves had no animals, enter 0. Otherwise the mean is too high.",
             line=int(sheet.table.lines[(~filled).any(axis=1).argmax()]),
         )
     return cells, with_melted_column(rest.table.take(cells.rows), "count", sheet.table, wide.indices, cells)
@@ -225,8 +231,8 @@ def _class_of(sheet: Sheet, index: int) -> SizeClass:
     found = size_class(sheet.table.headers[index], sheet.schema, stated=True)
     if found is None or not (found.low or found.high):
         raise sheet.log.error(
-            "This header is no diameter and no range of diameters.",
-            "Head each class as in 12, 10-15 or 4-6 in.",
+            "This header is neither a diameter nor a range of diameters.",
+            "Write each class in a form such as 12, 10-15 or 4-6 in.",
             line=sheet.table.header_line,
             column=sheet.table.headers[index],
         )
@@ -238,7 +244,7 @@ def _size_header(sheet: Sheet, classes: list[SizeClass]) -> str:
     units = sorted({own.unit for own in classes if own.unit})
     if len(units) > 1:
         message = f"The classes are in several units: {join_and(units)}."
-        raise sheet.log.error(message, "Head them in one.", line=sheet.table.header_line)
+        raise sheet.log.error(message, "Use the same unit in all their headers.", line=sheet.table.header_line)
     name = "girth" if any(own.girth for own in classes) else sheet.schema.diameter
     return f"{name} ({units[0]})" if units else name
 
@@ -247,10 +253,13 @@ def _report_classes(sheet: Sheet, wide: Wide, classes: list[SizeClass]) -> None:
     table = sheet.table
     headers = wide.headers(table)
     guessed = wide.name not in ReshapeOptions(sheet.options).across
-    at_middles = ", each taken at its middle" if any(own.is_range for own in classes) else ""
+    at_middles = ", each at its midpoint" if any(own.is_range for own in classes) else ""
     message = f"The columns {headers[0]} to {headers[-1]} were read as counts in diameter classes{at_middles}."
     if guessed and not at_middles and [own.low for own in classes] == list(range(1, len(classes) + 1)):
-        remedy = f"If that is right, give {wide.option(table)}. If they only number them, head each with its diameter."
+        remedy = (
+            f"If that is right, confirm it with {wide.option(table)}. If these are only class numbers, change each "
+            "header to its diameter."
+        )
         sheet.log.warn("classes-or-numbers", message, remedy, line=table.header_line)
     else:
         sheet.log.note(message)
@@ -259,9 +268,9 @@ def _report_classes(sheet: Sheet, wide: Wide, classes: list[SizeClass]) -> None:
         if beside and any(map(str.isdigit, table.headers[index])) and holds_counts(table, [index]):
             sheet.log.warn(
                 "unread-column",
-                "This column stands among the diameter classes, and was not read.",
-                "If it is a class, as one that a spreadsheet turned into a date, head it with its range. "
-                f"If not, give {wide.option(table)}.",
+                "This column is among the diameter classes, but was not read.",
+                "If it is a class, perhaps one that a spreadsheet turned into a date, change its header to the "
+                f"range. If not, use {wide.option(table)}.",
                 line=table.header_line,
                 column=table.headers[index],
             )

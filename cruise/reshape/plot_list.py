@@ -51,11 +51,14 @@ def _keys(sheet: Sheet, plots: Sheet) -> list[str]:
     noun = sheet.schema.plot_id
     ids = [name for name in plots.ids if name in (noun, "plot")]
     if not ids:
-        remedy = f"Its headers are {join_and(list(filter(None, plots.table.headers)), 12)}. Head the ids '{noun}'."
+        remedy = (
+            f"Its headers are {join_and(list(filter(None, plots.table.headers)), 12)}. Rename the column of ids to "
+            f"'{noun}'."
+        )
         raise plots.log.error(f"The plot list has no column for {noun}.", remedy, line=plots.table.header_line)
     if not any(name in sheet for name in ids):
         remedy = f"Name it with {quote_option('--column', f'{ids[-1]}=HEADER')}."
-        message = f"There is no column for {ids[-1]}, by which to find each row in the plot list."
+        message = f"There is no column for {ids[-1]}, so the rows cannot be matched to the plot list."
         raise sheet.log.error(message, remedy, line=sheet.table.header_line)
     keys = [name for name in plots.ids if name in sheet]
     for name in (name for name in plots.times if name in sheet):
@@ -63,7 +66,7 @@ def _keys(sheet: Sheet, plots: Sheet) -> list[str]:
             keys.append(name)
     if (again := duplicated(plots.group_ids(keys))).any():
         parting = [name for name in (*plots.ids, *plots.times) if name not in sheet and np.ptp(plots.group_ids([name]))]
-        remedy = f"Give the tally a column {parting[0]} too." if parting else "Give each one row."
+        remedy = f"Add a column {parting[0]} to the tally too." if parting else "List each one only once."
         message = f"This {_narrowest_id(keys)} is listed twice."
         raise CruiseError(
             plots.table.finding("error", int(again.argmax()), plots.index(_narrowest_id(keys)), message, remedy)
@@ -84,7 +87,7 @@ def _look_up(sheet: Sheet, plots: Sheet, keys: list[str]) -> Ints:
         own >= len(plots),
         sheet.index(noun),
         lambda row: f"The plot list has no {', '.join(f'{name} {sheet.text(name)[row]}' for name in keys)}.",
-        f"Add it to {plots.log.file}, or spell it as that does: {join_and(list(plots.text(noun).values), 5)}.",
+        f"Add it to {plots.log.file}, or spell it as in that file: {join_and(list(plots.text(noun).values), 5)}.",
     )
     return np.where(own < len(plots), own, -1)
 
@@ -132,7 +135,7 @@ def _with_empty_rows(sheet: Sheet, plots: Sheet, empty: Ints) -> Table:
         if np.ptp(sheet.group_ids([name])):
             noun = plots.ids[-1]
             message = f"This {noun} has no {sheet.schema.item}, and the list does not give its {name}."
-            remedy = f"Give the list a column {name}, and a row for each {sheet.ids[-1]}."
+            remedy = f"Add a column {name} to the list, with a row for each {sheet.ids[-1]}."
             raise CruiseError(plots.table.finding("error", int(empty[0]), plots.index(noun), message, remedy))
     table = sheet.table.take(np.concatenate([np.arange(len(sheet)), np.full(len(empty), len(sheet) - 1)]))
     others = sorted(set(range(len(table.columns))) - set(sheet.indices(lacking)))
@@ -146,7 +149,10 @@ def _report_empty_plots(plots: Sheet, empty: Ints) -> None:
     names = ["/".join(plots.text(name)[row] for name in plots.ids if name in ("plot", noun)) for row in empty[:8]]
     message = f"The list adds {pluralize(len(empty), f'empty {noun}')}: {join_and(names, 8, len(empty))}."
     if len(empty) > len(plots) / 2 and "PLOT_STATUS_CD" not in plots.table.headers:  # FIA lists open land too
-        remedy = f"That is most of them. If it lists {noun}s of other tallies too, choose with --rows, or part it."
+        remedy = (
+            f"That is most of them. If the list also has {noun}s of other tallies, select the right ones with --rows, "
+            "or split the list."
+        )
         plots.log.warn("mostly-empty-plots", message, remedy)
     else:
         plots.log.note(message)
@@ -161,7 +167,7 @@ def with_list_columns(sheet: Sheet, plots: Sheet, keys: list[str]) -> Sheet:
         if not header or plots.table.columns[there].blank().all():
             continue
         if name in plots.of_items and (name in _SUMS or name in sheet):
-            plots.log.note(f"The column {header} was not used: each {sheet.schema.item} has its own {name}.")
+            plots.log.note(f"The column {header} was not used, because each {sheet.schema.item} has its own {name}.")
         else:
             table = _with_column(table, sheet, plots, there, name, is_key=name in keys)
     return sheet.with_table(table)
@@ -229,6 +235,6 @@ def _check_conflicts(sheet: Sheet, name: str, listed: CodedColumn, rows: Bools) 
         "plot-list-conflict",
         rows & differs,
         index,
-        lambda row: f"The plot list gives {listed[row]} as the {name} here, and the tally's own was used.",
+        lambda row: f"The plot list gives {listed[row]} as the {name} here, but the value in the tally was used.",
         "Correct the one that is wrong.",
     )

@@ -170,7 +170,7 @@ def _without_repeated_header(table: Table, wide: list[int], bare: Sheet) -> Tabl
         again &= np.isin(column.keys, written)[column.codes]
     if not again.any() or again.all() or (len(wide) < 3 and not bare.ids):
         return table
-    table.warn("skipped-row", again, wide[0], "Skipped a repeated header.")
+    table.warn("skipped-row", again, wide[0], "A repeated header was skipped.")
     return table.take(np.flatnonzero(~again))
 
 

@@ -87,7 +87,7 @@ def with_rows_of_tally(table: Table, schema: Schema, options: Options) -> Table:
     if fitting != conditions and schema.plot_id not in sheet:
         table.log.warn(
             "filter-skips-subsample",
-            "This file lacks a column that --rows names, so all its trees were used.",
+            "This file lacks a column that --rows refers to, so all its trees were used.",
             "Add the column.",
         )
     if not fitting and not has_joined_stems(sheet):
@@ -154,7 +154,9 @@ def choose_rows(sheet: Sheet, conditions: Iterable[Condition]) -> Bools:
     kept = all_of(len(sheet), (verdict.passes for verdict in verdicts))
     if not kept.any():
         unmet = sheet.log.first("filter-matches-nothing")
-        raise sheet.log.error("--rows leaves no row.", unmet.remedy if unmet else "No row meets all of its conditions.")
+        raise sheet.log.error(
+            "--rows leaves no rows.", unmet.remedy if unmet else "No row meets all of its conditions."
+        )
     if not kept.all():
         _report_dropped_rows(sheet, filters, kept)
     for found, verdict in zip(filters, verdicts, strict=True):
@@ -181,7 +183,7 @@ def _report_dropped_rows(sheet: Sheet, filters: list[Filter], kept: Bools) -> No
     plot = sheet.group_ids(sheet.ids)
     remains = group_sums(plot, kept, int(plot.max()) + 1) > 0
     gone = int((~remains).sum()) if noun in sheet else 0
-    with_places = f", and with them {pluralize(gone, noun)}" if gone else ""
+    with_places = f", including {pluralize(gone, f'whole {noun}')}" if gone else ""
     sheet.log.note(f"--rows left out {int((~kept).sum()):,} of {pluralize(len(sheet), 'row')}{with_places}.")
 
     listed = sheet.table.listed.cells if sheet.table.listed else {}
@@ -191,9 +193,9 @@ def _report_dropped_rows(sheet: Sheet, filters: list[Filter], kept: Bools) -> No
         if gone and found.position in of_items:
             sheet.log.warn(
                 "filter-drops-plots",
-                f"--rows {found.name} took away {pluralize(gone, noun)} with no such {sheet.schema.item}, so the "
-                f"figures hold only for {noun}s that have one.",
-                f"To keep them as zeros, give {quote_option('--where', str(found.conditions[0]))} in its place.",
+                f"--rows {found.name} removed {pluralize(gone, noun)} with no such {sheet.schema.item}, so the "
+                f"figures apply only to the {noun}s that have one.",
+                f"To keep them as zeros, use {quote_option('--where', str(found.conditions[0]))} instead.",
             )
         blank = found.text.codes == 0
         if noun in sheet and found.position not in of_items and (blank | first).all():
@@ -201,8 +203,8 @@ def _report_dropped_rows(sheet: Sheet, filters: list[Filter], kept: Bools) -> No
                 "filter-on-blanks",
                 blank & ~kept & remains[plot],
                 found.position,
-                f"--rows left out this row for its blank {found.name}, and kept the first row of its {noun}.",
-                f"If the value holds for the whole {noun}, fill it in, or give it in a --plot-list.",
+                f"--rows left out this row because its {found.name} is blank, but kept the first row of its {noun}.",
+                f"If the value applies to the whole {noun}, fill it in on every row, or put it in a --plot-list.",
             )
 
 
@@ -247,5 +249,5 @@ def _handle_empty_sheets(table: Table, index: int, noun: str) -> Table:
             "If it is a spare form, hide or delete it.",
         )
         return table
-    table.log.note(f"Sheets with no rows were passed over: {names}.")
+    table.log.note(f"These sheets have no rows, and were skipped: {names}.")
     return table.take(np.flatnonzero(~empty))

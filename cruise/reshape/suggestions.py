@@ -70,12 +70,12 @@ def _check_diameter_series(sheet: Sheet) -> bool:
     if "d1" in sheet.schema.by_name and not years:
         return _check_ranked_diameters(sheet, {index: series[index].tag for index in unread})
     names = [name for name in (["visit"] if years else _READINGS) if suits(name, sheet.schema)]
-    offers = [f"{_READINGS[name]}, give {Wide(name, indices).option(table)}" for name in names]
+    offers = [f"{_READINGS[name]}, use {Wide(name, indices).option(table)}" for name in names]
     classes = [own.low or 0 for index, own in class_columns(sheet).items() if index in indices]
     if len(classes) > 2 and min(np.diff(classes)) > 1 and not sheet.size and suits("dbh", sheet.schema):
-        offers.append(f"counts in diameter classes, give {Wide('dbh', indices).option(table)}")
+        offers.append(f"counts in diameter classes, use {Wide('dbh', indices).option(table)}")
     if offers:
-        message = f"The diameters under {join_and([table.headers[index] for index in unread])} were not read."
+        message = f"The diameters in {join_and([table.headers[index] for index in unread])} were not read."
         _warn(sheet, message, f"If the columns are {'; if '.join(offers)}.")
     return bool(offers)
 
@@ -88,8 +88,8 @@ def _check_ranked_diameters(sheet: Sheet, tags: dict[int, str]) -> bool:
     options = " ".join(
         quote_option("--column", f"d{tag}={column_reference(table, index)}") for index, tag in tags.items()
     )
-    message = f"The diameters under {join_and([table.headers[index] for index in tags])} were not read."
-    _warn(sheet, message, f"If they are the trees of a plot, nearest first, give {options}.")
+    message = f"The diameters in {join_and([table.headers[index] for index in tags])} were not read."
+    _warn(sheet, message, f"If they are the trees of a plot, nearest first, use {options}.")
     return True
 
 
@@ -100,7 +100,7 @@ def _check_year_columns(sheet: Sheet) -> bool:
     if len(years) < 2 or sheet.size or not suits("visit", sheet.schema) or not filled_cells(table, years).any():
         return False
     wide = Wide("visit", years)
-    remedy = f"If they hold the diameters at each visit, give {wide.option(table)}."
+    remedy = f"If they hold the diameters at each visit, use {wide.option(table)}."
     _warn(sheet, f"The columns {join_and(wide.headers(table))} were not read.", remedy)
     return True
 
@@ -135,7 +135,11 @@ def _suggest_total(sheet: Sheet, counts: list[int]) -> bool:
             if holds_counts(table, [index]) and is_row_total(sheet, index, parts) and not _leaves_named(sheet, parts):
                 option = quote_option("--column", f"count={column_reference(table, index)}")
                 message = f"{table.headers[index]} is the sum of {join_and(parts.headers(table))}."
-                _warn(sheet, message, f"To count them together, give {option}; for each, {parts.option(table)}.")
+                _warn(
+                    sheet,
+                    message,
+                    f"To count them together, use {option}. To count each one, use {parts.option(table)}.",
+                )
                 return True
     return False
 
@@ -153,8 +157,11 @@ def _check_mangled_classes(sheet: Sheet, counts: list[int]) -> None:
     """Warn of classes whose headers a program has changed, as into dates, so that --across cannot read them."""
     headers = [sheet.table.headers[index] for index in counts if re.search(r"\d\d", sheet.table.headers[index])]
     if len(headers) > 2 and not sheet.size and "count" not in sheet and suits("dbh", sheet.schema):
-        remedy = "If they are diameter classes, head each as in 12 or 10-15, and they are read as by --across dbh=."
-        _warn(sheet, f"The counts under {join_and(headers)} were not read.", remedy)
+        remedy = (
+            "If they are diameter classes, change each header to a form such as 12 or 10-15, which --across dbh= can "
+            "read."
+        )
+        _warn(sheet, f"The counts in {join_and(headers)} were not read.", remedy)
 
 
 def _suggest_across(sheet: Sheet, wide: Wide) -> None:
@@ -162,16 +169,16 @@ def _suggest_across(sheet: Sheet, wide: Wide) -> None:
     turned_off = [
         ignore_option(table, sheet.index(name)) for name in rivals(sheet, wide, new_columns(sheet, wide.name))
     ]
-    instead = " to read them in place of what is read now" if turned_off else ""
+    instead = " to read them in place of the column that is read now" if turned_off else ""
     ignore = "+".join(column_reference(table, index) for index in wide.indices)
     harmless = (
         ignore_option(table, *wide.indices) if len(wide.indices) < 4 else quote_option("--column", f"ignore={ignore}")
     )
     _warn(
         sheet,
-        f"The counts under {join_and(wide.headers(table))} were not read.",
-        f"If they are {_COUNTED[wide.name]}, give {' '.join([wide.option(table), *turned_off])}{instead}; "
-        f"if they do not matter, {harmless}.",
+        f"The counts in {join_and(wide.headers(table))} were not read.",
+        f"If they are {_COUNTED[wide.name]}, use {' '.join([wide.option(table), *turned_off])}{instead}. If they do "
+        f"not matter, use {harmless}.",
     )
 
 

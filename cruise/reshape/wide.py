@@ -200,7 +200,7 @@ def find_wide(sheet: Sheet) -> Wide | None:
         except CruiseError as fault:
             if "across" not in sheet.options.shared:
                 raise
-            sheet.log.note(f"The setting across was passed over: {fault.finding.message}")
+            sheet.log.note(f"The setting across was ignored: {fault.finding.message}")
     found = _classes(sheet) or _leaves(sheet)
     return found if found and ("count" not in sheet or is_row_total(sheet, sheet.index("count"), found)) else None
 
@@ -261,16 +261,20 @@ def _named(sheet: Sheet, name: str, written: str | tuple[str, ...]) -> Wide:
     table = sheet.table
     if not suits(name, sheet.schema):
         others = [other for other in ACROSS if suits(other, sheet.schema)]
-        remedy = f"Here NAME may be {join_and(others).replace(' and ', ' or ')}." if others else "Leave it out."
-        raise sheet.log.error(f"--across {name} does not suit {sheet.schema.name}.", remedy)
+        remedy = f"Here NAME can be {join_and(others).replace(' and ', ' or ')}." if others else "Leave it out."
+        raise sheet.log.error(f"--across {name} cannot be used with {sheet.schema.name}.", remedy)
     items = _items(table, written) if isinstance(written, str) else list(written)
     indices = [index for item in items for index in _columns(sheet, name, item)]
     if not indices:
-        raise sheet.log.error("--across names only totals.", "Name the columns that they sum.", line=table.header_line)
+        raise sheet.log.error(
+            "--across names only columns of totals.",
+            "Name the columns that make up the totals.",
+            line=table.header_line,
+        )
     for own in sheet.ids:
         if sheet.index(own) in indices:
-            message = f"--across takes in the column that is read as {own}."
-            remedy = f"Leave it out, or give {quote_option('--column', f'{own}=')} if it is no {own}."
+            message = f"--across includes the column that is read as {own}."
+            remedy = f"Leave that column out, or use {quote_option('--column', f'{own}=')} if it is not the {own}."
             raise sheet.log.error(message, remedy, line=table.header_line, column=sheet.header(own))
     return Wide(name, list(dict.fromkeys(indices)))
 
@@ -305,8 +309,8 @@ def _columns(sheet: Sheet, name: str, item: str) -> list[int]:
         return [index for index in inside if pattern(table.headers[index]) == series]
     for known, match in sheet.matches.items():
         if start < match.indices[-1] < end and not match.optional and known not in (sheet.size, "tree"):
-            message = f"--across {item} takes in a column that means {known}."
-            remedy = "Name the columns one by one, with commas."
+            message = f"--across {item} includes a column that means {known}."
+            remedy = "List the columns one by one, separated by commas."
             raise sheet.log.error(message, remedy, line=table.header_line, column=sheet.header(known))
     return inside
 

@@ -41,7 +41,8 @@ def compare(tally: Tally, work: Work) -> Results:
     results.extend(differences)
     if sides.one_stand_each:
         results.display.remarks.append(
-            f"A side has only one stand, so this compares these stands, and not each {sides.column} as such."
+            f"At least one {sides.column} has only one stand, so the result compares these particular stands, and not "
+            f"each {sides.column} in general."
         )
     tally.log.findings[:] = dict.fromkeys(tally.log.findings)
     return results
@@ -92,11 +93,14 @@ def _paired(sides: Sides, code: int, shared: Bools, work: Work) -> Iterator[Esti
     pairs, names = len(np.unique(sides.unit[shared])), f"{sides.name(code)} and {sides.name(base_code)}"
     apart = quote_option("--column", f"{noun}={sides.column}+{sides.tally.header(noun)}")
     log.note(
-        f"{names} have {pluralize(pairs, noun)} in common, and their difference is from those alone, in pairs.",
-        f"If the {noun}s only share their numbers, give {apart}.",
+        f"{names} have {pluralize(pairs, noun)} in common, and their difference was calculated from those pairs only.",
+        f"If they are different {noun}s that happen to have the same numbers, use {apart}.",
     )
     if pairs < _FEW_PAIRS:
-        message = f"{names} are paired on under {_FEW_PAIRS} {noun}s, so the error of their difference is uncertain."
+        message = (
+            f"{names} are paired on fewer than {_FEW_PAIRS} {noun}s, so the standard error of their difference is "
+            "uncertain."
+        )
         log.warn("few-pairs", message, f"Measure more {noun}s twice.")
     for row, *pair in _matched(own, base):
         key = row_key(row.groups, row.quantity)
@@ -106,8 +110,8 @@ def _paired(sides: Sides, code: int, shared: Bools, work: Work) -> Iterator[Esti
             continue
         _, domains, index = known[0]
         if not all(np.array_equal(one[1].design.sizes, domains.design.sizes) for one in known):
-            message = f"The figures of {names} do not rest on the same {noun}s, so they cannot be paired."
-            raise log.error(message, f"Leave out the {noun}s that one of them could not use, with --rows.")
+            message = f"The figures of {names} are not based on the same {noun}s, so they cannot be paired."
+            raise log.error(message, f"Use --rows to leave out the {noun}s that are missing from one of them.")
         mine, theirs = (one[0] if one else 0.0 for one in kept)
         difference = np.asarray(mine - theirs) / own.measure(row.quantity)[1]
         se, df = domains.error(domains.terms(difference))

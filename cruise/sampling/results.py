@@ -164,14 +164,27 @@ class Results:
             text = f"{describe(labels)}: {text}" if labels else text
             self.display.remarks.append(text[0].upper() + text[1:])
         elif len(self.display.remarks) == _MAX_REMARKS:
-            self.display.remarks.append("For the rest, see the rows of --format csv.")
+            self.display.remarks.append("The other figures are in the output of --format csv.")
 
-    def add_sample_size(self, labels: Labels, units: float, noun: str, margin: float, of: str = "") -> None:
+    def add_sample_size(
+        self, labels: Labels, units: float, noun: str, margin: float, of: str = "", details: str = ""
+    ) -> None:
         self.add(labels, "required_units", units, unit=pluralize(2, noun)[2:])
         if np.isfinite(units):
-            self.remark(labels, f"{pluralize(units, noun)} would reach ±{margin:g} %{of}.")
+            self.remark(labels, f"To reach ±{margin:g} %{of}, you need about {pluralize(units, noun)}{details}.")
         else:
-            self.log.note(f"There is no sample size for {describe(labels)}: its estimate is zero or has no error.")
+            self.log.note(
+                f"No sample size is given for {describe(labels)}, because its estimate is zero or has no standard "
+                "error."
+            )
+
+    def lead_with_remarks(self) -> None:
+        """Make a plan's remarks its headline. If they state all of its rows, those are not printed again."""
+        display = self.display
+        display.headline += display.remarks
+        display.remarks = []
+        if display.headline and all(row.estimate is not None and not row.groups for row in self.added):
+            display.tabulated = False
 
     def label_visits(self, headings: dict[str, Labels]) -> None:
         """Label each visit with the column that --by names, or with none where a filter has left only one visit."""
@@ -211,9 +224,9 @@ def check_skew(results: Results, unit: str, also: str = "") -> None:
         strata = list(dict.fromkeys(describe(row.groups) for row in skewed))
         results.log.warn(
             "skewed-sample",
-            f"One {unit} differs so much from the next in {join_and(strata)} that "
-            "the interval may be too short on the high side.",
-            "Give --interval skew, which allows for that.",
+            f"The values vary so much from one {unit} to the next in {join_and(strata)} that the upper confidence "
+            "limit may be too low.",
+            "Use --interval skew, which allows for this.",
         )
 
 
@@ -228,7 +241,7 @@ def check_all_zero(results: Results, rows: list[Estimate] | None = None) -> None
         share = 100 * (1 - (1 - results.confidence.level / 100) ** (1 / fewest))
         results.log.warn(
             "nothing-found",
-            f"Nothing was found in {join_and([describe(row.groups) for row in empty])}, so the interval of 0 to 0 "
-            "cannot be trusted.",
-            f"A sample of {fewest:,} can miss what is there in {share:.2g} % of places.",
+            f"Nothing was found in {join_and([describe(row.groups) for row in empty])}, so the interval of 0 to 0 is "
+            "not reliable.",
+            f"A sample of {fewest:,} can miss something that occurs in {share:.2g} % of the area.",
         )

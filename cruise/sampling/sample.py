@@ -108,9 +108,9 @@ class Sample:
         misleads = name not in tally.ids and len(np.unique(text.codes[self.items])) > 1
         tally.log.add(
             "warning" if misleads else "note",
-            f"{name} never varies within a {tally.schema.plot_id}, so its figures are shares of the whole, and not "
-            "each one's own mean.",
-            f"To estimate each on its own {tally.schema.plot_id}s, give {option} in place of --by.",
+            f"{name} never varies within a {tally.schema.plot_id}, so each group's figure is its share of the whole "
+            f"stand, and not the mean of its own {tally.schema.plot_id}s.",
+            f"To estimate each group on its own {tally.schema.plot_id}s, use {option} instead of --by.",
             "shares-of-whole" if misleads else "",
         )
 
@@ -129,7 +129,7 @@ class Sample:
                 tally.log.warn(
                     "filter-empties-plots",
                     f"--where {tests[0].column} empties whole {tally.schema.plot_id}s, and they still count as zeros.",
-                    f"To leave them out, give {' '.join(quote_option('--rows', test) for test in tests)} in its place.",
+                    f"To leave them out, use {' '.join(quote_option('--rows', test) for test in tests)} instead.",
                 )
 
     def unit_sums(self, values: Floats, rows: Rows = ALL) -> Floats:
@@ -155,9 +155,12 @@ class Sample:
     def _check_constant(self, name: str, values: Floats) -> None:
         first = first_known(self.tally.plot_visit, values, self.tally.plot_visit.max() + 1)
         noun = self.tally.schema.plot_id
-        remedy = f"It is the {name} of the whole {noun}: give each {noun} one, or tell {noun}s apart by a stand column."
+        remedy = (
+            f"The {name} applies to the whole {noun}. Enter one value for each {noun}, or add a stand column if these "
+            f"are different {noun}s."
+        )
         if name in self.tally.options.supported:
-            remedy += f" If the column means something else, give {flag_name(name)}."
+            remedy += f" If the column means something else, use {flag_name(name)}."
         self.tally.flag(
             "error",
             np.abs(values - first[self.tally.plot_visit]) > 0,
@@ -183,17 +186,17 @@ class Sample:
         known = values[~np.isnan(values)]
         option = flag_name(name)
         if not len(known):
-            raise self.tally.missing_column_error(name, remedy=f"Give {option}." if settable else "")
+            raise self.tally.missing_column_error(name, remedy=f"Use {option}." if settable else "")
         lacking = np.isnan(values) & (True if needed is None else needed)
         on_file = lacking[self.plot] & (self.first_row[self.plot] == np.arange(len(self.plot)))
         if (known == known[0]).all():
-            self.tally.flag("note", on_file, name, f"A blank {name} was taken to be the same as all the others.")
+            self.tally.flag("note", on_file, name, f"A blank {name} was assumed to be the same as all the others.")
             return np.full(self.plots, known[0])
         self.tally.refuse(on_file, name, lambda row: f"There is no {name} for {self.plot_name(row)}.", "Fill it in.")
         if lacking.any():
             raise self.tally.log.error(
-                f"The {name} of the empty {self.tally.schema.plot_id}s that have no row is unknown, as it varies.",
-                f"Give each a row with its {name}.",
+                f"The {name} varies, so it is unknown for the empty {self.tally.schema.plot_id}s that have no row.",
+                f"Add a row for each of them, with its {name}.",
             )
         return values
 
@@ -251,8 +254,8 @@ def _check_lone_units(sample: Sample) -> None:
         or_merge = ", or merge strata" if len(sample.strata) > 1 else ""
         sample.tally.log.warn(
             "one-sample-unit",
-            f"There is one {sample.unit_name} in {sample.strata.names(lone)}, "
-            "so no figure that includes it has an error.",
+            f"There is only one {sample.unit_name} in {sample.strata.names(lone)}, so no figure that includes it has "
+            "a standard error.",
             f"Take at least two {sample.unit_name}s{or_merge}.",
         )
 
@@ -286,8 +289,8 @@ def _add_empty_lines(tally: Tally, first_row: Ints, unit: Ints, stratum: Ints, *
     tally.refuse(
         mask_of(first_row[first_line[listed > wanted]], len(tally)),
         "line",
-        f"This plot has more than the {wanted} lines of --lines-per-plot.",
-        "Correct the option, or the ids of its lines.",
+        f"This plot has more than the {wanted} lines given by --lines-per-plot.",
+        "Correct the option, or the ids of the plot's lines.",
     )
     like = np.repeat(first_line, wanted - listed)
     tally.log.note(f"--lines-per-plot added {pluralize(len(like), 'empty line')}.")
@@ -306,14 +309,17 @@ def _add_empty_units(tally: Tally, strata: Strata, unit: Ints, stratum: Ints, na
         added[index] = count - listed[index]
         if not 0 <= added[index] <= limits.ADDED_PLOTS:
             raise tally.log.error(
-                f"--plots gives {count:,.0f}, but {describe(strata.labels[index])} has "
+                f"--plots is {count:,.0f}, but {describe(strata.labels[index])} has "
                 f"{pluralize(int(listed[index]), name)}.",
-                f"Give the number visited, empty ones included; at most {limits.ADDED_PLOTS:,} are added.",
+                f"Use the total number visited, including empty ones. At most {limits.ADDED_PLOTS:,} can be added.",
             )
     sizes = np.bincount(unit)
     if added.any() and (sizes != sizes[0]).any():
         noun = tally.schema.plot_id
-        raise tally.log.error(f"--plots cannot add {name}s, as they differ in size.", f"Give each empty {noun} a row.")
+        raise tally.log.error(
+            f"--plots cannot add empty {name}s, because the {name}s differ in size.",
+            f"Add a row for each empty {noun}.",
+        )
     tally.log.note(f"--plots added {pluralize(int(added.sum()), f'empty {name}')}.")
     new_units = np.repeat(len(sizes) + np.arange(added.sum()), sizes[0])
     new_strata = np.repeat(np.arange(len(strata)), added * sizes[0])
@@ -331,8 +337,8 @@ def _refuse_bare_rows(tally: Tally) -> None:
             & ~tally.rejected
             & (tally.in_angle_count | ("dbh" not in tally)),
             tally.schema.plot_id,
-            "This row has no measure, and its plot has other rows: it may be a count tree or a spare row.",
-            "Add a count column, with 1 for a tree, or delete the row.",
+            "This row has no measurements, but its plot has other rows. It could be a count tree or just a spare row.",
+            "Add a count column with 1 for each tree, or delete the row.",
         )
 
 
@@ -349,9 +355,10 @@ def _note_missed_visits(sample: Sample) -> None:
     if len(missed):
         names = join_and([sample.plot_name(row) for row in missed[:8]], 8, len(missed))
         tally.log.note(
-            f"Some visit has no row for {names}, and is estimated from the other {tally.schema.plot_id}s.",
-            f"If a {tally.schema.plot_id} was visited and empty, give it a row, or that visit's estimates are too "
-            "high.",
+            f"At some visit there is no row for {names}, so that visit was estimated from the other "
+            f"{tally.schema.plot_id}s.",
+            f"If a {tally.schema.plot_id} was visited and found empty, add a row for it. Otherwise that visit's "
+            "estimates are too high.",
         )
 
 
@@ -375,5 +382,6 @@ def _note_gaps(tally: Tally, strata: Strata) -> None:
         missing = [value % _RUN_APART for gap in gaps[:8] for value in range(runs[gap] + 1, runs[gap + 1])]
         tally.log.note(
             f"The {tally.schema.plot_id} numbers skip {join_and(missing, 8, absent)}.",
-            "If those were visited and empty, give --plots with the number visited, or the estimates are too high.",
+            "If those were visited and found empty, the estimates are too high: use --plots with the total number "
+            "visited.",
         )

@@ -66,11 +66,16 @@ class _Pooled(NamedTuple):
     own_variances: frozenset[str]
 
 
+def whole_area(strata: Strata) -> float | None:
+    """Return the area in hectares that the figures of the whole file stand for, if there is one."""
+    area = coarsest_level(strata).area
+    return float(area[0]) if len(area) == 1 and np.isfinite(area[0]) else None
+
+
 def tabulate(results: Results, sample: Sample, estimator: Estimator, design: Design | None = None) -> None:
     """Add all of an estimator's rows to the results. Give `design` if the errors use another than the sample's."""
     design, results.tally = design or sample.design, results.tally or sample.tally
-    area = coarsest_level(sample.strata).area
-    results.display.area = float(area[0]) if len(area) == 1 and np.isfinite(area[0]) else None
+    results.display.area = whole_area(sample.strata)
     blank: set[str] = set()
     for pooled in _pool(sample, estimator, design):
         found = _rows(results, sample, estimator, pooled)
@@ -84,7 +89,8 @@ def tabulate(results: Results, sample: Sample, estimator: Estimator, design: Des
     if blank and (design.sizes > 1).all():
         names = join_and([quantity for quantity in results.quantities if quantity in blank])
         results.log.note(
-            f"Some figures or errors of {names} are blank: fewer than two {sample.unit_name}s hold what they need."
+            f"Some estimates or standard errors for {names} are blank, because fewer than two {sample.unit_name}s "
+            "have the data that they need."
         )
     whole = _groups(sample, estimator)[0][1]
     if (plots := estimator.per_plot) and results.plot_values is None:
@@ -244,7 +250,10 @@ def _add_plot_rows(
     tally, noun, groups = sample.tally, sample.tally.schema.plot_id, _groups(sample, estimator)
     check_listing_size(sample, len(groups))
     if any(noun in labels for labels, _ in groups):
-        raise tally.log.error(f"--per-plot and --by {noun} would give two rows the same heading.", "Give one of them.")
+        raise tally.log.error(
+            f"--per-plot and --by {noun} cannot be used together, because their rows would have the same labels.",
+            "Choose one of them.",
+        )
     listed = len(sample.first_row)
     ids = plot_ids(tally)
     columns = {name: text.values[text.codes[sample.first_row]].tolist() for name, text in ids.items()}

@@ -28,9 +28,9 @@ _COLUMN_ROLES = {
     "plot_area": "The plot's area",
     "plot_radius": "The plot's radius",
     "baf": "The basal area factor",
-    "tph": "The stems per hectare that each row stands for",
-    "tpa": "The stems per acre that each row stands for",
-    "code": "A code or a number of units, from which I can give the size",
+    "tph": "The stems per hectare that each row represents",
+    "tpa": "The stems per acre that each row represents",
+    "code": "A code for the plot size (I will enter the size for each code)",
 }
 _FACTOR_NAMES = {"stems/ha": "tph", "stems/ac": "tpa"}
 _SIZES = ("baf", "plot_area", "plot_radius")
@@ -71,7 +71,7 @@ def _plot_size(system: str) -> Parser:
             return Measure(width * length, "m2", "plot_area")
         found: Measure = _measure(system, "plot_area", "length")(text)
         if found.dimension == "plot_area" and not 0.5 <= found.in_system("metric") <= 1e7:
-            raise ValueError(f"would be {found}. Give it with its unit")
+            raise ValueError(f"would be {found}. Enter it with its unit")
         return found
 
     return size
@@ -84,7 +84,7 @@ def ask_design(interview: Interview, tally: Tally) -> None:
     elif name == "ktree":
         _ask_sectors(interview, tally)
     elif name == "crowns" and not tally.has("plot_area") and "plot_sides" not in interview.values:
-        _enter(interview, tally, "plot_area", "In how large an area were the crowns listed?")
+        _enter(interview, tally, "plot_area", "How large is the area on which the crowns were recorded?")
     elif tally.schema.plot_id == "line":
         by_gauge = name == "line" and tally.numbers.keys() & {"chord", "count", "critical_height"}
         if not tally.has("length") and (not by_gauge or "chord" in tally or "intercept" in tally):
@@ -98,7 +98,7 @@ def ask_design(interview: Interview, tally: Tally) -> None:
 def _enter(interview: Interview, tally: Tally, name: str, question: str) -> bool:
     """Ask for the option that has this column's name, and return whether there was an answer."""
     dimension = str(tally.schema.by_name[name].dimension)
-    question += f" A number alone is in {DIMENSIONS[dimension].unit(tally.system)}."
+    question += f" A number without a unit is read as {DIMENSIONS[dimension].unit(tally.system)}."
     value = interview.asker.enter(
         question, _measure(tally.system, dimension), settings=[f"{name.replace('_', '-')} = "]
     )
@@ -110,7 +110,7 @@ def _enter(interview: Interview, tally: Tally, name: str, question: str) -> bool
 def _ask_plot_design(interview: Interview, tally: Tally) -> None:
     if "expansion" in tally and not any(map(tally.has, _SIZES)) and _is_open(interview, tally):
         question = f"What does {describe_column(tally.table, tally.index['expansion'])} hold?"
-        choices = ["The stems per hectare or acre that a row stands for on its own plot", "Something else"]
+        choices = ["The stems per hectare or acre that a row represents on its own plot", "Something else"]
         if not interview.asker.choose(question, choices):
             interview.read_as(
                 _FACTOR_NAMES.get(tally.named_units.get("expansion", ""), "expansion"),
@@ -126,7 +126,7 @@ def _ask_plot_design(interview: Interview, tally: Tally) -> None:
         return
     likely = _likely_size_columns(tally)
     if not interview.asker.asks_someone and not factor_columns(tally):
-        question = "How were the trees chosen? Give one of the first three, with your own figure."
+        question = "How were the trees chosen? Use one of the first three settings, with your own value."
         interview.asker.enter(question, str, settings=_DESIGN_SETTINGS)
         return
     chosen = interview.asker.choose("How were the trees chosen?", _DESIGNS, 2 if likely else 0)
@@ -135,7 +135,7 @@ def _ask_plot_design(interview: Interview, tally: Tally) -> None:
     if chosen == 1:
         _enter(interview, tally, "baf", "What is the basal area factor?")
     else:
-        size = _enter_size(interview, tally, "How large is a plot? If plots are nested, give the largest.")
+        size = _enter_size(interview, tally, "How large is a plot? If the plots are nested, enter the largest.")
         interview.state(**{"plot_radius" if size.dimension == "length" else "plot_area": str(size)})
     _ask_nests(interview, tally)
 
@@ -147,7 +147,7 @@ def _is_open(interview: Interview, tally: Tally) -> bool:
 
 
 def _enter_size(interview: Interview, tally: Tally, question: str, default: str = "") -> Measure:
-    question += f" Give its area, as in {_SIZE_EXAMPLES[tally.system]}."
+    question += f" Enter its area, as in {_SIZE_EXAMPLES[tally.system]}."
     size: Measure = interview.asker.enter(question, _plot_size(tally.system), default)
     return size
 
@@ -219,28 +219,28 @@ def _ask_nests(interview: Interview, tally: Tally) -> None:
         for own in unread
         if own.position in tally.unexplained and len(table.columns[own.position].values) <= _MOST_SIZES
     ]
-    choices = {"No": ""} | ({"Yes: those under some dbh": "dbh"} if "dbh" in tally else {})
-    choices |= {"Yes: a column says which": "column"} if coded else {}
-    choices |= {"Yes: some whole plots have another size": "plots"} if _plot_column(tally) else {}
+    choices = {"No": ""} | ({"Yes: trees under a certain dbh": "dbh"} if "dbh" in tally else {})
+    choices |= {"Yes: a column says which trees": "column"} if coded else {}
+    choices |= {"Yes: some whole plots have a different size": "plots"} if _plot_column(tally) else {}
     sizes = f"The dbh runs from {tally.show_range(tally.numbers['dbh'], 'diameter')}. " if "dbh" in tally else ""
-    question = f"{sizes}Were some trees tallied on a smaller plot, or on one of another size?"
+    question = f"{sizes}Were some trees tallied on a smaller plot, or on a plot of a different size?"
     kind = list(choices.values())[interview.asker.choose(question, list(choices))] if len(choices) > 1 else ""
     if kind in ("column", "plots"):
         index = tally.index.get("plot", 0)
         if kind == "column":
             index = coded[interview.asker.choose("Which column?", [describe_column(table, own) for own in coded])]
-        values = choose_values(interview, table, index, "Which of its values go with another size?")
+        values = choose_values(interview, table, index, "Which of its values have a different plot size?")
         interview.state(
             nest=[f"{trees}={size}" for trees, size in _sizes_by_value(interview, tally, index, values).items()]
         )
     limits = [limit for own in unread if own.guess == Guess.NEST for _, limit in own.limits[:-1]]
     while kind == "dbh":
-        question = f"Trees under which dbh? A number alone is in {DIMENSIONS['diameter'].unit(tally.system)}."
+        question = f"Below which dbh? A number without a unit is read as {DIMENSIONS['diameter'].unit(tally.system)}."
         limit = interview.asker.enter(
             question, _measure(tally.system, "diameter"), f"{limits.pop():g}" if limits else ""
         )
         interview.state(nest=[f"{limit}={_enter_size(interview, tally, 'How large is their plot?')}"])
-        kind = ("", kind)[interview.asker.choose("Is there another, still smaller plot?", ["No", "Yes"])]
+        kind = ("", kind)[interview.asker.choose("Is there another, even smaller plot?", ["No", "Yes"])]
 
 
 def _ask_sectors(interview: Interview, tally: Tally) -> None:
@@ -249,7 +249,7 @@ def _ask_sectors(interview: Interview, tally: Tally) -> None:
     four = np.median(np.bincount(tally.plot_visit)) == 4
     choices = ["The nearest trees, in any direction", "The nearest in each half", "The nearest in each quarter"]
     interview.state(
-        sectors=(1, 2, 4)[interview.asker.choose("Which trees were taken at a point?", choices, 2 if four else 0)]
+        sectors=(1, 2, 4)[interview.asker.choose("Which trees were measured at each point?", choices, 2 if four else 0)]
     )
 
 
@@ -271,7 +271,7 @@ def ask_empty_plots(interview: Interview, tally: Tally) -> None:
         return
     if "lines_per_plot" not in stated and (found := lines_of_plots(tally)):
         most = int(np.bincount(found[0][group_ids(tally.plot_visit)[1]]).max())
-        question = "How many lines were walked on each plot, empty ones included? Give 0 if there is no such number."
+        question = "How many lines were walked on each plot, including empty ones? Enter 0 if the number varies."
         usual = most if "plot" in tally or "cluster" in tally else 0
         parser = _at_least(most, "lines on some plot", or_zero=True)
         if lines := interview.asker.enter(question, parser, str(usual), [f"lines-per-plot = {most}"]):
@@ -284,10 +284,12 @@ def ask_empty_plots(interview: Interview, tally: Tally) -> None:
     if not interview.asker.choose(question, ["No", "Yes"]):
         return
     if len(labels) > _MOST_STRATA:
-        interview.asker.tell("Give each of them a row with only its id, or list all in a file for --plot-list.")
+        interview.asker.tell(
+            "Add a row with only its id for each of them, or list all of them in a file for --plot-list."
+        )
         return
     for own, number in zip(labels, listed, strict=True):
-        question = f"How many {unit}s were visited in {describe(own)}, empty ones included?"
+        question = f"How many {unit}s were visited in {describe(own)}, including empty ones?"
         visited = interview.asker.enter(question, _at_least(number, f"{unit}s in the file"), str(number))
         if visited > number:
             interview.state(plots={"/".join(own.values()): visited} if len(labels) > 1 else visited)

@@ -31,17 +31,17 @@ _FIRST_LISTED = 12
 _MEANINGS = {
     "": "Nothing that changes the figures",
     "status": "Whether the tree is live or dead",
-    "filter": "Some of its values mark rows that are to be left out",
-    "count": "How many trees or pieces the row stands for",
+    "filter": "Some of its values mark rows that should be left out",
+    "count": "How many trees or pieces the row represents",
     "frequency": "How many leaves have this count",
-    "expansion": "The stems per hectare or acre that the row stands for",
+    "expansion": "The stems per hectare or acre that the row represents",
     "visit": "Which visit the row is from",
     "species": "The species",
     "height": "The tree's total height",
     "stem": "The number of a stem of the tree",
     "sector": "The half or quarter around the point",
     "plot": "The plot that several lines lie on",
-    "stand": "The stand, where each is to be reported on its own",
+    "stand": "The stand, if each should be reported separately",
     "pest": "The kind of pest",
 }
 _MEANING_OF_WARNING = {
@@ -101,18 +101,19 @@ def _ask_about_cell(interview: Interview, finding: Finding) -> bool:
     shown = shorten(", ".join(f"'{cell}'" if cell else "a blank" for cell in cells), 50)
     actions: dict[str, Callable[[], None]] = {}
     if value:
-        actions[f"Take {shown} as not measured"] = partial(interview.state, missing=cells)
+        actions[f"Treat {shown} as not measured"] = partial(interview.state, missing=cells)
     if finding.value is not None:
         sheet = interview.sheet()
         option = "rows" if index in sheet.indices(sheet.ids) else "where"
         conditions = [f"{header}!={cell or NOT_RECORDED}" for cell in cells]
         actions[f"Leave out the rows that have {shown} there"] = partial(interview.state, **{option: conditions})
     actions["Do not read this column"] = partial(interview.ignore, table, index)
-    question = f"{_without_remedy(finding)} What is to be done?"
+    question = f"{_without_remedy(finding)} What do you want to do?"
     if value == table.headers[index]:
         interview.asker.tell(
-            "The headers are repeated here, so the sheet holds several forms. If you go on, their trees are added "
-            "together. If they are different visits or plots, stop, and give each a sheet or a column that names it."
+            "The headers are repeated here, so the sheet holds several forms. If you continue, their trees will be "
+            "added together. If they are different visits or plots, stop, and put each on its own sheet or add a "
+            "column that identifies it."
         )
     if chosen := interview.asker.choose(question, ["Stop, so that I can correct the file", *actions]):
         list(actions.values())[chosen - 1]()
@@ -153,8 +154,9 @@ def ask_other_columns(interview: Interview, tally: Tally) -> None:
     ]
     choices += [f"One of the other {len(rest)} columns"] if rest else []
     question = (
-        "Is any of these columns read wrongly, or needed but not read? Choose those that say whether a "
-        f"{tally.schema.item} is alive or belongs in the figures, how many a row stands for, or which visit it is from."
+        "Are any of these columns read wrongly, or needed but not read? Choose those that say whether a "
+        f"{tally.schema.item} is alive or belongs in the figures, how many a row represents, or which visit it is "
+        "from."
     )
     picked = asker.choose_any(
         question, choices, [at for at, own in enumerate(listed) if own in suspected and own not in read]
@@ -170,7 +172,7 @@ def _ask_meaning(interview: Interview, table: Table, index: int, likely: str) ->
     roles = [
         role for role in _MEANINGS if role in ("", "filter") or (role in schema.by_name and role != schema.plot_id)
     ]
-    question = f"What does {describe_column(table, index)} say?"
+    question = f"What does {describe_column(table, index)} mean?"
     role = roles[
         interview.asker.choose(
             question, [_MEANINGS[own] for own in roles], roles.index(likely) if likely in roles else 0
@@ -192,13 +194,15 @@ def _ask_filter(interview: Interview, table: Table, index: int) -> None:
     """Ask which values count. Those of whole plots take their plots away; any other leaves them as zeros."""
     header = column_reference(table, index)
     ways = ["I will list the values that count", "I will list the values to leave out"]
-    ways += ["Only rows from some number up count"] if table.columns[index].numerals.any() else []
+    ways += ["Only rows with at least a certain value count"] if table.columns[index].numerals.any() else []
     way = interview.asker.choose("Which rows count?", ways)
     if way == 2:
-        least = interview.asker.enter("What is the least value that counts?", parse.number(0, or_equal=True))
+        least = interview.asker.enter("What is the smallest value that counts?", parse.number(0, or_equal=True))
         conditions = [f"{header}>={least:g}"]
     else:
-        chosen = choose_values(interview, table, index, ("Which values count?", "Which are to be left out?")[way])
+        chosen = choose_values(
+            interview, table, index, ("Which values count?", "Which values should be left out?")[way]
+        )
         conditions = [f"{header}{('=', '!=')[way]}{value or NOT_RECORDED}" for value in chosen]
     sheet = interview.sheet()
     varies = differs_from_last(sheet.group_ids([*sheet.ids, *sheet.times]), table.columns[index].codes).any()
@@ -216,7 +220,8 @@ def ask_remarks(interview: Interview, tally: Tally) -> None:
     remarks = [index for index in marking if index in tally.unread and index < len(table.columns)]
     if len(remarks) > 1 or (remarks and "status" in tally):
         question = (
-            "These columns call some trees dead, cut or missing. Which of them hold for the measurements that are used?"
+            "These columns mark some trees as dead, cut or missing. Which of them apply to the measurements that are "
+            "being used?"
         )
         current = choose_columns(interview, table, question, remarks, [])
         interview.ignore(table, *(index for index in remarks if index not in current))
@@ -230,7 +235,9 @@ def ask_status(interview: Interview, tally: Tally) -> None:
     if "status" in tally:
         has_dead |= _ask_codes(interview, tally)
     if has_dead and not tally.schema.follows_trees and "dead-trees" not in interview.values.get("allow", ()):
-        if interview.asker.choose("Which trees are the figures for?", ["Live trees only", "Live and dead trees"]):
+        if interview.asker.choose(
+            "Which trees should the figures include?", ["Live trees only", "Live and dead trees"]
+        ):
             interview.state(allow=["dead-trees"])
         else:
             interview.state(live=True)
@@ -254,14 +261,14 @@ def _ask_codes(interview: Interview, tally: Tally) -> bool:
     known = {code: meanings[code] for code in values_of(table, index) if code}
     if Fate.UNKNOWN not in known.values():
         return False
-    question = f"Which codes under {tally.header('status')} mean a live tree?"
+    question = f"Which codes in {tally.header('status')} mean a live tree?"
     rows = values_of(table, index)
     likely = [code for code, fate in known.items() if fate <= Fate.LIVE]
     sure = [code for code in likely if known[code] == Fate.LIVE] or [max(likely, key=rows.__getitem__)]
     live = choose_values(interview, table, index, question, list(known), sure)
     fates = {code: Fate.LIVE if code in live else max(fate, Fate.DEAD) for code, fate in known.items()}
     if tally.schema.follows_trees and (unclear := [code for code in likely if code not in live]):
-        cut = choose_values(interview, table, index, "Which of the others mean that it was cut?", unclear)
+        cut = choose_values(interview, table, index, "Which of the other codes mean that the tree was cut?", unclear)
         fates |= dict.fromkeys(cut, Fate.CUT)
     interview.state(status={code: fate.name.lower() for code, fate in fates.items() if fate != known[code]})
     return len(set(live)) < len(known)
@@ -304,7 +311,7 @@ def ask_about_warnings(interview: Interview) -> None:
             else:
                 interview.state(allow=[finding.code])
             continue
-        choices = ["Yes: do not warn of it again", "No: keep the warning, and I will see to it"]
+        choices = ["Yes: do not warn about it again", "No: keep the warning, and I will deal with it"]
         choices += [] if index is None else [f"No: let me say what {shorten(table.column_name(index), 30)} means"]
         chosen = interview.asker.choose(f"{_without_remedy(finding)} Is that right?", choices, default=1)
         if chosen == 0:

@@ -182,7 +182,7 @@ def choose_values(
                 or (not value and item == "blank")
             ]
             if not own:
-                raise ValueError("must be codes that are listed, with spaces between them, or a range such as 1-3")
+                raise ValueError("must be codes from the list, separated by spaces, or a range such as 1-3")
             found += own
         return found
 

@@ -29,7 +29,7 @@ _METHOD_WORDS = {
     "volume": "Trees on plots: fixed plots, or angle counts with a prism or relascope",
     "growth": "The growth of plots that were measured twice",
     "ktree": "The nearest trees to a point: 6-tree plots, or point-centred quarters",
-    "deadwood": "Down wood that lines cross",
+    "deadwood": "Down wood crossed by sample lines",
     "marked": "Every tree of a stand or a sale, with no plots",
     "counts": "Pests on leaves or plants",
     "line": "Standing volume or cover along lines",
@@ -50,13 +50,13 @@ _ROLE_WORDS = {
     "count": "the counts",
 }
 _ACROSS_WORDS = {
-    "stem": "Each is the diameter of another stem or piece",
-    "visit": "Each is the diameter at another visit",
+    "stem": "Each is the diameter of a different stem or piece",
+    "visit": "Each is the diameter at a different visit",
     "mean": "They are readings of one diameter, to be averaged",
     "dbh": "They count the trees in diameter classes",
     "species": "They count species",
-    "leaf": "Each counts the animals on another leaf",
-    "count": "They count trees of other kinds, to be added",
+    "leaf": "Each counts the animals on a different leaf",
+    "count": "They count trees of other kinds, and should be added together",
 }
 _DIAMETER_UNITS = [
     ("dbh", "cm"),
@@ -77,7 +77,9 @@ def ask_sheet(interview: Interview) -> None:
     if len(names) < 2 or "sheet" in interview.values:
         return
     default = max(range(len(names)), key=lambda number: _known_columns(interview, names[number]))
-    chosen = interview.asker.choose("Which sheet holds the tally?", [*names, "All that have its headers"], default)
+    chosen = interview.asker.choose(
+        "Which sheet holds the tally?", [*names, "All the sheets that have the same headers"], default
+    )
     interview.state(sheet=[*names, "all"][chosen])
     lists = [name for name in names if name != interview.answers["sheet"] and _lists_plots(interview, name)]
     if lists and chosen < len(names) and "plot_list" not in interview.values:
@@ -195,7 +197,10 @@ def ask_diameters(interview: Interview) -> None:
     likely = sorted({*read[:1], *(own for own in series if own in numeric)}) or others[:1]
     if not likely and (tally := _trial_tally(interview)) and (guess := possible_dbh_column(tally)) is not None:
         likely = [guess] if guess in numeric else []
-    question = "Which column holds the diameter or girth? Choose several if a row has several, or none if none does."
+    question = (
+        "Which column holds the diameter or girth? Choose several if each row has several, or none if there is no "
+        "such column."
+    )
     chosen = choose_columns(interview, table, question, numeric, likely)
     interview.ignore(table, *(index for index in read if index not in chosen))
     if len(chosen) > 1:
@@ -260,7 +265,7 @@ def ask_plots(interview: Interview) -> None:
     else:
         likely += [own for own in labels if own in sheet.unread and near_miss(table, own, sheet.schema, {noun})][:1]
     what = {"tree": "the tree or plant that a leaf came from", "line": "one line"}.get(noun, "one plot or point")
-    none = "if each row stands alone" if noun == "tree" else f"if the whole file is one {noun}"
+    none = "if the leaves were picked independently" if noun == "tree" else f"if the whole file is one {noun}"
     question = f"Which columns together identify {what}? Choose none {none}."
     chosen = choose_columns(interview, table, question, labels, sorted(set(likely)))
     wider = sheet.indices([name for name in sheet.ids if name != noun])
@@ -288,7 +293,7 @@ def ask_clusters(interview: Interview) -> None:
         f"The {lines:,} lines share {pluralize(plots, 'value')} of {sheet.header('plot')}. What is one sample unit?"
     )
     if lines > plots and interview.asker.choose(
-        question, ["A plot, with all its lines together", "Each line on its own"]
+        question, ["A plot, with all its lines together", "Each line separately"]
     ):
         interview.read_as("line", sheet.table, *sheet.indices(["plot", "line"]))
         interview.ignore(sheet.table, sheet.index("plot"))
@@ -305,9 +310,7 @@ def ask_stands(interview: Interview) -> None:
             question = (
                 f"{describe_column(sheet.table, sheet.index(name))} splits the file into {pluralize(number, name)}."
             )
-            if interview.asker.choose(
-                question, ["Report each on its own", f"Take all {noun}s together, as one sample"]
-            ):
+            if interview.asker.choose(question, ["Report each separately", f"Combine all {noun}s into one sample"]):
                 interview.read_as(noun, sheet.table, *sheet.indices([name, noun]))
                 interview.ignore(sheet.table, *(sheet.indices([name]) if noun in sheet else []))
 
@@ -324,7 +327,9 @@ def ask_other_roles(interview: Interview) -> None:
         if names == ("count",):
             interview.ignore(table, *rivals[1:])
             if not rivals:
-                _ask_counts(interview, sheet, "Which column counts the animals? Choose several if a row has several.")
+                _ask_counts(
+                    interview, sheet, "Which column counts the animals? Choose several if each row has several counts."
+                )
             continue
         name = names[0]
         if name not in _ROLE_WORDS:

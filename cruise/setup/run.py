@@ -129,7 +129,7 @@ def draft(path: Path) -> str:
     except CruiseError as error:
         if "method" not in interview.values:
             raise
-        asker.tell(f"The other questions must wait for this: {error.finding}")
+        asker.tell(f"The other questions cannot be asked until this is corrected: {error.finding}")
     comments = "".join(f"# {visible(line)}\n" if line else "\n" for line in asker.comments)
     return section_text(path.name, interview.answers) + comments
 
@@ -137,7 +137,7 @@ def draft(path: Path) -> str:
 def begin(file: SettingsFile, asker: Asker) -> Interview:
     """Start an interview. If the tally has settings of its own, ask whether they stand."""
     if file.has_section():
-        choices = ["Keep them, and ask only what is still open", "Forget them, and start again"]
-        if asker.choose(f"{file.path} has settings for this file already.", choices):
+        choices = ["Keep them, and ask only the remaining questions", "Discard them, and start again"]
+        if asker.choose(f"{file.path} already has settings for this file.", choices):
             file.forget_section()
     return Interview(file.tally, file.settings(), asker)

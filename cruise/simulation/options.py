@@ -22,38 +22,54 @@ from cruise.options.common import (
 from cruise.options.option import OptionGroup, OptionList, Panel, choice, input_file, number, single, whole
 from cruise.trees.options import FormFactors, HeightOptions, SubsampleOptions, VolumeOptions
 
-ABOUT_TRIALS = "Many cruises of one stand show the truth, the bias, the RMSE and how often the interval held the truth."
+ABOUT_TRIALS = (
+    "It cruises one stand many times, and reports the true value, the bias, the RMSE and how often the confidence "
+    "interval contained the true value."
+)
 
 
 class Site(OptionGroup):
-    map = input_file(Panel.STAND, "A stem map, with x, y and dbh.", either="stand")
-    pattern = choice(Panel.STAND, "poisson (default), clumped or grid.", "poisson", "clumped", "grid", either="stand")
-    stems = number(Panel.STAND, "Stems in a model stand, per ha or acre (500/ha).", 1e6, dimension="stems")
-    size = single(parse.size, "WxL", Panel.STAND, "Sides of the stand, m or ft (500x500 m).")
-    clump_size = number(Panel.STAND, "Mean number of trees in a clump (8).", 1e6)
+    map = input_file(Panel.STAND, "A stem map to use as the stand, with the columns x, y and dbh.", either="stand")
+    pattern = choice(
+        Panel.STAND,
+        "The spatial pattern of the trees: poisson (random, the default), clumped or grid.",
+        "poisson",
+        "clumped",
+        "grid",
+        either="stand",
+    )
+    stems = number(
+        Panel.STAND, "The stems per ha or acre in the simulated stand. Default: 500/ha.", 1e6, dimension="stems"
+    )
+    size = single(parse.size, "WxL", Panel.STAND, "The sides of the stand, in m or ft. Default: 500x500 m.")
+    clump_size = number(Panel.STAND, "The mean number of trees in a clump. Default: 8.", 1e6)
     clump_spread = number(
-        Panel.STAND, "Standard deviation about a clump's centre, m or ft (4 m).", 1e5, dimension="length"
+        Panel.STAND,
+        "The standard deviation of positions around a clump's centre, in m or ft. Default: 4 m.",
+        1e5,
+        dimension="length",
     )
 
 
 class Runs(OptionGroup):
-    runs = whole(Panel.TRIAL, "Cruises to simulate (1000).", most=1_000_000)
-    write_tally = single(parse.tally_path, "PATH", Panel.TRIAL, "Save the first cruise's tally as CSV.")
+    runs = whole(Panel.TRIAL, "The number of cruises to simulate. Default: 1000.", most=1_000_000)
+    write_tally = single(parse.tally_path, "PATH", Panel.TRIAL, "Save the tally of the first cruise as CSV.")
 
 
 class Measuring(OptionGroup):
-    measure_trees = whole(Panel.TRIAL, "Measure the height of every Nth tree only.")
-    measure_plots = whole(Panel.TRIAL, "Measure heights on every Nth plot only.")
+    measure_trees = whole(Panel.TRIAL, "Measure the height of only every Nth tree.")
+    measure_plots = whole(Panel.TRIAL, "Measure heights on only every Nth plot.")
     measure = choice(
         Panel.TRIAL,
-        "Which trees get a height, one in 5 unless told: random, proportional (to basal area) or thickest.",
+        "How the height trees are chosen: random, proportional (to basal area) or thickest. One tree in 5 is "
+        "measured by default.",
         "random",
         "proportional",
         "thickest",
     )
 
 
-PLOTS = DesignOptions.plots.with_help("Plots or lines in each cruise (30).", "N")
+PLOTS = DesignOptions.plots.with_help("The number of plots or lines in each cruise. Default: 30.", "N")
 TRIAL_OPTIONS: OptionList = (
     PLOTS,
     ErrorOptions.confidence,

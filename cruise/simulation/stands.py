@@ -67,11 +67,12 @@ class KnownStand:
         """Return the point, the tree and the distance of every pair within `reach` of each other."""
         if 2 * reach > min(self.size):
             raise option_error(
-                f"The design reaches {reach:.0f} m from its centre, which is over half the width of the stand.",
+                f"The plots or lines reach {reach:.0f} m from their centres, which is more than half the width of the "
+                "stand.",
                 "Use a larger --size, or smaller plots or shorter lines.",
             )
         if len(points) * math.pi * reach**2 * len(self.dbh) / self.hectares / HECTARE > _MOST_PAIRS:
-            raise option_error("The design takes in too many trees to simulate.", "Use fewer or smaller plots.")
+            raise option_error("This design samples too many trees to simulate.", "Use fewer or smaller plots.")
         pairs = cKDTree(points, boxsize=np.array(self.size)).sparse_distance_matrix(
             self.index, reach, p=np.inf if square else 2, output_type="ndarray"
         )
@@ -111,10 +112,10 @@ def _model_stand(site: Site, sizing: _Sizing, rng: np.random.Generator) -> Known
     size, stems = _size(site), site.options.in_metric(Site.stems, 500.0)
     count, pattern = round(stems * size[0] * size[1] / HECTARE), site.pattern or "poisson"
     if not 10 <= count <= limits.STAND_TREES:
-        message = f"The stand would hold {count:,} trees; it must hold 10 to {limits.STAND_TREES:,}."
+        message = f"The stand would have {count:,} trees, but must have between 10 and {limits.STAND_TREES:,}."
         raise option_error(message, "Change --stems or --size.")
     if pattern != "clumped" and (site.clump_size or site.clump_spread):
-        raise option_error("--clump-size and --clump-spread describe a clumped stand.", "Give --pattern clumped.")
+        raise option_error("--clump-size and --clump-spread apply only to a clumped stand.", "Add --pattern clumped.")
     if pattern == "grid":
         across = min(count, max(1, round(math.sqrt(count * size[0] / size[1]))))
         down = round(count / across)
@@ -155,7 +156,7 @@ def _grow(
 
 def _mapped_stand(tally: Tally, site: Site, sizing: _Sizing, rng: np.random.Generator, log: Log) -> KnownStand:
     if site.stems or site.clump_size or site.clump_spread:
-        raise option_error("--stems and the clump options describe a model stand.", "Leave them out with --map.")
+        raise option_error("--stems and the clump options cannot be used with --map.", "Leave them out.")
     for name in ("x", "y", "dbh"):
         if name not in tally:
             raise tally.missing_column_error(name)
@@ -165,14 +166,16 @@ def _mapped_stand(tally: Tally, site: Site, sizing: _Sizing, rng: np.random.Gene
     size = _size(site) if site.size else tuple(map(float, span * (len(positions) + 1) / max(len(positions) - 1, 1)))
     extent = " by ".join(tally.show(side, "length") for side in span)
     if (span > np.array(size) * (1 + 1e-9)).any() or min(size) <= 0:
-        raise tally.log.error(f"The map spans {extent}, which does not fit the stand.", "Give its true --size.")
+        raise tally.log.error(
+            f"The map spans {extent}, which does not fit the stand.", "Use --size with the stand's true size."
+        )
     if not site.size:
-        log.warn("map-size", f"The stand's size was guessed from the span of the map, {extent}.", "Give --size.")
+        log.warn("map-size", f"The stand's size was guessed from the extent of the map, {extent}.", "Use --size.")
     elif (span < 0.8 * np.array(size)).any():
-        log.warn("map-size", f"The map spans only {extent}; the rest of --size is open ground.")
+        log.warn("map-size", f"The map spans only {extent}, so the rest of --size was treated as open ground.")
     stand = _grow(tally.log.file or "mapped stand", (size[0], size[1]), positions, tally.numbers["dbh"], sizing, rng)
     if np.isnan(tally.number("height") + tally.number("crown_diameter")).any():
-        log.note("Heights and crowns that the map lacks, and all stem forms, are modelled from dbh.")
+        log.note("Stem forms, and any heights and crowns that the map lacks, were modelled from dbh.")
     species = tally.label("species")
     return replace(
         stand,

@@ -86,7 +86,7 @@ def run_trial(
         try:
             found = estimate(read_status(build_tally(table, schema, passed_on)))
         except CruiseError as fault:
-            message = f"A simulated tally fails: {fault.finding.message}"
+            message = f"A simulated tally could not be estimated: {fault.finding.message}"
             raise CruiseError(replace(fault.finding, message=message, line=None)) from None
         results.display.footnote = found.display.footnote
         main_group = found.display.main_group.items()
@@ -114,9 +114,9 @@ def _add_scores(results: Results, labels: dict[str, str], truth: float, outcomes
     if (blank := runs - int(np.isfinite(lower).sum())) > 0:
         results.log.warn(
             "failed-runs",
-            f"{labels['estimator']} gave no interval of {labels['target']} in {blank:,} of "
-            f"{pluralize(runs, 'cruise')}; they count as misses. "
-            "Any that gave no estimate are left out of bias and RMSE.",
+            f"{labels['estimator']} gave no interval for {labels['target']} in {blank:,} of "
+            f"{pluralize(runs, 'cruise')}, and these count as misses. Cruises with no estimate are left out of the "
+            "bias and RMSE.",
         )
     count = len(error)
     bias, rmse = (error.sum() / count, np.sqrt(error @ error / count)) if count else (np.nan, np.nan)
@@ -144,10 +144,10 @@ def _add_conclusion(results: Results) -> None:
     too_few = ", which is too few" if not results.confidence.fixed and coverage.estimate < least_coverage else ""
     results.remark(
         {},
-        f"For {target}, {truth.groups['estimator']} {bias_text} here and is typically {rmse.estimate:.0f} % off. "
-        f"Its interval ({results.confidence}) held the truth in {coverage.estimate:.0f} % of cruises{too_few}.",
+        f"For {target}, {truth.groups['estimator']} {bias_text} here and is typically {rmse.estimate:.0f} % off. Its "
+        f"interval ({results.confidence}) contained the true value in {coverage.estimate:.0f} % of cruises{too_few}.",
     )
-    results.remark({}, "± is the Monte Carlo standard error, which more --runs would shrink.")
+    results.remark({}, "± is the Monte Carlo standard error. More --runs would reduce it.")
 
 
 def _add_table(display: Display, rows: Iterable[Estimate]) -> None:

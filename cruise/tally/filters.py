@@ -28,7 +28,7 @@ def choose_strata(tally: Tally) -> Tally:
     if passing.all():
         return tally
     if not passing.any():
-        raise tally.log.error("--where leaves no stand, stratum or visit.", "Check the names that it gives.")
+        raise tally.log.error("--where excludes every stand, stratum or visit.", "Check the names in the condition.")
     tally.log.note(f"--where left out whole stands, strata or visits: {pluralize(int((~passing).sum()), 'row')}.")
     applied = [condition for found in filters for condition in found.conditions]
     rest = tuple(condition for condition in TableOptions(tally.options).where if condition not in applied)
@@ -67,7 +67,7 @@ def _report(tally: Tally, filters: list[Filter], verdicts: dict[str, Verdict], u
         message = f"--where left out this {item}, which has no {found.name} to compare."
         blank = undecided & verdicts[found.name].blank
         tally.table.warn(
-            "filter-on-blanks", blank, found.position, message, "The figures are low if it belongs in them."
+            "filter-on-blanks", blank, found.position, message, "If it should be included, the figures are too low."
         )
     if Diameters(tally.options).min_dbh and not can_prorate:
         message = f"--min-dbh kept this {item}, which has no {size}."

@@ -42,7 +42,7 @@ def check_group_count(count: int, tally: Tally) -> None:
     if count > limits.GROUPS:
         raise tally.log.error(
             f"The result would have {count:,} groups; the limit is {limits.GROUPS:,}.",
-            "Group by fewer or coarser columns, or split the file by stand.",
+            "Group by fewer columns or wider classes, or split the file by stand.",
         )
 
 
@@ -70,8 +70,8 @@ def grouping(tally: Tally, name: str, option: str) -> tuple[str, CodedColumn]:
         return heading, text
     given = text.codes > 0
     if given[0] and given.sum() > 1 and not (given[1:] & given[:-1]).any():
-        message = f"{name} may be written only where it changes; its blanks were taken as not recorded."
-        remedy = f"Fill it in, or give {quote_option('--column', f'stand={name}')}."
+        message = f"{name} may have been filled in only where it changes. Its blank cells were treated as not recorded."
+        remedy = f"Fill it in, or use {quote_option('--column', f'stand={name}')}."
         tally.warn("sparse-labels", mask_of(1, len(tally)), name, message, remedy)
     return heading, text
 
@@ -158,7 +158,7 @@ def by_columns(tally: Tally) -> dict[str, CodedColumn]:
     splitting = {*STAND_AND_STRATUM, *_names_of_visits(tally)}
     for given in TableOptions(tally.options).by:
         if "by" in tally.options.shared and not has_grouping(tally, given):
-            tally.log.note(f"The setting by {given} was passed over: there is no such column.")
+            tally.log.note(f'The setting by = "{given}" was ignored, because there is no such column.')
             continue
         name, text = grouping(tally, given, "--by")
         if name not in splitting:

@@ -26,8 +26,9 @@ def add_missed_visits(tally: Tally) -> Tally:
     names = [f"{tally.label(noun)[plot]} at {tally.labels['visit'][visit]}" for plot, visit in pairs]
     tally.log.warn(
         "missing-visit",
-        f"Listed {noun}s that have no row at a visit were taken as empty then: {join_and(names, 8, len(of_plot))}.",
-        f"If they were not visited, give the list a row for each {noun} and visit, under {tally.header('visit')}.",
+        f"Listed {noun}s that have no row at a visit were treated as empty then: {join_and(names, 8, len(of_plot))}.",
+        f"If they were not visited, add a column {tally.header('visit')} to the list, with a row for each {noun} and "
+        "visit.",
     )
     own = np.arange(len(tally))
     return _emptied(tally.take(np.concatenate([own, of_plot])), sheet, np.concatenate([own, of_visit]))

@@ -324,7 +324,10 @@ class Tally:
         """Say that an option was used in place of a column. It is a warning if the option is a whole batch's."""
         message = f"{flag_name(option)} was used in place of the column {self.header(name)}."
         if differs and option in self.options.batch_wide:
-            remedy = 'Their values differ. To give it to some files only, set it under [file."PATTERN"] in cruise.toml.'
+            remedy = (
+                'Their values differ. To apply the option to only some files, set it under [file."PATTERN"] in '
+                "cruise.toml."
+            )
             self.log.warn("overruled-column", message, remedy)
         else:
             self.log.note(message)
@@ -409,7 +412,7 @@ class Tally:
         unnamed = []
         for need, names in zip(needs, columns, strict=True):
             if flags := tuple(name for name in need if name not in names):
-                remedies.append(f"Give {join_or(flags)}.")
+                remedies.append(f"Use {join_or(flags)}.")
             elif not (meant.keys() | self.index.keys()) & set(names):
                 unnamed.append(f"--column {names[0]}=HEADER")
         if meant:
@@ -418,7 +421,7 @@ class Tally:
                 quote_option("--column", f"{name}={column_reference(self.table, index)}")
                 for name, index in meant.items()
             ]
-            remedies.insert(0, f"Did you mean {asked}? If so, give {' '.join(options)}.")
+            remedies.insert(0, f"Did you mean {asked}? If so, use {' '.join(options)}.")
         if unnamed:
             remedies.append(f"Name {'a column' if len(unnamed) == 1 else 'columns'} with {' '.join(unnamed)}.")
         remedy = " ".join(filter(None, remedies)) + (

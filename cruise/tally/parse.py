@@ -116,7 +116,13 @@ def _optional_labels(table: Table, schema: Schema, name: str, matches: dict[str,
     if name not in _LOCATING_IDS:
         return table.columns[matches[name].indices[-1]].labels()
     index = matches[name].indices[-1]
-    table.flag("error", table.columns[index].matches(_ERROR_CELL.fullmatch), index, "This is no id.", "Correct it.")
+    table.flag(
+        "error",
+        table.columns[index].matches(_ERROR_CELL.fullmatch),
+        index,
+        "This is a spreadsheet error, not an id.",
+        "Correct it.",
+    )
     ids = {other: match for other, match in matches.items() if other == name or not match.optional}
     return read_ids(table, schema, ids).get(name, CodedColumn.blanks(len(table)))
 
@@ -126,8 +132,10 @@ def _left_unread(tally: Tally, column: Column, match: Match, fault: Finding) -> 
     level: Severity = "warning" if matters else "note"
     remedy, code = fault.remedy, "unreadable-column" if matters else ""
     if matters:
-        remedy += f" If it is no {column.name}, give {ignore_option(tally.table, *match.rivals or match.indices)}."
-    message = f"{fault.message} So no column was read as {column.name}."
+        remedy += (
+            f" If it is not the {column.name}, use {ignore_option(tally.table, *(match.rivals or match.indices))}."
+        )
+    message = f"{fault.message} No column was read as {column.name}."
     tally.log.findings.append(replace(fault, level=level, message=message, remedy=remedy, code=code))
     return replace(tally, faults={**tally.faults, column.name: fault})
 
@@ -207,7 +215,7 @@ def _check_near_misses(table: Table, schema: Schema, options: Options, matches: 
             # Most such guesses of an id are wrong, and a missed one leaves the mean of the plots as it is.
             level: Severity = "note" if meant in _HARMLESS_IDS and not table.log.thorough else "warning"
             cell = {"line": table.header_line, "column": table.headers[index]}
-            table.log.add(level, message, f"If so, give {option}.", "unread-column", **cell)
+            table.log.add(level, message, f"If so, use {option}.", "unread-column", **cell)
 
 
 def _take_girth(table: Table, index: dict[str, int], numbers: dict[str, Floats]) -> None:
@@ -222,10 +230,12 @@ def _take_girth(table: Table, index: dict[str, int], numbers: dict[str, Floats])
         ]
         remedy = f"Choose with {' or '.join(choices)}."
         if differs.sum() > both.sum() / 20:
-            message = f"The headers '{dbh}' and '{girth}' each give the dbh, and they disagree."
+            message = f"The columns '{dbh}' and '{girth}' both give the dbh, and they disagree."
             raise table.log.error(message, remedy, line=table.header_line)
-        table.warn("unlike-readings", differs, index["dbh"], f"This disagrees with {girth}, and was used.", remedy)
-        table.log.note(f"The diameters are those of {dbh}, or of the girth {girth} where that is blank.")
+        table.warn(
+            "unlike-readings", differs, index["dbh"], f"This value disagrees with {girth}, but was used.", remedy
+        )
+        table.log.note(f"The diameters were read from {dbh}, or calculated from the girth {girth} where that is blank.")
         numbers["dbh"] = fill_nan(numbers["dbh"], by_girth)
         del index["girth"]
         return
@@ -267,7 +277,7 @@ def _check_stated_codes(tally: Tally) -> None:
     for code in codes:
         tally.require("status")
         if not holding_code(tally.labels["status"], code).any():
-            tally.log.note(f"--status {code} has no effect in this run: no tree has that status.")
+            tally.log.note(f"--status {code} has no effect in this run, because no tree has that status.")
 
 
 def _without_unsampled_plots(tally: Tally) -> Tally:
@@ -278,9 +288,12 @@ def _without_unsampled_plots(tally: Tally) -> Tally:
     unsampled = (group_sums(tally.plot_visit, ~outside, 0) == 0)[tally.plot_visit]
     if unsampled.all():
         raise tally.log.error("Every row is marked as outside the sample.", "Check the status codes.")
-    message = f"The status puts {pluralize(int(outside.sum()), 'row')} outside the sample."
+    message = f"The status marks {pluralize(int(outside.sum()), 'row')} as outside the sample."
     if plots := len(np.unique(tally.plot_visit[unsampled])):
-        message += f" {pluralize(plots, tally.schema.plot_id or 'stand')} with no other row counted as not visited."
+        message += (
+            f" That leaves {pluralize(plots, tally.schema.plot_id or 'stand')} with no other row, which counted as "
+            "not visited."
+        )
     tally.log.note(message)
     return tally.take(np.flatnonzero(~unsampled)) if plots else tally
 

@@ -59,8 +59,9 @@ def find_sides(tally: Tally) -> Sides:
     known, index = column_named(tally, name.strip())
     if index is None or (known and tally.schema.by_name[known].goes_with_item):
         raise tally.log.error(
-            f"{column} describes single {tally.schema.item}s, and --compare needs a column of {tally.schema.plot_id}s.",
-            f"For the part that each makes up, give {quote_option('--by', column)}.",
+            f"{column} describes individual {tally.schema.item}s, but --compare needs a column that describes whole "
+            f"{tally.schema.plot_id}s.",
+            f"To break the figures down by it, use {quote_option('--by', column)}.",
             line=tally.table.header_line,
             column=column,
         )
@@ -69,7 +70,9 @@ def find_sides(tally: Tally) -> Sides:
     codes = _in_order(tally, side, column, base.strip())
     if "" in DesignOptions(tally.options).plots:
         example = quote_option("--plots", f"{side.values[codes[0]]}=N")
-        raise tally.log.error(f"--plots does not say how many belong to each {column}.", f"Give each, as in {example}.")
+        raise tally.log.error(
+            f"--plots does not say how many belong to each {column}.", f"State the number for each, as in {example}."
+        )
     design, one_stand_each = _without_labels_of_sides(tally, side, known)
     unit_name = next((own for own in design.ids if own not in STRATIFIERS), tally.schema.plot_id)
     unit = design.plot if tally.schema.follows_trees else design.plot_visit
@@ -92,7 +95,7 @@ def _filled_within_plots(tally: Tally, side: CodedColumn, name: str) -> CodedCol
     codes = np.where(side.codes > 0, side.codes, np.nan)
     low, high = group_min_max(tally.plot_visit, codes, tally.plot_visit.max() + 1)
     codes = fill_nan(codes, np.where(low == high, low, np.nan)[tally.plot_visit])
-    message = "This row does not say which side of the comparison it is on."
+    message = "This row has no value in the column that is being compared."
     tally.refuse(np.isnan(codes), name, message, "Fill it in, or leave such rows out with --rows.")
     return CodedColumn(codes.astype(np.int32), side.values)
 
@@ -105,7 +108,7 @@ def _in_order(tally: Tally, side: CodedColumn, column: str, base: str) -> list[i
     first = next((code for code in codes if not base or side.keys[code] == fold(base)), None)
     if first is None:
         remedy = f"{did_you_mean(base, names)}Its values are {join_and(names, 12)}."
-        raise tally.log.error(f"--compare names '{base}', which no row has under {column}.", remedy, column=column)
+        raise tally.log.error(f"--compare names '{base}', but no row has that {column}.", remedy, column=column)
     return [first, *sorted(set(codes) - {first}, key=lambda code: natural(str(side.values[code])))]
 
 
@@ -122,7 +125,7 @@ def _without_labels_of_sides(tally: Tally, side: CodedColumn, known: str | None)
     }
     dropped = [name for name, sizes in per_side.items() if name == "stand" or (sizes == 1).all()]
     if dropped == ["visit"] and tally.schema.follows_trees:
-        raise tally.log.error("growth compares the visits already.", "Leave out --compare.")
+        raise tally.log.error("cruise growth already compares the visits.", "Leave out --compare.")
     apart = [labels.pop(name) for name in dropped if name != "visit"]
     labels = {name: own for name, own in labels.items() if name != "visit" or name not in dropped}
     stands_are_units = "stand" in dropped and bool((per_side["stand"] > 1).all())
@@ -133,9 +136,12 @@ def _without_labels_of_sides(tally: Tally, side: CodedColumn, known: str | None)
         if "cluster" in labels and plot_id in labels:
             labels[plot_id] = join([labels["cluster"], labels[plot_id]])
         labels["cluster"] = tally.labels["stand"]
-        tally.log.note("Each side has several stands, so those are the sample units, shown as clusters.")
+        tally.log.note(
+            "Each group in the comparison has several stands, so the stands are the sample units. They are shown as "
+            "clusters."
+        )
     if apart and (tally.has("area")):
-        tally.log.note("The comparison is of figures per unit of area, so the areas were not used.")
+        tally.log.note("The comparison uses figures per unit area, so the areas were not used.")
         numbers = {name: values for name, values in tally.numbers.items() if name != "area"}
         tally = replace(tally, numbers=numbers, options=tally.options.changed(area=None))
     return replace(tally, labels=labels), "stand" in dropped and not stands_are_units
@@ -146,15 +152,20 @@ def _check_sides(sides: Sides, tally: Tally, name: str) -> None:
     noun, side = sides.unit_name, sides.side.codes
     units = np.bincount(side[group_ids(side, sides.unit)[1]], minlength=len(sides.side.values))
     varies = differs_from_last(sides.unit, side)
-    remedy = f"Give each {noun} one value, or {quote_option('--by', sides.column)} for the part that each makes up."
-    message = f"{sides.column} varies within a {noun}, but its values do not each measure the same {noun}s."
+    remedy = (
+        f"Enter one value for each {noun}, or use {quote_option('--by', sides.column)} to break the figures down by it."
+    )
+    message = (
+        f"{sides.column} varies within a {noun}, but its values do not all cover the same {noun}s, so they cannot be "
+        "paired."
+    )
     if varies.any():
         in_both = np.bincount(sides.unit[group_ids(side, sides.unit)[1]])[sides.unit] > 1
         paired = np.bincount(side[in_both][group_ids(side[in_both], sides.unit[in_both])[1]], minlength=len(units))
         if (paired >= np.maximum(2, units / 2)).sum() < 1 or _is_of_items(sides, in_both):
             tally.refuse(varies, name, message, remedy)
-    message = f"This side of the comparison has only one {noun}, so its difference has no error."
-    tally.refuse(units[side] == 1, name, message, f"Give it at least two {noun}s, or leave it out with --rows.")
+    message = f"This group has only one {noun}, so its difference has no standard error."
+    tally.refuse(units[side] == 1, name, message, f"Measure at least two {noun}s in it, or leave it out with --rows.")
 
 
 def _is_of_items(sides: Sides, in_both: Bools) -> bool:

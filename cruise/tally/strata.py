@@ -62,8 +62,8 @@ def find_strata(tally: Tally, *, of_totals: bool = False) -> Strata:
     if len(names_of_strata) > 1 and np.isnan(area).any() and not of_totals:
         missing = dict.fromkeys(describe(_without_visit(labels[index])) for index in np.flatnonzero(np.isnan(area)))
         tally.log.note(
-            f"There is no combined figure, for want of the area of {join_and(list(missing))}.",
-            "Give --area NAME=AREA for each.",
+            f"There is no combined figure, because the area of {join_and(list(missing))} is unknown.",
+            "Use --area NAME=AREA for each.",
         )
     elif len(names_of_strata) > 1 and "visit" in tally:
         _check_strata_at_each_visit(tally, labels, names_of_strata)
@@ -81,8 +81,8 @@ def _check_strata_at_each_visit(tally: Tally, labels: list[Labels], names_of_str
         if absent := [ground for ground in names_of_strata if (visit, ground) not in sampled]:
             tally.log.warn(
                 "missing-visit",
-                f"Visit {visit} has no row in {join_and(absent)}, so its combined figures are of less "
-                "ground than those of other visits.",
+                f"Visit {visit} has no rows in {join_and(absent)}, so its combined figures cover a smaller area than "
+                "those of other visits.",
                 "Compare the stands or strata one by one.",
             )
             return
@@ -120,9 +120,9 @@ def by_stratum(tally: Tally, option: str, given: Mapping[str, float], labels: li
         names_of_strata = list(dict.fromkeys(_full_name(_without_visit(labels[stratum])) for stratum in meant))
         if len(names_of_strata) > 1:
             raise tally.log.error(
-                f"--{option} {name + '=' if name else ''}{value:g} could mean any of {len(names_of_strata)} stands or "
-                "strata.",
-                f"Give each its own, as in {quote_option(f'--{option}', f'{names_of_strata[0]}={value:g}')}.",
+                f"--{option} {name + '=' if name else ''}{value:g} could apply to any of {len(names_of_strata)} "
+                "stands or strata.",
+                f"State a value for each, as in {quote_option(f'--{option}', f'{names_of_strata[0]}={value:g}')}.",
             )
         if not meant:
             _report_unknown_name(tally, option, name, labels)
@@ -148,7 +148,7 @@ def _report_unknown_name(tally: Tally, option: str, name: str, labels: list[Labe
     if tally.narrowed or option in tally.options.shared:
         tally.log.add(
             "note" if tally.narrowed else "warning",
-            f"--{option} {name} was passed over: no plot lies there.",
+            f"--{option} {name} was ignored, because there are no plots there.",
             code="unknown-stratum",
         )
         return
@@ -173,12 +173,12 @@ def _areas(tally: Tally, of_row: Ints, labels: list[Labels]) -> Floats:
                 f"{tally.show(area[of_row[row]], 'area')}."
             ),
             "If the file holds several stands, name their column with --column stand=HEADER. "
-            f"{_other_meanings_of_area(tally)} To do without areas, give {tally.ignore_option('area')}.",
+            f"{_other_meanings_of_area(tally)} To leave out the areas, use {tally.ignore_option('area')}.",
         )
         if given:
             tally.report_override("area", "area", differs=True)
         elif len(set(names_of_strata)) > 1 and (area == area[0]).all():
-            tally.log.note(f"Each stand or stratum was taken to cover {tally.show(area[0], 'area')} by itself.")
+            tally.log.note(f"Each stand or stratum was assumed to have its own area of {tally.show(area[0], 'area')}.")
         area_by_name = {ground: size for ground, size in zip(names_of_strata, area, strict=True) if not np.isnan(size)}
         area = fill_nan(area, np.array([area_by_name.get(ground, np.nan) for ground in names_of_strata]))
     area[list(given)] = np.array(list(given.values())) * DIMENSIONS["area"].factor(tally.system)
@@ -213,9 +213,9 @@ def _combine(labels: list[Labels], area: Floats, names: tuple[str, ...]) -> Stra
 def _other_meanings_of_area(tally: Tally) -> str:
     """Return a remedy for a column such as Fläche, which may also hold the plots' areas or numbers."""
     header = tally.header("area")
-    remedy = f"If these are the plots' areas, give {quote_option('--column', f'plot_area={header}')}"
+    remedy = f"If these are the plots' areas, use {quote_option('--column', f'plot_area={header}')}"
     if tally.schema.plot_id == "plot" and "plot" not in tally:
-        remedy += f"; if their numbers, {quote_option('--column', f'plot={header}')}"
+        remedy += f"; if they are plot numbers, use {quote_option('--column', f'plot={header}')}"
     return f"{remedy}."
 
 
@@ -255,9 +255,10 @@ def _share_areas(tally: Tally) -> Tally:
         owners = [{owner: labels[index][owner]} if owner in tally else {} for index in np.flatnonzero(shared)]
         tally.log.warn(
             "shared-area",
-            f"The area of {join_and(list(dict.fromkeys(map(describe, owners))))} was counted once, and shared among "
-            f"its {_PARTS[owner][1]} by their numbers of {tally.schema.plot_id}s.",
-            "That is right only if those were spread evenly. If you know each part's area, give --area NAME=AREA.",
+            f"The area of {join_and(list(dict.fromkeys(map(describe, owners))))} was counted once, and divided among "
+            f"its {_PARTS[owner][1]} in proportion to their numbers of {tally.schema.plot_id}s.",
+            f"That is right only if the {tally.schema.plot_id}s were spread evenly. If you know the area of each "
+            "part, use --area NAME=AREA.",
             column=tally.header("area"),
         )
     return replace(tally, numbers=tally.numbers | {"area": area})

@@ -47,7 +47,7 @@ def read_visit_column(tally: Tally, name: str, plot: Ints, *, named: bool = Fals
     everywhere = blank & (np.bincount(plot) == 1)[plot] & ~tally.described
     guessed = blank & ~everywhere
     if named:
-        tally.refuse(guessed, name, "The visit is missing.", "Write it on this row.")
+        tally.refuse(guessed, name, "The visit is missing.", "Enter it on this row.")
     return VisitColumn(name, CodedColumn(_from_neighbours(text.codes, blank, plot), text.values), guessed, everywhere)
 
 
@@ -94,7 +94,7 @@ def _check_date_order(tally: Tally) -> None:
     for name in _date_columns(tally) if order else ():
         text = tally.label(name)
         wrong = np.isnan(read_dates(text, order)) & ~np.isnan(read_dates(text, "mdy" if order == "dmy" else "dmy"))
-        tally.refuse(wrong, name, f"This date is not in the order of --dates {order}.", "Correct it, or the option.")
+        tally.refuse(wrong, name, f"This date does not match --dates {order}.", "Correct the date or the option.")
 
 
 def with_other_date_order(tally: Tally) -> Tally | None:
@@ -109,7 +109,7 @@ def warn_of_date_order(tally: Tally, other: Tally, affected: str) -> None:
     """Warn, once, that the order of day and month was guessed. `other` reads them the other way round."""
     name = _date_columns(tally)[0]
     taken, rival = ("day", "month") if Reading(other.options).dates == "mdy" else ("month", "day")
-    remedy = "Give --dates dmy if the day comes first, or --dates mdy if the month does."
+    remedy = "Use --dates dmy if the day comes first, or --dates mdy if the month does."
     if not tally.log.first("date-order"):
         message = f"These dates were read with the {taken} first. With the {rival} first, {affected} would differ."
         tally.table.warn_once("date-order", tally.label(name).codes > 0, tally.index[name], message, remedy)
@@ -140,11 +140,11 @@ def _find_visits(tally: Tally) -> Tally:
         if found:
             doubts.append((name, found))
     for name, doubt in doubts[:1]:
-        remedy = f"If it tells visits apart, give {quote_option('--column', f'visit={tally.header(name)}')}"
+        remedy = f"If it identifies visits, use {quote_option('--column', f'visit={tally.header(name)}')}"
         tally.log.warn(
             "doubtful-visits",
             doubt,
-            f"{remedy}; if not, {tally.ignore_option(*VISIT_NAMES)}.",
+            f"{remedy}. If not, use {tally.ignore_option(*VISIT_NAMES)}.",
             column=tally.header(name),
         )
     return single
@@ -200,21 +200,25 @@ def _visits_shown_by(tally: Tally, marks: VisitColumn, plot: Ints) -> CodedColum
         return visits
     repeat = _numbers_repeat(tally, plot, visits.codes)
     if not repeat and tally.schema.even_plots and _is_even(plot) and not _is_even(group_ids(plot, visits.codes)[0]):
-        return f"{noun.capitalize()}s have rows under more than one {header}, and are whole only when those are added."
+        return (
+            f"{noun.capitalize()}s have rows for more than one {header}, and are complete only when those rows are "
+            "combined."
+        )
     if repeat or (repeat is None and sure and name == "visit"):
         return visits
     if sure and (repeat is None or name == "visit"):
         tally.log.warn(
             "doubtful-visits",
-            f"{noun.capitalize()}s have rows under more than one {header}, which were taken as separate visits: "
+            f"{noun.capitalize()}s have rows for more than one {header}, and these were treated as separate visits: "
             f"{join_and(list(visits.values[1:]))}.",
-            f"If it is one visit, as where these are years of planting, give {tally.ignore_option(*VISIT_NAMES)}.",
+            "If there was only one visit (these could be planting years, for example), use "
+            f"{tally.ignore_option(*VISIT_NAMES)}.",
             column=header,
         )
         return visits
-    reason = "" if repeat is None else f", since no {item} number repeats"
-    planted = " They may be years of planting." if sure and name == "year" else ""
-    return f"{noun.capitalize()}s have rows under more than one {header}, and all were added up{reason}.{planted}"
+    reason = "" if repeat is None else f", because no {item} number repeats"
+    planted = " These may be planting years." if sure and name == "year" else ""
+    return f"{noun.capitalize()}s have rows for more than one {header}, and all were added together{reason}.{planted}"
 
 
 def _is_even(codes: Ints) -> bool:
@@ -241,11 +245,14 @@ def _read_visits(tally: Tally, marks: VisitColumn, plot: Ints) -> tuple[CodedCol
 def _reason_to_doubt_one_visit(tally: Tally, marks: VisitColumn, plot: Ints) -> str:
     header, noun = tally.header(marks.name), tally.schema.plot_id
     if _numbers_repeat(tally, plot, tally.labels[marks.name].codes):
-        return f"{tally.schema.item.capitalize()} numbers repeat under more than one {header}, and all were added up."
+        return (
+            f"The same {tally.schema.item} numbers occur for more than one {header}, and all the rows were added "
+            "together."
+        )
     meant = claim(header, tally.schema)
     plainly_visits = marks.name == "visit" and meant and not meant.weak and not marks.guessed.any()
     if plainly_visits and _revisited(stratum_ids(tally), marks.text.codes):
-        return f"No {noun} has rows under more than one {header}, so all were taken as one sample."
+        return f"No {noun} has rows for more than one {header}, so all the {noun}s were treated as one sample."
     return ""
 
 
@@ -319,7 +326,7 @@ def _with_visits(tally: Tally, marks: VisitColumn, visits: CodedColumn) -> Tally
         "missing-visit",
         marks.guessed,
         marks.name,
-        lambda row: f"This row names no {marks.name}, and was taken to be of visit {visits[row]}.",
+        lambda row: f"This row has no {marks.name}, and was assigned to visit {visits[row]}.",
         "Fill it in.",
     )
     # `visit` comes last, so that the column that tells it keeps its own name when it is looked up by position.
@@ -328,7 +335,9 @@ def _with_visits(tally: Tally, marks: VisitColumn, visits: CodedColumn) -> Tally
     tally = replace(tally, labels=labels, index=index | {"visit": tally.index[marks.name]})
     if not marks.everywhere.any():
         return tally
-    tally.flag("note", marks.everywhere, marks.name, f"This {tally.schema.plot_id} was taken as empty at every visit.")
+    tally.flag(
+        "note", marks.everywhere, marks.name, f"This {tally.schema.plot_id} was treated as empty at every visit."
+    )
     count = len(visits.values) - 1
     rows = np.repeat(np.arange(len(tally)), np.where(marks.everywhere, count, 1))
     copies = np.flatnonzero(marks.everywhere[rows])
@@ -359,9 +368,9 @@ def _check_pooled_dates(tally: Tally, varied: list[str], plot: Ints) -> None:
         if spread or (tally.schema.plot_id in tally and not vague and _revisited(plot, text.codes)):
             tally.log.warn(
                 "pooled-dates",
-                f"The {pluralize(2, tally.schema.item)[2:]} of {len(np.unique(text.codes)):,} values of {header} were "
-                "pooled, so the mean is that of no one time, and its changes count as clumping.",
-                f"For each on its own, give {quote_option('--by', header)}; to pool them, "
+                f"The {pluralize(2, tally.schema.item)[2:]} from {len(np.unique(text.codes)):,} values of {header} "
+                "were pooled. The mean therefore describes no single date, and changes over time look like clumping.",
+                f"To estimate each separately, use {quote_option('--by', header)}. To confirm pooling them, use "
                 f"{tally.ignore_option(*VISIT_NAMES)}.",
                 column=header,
             )

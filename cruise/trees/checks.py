@@ -45,7 +45,7 @@ def check_tree_sizes(sample: Sample) -> None:
     dbh = tally.numbers["dbh"]
     no_dbh = sample.items & np.isnan(dbh)
     if "count" not in tally and "species" in tally and 0 < no_dbh.sum() <= len(sample.first_row):
-        message = "This plot's only row has a species and no dbh; it was counted as one tree."
+        message = "This plot's only row has a species but no dbh, and was counted as one tree."
         if not (no_dbh & tally.shares_plot).any():
             tally.warn("missing-dbh", no_dbh, "species", message, "If the plot is empty, leave the species blank.")
     if not check_slenderness(tally):
@@ -60,11 +60,13 @@ def check_slenderness(tally: Tally) -> bool:
         return False
     usual = median(slenderness)
     if not 0.2 <= usual <= 2.5:
-        remedy = "Check the units of dbh and height: for inches and feet, give --units us."
+        remedy = "Check the units of dbh and height: for inches and feet, use --units us."
         if usual < 0.2 and tally.system == "metric":
-            remedy = f"Check the units of dbh and height. If the dbh is in mm, give {_unit_option(tally, 'mm')}."
+            remedy = f"Check the units of dbh and height. If the dbh is in mm, use {_unit_option(tally, 'mm')}."
         tally.log.warn(
-            "doubtful-units", f"Trees are typically {100 * usual:.0f} times as tall as thick, which is unusual.", remedy
+            "doubtful-units",
+            f"The trees' height is typically {100 * usual:.0f} times their dbh, which is unusual.",
+            remedy,
         )
     return True
 
@@ -79,9 +81,9 @@ def _check_median_dbh(tally: Tally) -> None:
         unit = smaller if usual > _MAX_DBH else "dm"
         tally.log.warn(
             "doubtful-units",
-            f"The median dbh is {tally.show(usual, 'diameter', 3)}, which makes "
+            f"The median dbh is {tally.show(usual, 'diameter', 3)}, which implies "
             f"{'fewer' if usual > _MAX_DBH else 'more'} stems than almost any stand has.",
-            f"If it is in {unit}, give {_unit_option(tally, unit)}; if it is right, {_unit_option(tally, own)}.",
+            f"If it is in {unit}, use {_unit_option(tally, unit)}. If it is right, use {_unit_option(tally, own)}.",
             column=tally.header("dbh"),
         )
 
@@ -142,17 +144,17 @@ def _unit_mistakes(tally: Tally) -> Iterator[tuple[float, str]]:
     may_be_us = metric and not Reading(tally.options).units and not tally.named_units
     if tally.has("baf"):
         if may_be_us:
-            yield DIMENSIONS["basal_area"].factor("us"), "If the BAF is in ft²/ac, give --units us."
+            yield DIMENSIONS["basal_area"].factor("us"), "If the BAF is in ft²/ac, use --units us."
         return
     if "dbh" in tally and "dbh" not in tally.named_units:
         unit, factor = ("mm", 0.01) if metric else ("cm", INCH**-2)
-        yield factor, f"If the dbh is in {unit}, give {_unit_option(tally, unit)}."
+        yield factor, f"If the dbh is in {unit}, use {_unit_option(tally, unit)}."
         if "girth" not in tally.sources:
             girth = quote_option("--column", f"girth={_dbh_header(tally)}")
-            yield np.pi**-2, f"If the dbh is a girth, give {girth}."
+            yield np.pi**-2, f"If the dbh is a girth, use {girth}."
     if may_be_us:
         per_area = FOOT**-2 if tally.has("plot_radius") else 1 / ACRE if tally.has("plot_area") else HECTARE / ACRE
-        yield INCH**2 * per_area, "If the measures are in inches, feet and acres, give --units us."
+        yield INCH**2 * per_area, "If the measures are in inches, feet and acres, use --units us."
     yield from _plot_size_mistakes(tally)
 
 
@@ -161,37 +163,39 @@ def _plot_size_mistakes(tally: Tally) -> Iterator[tuple[float, str]]:
     metric = tally.system == "metric"
     if size := layout.plot_area:
         circle = np.pi * size**2 if metric else np.pi * size**2 / 43_560
-        yield size / circle, f"If {size:g} is the radius, give --plot-radius {size:g} in its place."
+        yield size / circle, f"If {size:g} is the radius, use --plot-radius {size:g} instead."
         if metric:
-            yield 1 / HECTARE, f"If the plot is {size:g} ha, give --plot-area {size * HECTARE:g}."
+            yield 1 / HECTARE, f"If the plot is {size:g} ha, use --plot-area {size * HECTARE:g}."
         else:
-            yield size**2, f"If the plot is 1/{size:g} acre, give --plot-area {1 / size:.4g}."
-            yield 43_560, f"If the plot is {size:g} ft², give --plot-area {size / 43_560:.4g}."
+            yield size**2, f"If the plot is 1/{size:g} acre, use --plot-area {1 / size:.4g}."
+            yield 43_560, f"If the plot is {size:g} ft², use --plot-area {size / 43560:.4g}."
     elif (size := layout.plot_radius) and metric:
-        yield np.pi * size, f"If {size:g} is the area, give --plot-area {size:g} in its place."
+        yield np.pi * size, f"If {size:g} is the area, use --plot-area {size:g} instead."
     elif "plot_area" in tally and "plot_area" not in tally.named_units:
         header = column_reference(tally.table, tally.index["plot_area"])
         for unit, factor in (("ha", 1 / HECTARE), ("ft2", FOOT**-2)) if metric else (("ft2", 43_560), ("m2", ACRE)):
             option = quote_option("--column", f"plot_area_{unit}={header}")
-            yield factor, f"If the plot size is in {unit}, give {option}."
+            yield factor, f"If the plot size is in {unit}, use {option}."
 
 
 def check_count_trees(results: Results, stand: StandEstimate) -> None:
     """Run the checks on count trees, top height and height trees, and add the alternative volume estimate."""
     expansion = stand.expansion
     if not stand.options.prorate:
-        check_unclassified_trees(expansion, stand.criteria, "To part them as the measured trees are, give --prorate.")
+        check_unclassified_trees(
+            expansion, stand.criteria, "To divide them in the proportions of the measured trees, use --prorate."
+        )
     if stand.options.height_curve and expansion.height_curve is None:
-        results.log.note("There is no top height, as no tree has both a dbh and a height.")
+        results.log.note("Top height cannot be estimated, because no tree has both a dbh and a height.")
     elif stand.options.height_curve:
         trees = expansion.trees
         no_dbh = trees.count[trees.kept & np.isnan(trees.dbh)].sum() / trees.count[trees.kept].sum()
         if no_dbh > _MAX_SHARE_NO_DBH:
             results.log.warn(
                 "low-top-height",
-                f"Top height and top dbh may read low: {100 * no_dbh:.0f} % of the trees have no dbh, and a plot's "
-                "thickest may be among them.",
-                "Take every dbh where they matter.",
+                f"Top height and top dbh may be underestimated: {100 * no_dbh:.0f} % of the trees have no dbh, and "
+                "the largest on a plot may be among them.",
+                "If these figures matter, measure the dbh of every tree.",
             )
     results.display.asides += check_height_trees(results, stand)
 
@@ -217,17 +221,17 @@ def check_height_trees(results: Results, stand: StandEstimate) -> list[Alternati
     if where := _size_biased_strata(expansion):
         results.log.warn(
             "biased-height-sample",
-            f"In {where}, heights were taken on the thickest trees of each plot, so the volume is uncertain: "
-            "the mean form height reads high, and --height-curve may read low.",
-            "Measure trees of every size, such as every fifth.",
+            f"In {where}, the height trees are the largest trees on each plot, so the volume is uncertain. The mean "
+            "form height overestimates it, and --height-curve may underestimate it.",
+            "Measure trees of every size, such as every fifth tree.",
         )
     elif comparable and (gap := _significant_gap(results, stand, other["volume"])):  # a fair sample would agree
         where, by_mean, by_curve = gap
         results.log.warn(
             "biased-height-sample",
-            f"The measured trees of {where} are no fair sample: "
-            f"their mean form height gives {by_mean}, and the height curve {by_curve}.",
-            "Give --height-curve, which allows for their sizes.",
+            f"The height trees in {where} differ in size from the average tallied tree. Their mean form height gives "
+            f"{by_mean}, but the height curve gives {by_curve}.",
+            "Use --height-curve, which allows for their sizes.",
         )
     if volume.by_curve or len(stand.groups) > 1 or stand.options.per_tree or stand.yields:
         _note_curve_limits(results, expansion, volume.curve_imputation.curve)
@@ -264,9 +268,9 @@ def _check_plot_weights(results: Results, stand: StandEstimate, volume: Amount) 
     where, one, other = gap
     results.log.warn(
         "heights-per-plot",
-        f"In {where}, plots with few trees have more than their share of the measured trees, and differ in form "
-        f"height. The volume is {one}, and {other} with each plot weighted by its trees.",
-        "Give --ratio-by plot" + (" in place of --height-curve." if volume.by_curve else "."),
+        f"In {where}, plots with few trees have more than their share of the height trees, and differ in form height. "
+        f"The volume is {one}, but would be {other} if each plot were weighted by its number of trees.",
+        "Use --ratio-by plot" + (" instead of --height-curve." if volume.by_curve else "."),
     )
     return True
 
@@ -329,9 +333,12 @@ def _note_curve_limits(results: Results, expansion: Expansion, curve: Curve) -> 
     strata, slope = expansion.sample.strata, curve.slopes[: len(expansion.sample.strata)]
     few = (curve.sizes < _MIN_HEIGHTS) | (curve.spread < 1e-4)
     for affected, text in (
-        (few, "The measured trees of {} are too few or too alike, so the height curve has the usual shape."),
-        (~few & (slope == 0), "Heights do not rise with dbh in {}, so the height curve is level."),
-        (~few & (slope == MAX_SLOPE), "Heights rise very steeply with dbh in {}; the curve was held at its steepest."),
+        (few, "The height trees in {} are too few or too similar to fit a height curve, so a standard shape was used."),
+        (~few & (slope == 0), "Height does not increase with dbh in {}, so the height curve is flat."),
+        (
+            ~few & (slope == MAX_SLOPE),
+            "Height increases very steeply with dbh in {}, so the height curve was limited to its maximum slope.",
+        ),
     ):
         if len(which := np.flatnonzero(affected & (curve.sizes > 0))):
             results.log.note(text.format(strata.names(which)))

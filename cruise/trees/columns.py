@@ -10,11 +10,17 @@ from cruise.deferred import deferred
 from cruise.quantities import STEMS, Quantity
 
 FORM_FACTOR = Column(
-    "form_factor", "Volume over basal area × height.", "", zero="missing", most=1.5, usual=(0.2, 0.9), dispensable=True
+    "form_factor",
+    "The tree's volume divided by basal area × height.",
+    "",
+    zero="missing",
+    most=1.5,
+    usual=(0.2, 0.9),
+    dispensable=True,
 )
 FORM_HEIGHT = Column(
     "form_height",
-    "Volume over basal area.",
+    "The tree's volume divided by its basal area.",
     "form_height",
     item=True,
     zero="value",
@@ -71,14 +77,14 @@ FORM_CLASS = Column(
 )
 DIVISION = Column(
     "division",
-    "Ecological division, for NSVB.",
+    "The ecological division, for the NSVB models.",
     names="ecodivision, ecological division, ecoprovince, ECOSUBCD, Ökoregion, écorégion, ecorregión, ecorregião, "
     "ekoalue, ekoregija, 生態区, 生态区",
     optional=True,
 )
 DEFECT = Column(
     "defect",
-    "Share of the tree's volume that is lost.",
+    "The share of the tree's volume that is lost to defect.",
     "percent",
     names="% cull, % defect, percent cull, percent defect, "
     "cull, deduction, Abzug, Fehlerabzug, défaut, réfaction, defecto, descuento, defeito, desconto, vika, "
@@ -90,7 +96,7 @@ DEFECT = Column(
 )
 PRODUCT = Column(
     "product",
-    "The product that the whole tree goes to.",
+    "The product that the whole tree is sold as.",
     names="assortment, Produkt, Sortiment, produit, assortiment, producto, surtido, produto, sortimento, "
     "puutavaralaji, tavaralaji, proizvod, 材種, 材种",
     optional=True,
@@ -100,7 +106,7 @@ DENSITY = Column(
 )
 BIOMASS = Column(
     "biomass",
-    "Dry mass of one tree above ground. Its header must give the unit, as biomass_kg does.",
+    "The dry above-ground mass of one tree. The header must state the unit, as in biomass_kg.",
     "tree_mass",
     names="",
     zero="value",
@@ -113,19 +119,27 @@ BIOMASS = Column(
 )
 SALE_COLUMNS = (BIOMASS, LOGS, STICKS, MERCH_HEIGHT, FORM_CLASS, DIVISION, DEFECT, PRODUCT, DENSITY)
 CONDITION_COLUMNS = (
-    Column("broken", "Yes where the top is broken off.", names="broken top", optional=True),
+    Column("broken", "Yes if the top is broken off.", names="broken top", optional=True),
     Column(
         "actual_height",
-        "Height to the break, where height is that of the whole tree.",
+        "The height to the break, if the height column holds the tree's original height.",
         "length",
         names="ACTUALHT, break height",
         zero="missing",
         most=130,
         optional=True,
     ),
-    Column("decay_class", "1 to 5 on a dead tree, for NSVB.", names="DECAYCD", optional=True),
-    Column("crown_ratio", "Of a broken tree, for NSVB.", "percent", names="CR", zero="value", most=100, optional=True),
-    Column("planted", "Yes in a planted stand, for NSVB.", names="STDORGCD", optional=True),
+    Column("decay_class", "The decay class of a dead tree, from 1 to 5, for NSVB.", names="DECAYCD", optional=True),
+    Column(
+        "crown_ratio",
+        "The crown ratio of a broken tree, for NSVB.",
+        "percent",
+        names="CR",
+        zero="value",
+        most=100,
+        optional=True,
+    ),
+    Column("planted", "Yes if the stand was planted, for NSVB.", names="STDORGCD", optional=True),
 )
 
 TREE_COLUMNS = (
@@ -166,11 +180,15 @@ PRODUCTS = Companion(
         "product",
         "",
         (
-            replace(PRODUCT, help="A row for each product, best first.", optional=False),
-            replace(common.SPECIES, help="A species with rows of its own uses those; blank serves the rest."),
+            replace(PRODUCT, help="The product's name. List the most valuable product first.", optional=False),
+            replace(
+                common.SPECIES,
+                help="The species that the row applies to. Rows with a blank species apply to all species that have no "
+                "rows of their own.",
+            ),
             Column(
                 "min_dbh",
-                "The least dbh of the tree.",
+                "The minimum dbh of the tree.",
                 "diameter",
                 names="minimum dbh, dbh min, min diameter, Mindest-BHD, DHP min, DAP mínimo, minimiläpimitta, "
                 "najmanjši premer, 最小胸高直径, 最小胸径",
@@ -180,7 +198,7 @@ PRODUCTS = Companion(
             ),
             Column(
                 "top",
-                "The diameter to cut to; blank takes all that is left.",
+                "The top diameter to cut to. A blank takes all the remaining wood.",
                 "diameter",
                 names="top diameter, top dia, top dib, min top, small end, SED, Zopf, Zopfdurchmesser, découpe, "
                 "fin bout, diámetro en punta, diâmetro da ponta, latvaläpimitta, premer na tanjšem koncu, 末口径, "
@@ -191,7 +209,7 @@ PRODUCTS = Companion(
             ),
             Column(
                 "min_length",
-                "The least length.",
+                "The minimum length.",
                 "length",
                 names="minimum length, length min, min len, Mindestlänge, longueur min, longitud mínima, "
                 "comprimento mínimo, minimipituus, najmanjša dolžina, 最小材長, 最小材长",
@@ -201,17 +219,23 @@ PRODUCTS = Companion(
             ),
             Column(
                 "log_length",
-                "Cut only whole logs of this length.",
+                "The log length, if only whole logs are cut.",
                 "length",
                 names="log len",
                 zero="missing",
                 most=60,
                 usual=(0.9, 30),
             ),
-            Column("equation", "doyle, scribner, international, beers, or a formula in the product's unit.", names=""),
+            Column(
+                "equation",
+                "The product's own volume rule: doyle, scribner, international, beers, or a formula that gives the "
+                "product's unit.",
+                names="",
+            ),
             Column(
                 "unit",
-                "m3, ft3, ccf, mbf, cord, ton, doyle, scribner, international, or any name with per_unit.",
+                "The unit of sale: m3, ft3, ccf, mbf, cord, ton, doyle, scribner, international, or any other name "
+                "together with per_unit.",
                 names="units, uom, Einheit, unité, unidad, unidade, yksikkö, enota, 単位, 单位",
             ),
             Column(
@@ -223,7 +247,7 @@ PRODUCTS = Companion(
             ),
             Column(
                 "price",
-                "For one unit, net of defect.",
+                "The price of one unit, net of defect.",
                 "",
                 names="unit price, price per unit, price/unit, price EUR, price USD, price GBP, Preis EUR, prix EUR, "
                 "stumpage, Preis, prix, precio, preço, hinta, cena, 単価, 価格, 单价, 价格",

@@ -33,8 +33,8 @@ def check_marks(tally: Tally, trees: Bools, name: str, understood: Bools) -> Non
     """Warn of cells in a yes-or-no column that are neither."""
     if name in tally:
         unclear = trees & (tally.labels[name].codes > 0) & ~understood & ~reads_as(tally.labels[name], f"{NO}, natural")
-        remedy = f"Write Y where it holds, or give {tally.ignore_option(name)}."
-        tally.warn("unclear-mark", unclear, name, "This is neither yes nor no, and was taken as no.", remedy)
+        remedy = f"Enter Y where it applies, or use {tally.ignore_option(name)}."
+        tally.warn("unclear-mark", unclear, name, "This is neither yes nor no, and was treated as no.", remedy)
 
 
 def broken_tops(tally: Tally, trees: Bools) -> BrokenTops | None:
@@ -54,11 +54,15 @@ def broken_tops(tally: Tally, trees: Bools) -> BrokenTops | None:
     heights, shapes = (group_sums(species.codes[whole], own[whole], len(species.values)) for own in (height, shape))
     level = fill_nan(heights / shapes, float(heights.sum() / shapes.sum()))[species.codes]
     if whole.any():
-        message = "This tree's height was taken to be that of the break, and its whole height was estimated."
+        message = "This tree's height was read as the height to the break, and its original height was estimated."
         tally.flag("note", to_break, "broken", message)
     else:
-        message = "No whole tree has a height, so this broken tree was taken as a whole one of its height."
-        remedy = "Give its estimated whole height as height, and that of the break as actual_height."
+        message = (
+            "No unbroken tree has a height, so this broken tree was treated as an unbroken tree of the same height."
+        )
+        remedy = (
+            "Enter its estimated original height in the height column, and the height to the break in actual_height."
+        )
         tally.warn("no-measured-trees", to_break, "broken", message, remedy)
     return BrokenTops(
         np.where(to_break, height, np.where(broken, actual, np.nan)),
@@ -72,8 +76,8 @@ def decay_classes(tally: Tally, trees: Bools) -> Ints:
     classes = parse_numbers(text).values[text.codes]
     dead = trees & ((tally.fate == Fate.DEAD) | ((tally.fate == Fate.UNKNOWN) & (classes > 0)))
     known = np.isin(classes, _DECAY_CLASSES)
-    message = f"This dead tree has no decay class from 1 to 5, so it was given class {_USUAL_DECAY}."
-    remedy = "Give it under decay_class, or leave dead trees out with --live."
+    message = f"This dead tree has no decay class from 1 to 5, so class {_USUAL_DECAY} was assumed."
+    remedy = "Enter it in a decay_class column, or leave out dead trees with --live."
     column = "decay_class" if "decay_class" in tally.index else "status"
     tally.warn("no-decay-class", dead & ~known & (tally.number("dbh") > 0), column, message, remedy)
     return np.where(dead, np.where(known, classes, _USUAL_DECAY), 0).astype(np.int8)

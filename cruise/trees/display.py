@@ -29,7 +29,10 @@ _MAX_POINTS = 1500
 _MAX_STRATA = 4
 _OTHERS = "(others)"
 _MAX_SUMMARIES = 6
-_FOOTNOTE = "The error covers the choice of {}. It does not cover prices, models or the judging of defect."
+_FOOTNOTE = (
+    "The margin of error covers the sampling of {}. It does not cover errors in prices, volume models or the "
+    "assessment of defect."
+)
 
 
 def add_stand_display(results: Results, stand: StandEstimate) -> None:
@@ -70,7 +73,7 @@ def add_model_remarks(results: Results, source: VolumeSource | None, yields: Tre
     for product in products:
         names = {display.scale_units.get((product.name, product.unit), ""), unit_in_words(product, log_rule)} - {""}
         display.scale_units[product.name, product.unit] = names.pop() if len(names) == 1 else product.unit
-    display.remarks += [f"The scale of {text}." for text in (yields.scales.descriptions if yields.scales else ())]
+    display.remarks += [f"Volume of {text}." for text in (yields.scales.descriptions if yields.scales else ())]
     kinds = {product.size.kind for product in products}
     if source and "cord" in kinds:
         sizes = {True: "76 ft³ under bark", False: "92 ft³ over bark"}
@@ -78,9 +81,11 @@ def add_model_remarks(results: Results, source: VolumeSource | None, yields: Tre
             sizes[bool(own)]
             for own in np.unique(np.broadcast_to(source.under_bark, len(yields.tally))[yields.assortments.which >= 0])
         ]
-        display.remarks.append(f"A cord was taken as {' or '.join(used)} (Beers 1964).")
+        display.remarks.append(f"A cord was converted at {' or '.join(used)} (Beers 1964).")
     if "weight" in kinds:
-        display.remarks.append("Weights are green, with bark, by NSVB's figures for each species. A ton is 2,000 lb.")
+        display.remarks.append(
+            "Weights are green and include bark, from NSVB's figures for each species. A ton is 2,000 lb."
+        )
 
 
 def _species_series(sample: Sample, rows: Ints) -> tuple[list[str], Ints]:
@@ -164,7 +169,7 @@ def add_sale_summary(results: Results, stand: StandEstimate) -> None:
         for row in estimates(results, stand.sample, replace(estimator, groups=groups), stand.design)
     ]
     domains = coarsest_level(stand.sample.strata).labels
-    add_sale_tables(results, domains, rows, by_species="species" in tally, chosen="plots and of measured trees")
+    add_sale_tables(results, domains, rows, by_species="species" in tally, chosen="plots and measured trees")
 
 
 def add_sale_tables(
@@ -214,5 +219,5 @@ def _add_summary(results: Results, domain: Labels, rows: Sequence[Estimate], by_
         currency = results.display.currency
         per_area = whole.unit.removeprefix(currency).replace("/", " per ").replace(" ac", " acre")
         amount = f"{currency}{rounded}" if currency[-1:] in tuple("$£€¥") else f"{rounded} {currency}".strip()
-        margin = f" (± {format_number(whole.margin_pct, 1)} %)" if whole.margin_pct else ""
+        margin = f" (±{format_number(whole.margin_pct, 1)} %)" if whole.margin_pct else ""
         results.display.headline.append(f"{subject} is worth about {amount}{per_area}{margin}.")

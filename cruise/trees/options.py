@@ -35,7 +35,7 @@ class VolumeOptions(OptionGroup):
         _parse_form_factors,
         "[SPECIES=]F",
         Panel.HEIGHT,
-        "Form height = height × this factor.",
+        "The form factor: volume is basal area × height × F. Repeatable, for each species.",
         None,
         repeated=True,
         either="volume",
@@ -46,13 +46,14 @@ class VolumeOptions(OptionGroup):
         parse.named(volume.parse_equation),
         "[SPECIES=]FORMULA",
         Panel.HEIGHT,
-        f"Tree volume, such as '0.00004*dbh^2*height', or a model: {', '.join(volume.VOLUME_MODELS)}.",
+        "A formula for tree volume, such as '0.00004*dbh^2*height', or a model's name. The models are "
+        f"{', '.join(volume.VOLUME_MODELS)}. Repeatable, for each species.",
         either="volume",
         exclusive=False,
     )
     volume_table = input_file(
         Panel.HEIGHT,
-        "Volumes by dbh, and optionally height and species.",
+        "A table of tree volumes by dbh, and optionally by height and species.",
         either="volume",
         exclusive=False,
         needs_tally=True,
@@ -61,47 +62,70 @@ class VolumeOptions(OptionGroup):
         parse.named(parse.text),
         "CODE=NAME",
         Panel.HEIGHT,
-        "What a species code means, for models, price lists and the page.",
+        "The name for a species code, used for models, price lists and the HTML page. Repeatable.",
         needs=("--equation", "--biomass", "--products", "--by"),
     )
 
 
 class SubsampleOptions(OptionGroup):
-    subsample = input_file(Panel.HEIGHT, "The measured trees, in a second file.", needs_tally=True)
+    subsample = input_file(Panel.HEIGHT, "A second file that lists the measured trees.", needs_tally=True)
     ratio_by = single(
-        parse.text, "COLUMN", Panel.HEIGHT, "Give each group its own mean form height.", needs=VOLUME_SOURCES
+        parse.text,
+        "COLUMN",
+        Panel.HEIGHT,
+        "Use a separate mean form height for each value of this column.",
+        needs=VOLUME_SOURCES,
     )
 
 
 class HeightOptions(OptionGroup):
-    height_curve = flag(Panel.HEIGHT, "Take the volume from the height curve; adds top height.")
+    height_curve = flag(Panel.HEIGHT, "Calculate volume from a fitted height curve. Also reports top height.")
     prorate = flag(
         Panel.HEIGHT,
-        "Part count trees as the measured trees are parted.",
+        "Prorate count trees in the proportions of the measured trees.",
         needs=("--by", "--where", "--min-dbh", "--products"),
     )
-    per_tree = flag(Panel.TABLES, "List each tree's height, volume and stems.")
+    per_tree = flag(Panel.TABLES, "List each tree's height, volume and stems per area.")
 
 
 class SaleOptions(OptionGroup):
-    products = input_file(Panel.SALE, "Products and their prices; adds scale and value.", needs_tally=True)
+    products = input_file(Panel.SALE, "A price list of products. Adds their scale and value.", needs_tally=True)
     stump = number(
-        Panel.SALE, "Height of the stump (0.3 m or 1 ft).", 10, zero=True, dimension="length", needs=("--products",)
+        Panel.SALE,
+        "The height of the stump. Default: 0.3 m or 1 ft.",
+        10,
+        zero=True,
+        dimension="length",
+        needs=("--products",),
     )
     currency = single(parse.text, "TEXT", Panel.SALE, "The currency of the prices, such as EUR.", needs=("--products",))
     biomass = named(
         parse.named(volume.parse_biomass),
         "[SPECIES=]FORMULA",
         Panel.SALE,
-        "Dry mass of a tree in kg or lb, or a model: nsvb, chave. Adds biomass and carbon.",
+        "A formula for a tree's dry mass in kg or lb, or the model nsvb or chave. Adds biomass and carbon.",
     )
-    density = number(Panel.SALE, "Density of the wood, g/cm³, for chave or a formula.", 1.5, needs=_DENSITY_USERS)
-    roots = number(Panel.SALE, "Root biomass over that above ground, such as 0.24.", 5, needs=("--biomass", "biomass"))
-    sum = several(parse.names, "COLUMN", Panel.TABLES, "Add up any column of numbers; repeatable.", needs_tally=True)
+    density = number(Panel.SALE, "The density of the wood in g/cm³, for chave or a formula.", 1.5, needs=_DENSITY_USERS)
+    roots = number(
+        Panel.SALE,
+        "The ratio of root biomass to above-ground biomass, such as 0.24.",
+        5,
+        needs=("--biomass", "biomass"),
+    )
+    sum = several(
+        parse.names,
+        "COLUMN",
+        Panel.TABLES,
+        "Estimate the sum per hectare or acre of any numeric column. Repeatable.",
+        needs_tally=True,
+    )
 
 
 class StructureOptions(OptionGroup):
-    structure = flag(Panel.TABLES, "Add mean sizes, SDI, frequency, diversity and, by species, importance.")
+    structure = flag(
+        Panel.TABLES,
+        "Add mean sizes, stand density index, frequency and diversity. With --by species, also importance values.",
+    )
 
 
 TREE_OPTIONS: OptionList = (*VolumeOptions.every(), *SubsampleOptions.every())

@@ -25,7 +25,7 @@ from cruise.units import HECTARE
 _TREE_COLUMNS = {"species", "dbh", "girth", "height", "form_height", "volume", "count"}
 _SIZES = ("baf", "plot_area", "plot_radius", "expansion")
 _GIVE_A_SIZE = (
-    "Give --baf for an angle count, or --plot-area or --plot-radius for fixed plots. If a column holds the size, or "
+    "Use --baf for an angle count, or --plot-area or --plot-radius for fixed plots. If a column holds the size, or "
     "the stems per area, name it with --column plot_area=HEADER or --column expansion=HEADER."
 )
 _FINEST_BAF = 0.45  # m²/ha
@@ -40,7 +40,7 @@ def identify_plots(tally: Tally) -> Tally:
             raise _missing_input_error(tally)
         return tally
     if tree_columns and tally.rows_are_plots:
-        tally.log.note("There is no plot column, so each row was taken as a plot.")
+        tally.log.note("There is no plot column, so each row was treated as a plot.")
         return tally
     plot_ignored = "plot" in Reading(tally.options).column and not Reading(tally.options).column["plot"]
     several = DesignOptions(tally.options).plots or "plot" in tally.index or tree_numbers_restart(tally)
@@ -60,9 +60,9 @@ def identify_plots(tally: Tally) -> Tally:
     )
     tally.log.warn(
         "no-plot-column",
-        f"There is no plot column, so {whole} was taken as one plot, and the figures have no standard error.",
-        "If the trees are from several plots, the figures are too high: give each row its plot in a column. "
-        'If it is one plot, give --column "plot=".',
+        f"There is no plot column, so {whole} was treated as one plot, and the figures have no standard error.",
+        "If the trees are from several plots, the figures are too high: add a plot column. If it is one plot, "
+        'confirm that with --column "plot=".',
     )
     return tally
 
@@ -90,7 +90,7 @@ def _missing_input_error(tally: Tally, guess: int | None = None, *, needs_plot: 
         needs.append(("plot",))
         if "plot" not in tally.index:
             whole = "pools all plots" if DesignOptions(tally.options).plots else "is one plot"
-            remedies.append(f'If the file {whole}, give --column "plot=".')
+            remedies.append(f'If the file {whole}, use --column "plot=".')
     if not _TREE_COLUMNS & tally.index.keys():
         needs.append(("dbh", "girth", "count", "species", "volume", "form_height"))
     guesses = {} if guess is None else {"plot": guess}
@@ -110,9 +110,10 @@ def _no_size_error(tally: Tally) -> CruiseError:
     if factors := factor_columns(tally):
         option = column_option(tally, "expansion", factors[0])
         remedy = (
-            f"If {tally.table.column_name(factors[0])} is the stems that a tree stands for, give {option}. {remedy}"
+            f"If {tally.table.column_name(factors[0])} is the stems per area that each tree represents, use {option}. "
+            f"{remedy}"
         )
-    message = "There is no basal area factor or plot size, and none is ever assumed."
+    message = "There is no basal area factor or plot size, and cruise does not guess one."
     return tally.log.error(message, remedy + setup_hint(tally.log))
 
 
@@ -127,7 +128,7 @@ def _plot_areas(sample: Sample) -> Floats:
         return written
     if layout.plot_area and given < 1:
         raise tally.log.error(
-            f"--plot-area {layout.plot_area:g} is under 1 m².", "Give it in m², or with --units us in acres."
+            f"--plot-area {layout.plot_area:g} is less than 1 m².", "State it in m², or in acres with --units us."
         )
     if layout.plot_area and given > 20_000:
         message = f"--plot-area was read as {tally.show(given, 'plot_area')}, which is unusual."
@@ -139,12 +140,12 @@ def _plot_areas(sample: Sample) -> Floats:
     blank, differs = fixed & np.isnan(written), fixed & (np.abs(written - given) > 1e-9 * given)
     once_a_plot = not np.isnan(sample.fill_in(written)[fixed]).any() and not np.isnan(written[sample.first_row]).any()
     if blank.any() and differs.any() and (not once_a_plot or _blank_by_size(sample, written, fixed)):
-        message = f"This tree has a plot size of its own, so {option} was used only for those that have none."
-        remedy = f"To use it for all trees, give {tally.ignore_option(column)}."
+        message = f"This tree has its own plot size, so {option} was used only for the trees that have none."
+        remedy = f"To use it for all trees, use {tally.ignore_option(column)}."
         tally.warn("mixed-plot-sizes", differs, column, message, remedy)
         return fill_nan(written, given)
     if _has_two_values(sample, written, fixed):
-        message = f"The file has nested plots, but {option} gave this tree the same plot size as all others."
+        message = f"The file has nested plots, but {option} gave this tree the same plot size as all the others."
         tally.warn("nested-plots", differs, column, message, f"To use the sizes in the file, leave out {option}.")
     else:
         tally.report_override(option[2:].replace("-", "_"), column, bool(differs.any()))
@@ -184,7 +185,7 @@ def plot_factors(sample: Sample) -> TreeFactors:
         area = _fill_sizes(sample, area, _size_column(tally))
     elif "expansion" in tally:
         if DesignOptions(tally.options).nest:
-            tally.log.note(no_effect(DesignOptions.nest, "a BAF or a plot size, and not expansion factors"))
+            tally.log.note(no_effect(DesignOptions.nest, "a BAF or a plot size, not expansion factors"))
         return TreeFactors(_correct_factors(sample, _expansion_factors(sample)), np.zeros(len(tally), bool))
     else:
         raise _no_size_error(tally)
@@ -197,7 +198,7 @@ def plot_factors(sample: Sample) -> TreeFactors:
     tally.refuse(sample.items & np.isnan(each), name, "This tree has no BAF or plot size.", "Fill it in.")
     if not Reading(tally.options).units and tally.system == "metric" and angle.any() and np.nanmin(baf) >= 10:
         message = f"A BAF of {np.nanmin(baf):g} was read as m²/ha."
-        tally.log.warn("doubtful-units", message, "If it is ft²/ac, give --units us; if not, --units metric.")
+        tally.log.warn("doubtful-units", message, "If it is in ft²/ac, use --units us. If not, use --units metric.")
     each = _correct_factors(sample, each)
     if "expansion" in tally:
         _check_expansion_column(sample, each, angle)
@@ -221,7 +222,7 @@ def describe_plots(sample: Sample, factors: TreeFactors) -> str:
     area = factors.plot_area
     sizes = np.unique(area[fixed]) if area.strides[0] else area[:1]
     if not angle.any() and (len(sizes) == 1 or not _has_two_values(sample, area, rows)):
-        whose = " for all trees" if len(sizes) == 1 else ", each for all its trees"
+        whose = " for all trees" if len(sizes) == 1 else ", with one size on each plot"
         return f"Fixed plots of {tally.show_range(sizes, 'plot_area')}{whose}"
     nests = [(tally.show_range(sizes, "plot_area"), fixed)]
     if len(sizes) <= MAX_NESTS:
@@ -240,13 +241,11 @@ def _check_nests(sample: Sample, area: Floats) -> None:
             continue
         area = np.broadcast_to(np.inf, len(tally))  # such plots may be of any size
         if not tally.rows_of_nest(trees).any():
-            tally.log.warn(
-                "nested-plots", f"No row is on the plot of --nest {trees}.", "Check the spelling of the value."
-            )
+            tally.log.warn("nested-plots", f"No row matches --nest {trees}.", "Check the spelling of the value.")
     if (rows := sample.items & ((nest > area) | (nest < 0.5) | (nest > 10 * HECTARE))).any():
         size = tally.show(nest[rows.argmax()], "plot_area")
-        message = f"--nest puts this tree on {size}, which is not believable for the plot of the smaller trees."
-        remedy = "Give the size with its unit, as in 50m2 or 1/100ac for an area, or 4m for a radius."
+        message = f"--nest puts this tree on a plot of {size}, which is not plausible for the smaller trees."
+        remedy = "State the size with its unit, as in 50m2 or 1/100ac for an area, or 4m for a radius."
         tally.table.warn_once("nested-plots", rows, tally.index.get("dbh"), message, remedy)
 
 
@@ -263,7 +262,10 @@ def _check_big_baf(sample: Sample) -> None:
     dbh = tally.number("dbh")
     if (larger & measured).any() and not (smaller & measured).any():
         nested = not np.isnan(dbh[larger | smaller]).any() and dbh[smaller].max() < dbh[larger].min()
-        message = "This plot has two BAFs, and only the trees of the larger were measured. Both were counted."
+        message = (
+            "This plot has two BAFs, and only the trees of the larger one were measured. The trees of both were "
+            "counted."
+        )
         remedy = "If this is a big-BAF cruise, the figures are too high: give the measured trees a count of 0."
         tally.warn("big-baf", larger & (not nested), "baf", message, remedy)
 
@@ -278,7 +280,7 @@ def _check_mixed_plots(sample: Sample, area: Floats) -> None:
         message = "This row has a BAF, so the plot size was not used for it."
         tally.warn("mixed-plot-sizes", sample.items & angle, "baf", message)
     else:
-        remedy = f"Blank one of them, or give {tally.ignore_option(_size_column(tally))}."
+        remedy = f"Clear one of them, or use {tally.ignore_option(_size_column(tally))}."
         tally.refuse(sample.items & angle & ~np.isnan(area), "baf", "This row has both a BAF and a plot size.", remedy)
 
 
@@ -292,7 +294,9 @@ def _correct_factors(sample: Sample, each: Floats) -> Floats:
             raise tally.missing_column_error("slope", remedy="--slope-correction needs it.")
         each = each * slope_factors(sample)
     elif "slope" in tally:
-        tally.log.note("Slopes were not corrected for.", "Give --slope-correction if the instrument did not.")
+        tally.log.note(
+            "No slope correction was applied.", "Use --slope-correction, unless the instrument corrected for slope."
+        )
     return each
 
 
@@ -305,10 +309,12 @@ def _fill_sizes(sample: Sample, values: Floats, name: str) -> Floats:
     filled = np.broadcast_to(np.nanmin(values), len(values)) if one_value else sample.fill_in(values)
     if _has_two_values(sample, values, sample.items):
         return _fill_sizes_by_dbh(sample, values, filled, name)
-    message = f"A blank {name} was taken from the rest of its plot, or of the file."
+    message = f"A blank {name} was filled in from the rest of its plot, or of the file."
     if name != "baf" and _blank_by_size(sample, values, sample.items, chance=0.1):
-        remedy = f"If the plots are nested, give the {name} of those trees with {flag_name(name)}."
-        tally.warn("nested-plots", blank, name, f"{message} But it is blank on just the trees of some sizes.", remedy)
+        remedy = f"If the plots are nested, state the {name} for those trees with {flag_name(name)}."
+        tally.warn(
+            "nested-plots", blank, name, f"{message} However, it is blank only for trees of certain sizes.", remedy
+        )
     else:
         tally.flag("note", blank, name, message)
     return filled
@@ -326,7 +332,7 @@ def _fill_sizes_by_dbh(sample: Sample, values: Floats, of_plot: Floats, name: st
     if len(sizes) <= MAX_NESTS:
         fitting = (low <= dbh[:, None]) & (dbh[:, None] <= high)
         filled = np.where(blank & (fitting.sum(axis=1) == 1), sizes[fitting.argmax(axis=1)], filled)
-    message = f"The plots are nested and this tree has no {name}, so it took that of other trees of its size."
+    message = f"The plots are nested and this tree has no {name}, so the value for other trees of its size was used."
     tally.warn("blank-plot-size", blank & ~np.isnan(filled), name, message, "Fill it in.")
     return filled
 
@@ -335,7 +341,7 @@ def slope_factors(sample: Sample) -> Floats:
     """Return 1/cos(slope) for each row."""
     slope = sample.of_measurements("slope")
     if "slope" in sample.tally:
-        sample.tally.flag("note", np.isnan(slope), "slope", "A blank slope was taken as level.")
+        sample.tally.flag("note", np.isnan(slope), "slope", "A blank slope was treated as level ground.")
     return np.sqrt(1 + (fill_nan(slope, 0.0) / 100) ** 2)
 
 
@@ -344,10 +350,10 @@ def finite_design(sample: Sample, factors: TreeFactors) -> Design:
     tally, strata = sample.tally, sample.strata
     if factors.angle[sample.items].any() or np.isnan(strata.area).any():
         if "fpc" in tally.options.shared:
-            tally.log.note("The setting fpc was passed over: it needs fixed plots and areas.")
+            tally.log.note("The setting fpc was ignored, because it needs fixed plots and areas.")
             return sample.design
         raise tally.log.error(
-            "--fpc needs fixed plots and the area of each stratum.", "Give --area, or leave out --fpc."
+            "--fpc needs fixed plots and the area of each stratum.", "Use --area, or leave out --fpc."
         )
     small, large = group_min_max(sample.plot, 1 / factors.each, sample.plots)
     least = group_min_max(sample.stratum_of_plot, small, len(strata))[0][sample.stratum_of_plot]
@@ -367,11 +373,11 @@ def _expansion_factors(sample: Sample) -> Floats:
     if (blank := sample.items & np.isnan(factor)).any():
         given = group_sums(sample.plot, ~np.isnan(factor), sample.plots)
         if (given[plot] == 1).all() and not np.isnan(factor[sample.first_row[given > 0]]).any():  # first rows only
-            tally.flag("note", blank, "expansion", "A blank expansion factor was taken from the rest of its plot.")
+            tally.flag("note", blank, "expansion", "A blank expansion factor was filled in from the rest of its plot.")
             factor = sample.fill_in(factor)
-    message = "This tree has no expansion factor, so it adds nothing."
+    message = "This tree has no expansion factor, so it adds nothing to the figures."
     where = quote_option("--where", tally.header("expansion") + ">0")
-    remedy = f"Fill it in, or if such trees are not sampled give {where}."
+    remedy = f"Fill it in. If such trees are not part of the sample, use {where}."
     tally.warn("expansion-factor", sample.kept & np.isnan(factor), "expansion", message, remedy)
     factor = fill_nan(factor, 0.0)
     _check_factors_are_of_plots(sample, factor)
@@ -382,9 +388,11 @@ def _expansion_factors(sample: Sample) -> Floats:
     least, most = group_min_max(plot, factor[sample.items], sample.plots)
     fewest, largest = group_min_max(plot, count[sample.items], sample.plots)
     if (fewest < largest).any() and not (least < most).any():  # counts vary within plots, but factors do not
-        tally.flag("note", several, "count", "The expansion factor was taken as that of one tree, and multiplied.")
+        tally.flag(
+            "note", several, "count", "The expansion factor was read as that of one tree, and multiplied by the count."
+        )
         return factor
-    message = "The expansion factor was taken as that of the whole row, so the count does not multiply it."
+    message = "The expansion factor was read as that of the whole row, so it was not multiplied by the count."
     remedy = "If it is that of one tree, multiply it by the count in the file."
     tally.warn("expansion-factor", several, "count", message, remedy)
     return factor / np.where(several, count, 1.0)
@@ -396,10 +404,10 @@ def _check_factors_are_of_plots(sample: Sample, factor: Floats) -> None:
     baf, plots = implied_baf(tally, rows, factor[rows]), sample.plots / len(sample.strata)
     if 0 < baf < _FINEST_BAF <= baf * plots:
         message = (
-            f"These factors are those of a BAF of {tally.show(baf, 'basal_area', 2)}. If they were divided by the "
-            f"number of plots already, the figures are about {plots:.0f} times too low."
+            f"These expansion factors correspond to a BAF of {tally.show(baf, 'basal_area', 2)}. If they have already "
+            f"been divided by the number of plots, the figures are about {plots:.0f} times too low."
         )
-        remedy = "If so, give the gauge's own --baf."
+        remedy = "If so, state the real BAF with --baf."
         tally.table.warn_once("expansion-factor", rows, tally.index["expansion"], message, remedy)
 
 
@@ -416,8 +424,8 @@ def _check_expansion_column(sample: Sample, each: Floats, angle: Bools) -> None:
         return
     row = int(differs.argmax())
     message = (
-        f"The BAF or plot size was used, and makes this {tally.show(of_row[row], 'stems')}. "
-        f"The column disagrees on {differs.sum():,} of {sample.kept.sum():,} rows."
+        f"The BAF or plot size was used, which gives {tally.show(of_row[row], 'stems')} for this row. The column "
+        f"disagrees with it on {differs.sum():,} of {sample.kept.sum():,} rows."
     )
-    remedy = f"To use the column, give no BAF or plot size; to pass it over, give {tally.ignore_option('expansion')}."
+    remedy = f"To use the column, leave out the BAF or plot size. To ignore it, use {tally.ignore_option('expansion')}."
     tally.table.warn_once("expansion-factor", differs, tally.index["expansion"], message, remedy)

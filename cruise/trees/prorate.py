@@ -72,13 +72,15 @@ def check_unclassified_trees(expansion: Expansion, criteria: Criteria, remedy: s
         trees, column = pluralize(int(blank.sum()), "row"), "dbh" if name in CLASS_COLUMNS.values() else name
         cell = {"line": int(tally.table.lines[blank.argmax()]), "column": tally.header(column)}
         if name not in criteria.passing:
-            tally.log.note(f"Count trees have no {column}, and stand under {NOT_RECORDED} ({trees}).", remedy, **cell)
+            tally.log.note(
+                f"Count trees have no {column}, so they are listed as {NOT_RECORDED} ({trees}).", remedy, **cell
+            )
         elif not any(  # with a filter such as dbh>0, the user meant to drop them
             test.drops_blanks and grouping(tally, test.column, "--where")[0] == name
             for test in TableOptions(tally.options).where
         ):
             fate = "kept" if criteria.passing[name][blank].any() else "left out"
-            message = f"The filter {fate} all count trees, as they have no {column} ({trees})."
+            message = f"The filter {fate} all count trees, because they have no {column} ({trees})."
             tally.log.warn("filter-on-blanks", message, remedy, **cell)
 
 

@@ -67,7 +67,9 @@ class StandEstimate:
         if self.options.prorate:
             self.groups = self.groups_by(self.criteria.columns)
             if lacking := join_and(list(self.criteria.missing)):
-                self.sample.tally.log.note(f"Count trees were parted by {lacking} as the measured trees are.")
+                self.sample.tally.log.note(
+                    f"Count trees were prorated by {lacking}, in the proportions of the measured trees."
+                )
         else:
             self.groups = _without_proration(self.sample.groups)
         self.yields, self.tree_yields = find_stand_yields(expansion)

@@ -42,7 +42,7 @@ def add_structure(results: Results, stand: StandEstimate) -> None:
     species = _Species(stand)
     tabulate(results, stand.sample, _estimator(stand, species), stand.design)
     if "species" in tally:
-        message = "This tree has no species, so it was left out of diversity and importance."
+        message = "This tree has no species, so it was left out of the diversity indices and importance values."
         tally.warn(
             "no-species", stand.sample.kept & (tally.labels["species"].codes == 0), "species", message, "Fill it in."
         )
@@ -50,9 +50,11 @@ def add_structure(results: Results, stand: StandEstimate) -> None:
             if species.column not in labels:
                 _add_diversity(results, species, stand.labels | labels, group.rows)
     else:
-        results.log.note("There is no diversity, as the tally has no species.")
+        results.log.note("Diversity was not estimated, because the tally has no species.")
     design = results.display.design[:1].lower() + results.display.design[1:]
-    results.display.remarks.append(f"Frequency is the per cent of plots with a tree, and holds only for {design}.")
+    results.display.remarks.append(
+        f"Frequency is the percentage of plots that have a tree, and applies only to {design}."
+    )
     if any(labels.keys() == {species.column} for labels, _ in stand.groups):
         results.added[start:] = _without_weak_limits(results.added[start:], stand, species)
         if not any(isinstance(own, SummaryTable) and own.title == "Importance" for own in results.display.extras):

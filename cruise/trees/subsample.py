@@ -73,8 +73,8 @@ def subsample_trees(
     """Return the subsample's trees and volume source. The trees take their plot's factor, but add no basal area."""
     tally = sample.tally
     if has_equations(tally):
-        message = "The products' own equations need to know which trees of the tally were measured."
-        remedy = "Put the measures in the tally itself, or give both files the same plot and tree columns."
+        message = "A product's equation can be used only if it is known which trees in the tally were measured."
+        remedy = "Put the measurements in the tally itself, or use the same plot and tree columns in both files."
         raise tally.companions["subsample"].log.error(message, remedy)
     subsample = _with_filters(tally, tally.companions["subsample"])
     subsample = apply_filters(subsample, subsample.count != 0)
@@ -83,7 +83,7 @@ def subsample_trees(
     if source is None:
         raise subsample.missing_column_error("height", "form_height", "volume")
     if _volume_columns(tally):
-        tally.log.note("Volumes come from the subsample alone; every tree in this file is a count tree.")
+        tally.log.note("Volumes come only from the subsample, so every tree in this file is a count tree.")
 
     by_plot = "plot" in subsample and "plot" in tally
     ids = [*STRATIFIERS, "cluster", "plot"] if by_plot else [*STRATIFIERS]
@@ -93,7 +93,7 @@ def subsample_trees(
     kept &= found >= 0
     if not tally.narrowed:
         column = ids[-1] if ids else ""
-        subsample.refuse(found < 0, column, "The tally has no such place.", "Spell it as the tally does.")
+        subsample.refuse(found < 0, column, "This value does not occur in the tally.", "Spell it as in the tally.")
     found = np.maximum(found, 0)
 
     weight = _plot_weights(sample, subsample, each, found, kept) if by_plot and each is not None else 1.0
@@ -110,17 +110,17 @@ def _with_filters(tally: Tally, subsample: Tally) -> Tally:
     tables, least = TableOptions(tally.options), Diameters(tally.options).min_dbh
     wanted = tuple(test for test in tables.where if has_grouping(subsample, test.column))
     if wanted != tables.where:
-        message = "The subsample lacks a column that --where names, so that filter was not applied to it."
+        message = "The subsample lacks a column that --where refers to, so that filter was not applied to it."
         subsample.log.warn("filter-skips-subsample", message)
     if least and "dbh" not in subsample:
         message = "The subsample has no dbh, so --min-dbh was not applied to it."
-        subsample.log.warn("filter-skips-subsample", message, "Delete its small trees.")
+        subsample.log.warn("filter-skips-subsample", message, "Delete the small trees from the subsample.")
     if (tables.by or tables.per_plot) and not ("dbh" in tally and "dbh" in subsample):
         subsample.log.warn(
             "unmatched-subsample",
-            "The measured trees cannot be told in the tally, so in groups and plots every tree takes its "
-            "species' mean form height.",
-            "Give both files the same plot and tree columns, or dbh.",
+            "The measured trees cannot be identified in the tally, so the figures for groups and plots use the mean "
+            "form height of each species.",
+            "Use the same plot and tree columns in both files, or record dbh in both.",
         )
     options = subsample.options.changed(where=wanted, min_dbh=least if "dbh" in subsample else None)
     return replace(subsample, options=options)
@@ -131,8 +131,8 @@ def _plot_weights(sample: Sample, subsample: Tally, each: Floats, plot: Ints, ke
     on_empty_plot = kept & np.isnan(low[plot])
     subsample.refuse(on_empty_plot, "plot", "The tally has no tree on this plot.", "Correct the plot or the tally.")
     if (low != high)[plot[kept]].any():
-        message = "A subsample file cannot serve nested plots."
-        raise subsample.log.error(message, "Put the measures in the tally itself.")
+        message = "A subsample file cannot be used with nested plots."
+        raise subsample.log.error(message, "Put the measurements in the tally itself.")
     return low[plot]
 
 
@@ -144,6 +144,6 @@ def _look_up(tally: Tally, subsample: Tally, ids: list[str], target: Ints, noun:
     if (found[: len(tally)] != target).any():
         raise subsample.log.error(
             f"The subsample does not say which {noun} each tree is from.",
-            "Give it the same visit, stand, stratum and cluster columns as the tally.",
+            "Add the same visit, stand, stratum and cluster columns that the tally has.",
         )
     return found[len(tally) :]

@@ -79,12 +79,14 @@ def _ratio_groups(sample: Sample, column: str) -> CodedColumn:
 
 def _check_zero_counts(sample: Sample, uncounted: Bools) -> None:
     tally = sample.tally
-    tally.flag("note", uncounted, "count", "This tree has a count of 0, so it gives its form height and no basal area.")
+    tally.flag(
+        "note", uncounted, "count", "This tree has a count of 0, so it contributes its form height but no basal area."
+    )
     if np.isnan(tally.number("dbh")[sample.items]).all() and "dbh" in tally.passing:
         tally.log.warn(
             "filter-on-blanks",
-            "No counted tree has a dbh, so the filter on dbh cannot choose among them.",
-            "Give each measured tree a count of 1, take it off its plot's count, and give --prorate.",
+            "No counted tree has a dbh, so the filter on dbh cannot be applied to them.",
+            "Give each measured tree a count of 1, subtract it from its plot's count, and use --prorate.",
         )
 
 
@@ -112,17 +114,21 @@ def _check_missing_figures(expansion: Expansion, ratio_groups: CodedColumn | Non
     trees, source, tally = expansion.trees, expansion.source, expansion.sample.tally
     if source is None:
         if not has_equations(tally):
-            tally.log.note("There is no volume, as no tree has a total height or a volume.", no_volume_remedy(tally))
+            tally.log.note(
+                "Volume was not estimated, because no tree has a total height or a volume.", no_volume_remedy(tally)
+            )
     elif "volume" not in expansion.amounts:
-        message = f"There is no volume: none of these trees gets one from {source.name}."
-        tally.log.warn("no-measured-trees", message, "Measure some, with their dbh.")
+        message = f"Volume cannot be estimated, because {source.name} gives no volume for any of these trees."
+        tally.log.warn("no-measured-trees", message, "Measure some of them, including their dbh.")
     for name in ("basal_area", "stems") if with_stems else ("basal_area",):
         if name not in expansion.amounts:
             lacking = name.replace("_", " ")
-            tally.log.note(f"There is no figure for {lacking} or mean diameter, as no tree in the tally has a dbh.")
+            tally.log.note(
+                f"Neither {lacking} nor mean diameter was estimated, because no tree in the tally has a dbh."
+            )
     no_dbh = trees.kept & np.isnan(trees.dbh)
     if "dbh" in tally and no_dbh.any():
-        message = f"{pluralize(int(no_dbh.sum()), 'row')} with no dbh took the mean size of the trees that have one."
+        message = f"The mean size of the other trees was used for {pluralize(int(no_dbh.sum()), 'row')} with no dbh."
         tally.log.note(message, line=int(tally.table.lines[no_dbh.argmax()]))
     if trees.nests > 1:
         _check_unmeasured_nests(expansion)
@@ -147,9 +153,9 @@ def _check_unmeasured_small_trees(expansion: Expansion) -> None:
     if small.any() and (1 - measured.sum() / sized.sum()) ** small.sum() < _UNLIKELY:
         tally.log.warn(
             "unmeasured-small-trees",
-            f"No tree under {tally.show(least, 'diameter')} has a volume, and those "
-            f"{pluralize(int(small.sum()), 'row')} were given one as count trees.",
-            f"If they are too small to sell, write 0, or give --min-dbh {tally.show(least, 'diameter', 9).split()[0]}.",
+            f"No tree under {tally.show(least, 'diameter')} has a volume. These trees "
+            f"({pluralize(int(small.sum()), 'row')}) were treated as count trees, and their volume was imputed.",
+            f"If they are too small to sell, enter 0 or use --min-dbh {tally.show(least, 'diameter', 9).split()[0]}.",
             line=int(tally.table.lines[small.argmax()]),
         )
 
@@ -159,8 +165,10 @@ def _check_unmeasured_nests(expansion: Expansion) -> None:
     kind = trees.stratum * trees.nests + trees.ratio_group % trees.nests
     no_dbh = trees.kept & np.isnan(trees.dbh)
     sized = np.bincount(kind[trees.kept & ~(no_dbh & np.isnan(trees.volume))], minlength=strata * trees.nests)
-    message = "No tree was measured on this size of plot, so its trees took the sizes of those on the others."
-    remedy = "Give some of them a dbh, or write the middle of their class."
+    message = (
+        "No tree was measured on this size of plot, so the sizes of its trees were imputed from the other plot sizes."
+    )
+    remedy = "Enter a dbh for some of them, or the midpoint of their class."
     expansion.sample.tally.warn("no-measured-trees", no_dbh & (sized[kind] == 0), "dbh", message, remedy)
 
 
@@ -171,7 +179,7 @@ def _check_measured_per_stratum(expansion: Expansion) -> None:
     measured_trees = np.bincount(sample_trees.stratum[measured], minlength=len(sample.strata))
     if len(unmeasured := np.flatnonzero(to_impute & (measured_trees == 0))):
         message = f"No tree was measured in {sample.strata.names(unmeasured)}, so its volume is blank."
-        log.warn("no-measured-trees", message, "Measure some there, or merge strata.")
+        log.warn("no-measured-trees", message, "Measure some trees there, or merge strata.")
     if sample_trees.unit is None:
         return
     has_measured = np.bincount(sample_trees.unit[measured], minlength=sample.design.units) > 0
@@ -180,8 +188,8 @@ def _check_measured_per_stratum(expansion: Expansion) -> None:
     if len(few := np.flatnonzero(can_spread & (measured_plots > 0) & (measured_plots < _FEW_PLOTS))):
         log.warn(
             "few-measured-trees",
-            f"Fewer than {_FEW_PLOTS} {sample.unit_name}s hold a measured tree in {sample.strata.names(few)}, "
-            f"so the error of volume is {'unknown' if (measured_plots[few] == 1).all() else 'itself uncertain'}.",
+            f"Fewer than {_FEW_PLOTS} {sample.unit_name}s in {sample.strata.names(few)} have a measured tree, so the "
+            f"standard error of volume is {'unknown' if (measured_plots[few] == 1).all() else 'itself uncertain'}.",
             "Spread the measured trees over more plots.",
         )
 
@@ -196,18 +204,19 @@ def _check_measured_per_group(expansion: Expansion, groups: CodedColumn) -> None
     to_impute = np.flatnonzero(trees.kept & np.isnan(trees.volume))
     to_impute = to_impute[group_ids(trees.stratum[to_impute], groups.codes[to_impute])[1]]
     plots = [(groups[row] or NOT_RECORDED, measured_plots[trees.stratum[row], groups.codes[row]]) for row in to_impute]
-    column, remedy = SubsampleOptions(tally.options).ratio_by, "Measure more, or merge groups."
+    column, remedy = SubsampleOptions(tally.options).ratio_by, "Measure more trees, or merge groups."
     if names := join_and(sorted({name for name, count in plots if count == 0})):
         tally.log.warn(
             "no-measured-trees",
-            f"No tree of {column} {names} was measured in some stratum, so the mean form height of all was used there.",
+            f"In at least one stratum no tree of {column} {names} was measured, so the mean form height of all trees "
+            "was used there.",
             remedy,
         )
     few = join_and(sorted({name for name, count in plots if 0 < count < _FEW_PLOTS}))
     if few and not expansion.ratio_by_plot:
         tally.log.warn(
             "few-measured-trees",
-            f"Fewer than {_FEW_PLOTS} plots hold a measured tree of {column} {few}, so the error of volume is itself "
-            "uncertain.",
+            f"Fewer than {_FEW_PLOTS} plots have a measured tree of {column} {few}, so the standard error of volume "
+            "is itself uncertain.",
             remedy,
         )

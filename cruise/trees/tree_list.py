@@ -69,7 +69,7 @@ class TreeList:
 def counts(tally: Tally, items: Bools) -> Floats:
     """Return the number of trees or pieces on each row, and note any blanks that were taken as 1."""
     if "count" in tally:
-        tally.flag("note", items & np.isnan(tally.number("count")), "count", "A blank count was taken as 1.")
+        tally.flag("note", items & np.isnan(tally.number("count")), "count", "A blank count was treated as 1.")
     return tally.count
 
 

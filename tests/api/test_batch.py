@@ -62,7 +62,7 @@ def test_nearer_settings_win_and_one_bad_file_stops_nothing(save, cli):
     assert errors.keys() == {"broken.csv", "prices.csv", "west/cruise.toml"}
     result = cli("batch", "s")
     assert result.exit_code == 1
-    assert result.stderr.count("by species was passed over") == 1
+    assert result.stderr.count('by = "species" was ignored') == 1
     assert result.stderr.rindex("note:") < result.stderr.index("error:")
 
 
@@ -146,4 +146,4 @@ def test_a_price_list_that_no_option_names_is_skipped(save):
     save("product,top,unit,price\nsawlog,15,m3,80\n", "survey/prices.csv")
     report = cruise.batch("survey")
     assert not report.failed
-    assert "tables that no option names: prices.csv" in " ".join(map(str, report.notes))
+    assert "tables that no option refers to: prices.csv" in " ".join(map(str, report.notes))

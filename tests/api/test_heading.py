@@ -49,8 +49,8 @@ def test_many_unread_columns_are_cut_short_with_the_doubtful_first(cli, save):
     [
         ({"baf": 4, "nest": "25=50"}, "Nested plots: 50 m² for 20 to 21 cm, BAF 4 m²/ha for 25 to 40 cm."),
         ({"baf": 20, "units": "us"}, "BAF 20 ft²/ac (dbh 20 to 40 in)"),
-        ({"baf": 4, "column": "plot=kl+plot"}, "A plot is one kl + plot."),
-        ({"baf": 4, "column": "count=x"}, "the number of live trees under x"),
+        ({"baf": 4, "column": "plot=kl+plot"}, "Each plot is identified by kl + plot."),
+        ({"baf": 4, "column": "count=x"}, "the number of live trees in the column x"),
         ({"baf": 4, "column": "status=kl", "status": "zz=dead"}, "2 rows marked dead or gone are included."),
         ({"baf": 4, "column": "status=kl", "status": "zz=dead", "live": True}, "(dbh 21 to 40 cm)"),
     ],
@@ -146,7 +146,7 @@ def test_factors_that_were_divided_by_the_plots_get_a_warning(trees):
 def test_dead_trees_in_several_columns_get_one_warning(save):
     tally = save("plot,dbh,n94,n09\n1,30,missing,\n1,20,,dead\n2,25,,dead\n2,22,,\n")
     assert "3 trees" in warning(cruise.volume(tally, baf=4), "dead-trees").message
-    assert "dead under n94 and n09" in noted(cruise.volume(tally, baf=4, live=True))
+    assert "dead in n94 and n09" in noted(cruise.volume(tally, baf=4, live=True))
 
 
 def test_diameters_under_longer_headers_are_pointed_out(save):

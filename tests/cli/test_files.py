@@ -35,7 +35,7 @@ def test_a_file_that_the_settings_name_is_never_replaced(cli, save, command):
     save(prices, "other.csv")
     save('plot-area = 400\nequation = "0.001*dbh^2"\nproducts = "prices.csv"\n', "cruise.toml")
     result = cli(*command, save(TALLY), "-o", "prices.csv")
-    assert result.exit_code == 1 and "never written over" in result.stderr
+    assert result.exit_code == 1 and "is an input" in result.stderr
     assert Path("prices.csv").read_text() == prices
 
 
@@ -43,4 +43,19 @@ def test_a_file_that_the_settings_name_is_never_replaced(cli, save, command):
 def test_a_file_outside_the_folder_of_the_settings_is_noted(cli, save, path, noted):
     save("dbh,volume\n10,0.05\n40,1.5\n", f"north/{path}")
     save(f'plot-area = 400\nvolume-table = "{path}"\n', "north/cruise.toml")
-    assert ("outside the folder" in cli("volume", save(TALLY, "north/t.csv")).stderr) == noted
+    assert ("outside this folder" in cli("volume", save(TALLY, "north/t.csv")).stderr) == noted
+
+
+def test_the_settings_may_name_several_outputs_and_none_replaces_a_tally(cli, save):
+    save(TALLY)
+    save('plot-area = 400\noutput = ["out.csv", "out.html"]\n', "cruise.toml")
+    assert "written to out.csv and out.html" in cli("volume", "t.csv").stderr
+    assert Path("out.csv").read_text("utf-8-sig").startswith("source,") and "<svg" in Path("out.html").read_text(
+        "utf-8"
+    )
+    save('plot-area = 400\noutput = ["new.csv", "other.csv"]\n', "cruise.toml")
+    save(TALLY, "other.csv")
+    assert cli("volume", "t.csv").exit_code == 1
+    assert Path("other.csv").read_text() == TALLY and not Path("new.csv").exists()
+    save('plot-area = 400\noutput = ["out.csv", "../out.csv"]\n', "cruise.toml")
+    assert "outside its own folder" in " ".join(cli("volume", "t.csv").stderr.split())

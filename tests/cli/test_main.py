@@ -80,7 +80,7 @@ def test_standard_input_with_notes_kept_off_the_result(cli):
     assert cells[:5] == ["-", "basal_area", "12", "m2/ha", "4"]
     assert list(map(float, cells[7:9])) == pytest.approx([8, 16])
     assert len(result.stdout.splitlines()) == 2
-    assert "no volume" in result.stderr
+    assert "Volume was not estimated" in result.stderr
 
 
 def test_the_library_prints_nothing(capfd, save):

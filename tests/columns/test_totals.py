@@ -151,11 +151,11 @@ def test_what_may_be_a_misreading_is_warned_of(save, method, tally, code, fact):
         pytest.param(
             "counts",
             "tree,leaves,count\n1,10,23\n2,10,15\n3,10,40\n",
-            "sum over these leaves",
+            "total for this many leaves",
             id="counts summed over leaves",
         ),
         pytest.param(
-            "counts", "count,frequency\n0,10\n1,6\n2+,3\n", "a range has no mean", id="an open class of counts"
+            "counts", "count,frequency\n0,10\n1,6\n2+,3\n", "A range cannot be used", id="an open class of counts"
         ),
         pytest.param(
             "volume",

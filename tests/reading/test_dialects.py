@@ -107,7 +107,7 @@ def test_the_separator_can_be_named(save, sign, named):
 
 
 def test_a_separator_is_one_sign(save):
-    assert "one sign" in refusal(cruise.volume, save(CLEAN), separator=";;").message
+    assert "single character" in refusal(cruise.volume, save(CLEAN), separator=";;").message
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ import cruise
         pytest.param("plot,dbh\n1,30\n2,inf\n", 3, "not a number", id="infinity"),
         pytest.param("plot,dbh\n1,30\n2,1_0\n", 3, "not a number", id="an underscore in a number"),
         pytest.param("plot,dbh\n1,30\n2,30 32\n", 3, "not a number", id="two numbers in a cell"),
-        pytest.param("plot,dbh\n1,30\n2,30 ha\n", 3, "not a unit", id="a unit of the wrong kind"),
+        pytest.param("plot,dbh\n1,30\n2,30 ha\n", 3, "does not apply to this column", id="a unit of the wrong kind"),
         pytest.param("plot,dbh\n1,30,5\n2,41,5\n", 2, "decimal comma", id="unquoted decimal commas"),
         pytest.param(
             "plot,dbh,height,\n1,30,20,\n2,41,5,22,\n",
@@ -32,7 +32,10 @@ import cruise
             id="an unquoted decimal comma with trailing separators",
         ),
         pytest.param(
-            'plot,dbh,volume\n1,30,"1,234"\n', 2, "decimals or thousands", id="a comma that may be decimal or thousands"
+            'plot,dbh,volume\n1,30,"1,234"\n',
+            2,
+            "decimal comma or a thousands",
+            id="a comma that may be decimal or thousands",
         ),
         pytest.param(
             'plot,species,dbh\n1,oak,30\n1,",31\n1,",32\n2,oak,30\n',

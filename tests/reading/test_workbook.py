@@ -73,4 +73,4 @@ def test_the_unpacked_size_counts(monkeypatch):
     with zipfile.ZipFile(workbook(Trees=TALLY), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", " " * 10**6)
     monkeypatch.setattr(limits, "INPUT_BYTES", 10**5)
-    assert "unpacked" in refusal(cruise.volume, "t.xlsx").message
+    assert "uncompressed" in refusal(cruise.volume, "t.xlsx").message

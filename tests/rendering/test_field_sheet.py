@@ -55,3 +55,10 @@ def test_a_batch_skips_blank_forms_and_never_takes_the_distances_for_a_tally(cli
     assert result.exit_code == 0
     assert "1 tally estimated" in result.stdout
     assert "blank field sheets" in " ".join(result.stderr.split())
+
+
+def test_rules_end_with_the_form_because_libreoffice_does_not_print_endless_ones():
+    (sheet,) = openpyxl.load_workbook(io.BytesIO(blank(method="counts"))).worksheets
+    assert sheet["A2"].border.bottom.style == "thin"
+    assert sheet.column_dimensions["A"].border.bottom.style is None
+    assert sheet.column_dimensions["A"].number_format == "@"

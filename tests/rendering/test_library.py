@@ -57,7 +57,7 @@ def test_save_refuses_an_input_even_from_another_folder(save):
     report = cruise.volume(save("plot,count\n1,2\n"), baf=4)
     os.mkdir("elsewhere")
     os.chdir("elsewhere")
-    with pytest.raises(cruise.CruiseError, match="This is an input"):
+    with pytest.raises(cruise.CruiseError, match="This file is an input"):
         report.save("../t.csv")
     assert Path("../t.csv").read_text() == "plot,count\n1,2\n"
 

@@ -17,7 +17,7 @@ def front_and_appendix(cli, *arguments):
 
 def test_the_first_sheet_has_the_sale_and_the_appendix_the_rest(cli):
     front, appendix = front_and_appendix(cli, *SALE, "--species", "RO=red oak")
-    for text in ("worth about $108,760 (± 15.5 %)", "Sale summary", "red oak saw MBF Doyle", "Angle counts with BAF"):
+    for text in ("worth about $108,760 (±15.5 %)", "Sale summary", "red oak saw MBF Doyle", "Angle counts with BAF"):
         assert text in front
         assert text not in appendix
     assert "Settings" in appendix

@@ -94,7 +94,9 @@ def test_the_page_opens_with_its_title_and_a_plain_summary(cli, save):
 
 def test_the_summary_says_that_a_filter_was_used(cli, save):
     tally = save("plot,species,count\n1,oak,6\n1,ash,2\n2,oak,7\n")
-    assert "only what meets species=oak." in opening(cli, "volume", tally, "--baf", "2", "--where", "species=oak")
+    assert "only the rows that meet species=oak." in opening(
+        cli, "volume", tally, "--baf", "2", "--where", "species=oak"
+    )
 
 
 def test_the_summary_lists_stands_that_are_estimated_apart(cli, save):

@@ -72,4 +72,4 @@ def test_products_get_grids_of_their_own_beside_the_stand_table(cli, save):
 def test_products_beside_a_stock_table_get_grids_and_no_long_list():
     report = cruise.volume(EXAMPLES / "plots.csv", by=["species", "dbh_class"], products=EXAMPLES / "prices.csv")
     assert "Value by dbh class and product" in str(report)
-    assert "By product, species" not in str(report) and "together are in the CSV" in str(report)
+    assert "By product, species" not in str(report) and "together, use --format csv" in str(report)

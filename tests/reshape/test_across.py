@@ -227,7 +227,7 @@ def test_a_fault_is_shown_as_it_was_written(save, text, across, place):
     ("across", "words"),
     [
         pytest.param("species=oak,ahs", "names 'ahs', which is not a column", id="an unknown header"),
-        pytest.param("leaf=oak,ash", "does not suit volume", id="another method's shape"),
+        pytest.param("leaf=oak,ash", "cannot be used with volume", id="another method's shape"),
         pytest.param("specie=oak,ash", "Did you mean species", id="an unknown name"),
         pytest.param("species=", "must name columns", id="no headers"),
         pytest.param(["species=oak", "stem=ash"], "one set of columns", id="two shapes"),

@@ -121,7 +121,7 @@ def test_the_list_may_be_a_sheet_of_the_workbook(save):
             for number, line in enumerate(text.splitlines()):
                 sheet.write_row(number, 0, line.split(","))
     assert_same(cruise.volume("book.xlsx", plot_list="plots"), cruise.volume(save(TREES), plot_list=save(PLOTS, "p")))
-    assert "no file, and no sheet" in refusal(cruise.volume, "book.xlsx", sheet="Trees", plot_list="Plot").message
+    assert "neither a file nor a sheet" in refusal(cruise.volume, "book.xlsx", sheet="Trees", plot_list="Plot").message
 
 
 def test_a_batch_finds_the_method_by_the_list_and_does_not_estimate_the_list(save):

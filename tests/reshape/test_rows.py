@@ -129,7 +129,7 @@ def test_a_likely_slip_gets_a_warning(save, text, rows, code, fact):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        pytest.param("seen=yes", "leaves no row. The column holds Y and N", id="no such value"),
+        pytest.param("seen=yes", "leaves no rows. The column holds Y and N", id="no such value"),
         pytest.param("sean=Y", "Did you mean seen", id="no such column"),
         pytest.param("dbh>10", "line 3, column dbh, value '3O'", id="a cell that cannot be compared"),
     ],

@@ -55,7 +55,9 @@ def test_several_stands_a_side_are_the_units_and_one_is_named():
     assert (found.estimate / found.se, found.df) == approx((expected.statistic, expected.df))
     two = sleep([*range(10)] * 2).assign(stand=lambda own: own.side + "1")
     report = cruise.volume(two, compare="side", **HECTARE)
-    assert row(report, "volume", **B_FROM_A).method == "welch" and "these stands" in " ".join(str(report).split())
+    assert row(report, "volume", **B_FROM_A).method == "welch" and "these particular stands" in " ".join(
+        str(report).split()
+    )
 
 
 def test_treatments_within_the_same_clusters_are_paired_by_cluster():

@@ -74,7 +74,7 @@ ODD_ANSWERS = {
     "identify one plot": "Los|Kreis",
     "How large is a plot": "12.62 m",
     "smaller plot": "Yes",
-    "under which dbh": "12",
+    "Below which dbh": "12",
     "their plot": "5x10 m",
     "read wrongly": "Gh|Lage",
     "Gh (": "The species",
@@ -100,7 +100,7 @@ def test_a_second_interview_asks_nothing_that_is_settled(save):
     again, owner = set_up("t.csv", {})
     assert again.results == first.results and len(owner.asked) == 1
     assert Path("cruise.toml").read_text("utf-8") == before
-    set_up("t.csv", ODD_ANSWERS | {"has settings": "Forget", "were visited in": "6"})
+    set_up("t.csv", ODD_ANSWERS | {"has settings": "Discard", "were visited in": "6"})
     assert tomllib.loads(Path("cruise.toml").read_text("utf-8"))["file"]["t.csv"]["plots"] == 6
 
 
@@ -168,7 +168,7 @@ def test_a_second_interview_asks_nothing_that_is_settled(save):
             "plot,dbh,height,layer\n1,30,br,O\n1,x,,U\n1,20,18,O\n2,25,21,O\n2,4,3,U\n",
             {
                 "How large": "100",
-                "to be done": "Leave out",
+                "want to do": "Leave out",
                 "read wrongly": "layer",
                 "layer (": "Some",
                 "values count": "O",
@@ -207,7 +207,12 @@ def test_a_second_interview_asks_nothing_that_is_settled(save):
         ),
         pytest.param(
             "plot,dbh,kind\n1,9,tree\n1,3,young\n1,20,tree\n2,14,tree\n",
-            {"How large is a": "400", "another size?": ["Yes: a column", "young"], "is young": "25"},
+            {
+                "How large is a": "400",
+                "a different size?": "Yes: a column",
+                "different plot size": "young",
+                "is young": "25",
+            },
             "stems",
             {},
             237.5,
@@ -215,7 +220,7 @@ def test_a_second_interview_asks_nothing_that_is_settled(save):
         ),
         pytest.param(
             "plot,species,dbh,n94,n09\n1,a,30,missing,\n1,a,20,,dead\n1,a,,,\n2,a,25,,\n",
-            {"How large": "100", "call some trees": "n09"},
+            {"How large": "100", "mark some trees": "n09"},
             "stems",
             {},
             100,
@@ -306,7 +311,7 @@ def test_some_plots_may_be_given_a_size_of_their_own(save):
     answers = {
         "How large is a plot": "200 m2",
         "smaller plot": "Yes: some whole",
-        "go with": "C",
+        "have a different plot size": "C",
         "where plot": "100 m2",
     }
     assert value(set_up(tally, answers)[0], "stems") == approx((100 + 100 + 200) / 3)

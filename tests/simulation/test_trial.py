@@ -58,7 +58,7 @@ def test_progress_reaches_the_end():
     ("method", "options", "words"),
     [
         pytest.param("volume", {"size": "20x20"}, "half the width", id="a stand too small for its plots"),
-        pytest.param("volume", {"stems": 1e6}, "must hold", id="too many stems"),
+        pytest.param("volume", {"stems": 1e6}, "must have between", id="too many stems"),
         pytest.param("volume", {"k": 6}, "no option k", id="another method's option"),
         pytest.param(
             "line",

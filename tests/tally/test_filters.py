@@ -53,10 +53,12 @@ def test_the_trees_that_pass(save, header, cells, where, kept, options):
         pytest.param("30,a x,a", {"where": "kind=a"}, "line 3, column dbh", id="a fault on a row that is kept"),
         pytest.param("30,a <8,a", {"min_dbh": 5}, "line 3, column dbh", id="under 8 may be over 5"),
         pytest.param("30,1 30,low", {"where": "kind>0"}, "line 3, column kind", id="a word among numbers"),
-        pytest.param("30,1/7/2024 30,", {"where": "kind>2024-03"}, "two readings", id="a date of either order"),
+        pytest.param("30,1/7/2024 30,", {"where": "kind>2024-03"}, "read in two ways", id="a date of either order"),
         pytest.param("30,a 31,a", {"where": "dbh>big"}, "with one number", id="a word for a bound"),
-        pytest.param("30,a 31,a", {"where": "dbh>1,000"}, "decimals or thousands", id="a bound with two readings"),
-        pytest.param("30,a 31,a", {"where": "dbh>3 ha"}, "not in a unit of dbh", id="a bound in a wrong unit"),
+        pytest.param(
+            "30,a 31,a", {"where": "dbh>1,000"}, "decimal comma or a thousands", id="a bound with two readings"
+        ),
+        pytest.param("30,a 31,a", {"where": "dbh>3 ha"}, "does not apply to dbh", id="a bound in a wrong unit"),
         pytest.param("30,a 31,a", {"where": "dbh_class>20"}, '--where "dbh>20"', id="a class for a number"),
     ],
 )

@@ -12,7 +12,7 @@ def test_strata_combine_by_area_with_satterthwaite_df(save):
     assert row(report, "basal_area").df == approx(9.25**2 / (0.25**2 + 9**2))
     assert {r.groups["stratum"] for r in cruise.volume(tally, baf=4).results} == {"A", "B"}
     assert value(cruise.volume(tally, baf=4, where="stratum=b"), "basal_area", stratum="B") == 8
-    assert "could mean any" in refusal(cruise.volume, tally, baf=4, area=40).message
+    assert "could apply to any" in refusal(cruise.volume, tally, baf=4, area=40).message
     assert "'C'" in refusal(cruise.volume, tally, baf=4, area={"A": 1, "B": 1, "C": 1}).message
 
 

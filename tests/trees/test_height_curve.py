@@ -175,10 +175,10 @@ def test_the_curves_total_is_printed_beside_songs(cli):
 @pytest.mark.parametrize(
     ("heights", "note"),
     [
-        pytest.param([(30, 24)], "usual shape", id="one height"),
-        pytest.param([(30, 22), (30, 24), (30, 26), (30, 25)], "usual shape", id="one dbh"),
-        pytest.param([(10, 30), (20, 22), (40, 15), (60, 8)] * 3, "level", id="heights that fall with dbh"),
-        pytest.param([(20, 2), (22, 9), (26, 30), (30, 60)] * 5, "steepest", id="heights that shoot up"),
+        pytest.param([(30, 24)], "standard shape", id="one height"),
+        pytest.param([(30, 22), (30, 24), (30, 26), (30, 25)], "standard shape", id="one dbh"),
+        pytest.param([(10, 30), (20, 22), (40, 15), (60, 8)] * 3, "is flat", id="heights that fall with dbh"),
+        pytest.param([(20, 2), (22, 9), (26, 30), (30, 60)] * 5, "maximum slope", id="heights that shoot up"),
         pytest.param([(15, 14), (25, 20), (35, 25), (70, 3)], "", id="a broken top"),
     ],
 )

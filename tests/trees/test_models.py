@@ -37,8 +37,8 @@ def test_under_its_range_a_nordic_model_keeps_the_form_factor_of_the_edge():
         for dbh, height in ((4.5, 6), (1.5, 1.31))
     )
     assert value(small, "form_height") / 1.31 == approx(value(edge, "form_height") / 6)
-    assert "under the range of Brandel" in said(small)
-    assert "under the range" not in said(edge)
+    assert "below the range of Brandel" in said(small)
+    assert "below the range" not in said(edge)
 
 
 @pytest.mark.parametrize(
@@ -146,7 +146,7 @@ def test_what_a_model_cannot_serve_is_located(save, tally, equation, line, words
         pytest.param("lasasenaho", "Did you mean laasasenaho", id="a slip in the name"),
         pytest.param("schaeffer-slow", "needs its tariff number", id="a tariff with no number"),
         pytest.param("doyle:7.8", "form class", id="a form class that no tree has"),
-        pytest.param("laasasenaho:2", "takes nothing", id="a needless argument"),
+        pytest.param("laasasenaho:2", "must have nothing", id="a needless argument"),
         pytest.param("nsvb:Oregon", "division", id="a division in words"),
     ],
 )

@@ -61,7 +61,7 @@ def test_the_sale_summary_has_species_by_product_and_says_what_its_error_leaves_
     scale, worth = (value(report, name, species="fir", product="pulp") for name in ("scale_total", "value_total"))
     assert f"fir pulp m³ {scale:,.1f} {worth:,.0f}" in text
     assert f"All {round(value(report, 'value_total'), -2):,.0f} {row(report, 'value_total').margin_pct:.1f}" in text
-    assert "does not cover prices" in text
+    assert "does not cover errors in prices" in text
 
 
 def on_six_plots(header, *rows):

@@ -48,11 +48,11 @@ SCHEMA = Schema(
     plot_id="tree",
     columns=(
         *STRATIFYING_COLUMNS,
-        replace(TREE, help="The tree that the leaf came from; blank if trees are not told apart."),
+        replace(TREE, help="The tree that the leaf came from. Leave it blank if the trees were not recorded."),
         Column("leaf", "The leaf's number.", item=True, names=_SYNONYMS["leaf"]),
         Column(
             "count",
-            "Animals on the leaf.",
+            "The number of animals on the leaf.",
             "",
             item=True,
             names=_SYNONYMS["animals"],
@@ -63,7 +63,7 @@ SCHEMA = Schema(
         ),
         Column(
             "frequency",
-            "Leaves with this count.",
+            "The number of leaves that have this count.",
             "",
             item=True,
             names=_SYNONYMS["frequency"],
@@ -74,28 +74,28 @@ SCHEMA = Schema(
         ),
         Column(
             "plot",
-            "Tree numbers may start again in each plot.",
+            "The plot, if tree numbers start again in each one.",
             names=_SYNONYMS["plot"],
             optional=True,
             moves_figures=True,
         ),
         Column(
             "stage",
-            "The stage that this row of a leaf counts.",
+            "The life stage that this row counts, if a leaf has several rows.",
             names=_SYNONYMS["stage"],
             optional=True,
             moves_figures=True,
         ),
         Column(
             "pest",
-            "The pest that this row of a leaf counts.",
+            "The pest that this row counts, if a leaf has several rows.",
             names=_SYNONYMS["pest"],
             optional=True,
             moves_figures=True,
         ),
-        Column("species", "The pest, if clean leaves leave it blank; else the host.", optional=True),
+        Column("species", "The host species, or the pest if the cell is blank for uninfested leaves.", optional=True),
     ),
-    sheet=("tree", "leaf", "count"),
+    sheet=("tree", "leaf", "count", "date"),
     number="leaf",
     skipped_checks=("repeated-tree-numbers", "doubtful-counts", "empty-row"),
     lone_column="count",
@@ -149,21 +149,31 @@ def _parse_risk(value: object) -> float:
 
 
 class Orchard(OptionGroup):
-    trees = whole(Panel.DESIGN, "Trees in the whole orchard.")
-    leaves = whole(Panel.DESIGN, "Leaves on a whole tree.")
+    trees = whole(Panel.DESIGN, "The number of trees in the whole orchard.")
+    leaves = whole(Panel.DESIGN, "The number of leaves on a whole tree.")
 
 
 class Pest(OptionGroup):
     index = number(Panel.PLAN, "Morisita's Iδ over all leaves.", 1e6, zero=True)
     index_between = number(Panel.PLAN, "Iδ between trees.", 1e6, zero=True)
-    mean = number(Panel.PLAN, "Mean count on a leaf.", 1e6)
-    leaves_per_tree = whole(Panel.PLAN, "Leaves picked from each tree.", most=100_000)
+    mean = number(Panel.PLAN, "The mean number of animals per leaf.", 1e6)
+    leaves_per_tree = whole(Panel.PLAN, "The number of leaves picked from each tree.", most=100_000)
 
 
 class Decision(OptionGroup):
-    safe = number(Panel.PLAN, "A mean on a leaf that needs no treatment.", 1e6)
-    harmful = number(Panel.PLAN, "A mean that does; with --safe, gives a card that decides.", 1e6)
-    risk = single(_parse_risk, "PERCENT", Panel.PLAN, "Chance of each wrong decision (10).", per_cent=True)
+    safe = number(Panel.PLAN, "A mean per leaf that needs no treatment.", 1e6)
+    harmful = number(
+        Panel.PLAN,
+        "A mean per leaf that needs treatment. With --safe, it gives a decision card for sequential sampling.",
+        1e6,
+    )
+    risk = single(
+        _parse_risk,
+        "PERCENT",
+        Panel.PLAN,
+        "The accepted risk of each wrong decision, in per cent. Default: 10.",
+        per_cent=True,
+    )
 
 
 class _OrchardKeywords(TypedDict, total=False):
@@ -202,24 +212,26 @@ def _recognise(clues: "Clues") -> Fit:
     return Fit.POSSIBLE if clues.has("count") and not clues.has_landmark("plot", "line") else Fit.NONE
 
 
-_MARGIN = ErrorOptions.margin.with_help("The wanted ±% (20).")
+_MARGIN = ErrorOptions.margin.with_help("The margin of error (±%) to aim for. Default: 20.")
 
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="Pests per leaf: Iδ, fitted distributions, error and sample size.",
+        summary="Estimate pests per leaf, their clumping (Iδ) and the sample size.",
         example="mites.csv --margin 20",
-        text="A row is a leaf with its count, or a class with count and frequency; a bare column of numbers will do. "
-        "Add a tree column where leaves were picked tree by tree, and stage or pest "
-        "where a numbered leaf has a row for each.",
+        text="Each row is a leaf with its count, or a count with its frequency. A single column of numbers is enough. "
+        "Add a tree column if the leaves were picked tree by tree, and a stage or pest column if each numbered "
+        "leaf has several rows.",
         options=(
             *Orchard.every(),
             *ESTIMATE_OPTIONS,
-            DesignOptions.plots.with_help("Leaves examined, where clean ones have no row."),
-            TableOptions.by.with_help("Estimate each date, treatment, stage or the like; repeatable."),
+            DesignOptions.plots.with_help("The number of leaves examined, if uninfested leaves have no row."),
+            TableOptions.by.with_help("Estimate each date, treatment, stage or other group separately. Repeatable."),
             TableOptions.per_plot.with_help("List each tree's mean."),
             *Decision.every(),
-            Decision.harmful.with_help("A mean that does; with --safe, decides whether to treat."),
+            Decision.harmful.with_help(
+                "A mean per leaf that needs treatment. With --safe, it decides whether to treat."
+            ),
             _MARGIN,
         ),
         everyday=("trees", "leaves", "plots"),
@@ -231,11 +243,11 @@ METHOD = Method(
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     plan=Plan(
         Command(
-            summary="How many leaves and trees to pick, or a card that says when to treat.",
+            summary="Work out how many leaves and trees to sample, or make a decision card.",
             example="--index 1.45 --mean 1.2 --margin 20",
-            text="Plan from a pilot tally, as for cruise counts, or from --index and --mean alone. "
-            "For leaves within trees add --index-between, with --leaves-per-tree or --trees. "
-            "--safe and --harmful give the card, from a pilot or from --index alone.",
+            text="Plan from a pilot tally like those of cruise counts, or from --index and --mean. If leaves are "
+            "picked tree by tree, add --index-between, and either --leaves-per-tree or --trees. With --safe and "
+            "--harmful you get a card that says when to treat, from a pilot or from --index alone.",
             options=(*Orchard.every(), DesignOptions.plots, *Pest.every(), *Decision.every(), *PLAN_OPTIONS, _MARGIN),
             argument="[FILE]",
             everyday=("index_between", "leaves_per_tree", "trees", "safe", "harmful", "risk"),
@@ -245,18 +257,22 @@ METHOD = Method(
     ),
     trial=Trial(
         Command(
-            summary="Leaves from an orchard.",
+            summary="Simulate leaf counts in an orchard.",
             example="--mean 2 --index 3 --index-between 1.5 --plots 10 --leaves-per-tree 20",
             text=ABOUT_TRIALS,
             options=(
-                Orchard.trees.with_help("Trees in the orchard (400)."),
-                Orchard.leaves.with_help("Leaves on a tree (1000)."),
+                Orchard.trees.with_help("The number of trees in the orchard. Default: 400."),
+                Orchard.leaves.with_help("The number of leaves on a tree. Default: 1000."),
                 *TRIAL_OPTIONS,
                 *Pest.every(),
-                PLOTS.with_help("Leaves to pick, or with --leaves-per-tree, trees (30)."),
-                Pest.mean.with_help("Mean count on a leaf (2)."),
-                Pest.index.with_help("Iδ over all leaves; the pattern sets it unless told."),
-                Site.pattern.with_help("clumped (default), poisson or grid (regular)."),
+                PLOTS.with_help(
+                    "The number of leaves to pick, or of trees if --leaves-per-tree is given. Default: 30."
+                ),
+                Pest.mean.with_help("The mean number of animals per leaf. Default: 2."),
+                Pest.index.with_help("Iδ over all leaves. By default it follows from --pattern."),
+                Site.pattern.with_help(
+                    "How the animals are spread: clumped (the default), poisson (random) or grid (regular)."
+                ),
             ),
             argument="",
         ),

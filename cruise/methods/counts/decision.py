@@ -10,6 +10,7 @@ from cruise.arrays import Floats
 from cruise.findings import option_error
 from cruise.methods.counts import Decision
 from cruise.report import SummaryTable
+from cruise.rounding import format_number
 from cruise.sampling.results import Results
 from cruise.tally.groups import Labels
 from cruise.tally.strata import describe
@@ -94,12 +95,18 @@ def wants_card(decision: Decision) -> bool:
     """Return whether the options ask for a decision card, and refuse incomplete or inconsistent ones."""
     if decision.safe is None and decision.harmful is None:
         if decision.risk and "risk" not in decision.options.shared:
-            raise option_error("--risk is the risk of a wrong decision.", "Give --safe and --harmful with it.")
+            raise option_error("--risk applies only to a decision whether to treat.", "Add --safe and --harmful.")
         return False
     if decision.safe is None or decision.harmful is None:
-        raise option_error("A decision lies between two means.", "Give both --safe and --harmful, per leaf.")
+        raise option_error(
+            "A decision needs two means per leaf: one that is safe, and one that is harmful.",
+            "Use both --safe and --harmful.",
+        )
     if decision.harmful <= decision.safe:
-        raise option_error("--harmful must be above --safe.", "Give a mean that needs no treatment, and one that does.")
+        raise option_error(
+            "--harmful must be above --safe.",
+            "--safe is a mean that needs no treatment, and --harmful is one that does.",
+        )
     return True
 
 
@@ -129,23 +136,25 @@ def add_card(results: Results, labels: Labels, index: float) -> None:
 
     suffix = f", {describe(labels)}" if labels else ""
     caveat = (
-        f"The risk of each wrong decision is {risk:g} % only if the clumping holds: Iδ {max(index, 1):.3g}. "
-        f"More clumping raises it. The columns follow {lines.slope:.4g} × leaves ± {lines.intercept:.4g}."
+        f"The risk of each wrong decision is {risk:g} % if Iδ is {format_number(max(index, 1))}, and higher if the "
+        "animals are "
+        f"more clumped. The limits are {lines.slope:.4g} × leaves ± {lines.intercept:.4g}."
     )
     rows = [
         (f"{leaves:,.0f}", stop if stop >= 0 else None, treat)
         for leaves, stop, treat in zip(card.leaves.tolist(), card.stop.tolist(), card.treat.tolist(), strict=True)
     ]
     header = ["Leaves counted", "Stop at or under", "Treat at or over"]
-    subtitle = f"{decision.safe:g} a leaf is safe, and {decision.harmful:g} harmful"
+    subtitle = f"{decision.safe:g} per leaf is safe, and {decision.harmful:g} is harmful"
     table = SummaryTable(f"Card{suffix}", header, rows, subtitle=subtitle, decimals=[0, 0], footnote=caveat, sheet=True)
     results.display.extras += [table, _performance_table(means, outcomes, suffix)]
 
 
 def explain_card(results: Results) -> None:
     results.display.headline.append(
-        "Pick leaves at random, each from another tree, and keep a running total of the animals. Go on while it lies "
-        "between the two columns of the card. If the card runs out, count again in a few days."
+        "Pick leaves at random, each from a different tree, and keep a running total of the animals. Continue while "
+        "the total lies between the two columns of the card. If you reach the end of the card, count again in a few "
+        "days."
     )
     results.display.tabulated = False
 

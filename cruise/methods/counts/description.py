@@ -8,16 +8,18 @@ import numpy as np
 
 from cruise.findings import join_and, pluralize
 from cruise.methods.counts import models
+from cruise.methods.counts.latest import latest_groups, time_columns
 from cruise.methods.counts.laws import VarianceLaws
 from cruise.methods.counts.numbering import has_other_count_column
 from cruise.methods.counts.summary import LeafSummary
-from cruise.report import Display, Distribution, Estimate, Scatter
+from cruise.report import UNGROUPED, Display, Distribution, Estimate, Scatter
+from cruise.rounding import format_number, shared_decimals
 from cruise.tally.groups import STRATIFIERS, Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe
 
 _MOST_DETAILED = 4  # the most strata or groups that get their own sentences and chart
-_PATTERNS = {"clumped": "clumped", "random": "spread as if at random", "regular": "regular"}
+_PATTERNS = {"clumped": "clumped", "random": "apparently spread at random", "regular": "evenly spread"}
 _FIT_LEVEL = 0.05
 
 
@@ -32,7 +34,12 @@ class MeanResult(NamedTuple):
 def describe_count(display: Display, tally: Tally, means: list[MeanResult], laws: dict[str, VarianceLaws]) -> None:
     summaries = [result.summary for result in means if result.summary]
     display.title = _title(tally, [summary for summary in summaries if not summary.leaves.group])
-    display.headline = _headline(means, display.confidence)
+    groups = [result.mean for result in means if result.summary and result.summary.leaves.group]
+    if groups and time_columns(tally.quiet()):
+        display.headline = _latest_means(tally.quiet(), groups, display.confidence)
+        set_aside_pooled_mean(display)
+    else:
+        display.headline = _headline(means)
     display.lead = ("mean", "morisita", "morisita_p", "k_ml", "required_units")
     display.detail = tuple(dict.fromkeys(name for summary in summaries for name in summary.statistics))
     if len(summaries) > 1:
@@ -41,6 +48,25 @@ def describe_count(display: Display, tally: Tally, means: list[MeanResult], laws
         if summary.table.animals and (len(summaries) <= _MOST_DETAILED or not summary.leaves.labels):
             display.extras.append(_histogram(summary))
     display.extras += [_variance_chart(stratum, fitted) for stratum, fitted in list(laws.items())[:_MOST_DETAILED]]
+
+
+def set_aside_pooled_mean(display: Display) -> None:
+    """Print the mean over all groups only under --detail. It describes no single date or pest."""
+    display.compared = False
+    display.secondary.append(UNGROUPED)
+
+
+def _latest_means(tally: Tally, groups: list[Estimate], confidence: str) -> list[str]:
+    """State the mean of each group on its latest date, rounded as in the table of groups."""
+    latest = latest_groups(tally, (row.groups for row in groups))
+    decimals = shared_decimals([row for row in groups if row.groups.keys() == latest[0].keys()])
+    sentences = []
+    for row in groups if len(latest) <= _MOST_DETAILED else ():
+        if row.groups in latest:
+            mean, lower, upper = (format_number(value, decimals) for value in (row.estimate, row.lower, row.upper))
+            interval = "" if row.lower is None else f" ({confidence}: {lower} to {upper})"
+            sentences.append(f"The latest mean, for {describe(row.groups)}, is {mean} per leaf{interval}.")
+    return sentences
 
 
 def _title(tally: Tally, ungrouped: list[LeafSummary]) -> str:
@@ -52,50 +78,41 @@ def _title(tally: Tally, ungrouped: list[LeafSummary]) -> str:
     return f"{text} in the column {tally.header('count')}" if has_other_count_column(tally) else text
 
 
-def _headline(means: list[MeanResult], confidence: str) -> list[str]:
+def _headline(means: list[MeanResult]) -> list[str]:
     """Describe the overall result or, if there is none, that of each of a few stands or strata."""
     strata = [result for result in means if result.mean.groups.keys() <= set(STRATIFIERS)]
     grouped = len(strata) < len(means)
     strata = [result for result in strata if not result.mean.groups] or strata
     lines = []
     for result in strata if len(strata) <= _MOST_DETAILED else []:
-        sentences = _sentences(result, confidence, grouped=grouped)
+        sentences = _sentences(result, grouped=grouped)
         if len(strata) == 1:
             return sentences
         name = describe(result.mean.groups)
-        lines.append(f"{name[0].upper()}{name[1:]}: {' '.join(sentences)}")
+        lines += [f"{name[0].upper()}{name[1:]}: {' '.join(sentences)}"] if sentences else []
     return lines
 
 
-def _sentences(result: MeanResult, confidence: str, *, grouped: bool) -> list[str]:
-    """Describe the pattern, mean and sample size. Pooled groups get no pattern: their differences mimic clumping."""
+def _sentences(result: MeanResult, *, grouped: bool) -> list[str]:
+    """Describe the pattern and the sample size. Pooled groups get no pattern: their differences mimic clumping."""
     if not result.mean.estimate:
-        return ["No animal was found."]
+        return ["No animals were found."]
     verdict = [_describe_pattern(result.summary)] if result.summary and not grouped else []
-    return [*verdict, _describe_mean(result.mean, confidence, grouped=grouped), *result.plan]
-
-
-def _format_mean(value: float) -> str:
-    """Format to three significant digits, or to the nearest whole number from 100 up."""
-    return f"{value:,.0f}" if value >= 100 or not value else f"{value:.{2 - math.floor(math.log10(value))}f}"
-
-
-def _describe_mean(mean: Estimate, confidence: str, *, grouped: bool) -> str:
-    opening = "Over all groups, a" if grouped else "A"
-    text = f"{opening} leaf holds {_format_mean(mean.estimate or 0)} animals on average"
-    if mean.lower is None or mean.upper is None:
-        return f"{text}."
-    return f"{text} ({confidence}: {_format_mean(mean.lower)} to {_format_mean(mean.upper)})."
+    return [*verdict, *result.plan]
 
 
 def _describe_pattern(summary: LeafSummary) -> str:
     found = summary.statistics
     if math.isnan(found["morisita"]):
         return "There are too few animals or leaves to judge the pattern."
-    text = f"The animals are {_PATTERNS[summary.pattern]} (Iδ {found['morisita']:.2f})"
+    text = f"The animals are {_PATTERNS[summary.pattern]} (Iδ {format_number(found['morisita'])})"
     tests = {"Poisson": found["poisson_p"], "negative binomial": found["negbin_p"]}
     fits = [name for name, p in tests.items() if p >= _FIT_LEVEL]
-    return f"{text}; the {join_and(fits)} {'fits' if len(fits) == 1 else 'fit'}." if fits else f"{text}."
+    return (
+        f"{text}. The {join_and(fits)} {'distribution fits' if len(fits) == 1 else 'distributions fit'}."
+        if fits
+        else f"{text}."
+    )
 
 
 def _patterns_by_group(summaries: list[LeafSummary]) -> list[str]:
@@ -107,7 +124,8 @@ def _patterns_by_group(summaries: list[LeafSummary]) -> list[str]:
         if not math.isnan(summary.statistics["morisita"]):
             by_pattern[summary.pattern].append(summary.leaves.labels)
     return [
-        f"The animals are {_PATTERNS[pattern]} in {'each' if len(names) == len(finest) > 1 else _join_labels(names)}."
+        f"The animals are {_PATTERNS[pattern]} in "
+        f"{'every group' if len(names) == len(finest) > 1 else _join_labels(names)}."
         for pattern, names in by_pattern.items()
     ]
 
@@ -135,4 +153,4 @@ def _variance_chart(stratum: str, laws: VarianceLaws) -> Scatter:
     }
     title = f"Variance against mean, {stratum}" if stratum else "Variance against mean"
     points = {"Samples": (laws.means.tolist(), laws.variances.tolist())}
-    return Scatter(title, "Mean on a leaf", "Variance", points, curves=curves, log_x=True, log_y=True)
+    return Scatter(title, "Mean per leaf", "Variance", points, curves=curves, log_x=True, log_y=True)

@@ -20,18 +20,17 @@ from cruise.tally.groups import STRATIFIERS, Labels
 from cruise.tally.model import Tally
 from cruise.tally.strata import Strata, describe
 
-_FEW_CLASSES = "a test of fit needs a fitted model, and enough classes that each expect five leaves"
+_FEW_CLASSES = "a test of fit needs a fitted model, and enough classes with an expected frequency of five leaves"
 _BLANK_REASONS = {
-    "morisita": "Iδ needs two animals and two leaves, as does all that follows from it",
+    "morisita": "Iδ, and the figures derived from it, need at least two animals and two leaves",
     "k_moments": "k by moments needs a variance above the mean",
-    "k_zeros": "k by zeros needs more clean leaves than chance gives",
-    "k_ml": "k by likelihood needs counts that vary more than chance",
+    "k_zeros": "k by zeros needs more uninfested leaves than a random spread would give",
+    "k_ml": "k by likelihood needs counts that vary more than in a random spread",
     "poisson_chi2": _FEW_CLASSES,
     "negbin_chi2": _FEW_CLASSES,
     "morisita_within": "Iδ within trees needs a tree with two animals",
-    "morisita_error_pct": "ε needs Iδ, two leaves a tree and a positive sum under its root",
-    "population_morisita": "the population Iδ has a denominator that is not positive, as animals are too few or "
-    "too clumped",
+    "morisita_error_pct": "Morisita's error ε needs Iδ, two leaves per tree and a positive variance",
+    "population_morisita": "the population Iδ is undefined when the animals are so few or so clumped",
 }
 
 
@@ -48,7 +47,7 @@ def estimate(tally: Tally) -> Results:
     check_skew(results, summaries[0].leaves.unit_name)
     groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(STRATIFIERS)]
     check_all_zero(results, groups)
-    _note_blanks(results.log, summaries)
+    _note_blanks(results, summaries)
     describe_count(results.display, tally, mean_results, laws)
     if wants_card(Decision(tally.options)):
         add_verdicts(results, tally)
@@ -71,7 +70,7 @@ def _add_summary(results: Results, summary: LeafSummary, *, alone: bool) -> Mean
             headings = [leaves.labels | {"tree": name} for name in leaves.tree_names]
             results.extend(results.make(headings, "mean", leaves.tree_means, method="tree"))
         elif not leaves.tree_names:
-            results.log.note("--per-plot lists trees, and the tally has no tree column.")
+            results.log.note("--per-plot lists the trees, but the tally has no tree column.")
     return MeanResult(mean, plan, summary)
 
 
@@ -88,7 +87,9 @@ def _add_stratified(results: Results, strata: Strata, summaries: list[LeafSummar
                 cv = (row.e_pct or math.nan) * math.sqrt(mean.units)
                 needed = required_units(cv, wanted_margin(results), results.confidence)
                 if math.isnan(needed):
-                    results.log.note(f"Blank for {describe(row.groups)}: a sample size needs a mean with an error.")
+                    results.log.note(
+                        f"No sample size is given for {describe(row.groups)}, because its mean has no standard error."
+                    )
                 plan = add_required(results, row.groups, needed, summaries[0].leaves.unit_name)
                 mean_results.append(MeanResult(row, plan))
     return mean_results
@@ -97,12 +98,15 @@ def _add_stratified(results: Results, strata: Strata, summaries: list[LeafSummar
 def note_uneven_trees(log: Log, summaries: list[LeafSummary]) -> None:
     by_trees = [summary.leaves for summary in summaries if summary.leaves.tree is not None]
     if any(math.isfinite(leaves.all_trees) and (leaves.leaves_picked == 1).any() for leaves in by_trees):
-        log.note("A tree with one leaf has no variance of its own, and took that of the others.")
+        log.note("A tree with only one leaf has no variance of its own, so the variance of the other trees was used.")
     if any((leaves.leaves_picked != leaves.leaves_picked[0]).any() for leaves in by_trees):
-        log.note("Trees gave unequal numbers of leaves. They weigh alike in the mean, but Iδ between trees reads high.")
+        log.note(
+            "The number of leaves differs between trees. Each tree has the same weight in the mean, but Iδ between "
+            "trees is overestimated."
+        )
 
 
-def _note_blanks(log: Log, summaries: list[LeafSummary]) -> None:
+def _note_blanks(results: Results, summaries: list[LeafSummary]) -> None:
     """Note why printed figures are blank. A table of groups prints only Iδ and k by likelihood."""
     blanks: dict[str, list[str]] = defaultdict(list)
     for summary in summaries:
@@ -114,4 +118,7 @@ def _note_blanks(log: Log, summaries: list[LeafSummary]) -> None:
     for name, samples in blanks.items():
         reasons[join_and(samples)].append(_BLANK_REASONS[name])
     for where, causes in reasons.items():
-        log.note(f"Blank for {where}: {'; '.join(dict.fromkeys(causes))}.")
+        message = f"Some statistics could not be calculated for {where}: {'; '.join(dict.fromkeys(causes))}."
+        results.log.note(message)
+        if len(summaries) == 1:  # with no table of groups, only --detail prints them
+            results.display.secondary.append(message)

@@ -20,10 +20,10 @@ def _simulate_counts(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.
     shape = (orchard.trees or 400, orchard.leaves or 1000)
     mean = pest.mean or 2.0
     if shape[0] * shape[1] > _MOST_LEAVES:
-        raise option_error(f"The orchard would have over {_MOST_LEAVES:,} leaves.", "Give fewer --trees or --leaves.")
+        raise option_error(f"The orchard would have over {_MOST_LEAVES:,} leaves.", "Reduce --trees or --leaves.")
     if pattern != "clumped":
         if pest.index is not None or pest.index_between is not None:
-            raise option_error("--index and --index-between describe a clumped orchard.", "Leave out --pattern.")
+            raise option_error("--index and --index-between apply only to a clumped pattern.", "Leave out --pattern.")
         trials = math.ceil(2 * mean)
         return rng.poisson(mean, shape) if pattern == "poisson" else rng.binomial(trials, mean / trials, shape)
     between = pest.index_between or min(_CLUMPED[0], pest.index or math.inf)
@@ -31,7 +31,7 @@ def _simulate_counts(orchard: Orchard, pest: Pest, pattern: str, rng: np.random.
     if between < 1 or within < 1:
         raise option_error(
             "--index-between must be at least 1, and --index at least as large.",
-            "For a regular orchard, give --pattern grid.",
+            "For a regular orchard, use --pattern grid.",
         )
     expected = np.full(shape, mean)
     for excess, size in ((between - 1, (shape[0], 1)), (within - 1, shape)):
@@ -53,7 +53,7 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
     def by_tree(runs: int, plots: int) -> Columns:
         assert per_tree
         if plots > trees or per_tree > leaves:
-            raise option_error("The sample is larger than the orchard.", "Raise --trees or --leaves.")
+            raise option_error("The sample is larger than the orchard.", "Increase --trees or --leaves.")
         chosen = np.concatenate([rng.choice(trees, plots, replace=False) for _ in range(runs)])
         found = np.concatenate([rng.choice(orchard[tree], per_tree, replace=False) for tree in chosen])
         unit, leaf = np.indices((len(chosen), per_tree)).reshape(2, -1)

@@ -95,20 +95,27 @@ def _add_laws_of(results: Results, labels: Labels, groups: list[Frequencies]) ->
     samples = [table for table in groups if len(table.counts) > 1]  # the others have no log variance
     if len(samples) < _LEAST_SAMPLES:
         results.log.note(
-            f"Taylor's law needs {_LEAST_SAMPLES} groups whose counts vary, and {describe(labels)} has {len(samples)}."
+            f"Taylor's law needs at least {_LEAST_SAMPLES} groups whose counts vary, but {describe(labels)} has "
+            f"{len(samples)}."
         )
         return None
     if left_out := len(groups) - len(samples):
         results.log.note(
-            f"Taylor's law, Iwao's and k leave out {pluralize(left_out, 'group')} whose counts do not vary."
+            f"Taylor's law, Iwao's regression and the common k leave out {pluralize(left_out, 'group')} whose counts "
+            "do not vary."
         )
     laws = fit_laws(samples)
     for name, coefficient in laws.coefficients.items():
         results.extend([_coefficient_row(results, labels, name, coefficient, len(samples))])
     if math.isnan(laws.coefficients["taylor_b"].value):
-        results.log.note(f"Blank for {describe(labels)}: Taylor's law and Iwao's need groups whose means differ.")
+        results.log.note(
+            f"Taylor's law and Iwao's regression cannot be fitted for {describe(labels)}, because the groups have the "
+            "same mean."
+        )
     if math.isnan(laws.coefficients["k_common"].value):
-        results.log.note(f"Blank for {describe(labels)}: a common k needs counts that vary more than chance.")
+        results.log.note(
+            f"There is no common k for {describe(labels)}, because the counts vary no more than in a random spread."
+        )
     return laws
 
 

@@ -138,7 +138,8 @@ def find_leaves(results: Results, tally: Tally) -> tuple[Strata, list[Leaves]]:
     examined = by_stratum(tally, "plots", DesignOptions(tally.options).plots, strata.labels)
     if examined and (trees is not None or selection.leaf_columns or selection.leaf_filters):
         raise tally.log.error(
-            "--plots cannot tell to which tree or group clean leaves belong.", "Give each a row with 0."
+            "With --plots, uninfested leaves have no rows, so their tree or group is unknown.",
+            "Enter a row with a count of 0 for each of them.",
         )
 
     found = []
@@ -161,7 +162,7 @@ def _frequencies(tally: Tally) -> Floats:
         return np.ones(len(tally))
     frequency = tally.numbers["frequency"]
     blank = np.isnan(frequency) & ~np.isnan(tally.numbers["count"])
-    tally.warn("missing-measure", blank, "frequency", "A blank frequency was taken as 0.")
+    tally.warn("missing-measure", blank, "frequency", "A blank frequency was treated as 0.")
     return fill_nan(frequency, 0.0)
 
 
@@ -171,17 +172,19 @@ def _select(tally: Tally, strata: Strata, frequency: Floats) -> LeafSelection:
     leaf_rows = find_leaf_rows(tally, entries)
     if leaf_rows:
         partly_counted = blank & np.isin(leaf_rows.leaf, leaf_rows.leaf[entries])
-        message = "This row has no count, and adds nothing to its leaf."
-        tally.warn("missing-measure", partly_counted, "count", message, "Write 0 if so.")
+        message = "This row has no count, so it adds nothing to its leaf's total."
+        tally.warn("missing-measure", partly_counted, "count", message, "Enter 0 if there were no animals.")
         blank &= ~partly_counted
     tally.warn(
-        "missing-measure", blank, "count", "This leaf has no count, and was left out.", "Write 0 for a clean leaf."
+        "missing-measure", blank, "count", "This leaf has no count, and was left out.", "Enter 0 if it had no animals."
     )
     selection = LeafSelection(apply_filters(tally, entries), entries, leaf_rows)
     if not len(selection.rows):
-        raise tally.log.error("No leaf is left to estimate from.", "Check the counts, frequencies and filters.")
+        raise tally.log.error("No leaves are left to estimate from.", "Check the counts, frequencies and filters.")
     if len(empty := np.flatnonzero(np.bincount(strata.of_row[selection.rows], minlength=len(strata)) == 0)):
-        tally.log.warn("filter-empties-plots", f"No leaf is left in {strata.names(empty)}, so no figure includes it.")
+        tally.log.warn(
+            "filter-empties-plots", f"No leaves are left in {strata.names(empty)}, so it is not included in any figure."
+        )
     return selection
 
 
@@ -189,9 +192,10 @@ def _with_clean_leaves(log: Log, leaves: Leaves, examined: float) -> Leaves:
     clean = examined - leaves.frequency.sum()
     if clean < 0:
         raise log.error(
-            f"--plots gives fewer leaves than {describe(leaves.labels)} lists.", "Give the number examined."
+            f"--plots is less than the number of leaves listed for {describe(leaves.labels)}.",
+            "Use the total number of leaves examined.",
         )
-    log.note(f"--plots added {pluralize(clean, 'leaf')} with no animal.")
+    log.note(f"{pluralize(clean, 'leaf')} with no animals had to be added to reach the number given by --plots.")
     return replace(leaves, counts=np.append(leaves.counts, 0), frequency=np.append(leaves.frequency, clean))
 
 
@@ -199,11 +203,11 @@ def _with_population_size(log: Log, leaves: Leaves, orchard: Orchard) -> Leaves:
     """Return the sample with its population size. Leaves from a single tree are a one-stage sample of that tree."""
     per_tree = orchard.leaves or math.inf
     if len(leaves.tree_names) == 1:
-        log.note("Where the leaves are all from one tree, the figures and errors hold for that tree alone.")
+        log.note("Where all the leaves come from one tree, the estimates and errors apply to that tree only.")
         leaves = replace(leaves, tree=None, all_leaves=per_tree)
     elif leaves.tree is None:
         if orchard.trees and not orchard.leaves:
-            log.note("--trees was not used: the tally has no tree column, and --leaves is not given.")
+            log.note("--trees was ignored, because the tally has no tree column and --leaves was not given.")
         leaves = replace(leaves, all_leaves=per_tree * (orchard.trees or 1))
     else:
         leaves = replace(leaves, all_trees=orchard.trees or math.inf, all_leaves=per_tree)
@@ -212,6 +216,6 @@ def _with_population_size(log: Log, leaves: Leaves, orchard: Orchard) -> Leaves:
         option = "--leaves" if sampled > leaves.all_leaves else "--trees"
         raise log.error(
             f"{option} is smaller than the sample of {describe(leaves.labels)}.",
-            "Give the size of the whole, not of the sample.",
+            "Use the size of the whole orchard or tree, not of the sample.",
         )
     return leaves

@@ -43,8 +43,9 @@ def find_trees(tally: Tally) -> CodedColumn | None:
         stratifiers = _codes(tally, [name for name in id_columns(tally.schema) if name not in ("plot", "tree")])
         if len(group_ids(within.codes, *stratifiers)[1]) > len(group_ids(trees.codes, *stratifiers)[1]):
             tally.log.note(
-                f"Tree numbers start again in each {tally.header('plot')}, so each counts within its own.",
-                f"If a number is the same tree in all, give {tally.ignore_option('plot')}.",
+                f"Tree numbers start again in each {tally.header('plot')}, so the same number in two of them was read "
+                "as two trees.",
+                f"If it is the same tree, use {tally.ignore_option('plot')}.",
             )
             return within
     return trees
@@ -60,8 +61,8 @@ def _check_plot_clustering(tally: Tally) -> None:
         as_tree = quote_option("--column", f"tree={column_reference(tally.table, tally.index['plot'])}")
         tally.log.warn(
             "leaves-by-plot",
-            "The leaves were taken as picked at random, and not plot by plot; the error may be too small.",
-            f"If the plots are a sample, give {as_tree}; if not, {tally.ignore_option('plot')}.",
+            "The leaves come from plots, but were treated as a simple random sample, so the error may be too small.",
+            f"If the plots are a sample, use {as_tree}. If not, use {tally.ignore_option('plot')}.",
             line=tally.table.header_line,
             column=tally.header("plot"),
         )
@@ -83,9 +84,9 @@ def find_leaf_rows(tally: Tally, rows: Bools) -> LeafRows | None:
     if leaves == entries:
         return LeafRows(leaf, sparse) if sparse else None
     tally.log.note(
-        f"The rows of a leaf, one for each {join_and([tally.header(name) for name in kinds])}, were added: "
-        f"{pluralize(entries, 'row')} are {pluralize(leaves, 'leaf')}.",
-        f"If each is a leaf of its own, give {tally.ignore_option('leaf')} {tally.ignore_option(kinds[0])}.",
+        f"Each leaf has a row for each {join_and([tally.header(name) for name in kinds])}, and these were added "
+        f"together: {pluralize(entries, 'row')} make {pluralize(leaves, 'leaf')}.",
+        f"If each row is a separate leaf, use {tally.ignore_option('leaf')} {tally.ignore_option(kinds[0])}.",
     )
     return LeafRows(leaf, kinds)
 
@@ -111,7 +112,7 @@ def _leaf_ids(tally: Tally, *, fill_down: bool) -> Ints:
     numbers = tally.labels["leaf"].codes
     blank = numbers == 0
     if fill_down:
-        tally.flag("note", blank, "leaf", "A blank took the leaf of the row above.")
+        tally.flag("note", blank, "leaf", "Blank leaf numbers were filled down from the row above.")
         numbers = ffill(numbers, blank)
     numbers = np.where(numbers == 0, numbers.max() + 1 + np.arange(len(tally)), numbers)
     return group_ids(numbers, *_codes(tally, id_columns(tally.schema)), *_visit_codes(tally))[0]
@@ -133,14 +134,15 @@ def _split_repeated_numbers(tally: Tally, leaf: Ints, kinds: list[str], rows: Bo
     column = _distinguishing_column(tally, entry, rows, repeated)
     if column is None:
         remedy = (
-            f"Delete a row that was entered twice. If a leaf has a row for each pest or stage, name that column "
-            f"with {quote_option('--column', 'pest=HEADER')}. If they are different leaves, number them apart."
+            "Delete the row if it was entered twice. If a leaf has a row for each pest or stage, name that column "
+            f"with {quote_option('--column', 'pest=HEADER')}. If they are different leaves, give them different "
+            "numbers."
         )
         tally.warn(
             "repeated-leaf-numbers",
             repeated,
             "leaf",
-            "This leaf number repeats, and was taken as another leaf.",
+            "This leaf number is repeated, and the row was treated as another leaf.",
             remedy,
         )
         return group_ids(leaf, cumcount(group_ids(entry, rows.astype(np.int8))[0]))[0]
@@ -187,9 +189,9 @@ def _report_split(tally: Tally, column: int, kinds: list[str], repeated: Bools, 
         "repeated-leaf-numbers",
         mask_of(int(repeated.argmax()), len(tally)),
         column,
-        f"Leaf numbers repeat under each {header}, and were taken as different leaves.",
-        f"If a leaf has a row for each {header}, give {quote_option('--column', f'pest={as_pest}')}: the mean would "
-        f"be about {ratio:.2g} times as high. If not, give {quote_option('--column', f'leaf={as_leaf}')}.",
+        f"Leaf numbers repeat for each {header}, and the rows were treated as different leaves.",
+        f"If a leaf has a row for each {header}, use {quote_option('--column', f'pest={as_pest}')}: the mean would be "
+        f"about {ratio:.2g} times as high. If not, use {quote_option('--column', f'leaf={as_leaf}')}.",
     )
 
 
@@ -200,8 +202,8 @@ def _check_unnumbered_leaves(tally: Tally, kinds: list[str]) -> None:
             header = tally.header(name)
             tally.log.warn(
                 "row-may-not-be-leaf",
-                f"Each row was taken as a leaf, so the mean is that of one {header}, and not of all together.",
-                "If a leaf has a row for each, number the leaves in a column leaf, or give "
+                f"Each row was treated as a leaf, so the mean is for a single {header}, not for all of them together.",
+                "If a leaf has a row for each, number the leaves in a column headed leaf, or use "
                 f"{quote_option('--by', header)}.",
                 line=tally.table.header_line,
                 column=header,
@@ -213,7 +215,7 @@ def check_layout(tally: Tally) -> None:
     if "frequency" in tally:
         _check_frequencies(tally)
     elif _looks_like_frequency_table(tally):
-        remedy = "If so, name its columns with --column count=HEADER --column frequency=HEADER."
+        remedy = "If it is one, name its columns with --column count=HEADER --column frequency=HEADER."
         tally.log.warn(
             "row-may-not-be-leaf", "Each row was read as one leaf, but this looks like a frequency table.", remedy
         )
@@ -233,10 +235,10 @@ def _check_row_totals(tally: Tally) -> None:
             mean, column = tally.numbers["count"][known].sum() / leaves[known].sum(), column_reference(table, index)
             tally.log.warn(
                 "row-may-not-be-leaf",
-                f"Each row was read as one leaf. If its count is the sum over these leaves, a leaf holds {mean:.3g} "
-                "on average, and the figures are those of a row.",
-                f"Iδ of leaves needs a row for each. If these are the leaves that have each count, give "
-                f"{quote_option('--column', f'frequency={column}')}; if neither, "
+                "Each row was read as one leaf. If its count is the total for this many leaves, the figures are per "
+                f"row, and the mean per leaf is {mean:.3g}.",
+                "Iδ needs a row for each leaf. If this column is the number of leaves that have each count, use "
+                f"{quote_option('--column', f'frequency={column}')}. If it is neither, use "
                 f"{quote_option('--ignore', column)}.",
                 line=table.header_line,
                 column=table.headers[index],
@@ -247,8 +249,11 @@ def _check_row_totals(tally: Tally) -> None:
 def _check_frequencies(tally: Tally) -> None:
     header = tally.header("frequency")
     if "tree" in tally and not duplicated(tally.labels["tree"].codes).any() and (tally.numbers["frequency"] > 1).any():
-        message = "Each tree has one row, so its count may be the sum over these leaves; Iδ needs each leaf's own."
-        raise tally.log.error(message, "Give a row to each leaf.", line=tally.table.header_line, column=header)
+        message = (
+            "Each tree has one row, so its count may be the total for this many leaves. Iδ needs the count on each "
+            "leaf."
+        )
+        raise tally.log.error(message, "Enter a row for each leaf.", line=tally.table.header_line, column=header)
     if not header_key(header).startswith("freq"):
         tally.log.note(f"{header} was read as the number of leaves that have each count.")
 

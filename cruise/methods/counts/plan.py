@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from cruise.findings import option_error, pluralize
 from cruise.methods.counts import QUANTITIES, Decision, Orchard, Pest
@@ -23,7 +24,7 @@ def _add_margin_table(results: Results, pest: Infestation) -> None:
     if pest.between is None and pest.mean > 0 and math.isfinite(pest.index):
         margins = sorted({*MARGINS_TRIED, wanted_margin(results)})
         rows = [(f"±{margin:g} %", pest.leaves_needed(margin, results.confidence)) for margin in margins]
-        results.display.extras.append(SummaryTable("Margin against effort", ["Margin", "Leaves"], rows))
+        results.display.extras.append(SummaryTable("Sample size for each margin of error", ["Margin", "Leaves"], rows))
 
 
 def _wants_sample_size(options: Options) -> bool:
@@ -42,27 +43,31 @@ def from_figures(results: Results) -> None:
         if given.index is None:
             raise option_error(
                 "The card depends on how clumped the animals are.",
-                "Give a pilot tally, or --index; 1 means that they are spread at random.",
+                "Name a pilot tally, or use --index. An index of 1 means that they are spread at random.",
             )
         explain_card(results)
         add_card(results, {}, given.index)
     results.display.title = "from the figures given"
+    results.lead_with_remarks()
 
 
 def _given_infestation(given: Pest, orchard: Orchard) -> Infestation:
     if given.index is None or not given.mean:
-        raise option_error("There is nothing to plan from.", "Give a pilot tally, or --index and --mean.")
+        raise option_error("There is nothing to plan from.", "Name a pilot tally, or use --index and --mean.")
     if given.index - (1 if given.index_between is None else given.index_between) + 1 / given.mean < 0:
         raise option_error(
-            "No counts have these indices at this mean.", "Check --index: it is over all leaves, not within trees."
+            "These indices are impossible at this mean.",
+            "Check --index, which is the index over all leaves and not within trees.",
         )
     per_tree = orchard.leaves or math.inf
     if given.index_between is None:
         if given.leaves_per_tree:
-            raise option_error("--leaves-per-tree needs --index-between.", "Give it; 1 means that trees do not differ.")
+            raise option_error(
+                "--leaves-per-tree needs --index-between.", "Add it. An index of 1 means that the trees do not differ."
+            )
         return Infestation(given.mean, given.index, leaves=per_tree * (orchard.trees or 1))
     if not given.leaves_per_tree and not orchard.trees:
-        raise option_error("--index-between needs --leaves-per-tree or --trees.", "Give either or both.")
+        raise option_error("--index-between needs --leaves-per-tree or --trees.", "Add one or both.")
     return Infestation(given.mean, given.index, given.index_between, orchard.trees or math.inf, per_tree)
 
 
@@ -78,17 +83,20 @@ def from_pilot(tally: Tally) -> Results:
         for summary in summaries:
             add_card(results, summary.leaves.labels, _pilot_index(results, summary))
     results.display.title = f"a pilot of {pluralize(sum(summary.table.size for summary in summaries), 'leaf')}"
+    results.lead_with_remarks()
     return results
 
 
 def _add_sample_size(results: Results, pilot: LeafSummary, *, alone: bool) -> None:
     given = Pest(results.options)
     overrides = {"mean": given.mean, "index": given.index, "between": given.index_between}
-    pest = replace(pilot.pest, **{name: value for name, value in overrides.items() if value is not None})
+    changes: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
+    pest = replace(pilot.pest, **changes, of_sample=pilot.pest.of_sample and "between" not in changes)
     per_tree = given.leaves_per_tree or pilot.leaves_per_tree
     if (pest.between is None) != (per_tree is None):
         raise results.log.error(
-            "The pilot has no trees to compare.", "Give both --index-between and --leaves-per-tree, or neither."
+            "The pilot tally does not say which tree each leaf came from.",
+            "Use both --index-between and --leaves-per-tree, or neither.",
         )
     sentences = add_leaf_plan(results, pilot.leaves.labels, pest, per_tree, table=alone)
     if not alone:
@@ -104,6 +112,6 @@ def _pilot_index(results: Results, pilot: LeafSummary) -> float:
     if math.isnan(index):
         raise results.log.error(
             f"There are too few animals or leaves in {describe(pilot.leaves.labels)} to tell how clumped they are.",
-            "Count more leaves, or give --index.",
+            "Count more leaves, or use --index.",
         )
     return index

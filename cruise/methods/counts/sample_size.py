@@ -22,6 +22,7 @@ class Infestation:
     between: float | None = None
     trees: float = math.inf
     leaves: float = math.inf  # per tree; in a one-stage sample, in the whole population
+    of_sample: bool = False  # the indices are those of a two-stage sample, whose Iδ between trees includes leaf noise
 
     @property
     def _cv2_within(self) -> float:
@@ -61,7 +62,7 @@ def add_required(results: Results, labels: Labels, units: float, noun: str, cond
     results.add(labels, "required_units", units, unit="leaves" if noun == "leaf" else "trees")
     if math.isnan(units):
         return []
-    return [f"{pluralize(units, noun)} would reach ±{wanted_margin(results):g} %{condition}."]
+    return [f"To reach ±{wanted_margin(results):g} %, you need about {pluralize(units, noun)}{condition}."]
 
 
 def add_leaf_plan(
@@ -70,7 +71,7 @@ def add_leaf_plan(
     """Add the sample size that reaches the margin, at `leaves` per tree for two stages, and return it in words."""
     if not (pest.mean > 0 and math.isfinite(pest.index + (pest.between or 0))):
         add_required(results, labels, math.nan, "leaf" if pest.between is None else "tree")
-        return ["There are too few animals or leaves to tell how many to take."]
+        return ["There are too few animals or leaves to work out a sample size."]
     if pest.between is None:
         return add_required(results, labels, pest.leaves_needed(wanted_margin(results), results.confidence), "leaf")
     if table:
@@ -88,15 +89,24 @@ def _add_trees_needed(results: Results, labels: Labels, pest: Infestation, leave
     elif on_every_tree > 0:
         trees = pest.trees
     per_tree = leaves or on_every_tree
-    each = f"at {pluralize(round(per_tree, 1), 'leaf')} a tree" if leaves or on_every_tree > 0 else "with all leaves"
+    each = (
+        f"with {pluralize(round(per_tree, 1), 'leaf')} per tree"
+        if leaves or on_every_tree > 0
+        else "counting all their leaves"
+    )
     sentences = add_required(results, labels, trees, "tree", f", {each}")
+    if sentences and pest.of_sample and pest.index > (pest.between or 0):
+        sentences[0] += " Morisita and Ono's formula errs on the safe side."
     if math.isnan(trees):
-        results.log.note(f"Even all trees would not reach ±{margin:g} % {each}.")
+        results.log.note(f"Even a sample of every tree, {each}, would not reach ±{margin:g} %.")
     if math.isfinite(pest.trees):
         results.add_statistics(labels, {"required_leaves": on_every_tree})
     if leaves and on_every_tree > 0:
         all_trees = pluralize(pest.trees, "tree")
-        sentences.append(f"On all {all_trees}, {pluralize(on_every_tree, 'leaf')} each would reach ±{margin:g} %.")
+        sentences.append(
+            f"If you sample all {all_trees}, you need {pluralize(on_every_tree, 'leaf')} from each to reach "
+            f"±{margin:g} %."
+        )
     return sentences
 
 
@@ -107,7 +117,7 @@ def _add_allocation_table(results: Results, pest: Infestation) -> None:
         if leaves <= pest.leaves and (trees := pest.trees_needed(leaves, margin, results.confidence)) > 0:
             rows.append([str(leaves), trees, leaves * trees])
     if rows:
-        header = ["Leaves a tree", "Trees", "Leaves in all"]
+        header = ["Leaves per tree", "Trees", "Total leaves"]
         title = f"Ways to reach ±{margin:g} %"
         results.display.extras.append(SummaryTable(title, header, rows))
         results.display.secondary += [] if results.errors.margin else [title]

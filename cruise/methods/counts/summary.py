@@ -131,7 +131,8 @@ def _summarise_two_stages(leaves: Leaves, table: Frequencies, overall: float, t:
         "population_morisita_error_pct": 100 * t * true_error,
     }
     # The supplement's formula, used where the orchard's size is known, is written for population values.
-    if math.isfinite(leaves.all_trees) and math.isfinite(true_between):
+    of_population = math.isfinite(leaves.all_trees) and math.isfinite(true_between)
+    if of_population:
         overall, between = true_between * true_within, true_between
-    pest = Infestation(mean.value, overall, between, leaves.all_trees, leaves.all_leaves)
+    pest = Infestation(mean.value, overall, between, leaves.all_trees, leaves.all_leaves, of_sample=not of_population)
     return LeafSummary(leaves, table, mean, indices, pest, per_tree)

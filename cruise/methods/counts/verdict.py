@@ -2,18 +2,16 @@
 
 import math
 
-import numpy as np
-
-from cruise.columns.dates import read_dates
 from cruise.findings import pluralize
 from cruise.methods.counts import QUANTITIES, Decision
 from cruise.methods.counts.decision import decision_lines
+from cruise.methods.counts.description import set_aside_pooled_mean
+from cruise.methods.counts.latest import latest_groups
 from cruise.methods.counts.leaves import find_leaves
 from cruise.methods.counts.summary import LeafSummary, summarise
-from cruise.options.common import Reading, TableOptions
-from cruise.reading.text import CodedColumn
+from cruise.options.common import TableOptions
 from cruise.sampling.results import Results
-from cruise.tally.groups import VISIT_NAMES, by_columns, natural
+from cruise.tally.groups import VISIT_NAMES
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe
 
@@ -29,18 +27,20 @@ def add_verdicts(results: Results, tally: Tally) -> None:
         labels, table = summary.leaves.labels, summary.table
         verdict, limits = _verdict(Decision(results.options), summary)
         results.add_statistics(labels, {"decision": verdict}, "wald")
-        counted = f"{pluralize(table.animals, 'animal')} on {pluralize(table.size, 'leaf')} ({table.mean:.3g} a leaf)"
+        counted = f"{pluralize(table.animals, 'animal')} on {pluralize(table.size, 'leaf')}"
         where = f" for {describe(labels)}" if labels else ""
         sentences.append(f"{_VERDICTS[verdict]}{where}: {counted} is {limits}.")
         if verdict and (table.size < _FEW_LEAVES or (verdict > 0 and math.isnan(summary.pest.index))):
             message = (
-                f"The decision for {describe(labels)} rests on too few leaves to tell how clumped the animals are."
+                f"The decision for {describe(labels)} is based on too few leaves to estimate how clumped the animals "
+                "are."
             )
-            results.log.warn("unsure-decision", message, f"Count at least {_FEW_LEAVES}.")
+            results.log.warn("unsure-decision", message, f"Count at least {_FEW_LEAVES} leaves.")
         if summary.leaves.group:  # the pooled mean is that of no one pest or time
-            results.display.headline, results.display.compared = [], False
+            results.display.headline = []
+            set_aside_pooled_mean(results.display)
     results.display.secondary.append("decision")
-    rest = ["For the rest, see the rows of --format csv."] * (len(sentences) > _MOST_SENTENCES)
+    rest = ["The other decisions are in the output of --format csv."] * (len(sentences) > _MOST_SENTENCES)
     results.display.headline[:0] = [*sentences[:_MOST_SENTENCES], *rest]
 
 
@@ -72,24 +72,6 @@ def _latest_samples(results: Results, tally: Tally) -> list[LeafSummary]:
     )
     quiet = quiet.updated(options=tally.options.changed(by=tuple(by) or None))
     samples = find_leaves(Results.of(quiet, QUANTITIES), quiet)[1]
-    depth = max(len(leaves.labels) for leaves in samples)
-    of_time = [tally.labels[name] for name in VISIT_NAMES if name in tally]
-    times = {name: own for name, own in by_columns(quiet).items() if any(own is column for column in of_time)}
-    order = {name: _in_time(own, Reading(tally.options).dates) for name, own in times.items()}
-    if "visit" in tally:
-        order["visit"] = {str(label): code for code, label in enumerate(tally.labels["visit"].values)}
-    finest = [leaves for leaves in samples if len(leaves.labels) == depth]
-    finest.sort(key=lambda leaves: [rank.get(leaves.labels.get(name, ""), -1) for name, rank in order.items()])
-    latest = {tuple(item for item in leaves.labels.items() if item[0] not in order): leaves for leaves in finest}
-    return [summarise(leaves, results.confidence) for leaves in latest.values()]
-
-
-def _in_time(column: CodedColumn, date_order: str | None) -> dict[str, int]:
-    """Return the rank of each label: by date if all are dates, or else in natural order."""
-    labels = [str(label) for label in column.values[1:]]
-    each_once = CodedColumn(np.arange(1, len(column.values)), column.values)
-    dates = dict(zip(labels, read_dates(each_once, date_order), strict=True))
-    ranked = (
-        sorted(labels, key=natural) if np.isnan(list(dates.values())).any() else sorted(labels, key=dates.__getitem__)
-    )
-    return {label: rank for rank, label in enumerate(ranked)}
+    by_labels = {tuple(leaves.labels.items()): leaves for leaves in samples}
+    latest = latest_groups(quiet, (leaves.labels for leaves in samples))
+    return [summarise(by_labels[tuple(labels.items())], results.confidence) for labels in latest]

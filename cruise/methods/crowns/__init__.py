@@ -31,7 +31,7 @@ _NAMES = {
 
 
 _X = Column(
-    "x", "Position of the crown's centre.", "length", names=_NAMES["x"], zero="value", signed=True, optional=True
+    "x", "Coordinate of the crown's centre.", "length", names=_NAMES["x"], zero="value", signed=True, optional=True
 )
 
 SCHEMA = Schema(
@@ -54,8 +54,17 @@ SCHEMA = Schema(
         ),
         CROWN_DIAMETER,
         replace(CROWN_DIAMETER, name="crown_radius", help="Radius of the whole crown.", names=_NAMES["crown_radius"]),
-        replace(PLOT_AREA, help="Area in which crowns were listed.", usual=(0, math.inf), typical=(10, math.inf)),
-        Column("cover", "Share of the plot under crowns.", "percent", names=_NAMES["cover"], zero="value", most=100),
+        replace(
+            PLOT_AREA, help="The area on which the crowns were recorded.", usual=(0, math.inf), typical=(10, math.inf)
+        ),
+        Column(
+            "cover",
+            "The share of the plot that is covered by crowns.",
+            "percent",
+            names=_NAMES["cover"],
+            zero="value",
+            most=100,
+        ),
         _X,
         replace(_X, name="y", names=_NAMES["y"]),
     ),
@@ -77,22 +86,32 @@ QUANTITIES = {
 
 
 class CrownOptions(OptionGroup):
-    estimator = choice(Panel.DESIGN, "weibull (default with a cover) or sequential.", "weibull", "sequential")
-    cover = single(parse.percentage, "PERCENT", Panel.DESIGN, "Crown cover: per cent, or a fraction below 1.")
+    estimator = choice(
+        Panel.DESIGN,
+        "The model of hidden trees: weibull (the default if the cover is known) or sequential.",
+        "weibull",
+        "sequential",
+    )
+    cover = single(parse.percentage, "PERCENT", Panel.DESIGN, "Crown cover, in per cent or as a fraction below 1.")
     mean_crown_area = number(
-        Panel.DESIGN, "Mean crown of all trees, hidden ones too; m² or ft².", 1e5, dimension="crown_area"
+        Panel.DESIGN,
+        "The mean crown area of all trees, including hidden ones, in m² or ft².",
+        1e5,
+        dimension="crown_area",
     )
     plot_sides = single(
         parse.size,
         "WxL",
         Panel.DESIGN,
-        "Sides of each plot along x and y, m or ft; square unless told. Serves as --plot-area too.",
+        "The sides of each plot along x and y, in m or ft. It also sets the plot area. By default plots are square.",
         needs_tally=True,
     )
 
 
 class CrownTrialOptions(OptionGroup):
-    positions = flag(Panel.TRIAL, "List each crown's x and y too, for --write-tally.", needs=("--write-tally",))
+    positions = flag(
+        Panel.TRIAL, "Include each crown's x and y in the file of --write-tally.", needs=("--write-tally",)
+    )
 
 
 class _CanopyKeywords(TypedDict, total=False):
@@ -121,14 +140,14 @@ def _recognise(clues: "Clues") -> Fit:
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="Stem density from crowns seen from above.",
+        summary="Estimate stem density from crowns seen from above.",
         example="crowns.csv --cover 60 --plot-area 10000",
-        text="A row is a crown that was seen: crown_area, crown_diameter or crown_radius of the whole crown, and "
-        "optionally plot, plot_area and cover. Trees hidden under larger crowns are restored. "
-        "With x and y, the pattern is tested: the model needs a random stand. "
-        "With no file, give --cover and --mean-crown-area.",
+        text="Each row is a visible crown, with the crown_area, crown_diameter or crown_radius of the whole crown. "
+        "The columns plot, plot_area and cover are optional. A model adds the trees that are hidden under larger "
+        "crowns. It assumes that trees stand at random, which is tested if there are x and y columns. Without a "
+        "file, use --cover and --mean-crown-area.",
         options=(
-            DesignOptions.plot_area.with_help("Area of each plot in which crowns were listed, m² or acres."),
+            DesignOptions.plot_area.with_help("The area of each plot on which crowns were recorded, in m² or acres."),
             *CrownOptions.every(),
             *ESTIMATE_OPTIONS,
             DesignOptions.plots,
@@ -138,20 +157,21 @@ METHOD = Method(
         everyday=("estimator", "mean_crown_area", "plot_sides"),
     ),
     QUANTITIES,
-    about="Trees hidden under larger crowns are restored by a model of trees that stand at random (Mehtätalo).",
+    about="The number of trees hidden under larger crowns is estimated by a model that assumes trees stand at random "
+    "(Mehtätalo).",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     from_figures=deferred(f"{__name__}.estimate", "from_figures"),
     trial=Trial(
         Command(
-            summary="Crowns seen on square plots (400 m² unless told).",
+            summary="Simulate crowns seen on square plots (400 m² by default).",
             example="--stems 1000 --mean-crown-area 9",
             text=ABOUT_TRIALS,
             options=(
                 DesignOptions.plot_area,
-                CrownOptions.estimator.with_help("weibull (default) or sequential."),
-                CrownOptions.cover.with_help("Size the crowns to give a random stand this cover."),
-                CrownOptions.mean_crown_area.with_help("Mean crown, m² or ft² (12 m²)."),
+                CrownOptions.estimator.with_help("The model of hidden trees: weibull (the default) or sequential."),
+                CrownOptions.cover.with_help("Choose the crown size that gives a random stand this cover."),
+                CrownOptions.mean_crown_area.with_help("The mean crown area, in m² or ft². Default: 12 m²."),
                 *STAND_OPTIONS,
                 CrownTrialOptions.positions,
             ),

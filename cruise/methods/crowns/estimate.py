@@ -43,8 +43,8 @@ def from_figures(results: Results) -> None:
     options = results.options
     canopy = CrownOptions(options)
     if canopy.cover is None or not canopy.mean_crown_area:
-        remedy = "Give them, or a tally of crowns."
-        raise option_error("With no file, both --cover and --mean-crown-area are needed.", remedy)
+        remedy = "Add them, or name a tally of crowns."
+        raise option_error("Without a file, both --cover and --mean-crown-area are needed.", remedy)
     mean = options.in_metric(CrownOptions.mean_crown_area, 0)
     crowns = Crowns(
         areas=np.zeros(0),
@@ -58,7 +58,7 @@ def from_figures(results: Results) -> None:
     results.add({}, "stems", stems[0], se, n=1, df=len(stems) - 2, method="cover")
     results.add_statistics({}, {"cover": canopy.cover, "mean_crown_area": mean})
     checks.check_figures(results.log, crowns)
-    results.display.title = "from the cover and the mean crown"
+    results.display.title = "from the cover and the mean crown area"
 
 
 def _restore(survey: CrownSurvey, stratum: int) -> Restored:
@@ -68,8 +68,8 @@ def _restore(survey: CrownSurvey, stratum: int) -> Restored:
         return restoring.by_sequence(crowns, rng)
     if (crowns.cover >= 1).all() or (len(crowns.areas) and not crowns.cover.any()):
         where = survey.sample.strata.names(np.array([stratum]))
-        message = f"A cover of {100 * crowns.cover[0]:.0f} % in {where} says nothing of its stems."
-        raise tally.log.error(message, "Check it.")
+        message = f"Stem density cannot be estimated from a cover of {100 * crowns.cover[0]:.0f} % in {where}."
+        raise tally.log.error(message, "Check the cover.")
     if survey.rule == "cover":
         return restoring.by_cover(crowns, tally.in_metric(CrownOptions.mean_crown_area), rng)
     return restoring.by_weibull(crowns, rng)
@@ -80,7 +80,7 @@ def _describe(results: Results, survey: CrownSurvey, fits: list[Restored]) -> No
         size = describe_sample(survey.sample, count_empty=False)
     else:
         size = describe_sample(survey.sample, sum(map(len, survey.rows)))
-    results.display.title = f"{size}, by {survey.rule}"
+    results.display.title = f"{size} ({'Weibull' if survey.rule == 'weibull' else survey.rule} model)"
     results.display.lead = ("stems", "stems_seen", "hidden_pct")
     results.display.detail = ("pattern_z",)
     if len(fits) == 1 and len(survey.rows[0]) and np.isfinite(fits[0].stems[0]):

@@ -82,7 +82,7 @@ def _plot_sizes(sample: Sample) -> tuple[Floats, Floats | None]:
         )
         if "plot_sides" not in tally.options.shared:
             raise tally.log.error(message, "Correct one of them, or leave one out.")
-        tally.log.warn("plot-sides", f"{message} The plots were taken to be squares of that area.")
+        tally.log.warn("plot-sides", f"{message} The plots were assumed to be squares of that area.")
         return plot_area, squares
     return plot_area, sides
 
@@ -94,7 +94,7 @@ def _crown_areas(tally: Tally) -> Floats | None:
     if not given:
         if "cover" in tally and mean_given:
             return None
-        remedy = "For covers alone, give --mean-crown-area." if "cover" in tally else ""
+        remedy = "If only the cover was recorded, use --mean-crown-area." if "cover" in tally else ""
         raise tally.missing_column_error(*_SIZE_COLUMNS, remedy=remedy)
     unused = [tally.header(name) for name in given[1:]]
     if mean_given:
@@ -111,8 +111,8 @@ def _crown_areas(tally: Tally) -> Floats | None:
 def _choose_rule(tally: Tally, *, has_cover: bool, has_area: bool) -> str:
     rule = CrownOptions(tally.options).estimator or ("weibull" if has_cover else "sequential")
     if rule == "weibull" and not has_cover:
-        raise tally.missing_column_error("cover", remedy="The weibull estimator needs it: give --cover.")
+        raise tally.missing_column_error("cover", remedy="The weibull estimator needs it: use --cover.")
     if rule == "sequential" and not has_area:
-        remedy = "Give --plot-area." if has_cover else "Give --plot-area, or --cover."
+        remedy = "Use --plot-area." if has_cover else "Use --plot-area, or --cover."
         raise tally.missing_column_error("plot_area", remedy=remedy)
     return rule

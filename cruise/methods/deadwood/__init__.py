@@ -54,13 +54,18 @@ _FINE_FUELS = tuple(
     for column in (
         Column(
             f"count_{size}",
-            f"Twigs of the {size} class.",
+            f"The number of twigs in the {size} class.",
             "",
             names=f"{size}, {size}r, count {size}r",
             zero="value",
             own_row=True,
         ),
-        replace(LENGTH, name=f"length_{size}", help=f"Length of line for the {size} class.", names=f"length {size}r"),
+        replace(
+            LENGTH,
+            name=f"length_{size}",
+            help=f"The length of line on which the {size} class was counted.",
+            names=f"length {size}r",
+        ),
     )
 )
 _FUEL_CONSTANTS = Schema(
@@ -68,7 +73,7 @@ _FUEL_CONSTANTS = Schema(
     item="class",
     plot_id="",
     columns=(
-        Column("class", "1h, 10h, 100h, sound or rotten.", names="fuel class, size class, fuel"),
+        Column("class", "The fuel class: 1h, 10h, 100h, sound or rotten.", names="fuel class, size class, fuel"),
         Column(
             "squared_diameter", "Mean squared diameter.", "squared_diameter", item=True, names="d2, mean d2", most=100
         ),
@@ -84,23 +89,23 @@ SCHEMA = Schema(
     columns=(
         *STRATIFYING_COLUMNS,
         LINE,
-        replace(PLOT, help="Lines that share a plot are one sample unit."),
+        replace(PLOT, help="The line's plot. The lines of a plot form one sample unit."),
         LENGTH,
         SLOPE,
         replace(
             DBH,
             name="diameter",
-            help="Diameter where the line crosses.",
+            help="The diameter of the piece where the line crosses it.",
             names=_NAMES["diameter"],
             usual=(0, 250),
             typical=(0.6, 90),
         ),
         SPECIES,
-        replace(COUNT, help="How many alike; 1 if blank."),
+        replace(COUNT, help="The number of identical pieces on this row. A blank is 1."),
         Column("decay", "Decay class: 1 to 5, or sound or rotten.", item=True, names=_NAMES["decay"]),
         Column(
             "tilt",
-            "Angle of the piece from the level.",
+            "The angle of the piece from the horizontal.",
             "angle",
             names=_NAMES["tilt"],
             hints="angle, lean, Winkel, ángulo, kulma, 角度",
@@ -123,7 +128,7 @@ SCHEMA = Schema(
     other_kinds="snag, standing, standing dead, stump, stehend, Stock, Stubben, Dürrständer, debout, sur pied, "
     "chandelle, souche, en pie, tocón, em pé, toco, pystypuu, kelo, kanto, stoječe, sušica, panj, 立枯れ, 切株, "
     "枯立木, 树桩",
-    empty_row_risk="If it is a piece with no diameter, the volume is low by that much.",
+    empty_row_risk="If it is a piece whose diameter is missing, the volume is too low.",
 )
 
 
@@ -137,8 +142,10 @@ QUANTITIES = {
 
 
 class DeadwoodOptions(OptionGroup):
-    density = number(Panel.DESIGN, "Density of the wood, g/cm³; gives mass.", 1.5, needs=("diameter",))
-    fuel_constants = input_file(Panel.DESIGN, "Your own constants in place of Brown's.")
+    density = number(
+        Panel.DESIGN, "The density of the wood, in g/cm³. It is needed for mass.", 1.5, needs=("diameter",)
+    )
+    fuel_constants = input_file(Panel.DESIGN, "A table of fuel constants to use in place of Brown's.")
 
 
 class DeadwoodKeywords(DiameterKeywords, EstimateKeywords, ComparisonKeywords, total=False):
@@ -161,11 +168,11 @@ def _recognise(clues: "Clues") -> Fit:
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="Down wood by line intersect, and fine fuels.",
+        summary="Estimate down wood and fine fuels by line intersect sampling.",
         example="logs.csv --length 50 --by decay",
-        text="A row is a piece. Columns: line, diameter, and any of length (the line's), slope, tilt, species, decay "
-        "and density; for fine fuels count_1h, count_10h and count_100h with length_1h and so on. "
-        "An empty line gets a row with only its id.",
+        text="Each row is a piece of wood. The columns line and diameter are required; length (of the line), slope, "
+        "tilt, species, decay and density are optional. For fine fuels, add count_1h, count_10h and count_100h, "
+        "with length_1h and so on. For an empty line, enter a row with only its id.",
         options=(
             DesignOptions.length,
             *DeadwoodOptions.every(),
@@ -185,14 +192,14 @@ METHOD = Method(
     subject="Down wood",
     trial=Trial(
         Command(
-            summary="Lines over fallen logs (50 m unless told).",
+            summary="Simulate lines across fallen logs (50 m by default).",
             example="--stems 300 --length 50",
             text=ABOUT_TRIALS,
             options=(
                 DesignOptions.length,
                 DeadwoodOptions.density,
                 *STAND_OPTIONS,
-                Site.stems.with_help("Logs per ha or acre (500/ha)."),
+                Site.stems.with_help("The number of logs per ha or acre. Default: 500/ha."),
             ),
             argument="",
         ),

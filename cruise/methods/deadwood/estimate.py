@@ -81,7 +81,9 @@ def estimate(tally: Tally) -> Results:
     if "diameter" not in tally:
         _check_unread_diameters(tally)
     if classes and "fuel_constants" not in tally.companions:
-        results.log.note("Fine fuels use Brown's composite constants.", "Give your own with --fuel-constants.")
+        results.log.note(
+            "Fine fuels use Brown's composite constants.", "To use your own, name a table with --fuel-constants."
+        )
 
     results.display.title = describe_sample(sample, n_pieces, count_empty=not classes)
     results.display.lead = tuple(pieces or fine_fuels)
@@ -111,7 +113,7 @@ def _pieces(sample: Sample, slope: Floats, fuels: dict[str, Fuel], *, fuel_surve
     length = sample.required("length") / slope
     count = counts(tally, sample.items)
     diameter = tally.number("diameter")
-    message = "This piece has no diameter and was left out; the volume is low by that much."
+    message = "This piece has no diameter and was left out, so the volume is too low."
     tally.warn("missing-dbh", sample.kept & np.isnan(diameter), "diameter", message)
     volume = _VAN_WAGNER_FACTOR * fill_nan(diameter, 0.0) ** 2
     if "tilt" in tally:
@@ -131,20 +133,22 @@ def _densities(sample: Sample, fuels: dict[str, Fuel], fuel_survey: bool) -> Flo
     pieces = sample.kept & (tally.number("diameter") > 0)
     if not np.isnan(density).all():
         missing = pieces & np.isnan(density)
-        tally.flag("error", missing, "density", "This piece has no density.", "Fill it in, or give --density.")
+        tally.flag("error", missing, "density", "This piece has no density.", "Fill it in, or use --density.")
         return fill_nan(density, 0.0)
     if not fuel_survey and "fuel_constants" not in tally.companions and not {"sound", "rotten"} & set(decay.keys):
-        tally.log.note("There is no mass, as no density is known.", "Give --density, or a density column.")
+        tally.log.note(
+            "Mass was not estimated, because the wood density is unknown.", "Use --density, or add a density column."
+        )
         return None
     rotten, sound = (
         np.array([bool(kind.fullmatch(label)) for label in decay.keys])[decay.codes] for kind in (_ROTTEN, _SOUND)
     )
-    message = "This piece is not marked sound or rotten, and was taken as sound."
+    message = "This piece is not marked sound or rotten, and was treated as sound."
     tally.warn("decay-assumed", pieces & ~rotten & ~sound, "decay", message)
     tally.log.note(
-        f"Mass uses {fuels['sound'].density:g} g/cm³ for sound wood (decay 1 to 3) and "
-        f"{fuels['rotten'].density:g} for rotten (4, 5).",
-        "Give your own with --density.",
+        f"Mass was calculated with {fuels['sound'].density:g} g/cm³ for sound wood (decay classes 1 to 3) and "
+        f"{fuels['rotten'].density:g} for rotten wood (4 and 5).",
+        "To use your own value, add --density.",
     )
     return np.where(rotten, fuels["rotten"].density, fuels["sound"].density)
 
@@ -153,15 +157,16 @@ def _fine_fuel(sample: Sample, size: str, fuel: Fuel, slope: Floats) -> tuple[Fl
     """Return each line's count × mean d² × density × angle factor, and the length on which the class was counted."""
     tally, name = sample.tally, f"count_{size}"
     count = sample.of_plots(name)
-    message = "This line has no count, and was taken to have none."
-    tally.warn("missing-measure", np.isnan(count)[sample.plot], name, message, "Write 0 if so.")
+    message = "This line has no count, which was treated as 0."
+    tally.warn("missing-measure", np.isnan(count)[sample.plot], name, message, "Enter 0 if that is right.")
     has_class_length = f"length_{size}" in tally
     if not has_class_length:
         if not _has_length(tally):
             raise tally.missing_column_error(f"length_{size}", "length")
         tally.log.warn(
             "fuel-line-length",
-            f"There is no length_{size}, so the {size} class was taken as counted along the whole line.",
+            f"There is no column length_{size}, so the {size} class was assumed to have been counted along the whole "
+            "line.",
             "If it was counted on a shorter stretch, add that column.",
         )
     length = sample.required(f"length_{size}" if has_class_length else "length") / slope
@@ -180,8 +185,8 @@ def _check_unread_diameters(tally: Tally) -> None:
         option = quote_option("--column", f"diameter={column_reference(table, found[0])}")
         tally.log.warn(
             "unread-column",
-            f"The diameters under {join_and([table.headers[index] for index in found])} were not read, so the figures "
-            "hold no large pieces.",
-            f"Give {option}{' and so on, a run for each' if len(found) > 1 else ''}.",
+            f"The diameters in {join_and([table.headers[index] for index in found])} were not read, so the figures "
+            "include no large pieces.",
+            f"Use {option}{' and so on, in a separate run for each' if len(found) > 1 else ''}.",
             line=table.header_line,
         )

@@ -105,9 +105,13 @@ QUANTITIES |= {
 
 class Remeasurement(OptionGroup):
     visits = several(
-        parse.names, "A,B", Panel.DESIGN, "Give the change from visit A to visit B (the last two).", needs_tally=True
+        parse.names,
+        "A,B",
+        Panel.DESIGN,
+        "Report the change from visit A to visit B. Default: the last two visits.",
+        needs_tally=True,
     )
-    years = number(Panel.DESIGN, "Years between the visits, in place of the file's dates.", 200)
+    years = number(Panel.DESIGN, "The years between the visits. It overrides the file's dates.", 200)
 
 
 class _PlotKeywords(TypedDict, total=False):
@@ -150,15 +154,15 @@ def _recognise(clues: "Clues") -> Fit:
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="Growth, mortality and cut on plots that were measured twice.",
+        summary="Estimate growth, mortality and cut on remeasured plots.",
         example="remeasured.csv --plot-area 400 --by species",
-        text="A row is a tree at one visit. Columns: those of cruise volume, with visit, year or date; tree, to follow "
-        "each by its number; and status (live, dead or cut). For a column of diameters at each visit, give "
-        "--across visit=HEADER,HEADER.",
+        text="Each row is a tree at one visit. The columns are those of cruise volume, plus visit, year or date. Add "
+        "a tree column to match trees between visits, and a status column (live, dead or cut). If the sheet has "
+        "a column of diameters for each visit, use --across visit=HEADER,HEADER.",
         options=(
             *(*PLOT_SIZE, DesignOptions.nest, *Remeasurement.every(), StatusOptions.status),
             *(DesignOptions.area, DesignOptions.plots, DesignOptions.slope_correction),
-            StatusOptions.live.with_help("Always so here: the start and the end hold live trees only."),
+            StatusOptions.live.with_help("Has no effect here: the start and the end always include only live trees."),
             *(
                 *TREE_OPTIONS,
                 SaleOptions.biomass,
@@ -169,14 +173,17 @@ METHOD = Method(
                 Comparison.compare,
                 *Diameters.every(),
             ),
-            HeightOptions.height_curve.with_help("Take each visit's volume from its height curve."),
-            ErrorOptions.margin.with_help("The wanted ±% of the net change; gives the sample that reaches it."),
+            HeightOptions.height_curve.with_help("Calculate each visit's volume from its own height curve."),
+            ErrorOptions.margin.with_help(
+                "The margin of error (±%) to aim for on the net change. Reports the sample size that reaches it."
+            ),
         ),
         everyday=("visits", "years", "equation", "form_factor", "min_dbh"),
     ),
     QUANTITIES,
-    about="Each plot's change is the difference between its two visits, so the error is that of the change itself. "
-    "Numbered trees part it into the growth of survivors, ingrowth, mortality and cut.",
+    about="Each plot's change is the difference between its two visits, and the standard error is calculated from "
+    "those differences. If the trees are numbered, the change is split into the growth of survivors, ingrowth, "
+    "mortality and cut.",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     prepare=deferred(f"{__name__}.period", "keep_first_stratum"),
@@ -184,12 +191,13 @@ METHOD = Method(
     remeasurement_result="the change between visits",
     trial=Trial(
         Command(
-            summary="The net change on permanent plots (400 m² unless told).",
+            summary="Simulate the net change on permanent plots (400 m² by default).",
             example="--plot-area 400 --years 5 --plots 30",
-            text=f"{ABOUT_TRIALS} Between two visits the stand grows, is thinned, loses trees and gains young ones.",
+            text=f"{ABOUT_TRIALS} Between the two visits the trees grow, some are thinned or die, and young ones grow "
+            "in.",
             options=(
                 *(*PLOT_SIZE, *STAND_OPTIONS, *MEASURING_OPTIONS),
-                Remeasurement.years.with_help("Years between the visits (10)."),
+                Remeasurement.years.with_help("The years between the visits. Default: 10."),
             ),
             argument="",
         ),

@@ -48,34 +48,41 @@ def _check_omissions(remeasured: Remeasured) -> None:
     period, log = histories.period, tally.log
     if lost := int((~period.later & np.isin(period.fate, LOST) & (period.fate != Fate.OUTSIDE)).sum()):
         rows = pluralize(lost, "row")
-        log.note(f"The start holds live trees only: it leaves out {rows} of dead, cut or missing ones.")
+        log.note(f"The start includes only live trees. It leaves out {rows} of dead, cut or missing ones.")
     if "tree" not in tally:
-        log.note("With no tree numbers there is only the net change.", "For its components, add a column tree.")
+        log.note(
+            "The trees have no numbers, so only the net change can be estimated.",
+            "For its components, add a column headed tree.",
+        )
     elif not histories.followed:
         log.warn(
             "trees-not-followed",
-            "Too few trees have the same number at both visits to be followed, so there is only the net change.",
-            "Give each tree one number for life.",
+            "Too few trees have the same number at both visits to be matched, so only the net change can be estimated.",
+            "Use the same number for a tree at every visit.",
         )
     elif not remeasured.one_size:
         design = "angle counts" if remeasured.factors.angle.any() else "plots of more than one size"
-        survivors = "Survivors keep the weights of their first visit, so they need not add up to gross growth."
+        survivors = (
+            "Survivors keep the expansion factors of their first visit, so their growth need not match gross growth."
+        )
         if remeasured.to_first_weights is None:
             survivors = "The growth of survivors needs every tree's dbh."
-        log.note(f"There is no figure for ingrowth: on {design}, old trees grow into the sample. {survivors}")
+        log.note(f"Ingrowth is not reported, because on {design} existing trees also grow into the sample. {survivors}")
         if any(map(is_size, remeasured.sample.group_columns())):
-            log.note(f"A size class has no end, net or gross, which would be biased on {design}.")
+            log.note(f"End, net and gross are not reported for size classes, because they would be biased on {design}.")
         _check_upper_limit(tally, design)
     if histories.followed and any(header_key(name) in CLASS_COLUMNS for name in TableOptions(tally.options).by):
         log.note(
-            "A tree stays in the diameter class that it began in.", "For the classes at each visit, use cruise volume."
+            "Each tree is counted in the diameter class that it had at the first visit.",
+            "For the classes at each visit, use cruise volume.",
         )
     measured = ["volume" in visit.expansion.amounts for visit in remeasured.visits]
     if any(measured) and not all(measured):
         log.warn(
             "no-measured-trees",
-            f"There is no change of volume, as no tree has a volume at {period.names[measured.index(False)]}.",
-            "Measure heights at both visits, or give an --equation or --volume-table that needs only the dbh.",
+            "The change in volume cannot be estimated, because no tree has a volume at "
+            f"{period.names[measured.index(False)]}.",
+            "Measure heights at both visits, or use an --equation or --volume-table that needs only the dbh.",
         )
 
 
@@ -92,8 +99,8 @@ def _check_upper_limit(tally: Tally, design: str) -> None:
                 tally.log.warn(
                     "upper-dbh-limit",
                     f"On {design}, {quote_option(option, test)} makes end, net and gross too low, because a tree "
-                    "stands for fewer stems as it grows.",
-                    "Give --by dbh_class in its place, and use the growth of survivors.",
+                    "represents fewer stems as it grows.",
+                    "Use --by dbh_class instead, and read the growth of survivors.",
                 )
                 return
 
@@ -111,31 +118,32 @@ def _check_status(histories: Histories) -> None:
             "unknown-status",
             unknown,
             tally.index["status"],
-            f"The meaning of {words} is unknown, so such a tree was taken as live if it has a size.",
-            f"Say of each whether it is live, dead, cut or gone, as in {quote_option('--status', f'{codes[0]}=live')}; "
-            f"or, if all are live, give {tally.ignore_option('status')}.",
+            f"The meaning of {words} is unknown, so these trees were treated as live if they have a size.",
+            "State whether each code means live, dead, cut or gone, as in "
+            f"{quote_option('--status', f'{codes[0]}=live')}. If all the trees are live, use "
+            f"{tally.ignore_option('status')}.",
         )
     used = tally.kept & ((period.fate != Fate.UNKNOWN) | (period.ending != Fate.UNKNOWN))
     for index in set(np.unique(tally.status.column[used]).tolist()) - tally.used - {-1}:
-        remedy = f"If it is not, give {ignore_option(tally.table, index)}."
+        remedy = f"If it is not, use {ignore_option(tally.table, index)}."
         taken = used & (tally.status.column == index)
-        tally.table.warn("status-from-other-column", taken, index, "This was taken as the tree's status.", remedy)
+        tally.table.warn("status-from-other-column", taken, index, "This value was used as the tree's status.", remedy)
 
 
 @check
 def _check_blank_diameters(histories: Histories) -> None:
     tally = histories.tally
     left_out = unmeasured_numbers(histories.period) & tally.is_item & ~histories.live
-    message = "This tree has no dbh and no status, so it was taken not to be there at this visit."
-    tally.warn("blank-remeasurement", left_out, "dbh", message, "Write its status.")
+    message = "This tree has no dbh and no status, so it was treated as absent at this visit."
+    tally.warn("blank-remeasurement", left_out, "dbh", message, "Enter its status.")
     if histories.imputed_dbh is not None:
         tally.warn(
             "blank-remeasurement",
             histories.imputed_dbh,
             "dbh",
             lambda row: (
-                f"This live tree has no dbh, and was given {tally.show(tally.numbers['dbh'][row], 'diameter', 3)} "
-                "from its other visit and the median growth."
+                f"This live tree has no dbh. A value of {tally.show(tally.numbers['dbh'][row], 'diameter', 3)} was "
+                "imputed from its other visit and the median growth."
             ),
             "Fill it in.",
         )
@@ -154,7 +162,7 @@ def _check_numbers(remeasured: Remeasured) -> None:
         "repeated-tree-numbers",
         histories.duplicated,
         "tree",
-        "This number is used twice on its plot at one visit; such trees were paired in order of size.",
+        "This number occurs twice on its plot at one visit. Trees with the same number were matched in order of size.",
         "Give each tree or stem its own number, or delete the row if it was entered twice.",
     )
     tally.warn(
@@ -162,7 +170,7 @@ def _check_numbers(remeasured: Remeasured) -> None:
         histories.live & (tally.labels["tree"].codes == 0),
         "tree",
         lambda row: f"This tree has no number, so it was counted as {'new' if later[row] else 'mortality'}.",
-        "Give it its number.",
+        "Enter its number.",
     )
 
 
@@ -175,22 +183,22 @@ def _check_fates(remeasured: Remeasured) -> None:
     vanished = histories.live & ~period.later & unexplained & (tally.labels["tree"].codes > 0)
     if "visit" in ReshapeOptions(tally.options).across and not (tally.fate > Fate.LIVE).any():
         if lost := np.count_nonzero(vanished & tally.kept):  # such a sheet has no other way to write a death
-            tally.log.note(f"{pluralize(int(lost), 'tree')} with no diameter under {last} counted as mortality.")
+            tally.log.note(f"Mortality includes {pluralize(int(lost), 'tree')} with no diameter in {last}.")
         vanished[:] = False
     tally.warn(
         "vanished-tree",
         vanished,
         "tree",
-        f"This tree has vanished by {last}, and was counted as mortality.",
-        "Give it a row at that visit with its status, dead or cut, or with its dbh if it was missed.",
+        f"This tree has no row at {last}, and was counted as mortality.",
+        "Add a row for that visit with its status, dead or cut, or with its dbh if it was missed.",
     )
     tally.warn(
         "revived-tree",
         histories.live & period.later & np.isin(histories.other_fate, LOST),
         "tree",
         lambda row: (
-            f"This tree is alive, but was {Fate(histories.other_fate[row]).name.lower()} at {first} "
-            f"(line {_other_line(histories, row)}); it was counted as new."
+            f"This tree is alive, but was {Fate(histories.other_fate[row]).name.lower()} at {first} (line "
+            f"{_other_line(histories, row)}). It was counted as a new tree."
         ),
         "Correct its status at one visit, or its number.",
     )
@@ -198,8 +206,8 @@ def _check_fates(remeasured: Remeasured) -> None:
         "never-seen-alive",
         period.later & (histories.other < 0) & np.isin(period.fate, (Fate.DEAD, Fate.CUT)) & tally.log.thorough,
         "tree",
-        f"This dead or cut tree has no row at {first}, so it is in no figure.",
-        "That is right if it grew in between the visits or was dead before; if not, check its number.",
+        f"This dead or cut tree has no row at {first}, so it is not included in any figure.",
+        "That is right if it grew in between the visits, or was already dead. If not, check its number.",
     )
 
 
@@ -213,8 +221,8 @@ def _check_species(remeasured: Remeasured) -> None:
         histories.later_survivors & (species.codes != species.codes[other]),
         "species",
         lambda row: (
-            f"This tree has changed species: it was {species[other[row]]} on line "
-            f"{_other_line(histories, row)}, and tables and filters go by that."
+            f"This tree has changed species. It was {species[other[row]]} on line {_other_line(histories, row)}, "
+            "which is the species used in tables and filters."
         ),
         "Correct one of them, or the tree's number.",
     )
@@ -228,7 +236,8 @@ def _check_counts(remeasured: Remeasured) -> None:
             "changed-count",
             histories.later_survivors & (count != count[histories.other]),
             "count",
-            "This tree's count differs from that at its first visit; the difference is in the growth of survivors.",
+            "This tree's count differs from its count at the first visit. The difference is included in the growth "
+            "of survivors.",
             "Give each tree a row and a number of its own.",
         )
 
@@ -244,7 +253,7 @@ def _check_copies(remeasured: Remeasured) -> None:
             tally.log.warn(
                 "copied-measurements",
                 f"Every tree has the same {name} at both visits, so its growth is missing from the figures.",
-                f"Give each visit its own {name}s.",
+                f"Enter the {name}s that were measured at each visit.",
                 column=tally.header(name),
             )
 
@@ -259,9 +268,10 @@ def _check_heights(remeasured: Remeasured) -> None:
         histories.later_survivors & fell,
         "height",
         lambda row: (
-            f"This tree's height fell, from {tally.show(before[row], 'length')} on line {_other_line(histories, row)}."
+            f"This tree's height has decreased from {tally.show(before[row], 'length')} on line "
+            f"{_other_line(histories, row)}."
         ),
-        "It was kept as written. Unless its top broke, check both heights.",
+        "The value was used as written. Unless the top broke, check both heights.",
     )
 
 
@@ -287,7 +297,7 @@ def _check_increments(remeasured: Remeasured) -> None:
         return
     tally, other = histories.tally, histories.other
     before, grown = tally.numbers["dbh"][other], _increments(histories)
-    remedy = "It was kept as written. Check both diameters and the tree's number."
+    remedy = "The value was used as written. Check both diameters and the tree's number."
 
     def since(row: int) -> str:
         return f"from {tally.show(before[row], 'diameter')} on line {_other_line(histories, row)}"
@@ -299,16 +309,16 @@ def _check_increments(remeasured: Remeasured) -> None:
         moved,
         "hom",
         lambda row: (
-            f"This tree was measured at another height than on line {_other_line(histories, row)}, "
-            "so its change in diameter is not its growth."
+            f"This tree was measured at a different height than on line {_other_line(histories, row)}, so its change "
+            "in diameter is not all growth."
         ),
-        "It was kept as written. Correct one diameter for the taper, so that both are at one height.",
+        "The value was used as written. Correct one diameter for taper, so that both refer to the same height.",
     )
     grown = np.where(moved, np.nan, grown)
     shrank = -grown > np.maximum(_SHRINKAGE[0], _SHRINKAGE[1] * before) + 1e-9
-    tally.warn("tree-shrank", shrank, "dbh", lambda row: f"This tree shrank, {since(row)}.", remedy)
+    tally.warn("tree-shrank", shrank, "dbh", lambda row: f"This tree's diameter has decreased {since(row)}.", remedy)
     too_fast = grown > _plausible_growth(histories, _FAST)
-    tally.warn("fast-growth", too_fast, "dbh", lambda row: f"This tree grew beyond belief, {since(row)}.", remedy)
+    tally.warn("fast-growth", too_fast, "dbh", lambda row: f"This tree grew implausibly fast, {since(row)}.", remedy)
 
 
 @check
@@ -326,6 +336,6 @@ def _check_recruits(remeasured: Remeasured) -> None:
         "fast-growth",
         new & (dbh > threshold + _plausible_growth(histories, _FAST_RECRUIT)),
         "dbh",
-        "This tree is new, but too large to have grown in since the first visit; it was counted as growth.",
-        "If it was missed then, give it a row at that visit; if it has a new number, use one for both.",
+        "This tree is new, but is too large to have grown in since the first visit. It was counted as growth.",
+        "If it was missed then, add a row for that visit. If it was renumbered, use the same number at both visits.",
     )

@@ -130,7 +130,10 @@ def _without_lone_heights(histories: Histories) -> Histories:
     measured = [bool((tally.number("height")[at] > 0).any()) for at in (~period.later, period.later)]
     if others or tally.companions or all(measured) or not any(measured):
         return histories
-    tally.log.note(f"There is no change of volume, as no tree has a height at {period.names[measured.index(False)]}.")
+    tally.log.note(
+        "The change in volume cannot be estimated, because no tree has a height at "
+        f"{period.names[measured.index(False)]}."
+    )
     numbers = {name: values for name, values in tally.numbers.items() if name != "height"}
     return replace(histories, tally=tally.updated(numbers=numbers))
 
@@ -177,7 +180,7 @@ def _sample_at(sample: Sample, histories: Histories, at: Bools) -> Sample:
         if "visit" not in subsample:
             raise subsample.log.error(
                 "The subsample does not say at which visit each tree was measured.",
-                "Give it the tally's column of visits, years or dates.",
+                "Add the same column of visits, years or dates that the tally has.",
             )
         rows = np.flatnonzero(np.isin(subsample.labels["visit"].codes, histories.period.visit[at & histories.live]))
         tally = tally.updated(companions=tally.companions | {"subsample": subsample.take(rows)})

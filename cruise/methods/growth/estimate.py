@@ -1,7 +1,5 @@
 """The growth of remeasured plots: choose two visits, follow each tree, and sum each component plot by plot."""
 
-import math
-
 import numpy as np
 
 from cruise.findings import pluralize
@@ -12,6 +10,7 @@ from cruise.methods.growth.histories import follow_trees
 from cruise.methods.growth.period import choose_period
 from cruise.methods.growth.rates import rate_estimator
 from cruise.report import Estimate, Waterfall
+from cruise.rounding import format_like
 from cruise.sampling.results import Results
 from cruise.sampling.tabulate import describe_sample, tabulate
 from cruise.tally.groups import Labels
@@ -84,8 +83,8 @@ def _remark_on_rates(results: Results, labels: Labels) -> None:
     if growth := _components(results, "dbh_per_year", labels).get("survivors"):
         rates["diameter growth"] = growth
     parts = [
-        f"{name} {row.estimate:.{_decimals(row)}f} {row.unit.removesuffix('/yr')}"
-        + ("" if row.se is None else f" (SE {row.se:.{_decimals(row)}f})")
+        f"{name} {format_like(row, row.estimate)} {row.unit.removesuffix('/yr')}"
+        + ("" if row.se is None else f" (SE {format_like(row, row.se)})")
         for name, row in rates.items()
         if row.estimate is not None
     ]
@@ -104,19 +103,17 @@ def _components(results: Results, quantity: str, labels: Labels) -> dict[str, Es
 
 def _net_change(results: Results, net: Estimate, rate: Estimate | None) -> str:
     """Return a phrase such as 'changed by +11.2 m³/ha (95%: +7.4 to +15.1), or +2.20 a year.'"""
-    decimals = _decimals(net)
-    text = f"changed by {net.estimate:+,.{decimals}f} {pretty_unit(net.unit)}"
+    text = f"changed by {_signed(net, net.estimate)} {pretty_unit(net.unit)}"
     if net.lower is not None and net.upper is not None:
-        text += f" ({results.confidence}: {net.lower:+,.{decimals}f} to {net.upper:+,.{decimals}f})"
+        text += f" ({results.confidence}: {_signed(net, net.lower)} to {_signed(net, net.upper)})"
     if rate and rate.estimate is not None:
-        text += f", or {rate.estimate:+,.{_decimals(rate)}f} a year"
+        text += f", or {_signed(rate, rate.estimate)} a year"
     return f"{text}."
 
 
-def _decimals(row: Estimate) -> int:
-    """Return the decimals needed to show two digits of the standard error."""
-    size = row.se or abs(row.estimate or 0) / 10 or 1
-    return min(4, max(0, 1 - math.floor(math.log10(size))))
+def _signed(row: Estimate, value: float | None) -> str:
+    text = format_like(row, value)
+    return text if text.startswith("-") else f"+{text}"
 
 
 def _visit_names(remeasured: Remeasured) -> list[str]:

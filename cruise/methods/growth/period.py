@@ -48,13 +48,16 @@ class Period:
 def choose_period(tally: Tally) -> Period:
     if "visit" not in tally:
         raise tally.log.error(
-            "Growth needs plots that were measured twice, and this file was read as one visit.",
-            "Give each tree a row for each visit, with a column visit, year or date, or name yours with "
-            "--column visit=HEADER. For a column of diameters at each visit, give --across visit=HEADER,HEADER.",
+            "Growth needs plots that were measured twice, but this file was read as one visit.",
+            "Enter a row for each tree at each visit, with a column headed visit, year or date, or name your column "
+            "with --column visit=HEADER. If the sheet has a column of diameters for each visit, use --across "
+            "visit=HEADER,HEADER.",
             line=tally.table.header_line,
         )
     if not np.ptp(tally.labels["visit"].codes):
-        raise tally.log.error("The filters leave one visit, and growth needs two.", "Choose them with --visits A,B.")
+        raise tally.log.error(
+            "The filters leave only one visit, but growth needs two.", "Choose the visits with --visits A,B instead."
+        )
     tally = identify_plots(tally)
     plot, visit = tally.plot, tally.visit
     first, last, names = _choose_visits(tally, plot)
@@ -66,7 +69,7 @@ def choose_period(tally: Tally) -> Period:
     if other := with_other_date_order(tally):
         other_years = _years(other, plot, earlier & paired, between & paired, later & paired)
         if not np.allclose(years[plot[paired]], other_years[plot[paired]], rtol=0.01, equal_nan=True):
-            warn_of_date_order(tally, other, "the figures by the year")
+            warn_of_date_order(tally, other, "the annual figures")
     fate, ending = _fates(tally, earlier)
     later |= _lost_between(tally, fate, between, earlier, later)
 
@@ -174,13 +177,14 @@ def _check_order(tally: Tally, plot: Ints, earlier: Bools, later: Bools, names: 
         if (interval < 0).sum() > (interval > 0).sum():
             tally.log.warn(
                 "visit-order",
-                f"The change was taken from {names[0]} to {names[1]}, as --visits says, but {names[1]} came first.",
-                f"For the change over time, give {reversed_order}.",
+                f"The change was calculated from {names[0]} to {names[1]}, as --visits says, but {names[1]} came "
+                "first.",
+                f"For the change over time, use {reversed_order}.",
             )
     elif np.isnan(time).all() and not all(any(map(str.isdigit, name)) for name in names):
         tally.log.note(
-            f"The file has no dates, so the visit '{names[0]}' was taken to come before '{names[1]}'.",
-            f"If it came after, give {reversed_order}.",
+            f"The file has no dates, so the visit '{names[0]}' was assumed to come before '{names[1]}'.",
+            f"If it came after, use {reversed_order}.",
         )
 
 
@@ -191,7 +195,9 @@ def _choose_visits(tally: Tally, plot: Ints) -> tuple[Ints | int, Ints | int, tu
     if named := _named_visits(tally, present):
         first, last = named
     elif len(present) > 2 and _is_rolling(tally, plot):
-        tally.log.note("The plots were measured in turn, twice each, so each was compared with its own first visit.")
+        tally.log.note(
+            "The plots were measured in rotation, twice each, so each plot was compared with its own first visit."
+        )
         low, high = group_min_max(plot, visits.codes.astype(float), plot.max() + 1)
         return low[plot].astype(int), np.maximum(high, low + 1)[plot].astype(int), ("first visit", "second visit")
     else:
@@ -226,7 +232,7 @@ def _named_visits(tally: Tally, present: list[int]) -> list[int]:
             codes = np.unique(visits.codes[np.floor(times(tally)) == int(name)]).tolist()
         if len(codes) != 1:
             raise tally.log.error(
-                f"--visits names '{name}', which is not one visit.",
+                f"--visits names '{name}', which does not match exactly one visit.",
                 f"{did_you_mean(name, labels)}The visits are {join_and(labels, 20)}.",
             )
         found.append(codes[0])
@@ -242,17 +248,18 @@ def _measured_twice(tally: Tally, plot: Ints, earlier: Bools, later: Bools, name
     if not (at_first & at_last).any():
         raise tally.log.error(
             f"No plot has rows at both {names[0]} and {names[1]}.",
-            "Give a plot the same id, stand and stratum at each visit. For plots laid out anew, use cruise volume.",
+            "Use the same id, stand and stratum for a plot at each visit. If new plots were laid out, use cruise "
+            "volume.",
         )
     once = _first_rows(plot, (earlier | later) & (at_first != at_last)[plot])
     listed = bool(DesignOptions(tally.options).plots)
-    outcome = "as --plots is given, it was taken as empty then" if listed else "it was left out"
+    outcome = "it was treated as empty then (because --plots was given)" if listed else "it was left out"
     tally.warn(
         "missing-visit",
         once,
         "plot",
         lambda row: f"This plot has no row at {names[0] if later[row] else names[1]}, so {outcome}.",
-        "If it was not visited, delete its rows." if listed else "If it was empty then, give it a row with no tree.",
+        "If it was not visited, delete its rows." if listed else "If it was empty then, add a row with no tree.",
     )
     return (at_first | at_last if listed else at_first & at_last)[plot]
 
@@ -280,14 +287,12 @@ def _years(tally: Tally, plot: Ints, earlier: Bools, between: Bools, later: Bool
     first_rows = _first_rows(plot, later)
     column = next((name for name in ("years", "date", "year") if name in tally), "visit")
     if not (years > 0).any():
-        message = "There are no figures by the year, as the file has no years or dates that differ."
-        tally.log.note(message, "Give --years.")
+        message = "There are no annual figures, because the file has no years or dates that differ between the visits."
+        tally.log.note(message, "Use --years.")
         return np.full(size, np.nan)
     usual = float(np.median(years[years > 0]))
-    message = f"The years between this plot's visits are unknown or not above 0, and were taken as {usual:.3g}."
-    tally.warn(
-        "doubtful-years", first_rows & ~(years > 0)[plot], column, message, "Correct its dates, or give --years."
-    )
+    message = f"The interval between this plot's visits is unknown or not positive, so {usual:.3g} years was assumed."
+    tally.warn("doubtful-years", first_rows & ~(years > 0)[plot], column, message, "Correct its dates, or use --years.")
     return np.where(years > 0, years, usual)
 
 
@@ -303,8 +308,8 @@ def _written_years(tally: Tally, plot: Ints, earlier: Bools, between: Bools, lat
         return np.full(len(by_dates), np.nan)
     written, visit = tally.numbers["years"], tally.labels["visit"].codes
     low, high = group_min_max(plot[later], written[later], len(by_dates))
-    message = "This plot has more than one figure for the years between its visits; their mean was taken."
-    tally.warn("doubtful-years", later & (written > low[plot]), "years", message, "Give each plot one.")
+    message = "This plot has several values for the years between its visits, so their mean was used."
+    tally.warn("doubtful-years", later & (written > low[plot]), "years", message, "Enter one value for each plot.")
     years = _plot_means(plot, written, later)
     for code in np.unique(visit[between]):
         years += fill_nan(_plot_means(plot, written, between & (visit == code)), 0.0)
@@ -317,9 +322,9 @@ def _written_years(tally: Tally, plot: Ints, earlier: Bools, between: Bools, lat
 
     def explain(row: int) -> str:
         own = plot[row]
-        conflict = "its first has a smaller figure" if cumulative[own] else f"its dates give {by_dates[own]:.3g}"
-        return f"This plot's visits were taken as {years[own]:.3g} years apart, though {conflict}."
+        conflict = "its first visit has a smaller value" if cumulative[own] else f"its dates give {by_dates[own]:.3g}"
+        return f"This plot's visits were assumed to be {years[own]:.3g} years apart, although {conflict}."
 
-    remedy = f"If the column is an age or the like, give --years, or pass it over with {tally.ignore_option('years')}."
+    remedy = f"If the column holds something else, such as an age, use --years or {tally.ignore_option('years')}."
     tally.warn("doubtful-years", _first_rows(plot, later & doubtful[plot]), "years", explain, remedy)
     return years

@@ -98,8 +98,8 @@ SCHEMA = Schema(
         *TREE_COLUMNS,
         replace(DISTANCE, item=True),
         _RADIUS,
-        Column("sector", "The half or quarter of the plot; blank for a whole circle.", names=_NAMES["sector"]),
-        Column("origin", "point or tree: where the distances were taken from.", names=_NAMES["origin"]),
+        Column("sector", "The half or quarter of the plot. Leave it blank for a whole circle.", names=_NAMES["sector"]),
+        Column("origin", "Where the distances were measured from: point or tree.", names=_NAMES["origin"]),
         _AZIMUTH,
         *_FIELD_SHEET,
         *_SHEET_AZIMUTHS,
@@ -124,23 +124,37 @@ QUANTITIES = {
 
 
 class KTree(OptionGroup):
-    k = whole(Panel.DESIGN, "Trees in a plot or sector; the nearest k are taken.", most=100)
-    sectors = whole(Panel.DESIGN, "A point's trees come equally from this many sectors: 4 for quarters.", most=4)
+    k = whole(
+        Panel.DESIGN, "The number of trees in a plot or sector. If more are listed, the nearest k are used.", most=100
+    )
+    sectors = whole(
+        Panel.DESIGN,
+        "The number of sectors around each point, each with the same number of trees. Use 4 for point-centred "
+        "quarters.",
+        most=4,
+    )
     estimator = choice(
         Panel.DESIGN,
-        "eberhardt (default); azimuth, which is unbiased in any stand; prodan, hocevar, kleinn-vilcko, thompson, "
-        "thompson-squared, pollard, shen, kramer, hirner; from a tree bauersachs, kohler, weck, essed, stohr, "
-        "hausburg, priesol; or all.",
+        "The rule that turns distances into density. The default is eberhardt, and azimuth is unbiased in any stand. "
+        "The others are prodan, hocevar, kleinn-vilcko, thompson, thompson-squared, pollard, shen, kramer and "
+        "hirner, and for distances from a tree bauersachs, kohler, weck, essed, stohr, hausburg and priesol. Use all "
+        "to compare them.",
         *RULES,
         "all",
     )
     max_distance = number(
-        Panel.DESIGN, "Where the search stopped, m or ft: a plot or sector may then be short.", 1000, dimension="length"
+        Panel.DESIGN,
+        "The distance at which the crew stopped searching, in m or ft. A plot or sector may then have fewer than "
+        "k trees.",
+        1000,
+        dimension="length",
     )
 
 
 class KTreeTrialOptions(OptionGroup):
-    origin = choice(Panel.TRIAL, "Distances from a point (default) or a tree.", "point", "tree")
+    origin = choice(
+        Panel.TRIAL, "Whether distances are measured from a point (the default) or a tree.", "point", "tree"
+    )
 
 
 class KTreeKeywords(
@@ -177,12 +191,12 @@ def _recognise(clues: "Clues") -> Fit:
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="6-tree, 2×6-tree and other k-tree plots.",
+        summary="Estimate a stand from 6-tree, 2×6-tree or other k-tree plots.",
         example="sixtree.csv",
-        text="A row is a tree (plot, dbh, and distance on every tree or on the boundary tree only), or a plot "
-        "(d1 to d6 and r6, or radius with --k). A sector column gives halves or quarters. "
-        "The classic rules assume a random stand, so every run tests the pattern. "
-        "With a distance and an azimuth for each tree, --estimator azimuth needs no such assumption.",
+        text="Each row is either a tree or a plot. A tree has plot, dbh and distance, although only the boundary tree "
+        "needs its distance. A plot has d1 to d6 and r6, or a radius together with --k. Add a sector column for "
+        "halves or quarters. The classic rules assume that trees stand at random, so every run tests that. If "
+        "each tree has a distance and an azimuth, --estimator azimuth needs no such assumption.",
         options=(
             *(
                 *KTree.every(),
@@ -197,22 +211,22 @@ METHOD = Method(
         everyday=("k", "sectors", "estimator", "max_distance"),
     ),
     QUANTITIES,
-    about="Each plot reaches to its k-th nearest tree. The rules compared by Puhek assume that trees stand at "
-    "random, and Pollard's test checks that; the azimuth rule holds in any stand.",
+    about="Each plot extends to its k-th nearest tree. The rules compared by Puhek assume that trees stand at random, "
+    "which Pollard's test checks. The azimuth rule is unbiased in any stand.",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     trial=Trial(
         Command(
-            summary="k-tree plots (6 trees unless told).",
+            summary="Simulate k-tree plots (6 trees by default).",
             example="--map stems.csv --size 200x200 --k 6 --estimator all",
             text=ABOUT_TRIALS,
             options=(
                 KTree.k,
-                KTree.estimator.with_help("A rule of cruise ktree, or all."),
-                KTree.max_distance.with_help("The crew stops searching at this distance, m or ft."),
+                KTree.estimator.with_help("Any rule of cruise ktree, or all to compare them."),
+                KTree.max_distance.with_help("The distance at which the crew stops searching, in m or ft."),
                 *STAND_OPTIONS,
                 *MEASURING_OPTIONS,
-                KTree.sectors.with_help("1, 2 for the 2×k-tree plot, or 4 for quarters."),
+                KTree.sectors.with_help("The number of sectors: 1, 2 for the 2×k-tree plot, or 4 for quarters."),
                 KTreeTrialOptions.origin,
             ),
             argument="",

@@ -62,11 +62,11 @@ class Circles:
         azimuth = self.sectors.sample.tally.number("azimuth")[rows]
         low, high = group_min_max(self.plot[rows], azimuth, len(self.full))
         if len(rows) >= _MIN_AZIMUTHS and azimuth.min() >= 0 and azimuth.max() <= 180:
-            return f"they run only to {azimuth.max():.0f}°, and not round the compass"
+            return f"they reach only {azimuth.max():.0f}°, and do not go all round the compass"
         if len(rows) - self.full.sum() >= _MIN_AZIMUTHS / 4 and not (high > low).any():
-            return "all the trees of a plot have the same one"
+            return "all the trees of a plot have the same azimuth"
         if len(rows) >= 3 * _QUARTERS and len(np.unique(azimuth)) <= _QUARTERS:
-            return "they take four values or fewer, which is too coarse"
+            return "they have four different values or fewer, which is too coarse"
         return None
 
     def tree_factors(self) -> Floats:

@@ -46,15 +46,18 @@ def _check_sizes(sectors: Sectors) -> None:
 def check_estimate(results: Results, sectors: Sectors, names: list[str], pattern: DistancePattern) -> None:
     _check_bias(results, sectors, names)
     if (k := sectors.k) * sectors.per_plot < _MIN_STABLE_K:
-        sensitive = "" if names[0] == "azimuth" else ", and very sensitive to the pattern"
+        sensitive = "" if names[0] == "azimuth" else ", and very sensitive to the spatial pattern"
         infinite = " At k = 2 the variance of the eberhardt, prodan and azimuth rules is infinite." if k == 2 else ""
-        message = f"With k = {k} the estimate is unsteady{sensitive}.{infinite}"
-        sectors.sample.tally.log.warn("small-k", message, "Take 6 trees or more.")
+        message = f"With k = {k} the estimate is unstable{sensitive}.{infinite}"
+        sectors.sample.tally.log.warn("small-k", message, "Measure 6 trees or more at each point.")
     _check_short_sectors(sectors)
     if sectors.from_trees:
-        results.log.note("Distances from trees are more sensitive to the pattern than distances from points.")
+        results.log.note("Distances from trees are more sensitive to the spatial pattern than distances from points.")
     if any(row.quantity == "top_dbh" for row in results.added):
-        results.log.note("Top height and top dbh read low on k-tree plots, which hold too few trees to choose among.")
+        results.log.note(
+            "Top height and top dbh are underestimated on k-tree plots, which have too few trees to choose the "
+            "largest from."
+        )
     _check_pattern(results, sectors, names[0], pattern)
 
 
@@ -62,7 +65,11 @@ def _check_bias(results: Results, sectors: Sectors, names: list[str]) -> None:
     biased = {name: bias for name in names if (bias := rules.random_stand_bias(name, sectors.k, sectors.from_trees))}
     if biased:
         listed = join_and([f"{name} by {bias:+.0f} %" for name, bias in biased.items()], 20)
-        results.log.warn("biased-rule", f"Biased even in a random stand: {listed}.", "The default rule is not.")
+        results.log.warn(
+            "biased-rule",
+            f"These rules are biased even in a random stand: {listed}.",
+            "The default rule is unbiased there.",
+        )
         amounts = ", ".join(f"{name} {bias:+.0f} %" for name, bias in biased.items())
         results.display.footnote = Footnote("estimator", tuple(biased), f"Biased even in a random stand: {amounts}.")
 
@@ -76,21 +83,22 @@ def _check_short_sectors(sectors: Sectors) -> None:
     if np.isfinite(sectors.limit) and ReshapeOptions(tally.options).rows:
         tally.log.warn(
             "filter-drops-plots",
-            f"{held}. If --rows took trees out of them, the estimate is far too low.",
-            "Choose trees with --where, and only whole plots with --rows.",
+            f"{held}. If --rows removed trees from them, the estimate is far too low.",
+            "Use --where to select trees, and --rows only to select whole plots.",
         )
     elif np.isfinite(sectors.limit):
         k_inferred = sectors.k > 1 and not KTree(tally.options).k
         tally.log.note(
-            f"{held} within {tally.show(sectors.limit, 'length')}. The estimate allows for that; there is no mean "
-            "distance.",
-            f"If the crew sought more than {sectors.k}, give --k." if k_inferred else "",
+            f"{held} within {tally.show(sectors.limit, 'length')}. The estimate allows for that, but no mean distance "
+            "is reported.",
+            f"If the crew looked for more than {sectors.k}, use --k." if k_inferred else "",
         )
     else:
         tally.log.add(
             "warning" if sectors.short.mean() > _MANY_VACANT else "note",
-            f"{held}. The search there was taken to reach as far as the farthest tree; there is no mean distance.",
-            "If you know where it stopped, give --max-distance.",
+            f"{held}. The search there was assumed to have reached as far as the farthest tree, and no mean distance "
+            "is reported.",
+            "If you know where it stopped, use --max-distance.",
             "vacant-sectors",
         )
 
@@ -98,11 +106,11 @@ def _check_short_sectors(sectors: Sectors) -> None:
 def _bias_direction(rule: str, kind: str, from_trees: bool) -> str:
     """Describe the direction of the rule's bias, as found by simulating clumped and grid stands."""
     if from_trees:  # in rows, the k-th neighbour falls just before or just after a jump in distance
-        return "is likely too high" if kind == "clumped" else "may be off either way"
+        return "is probably too high" if kind == "clumped" else "may be too high or too low"
     if rule in ("prodan", "kleinn-vilcko") and kind == "regular":
-        return "is likely a little too high, as its own bias is partly offset"
+        return "is probably a little too high, because its own bias is only partly offset"
     high = (kind == "clumped") == (rule in (*rules.BY_PLOT, "shen"))
-    return f"is likely too {'high' if high else 'low'}"
+    return f"is probably too {'high' if high else 'low'}"
 
 
 def _check_pattern(results: Results, sectors: Sectors, rule: str, pattern: DistancePattern) -> None:
@@ -112,44 +120,51 @@ def _check_pattern(results: Results, sectors: Sectors, rule: str, pattern: Dista
         if not len(which := np.flatnonzero(found)):
             continue
         if rule == "azimuth":
-            verdict = f"The stand is {kind}, which does not bias the azimuth rule."
+            verdict = f"The trees stand in a {kind} pattern, which does not bias the azimuth rule."
             if kind == "clumped":
-                verdict += " In strong clumps its interval is a little too short."
+                verdict += " In strong clumps its confidence interval is a little too narrow."
         else:
             direction = f"the {rule} estimate {_bias_direction(rule, kind, sectors.from_trees)}"
             log.warn(
                 "not-random",
-                f"The trees of {strata.names(which)} stand in a {kind} pattern, so {direction}; its error does "
-                "not show this.",
+                f"The trees in {strata.names(which)} stand in a {kind} pattern, so {direction}. The standard error "
+                "does not include this bias.",
                 _pattern_remedy(results, sectors),
             )
-            verdict = f"The stand is {kind}: {direction}, and its interval does not allow for that."
+            verdict = ""  # the warning has said it
         verdicts |= dict.fromkeys(which.tolist(), verdict)
     for index, labels in enumerate(strata.labels):
-        results.remark(labels, verdicts.get(index) or _default_verdict(rule, pattern.distances[index]))
+        if verdict := verdicts.get(index, _default_verdict(rule, pattern.distances[index])):
+            results.remark(labels, verdict)
     if rule != "azimuth" and len(untested := np.flatnonzero(pattern.distances < 2)):
-        log.note(f"The pattern of {strata.names(untested)} cannot be tested from fewer than two distances.")
+        log.note(
+            f"The spatial pattern of {strata.names(untested)} cannot be tested with fewer than two distances, so the "
+            "estimate may be biased either way."
+        )
 
 
 def _pattern_remedy(results: Results, sectors: Sectors) -> str:
     shown = any(aside.label == AZIMUTH_LABEL for aside in results.display.asides)
     if shown or any(row.method == "azimuth" for row in results.added):
-        return "The azimuth rule is unbiased in any stand: give --estimator azimuth."
+        return "The azimuth rule is unbiased in any stand: use --estimator azimuth."
     plots = "Take six-tree plots from points, record" if sectors.from_trees or sectors.k == 1 else "Record"
     return (
-        f"{plots} each tree's distance and azimuth, and give --estimator azimuth. Angle counts and fixed plots "
-        "do not depend on the pattern either."
+        f"{plots} each tree's distance and azimuth, and use --estimator azimuth. Angle counts and fixed plots do not "
+        "depend on the pattern either."
     )
 
 
 def _default_verdict(rule: str, distances: float) -> str:
     if rule == "azimuth":
-        return "The azimuth rule is unbiased whatever the pattern."
+        return "The azimuth rule is unbiased in any spatial pattern."
     if distances < 2:
-        return "Fewer than two distances cannot test the pattern, so the estimate may lean either way."
+        return ""  # a note says so
     if distances < _FEW_DISTANCES:
-        return f"No departure from a random stand shows, but {distances:.0f} distances are too few to rule one out."
-    return "The stand passes as random, so the method's assumption holds."
+        return (
+            f"The test found no sign of clumping or regular spacing, but {distances:.0f} distances are too few to "
+            "rule them out."
+        )
+    return "The test found no sign of clumping or regular spacing."
 
 
 @check
@@ -164,9 +179,10 @@ def _check_unread_distances(sectors: Sectors) -> None:
     if others:
         tally.log.warn(
             "unread-column",
-            f"The distances under {join_and([table.headers[index] for index in others])} were not read, so each plot "
-            f"was one circle. If they are its other sectors, the figures are about {len(others) + 1} times too low.",
-            "Give each sector a row, and name it in a column headed sector.",
+            f"The distances in {join_and([table.headers[index] for index in others])} were not read, so each plot was "
+            f"treated as one circle. If they belong to its other sectors, the figures are about {len(others) + 1} "
+            "times too low.",
+            "Enter a row for each sector, and name it in a column headed sector.",
             line=table.header_line,
         )
 
@@ -196,7 +212,7 @@ def _check_unread_sectors(sectors: Sectors) -> None:
                 "unread-sectors",
                 f"Every plot has {join_and(names)} in this column, like {_SECTOR_NAMES[len(names)]}, but was read "
                 f"as one circle.{_effect_on_stems(sectors, labels, index)}",
-                f"If they are {_SECTOR_NAMES[len(names)]}, give {option}.",
+                f"If they are {_SECTOR_NAMES[len(names)]}, use {option}.",
                 line=tally.table.header_line,
                 column=tally.table.headers[index],
             )
@@ -213,9 +229,9 @@ def _check_order_of_four(sectors: Sectors) -> None:
     if out_of_order.mean() > 0.5:
         tally.log.warn(
             "unread-sectors",
-            "Each point has four trees in no order of distance. They were read as its four nearest trees.",
-            "If each is the nearest in its quarter, the figures are far too low: give --sectors 4. If not, --sectors "
-            "1.",
+            "Each point has four trees that are not in order of distance. They were read as its four nearest trees.",
+            "If each is the nearest tree in its quarter, the figures are far too low: use --sectors 4. If not, use "
+            "--sectors 1.",
         )
 
 
@@ -245,7 +261,7 @@ def _effect_on_stems(sectors: Sectors, labels: CodedColumn, index: int) -> str:
         ratio = _total_stems(find_sectors(as_sectors, sectors.from_trees)) / _total_stems(sectors)
     except CruiseError:
         return ""
-    return f" Read as sectors, they give {ratio:.1f} times the stems." if np.isfinite(ratio) else ""
+    return f" Reading them as sectors gives {ratio:.1f} times as many stems." if np.isfinite(ratio) else ""
 
 
 def _total_stems(sectors: Sectors) -> np.float64:

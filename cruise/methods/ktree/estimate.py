@@ -55,7 +55,7 @@ def estimate(tally: Tally) -> Results:
 
     add_stand_display(results, stand)
     trees = f"{sectors.per_plot}×{sectors.k} trees" if sectors.per_plot > 1 else pluralize(sectors.k, "tree")
-    by_rule = f", by {names[0]}" if len(names) == 1 else ""
+    by_rule = f" ({names[0]} estimator)" if len(names) == 1 else ""
     results.display.title = f"{describe_sample(sectors.sample)} of {trees}{by_rule}"
     results.display.detail = ("distance_mean", "distance_variance", "pattern_chi2", "pattern_p", "distance_ratio")
     return results
@@ -108,9 +108,7 @@ def _density(name: str, sectors: Sectors) -> Replicates:
         tally.log.warn("no-estimate", f"The {name} rule gives no positive density from these distances.")
         by_stratum[failed] = np.nan
     if TableOptions(tally.options).per_plot:
-        tally.log.note(
-            "Rules that pool the distances give no value for a single plot, so --per-plot lists none for them."
-        )
+        tally.log.note("Rules that pool the distances have no value for a single plot, so --per-plot leaves them out.")
     return rules.mean_tree_multiplier(stems, sectors)
 
 

@@ -84,7 +84,10 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
     title = f"plots of {sectors}×{k} trees" if sectors > 1 else f"plots of {k} trees"
     note = None
     if design.max_distance:
-        note = "The saved tally may have short plots.", f"Read it with --k {k} --max-distance {design.max_distance:g}."
+        note = (
+            "Some plots of the saved tally may have fewer than k trees.",
+            f"Read it with --k {k} --max-distance {design.max_distance:g}.",
+        )
     elif listed > k:
         note = "The saved tally lists one tree beyond the k-th.", f"Read it with --k {k}."
     rule = design.estimator or default_rule(k)

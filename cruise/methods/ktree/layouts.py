@@ -30,7 +30,7 @@ def split_by_origin(tally: Tally) -> tuple[Tally, bool, Tally | None]:
         [found.name if found else header_key(label) for found, label in zip(claims, origin.values, strict=True)]
     )
     tree, point = (np.isin(kinds, names)[origin.codes] for names in (["tree", "t"], ["plot", "p"]))
-    tally.refuse(~tree & ~point, "origin", "This is not an origin.", "Write point or tree.")
+    tally.refuse(~tree & ~point, "origin", "The origin must be point or tree.", "Correct it.")
     if tree.any() and point.any():
         return tally.take(np.flatnonzero(point)), False, tally.take(np.flatnonzero(tree))
     return tally, bool(tree.any()), None
@@ -53,7 +53,7 @@ def to_tree_rows(tally: Tally) -> tuple[Tally, int | None, bool]:
     k = KTree(tally.options).k
     if "distance" in tally:
         if "radius" in tally:
-            tally.log.note(f"The distances were used, and not the column {tally.header('radius')}.")
+            tally.log.note(f"The distances were used in preference to the column {tally.header('radius')}.")
         return _repeat_by_count(tally), k, False
     if "radius" in tally:
         return _radius_to_distance(_repeat_by_count(tally)), k, False
@@ -67,8 +67,8 @@ def blank_rows(tally: Tally) -> Bools:
 
 
 def _require_one_row_per_sector(tally: Tally) -> None:
-    remedy = "Delete one, or tell halves apart in a sector column."
-    tally.refuse(duplicated(*sector_keys(tally)), "plot", "This plot has a row already.", remedy)
+    remedy = "Delete one row, or identify the halves in a column headed sector."
+    tally.refuse(duplicated(*sector_keys(tally)), "plot", "This plot already has a row.", remedy)
 
 
 def _melt_sheet(tally: Tally) -> tuple[Tally, int]:
@@ -91,7 +91,7 @@ def _melt_sheet(tally: Tally) -> tuple[Tally, int]:
             numbers[name] = np.column_stack([tally.number(f"{prefix}{rank}") for rank in ranks]).ravel()
     numbers["distance"] = np.column_stack([radii.get(rank, blank) for rank in ranks]).ravel()
     if ignored := sorted(tally.numbers.keys() & {"dbh", "volume", "count", "azimuth"}):
-        tally.log.note(f"A field sheet does not use the column {tally.header(ignored[0])}.")
+        tally.log.note(f"The column {tally.header(ignored[0])} is not used on a sheet with one row per plot.")
     long = replace(long, numbers=numbers)
     if short.any():  # trees that were not found get no row, but an empty plot keeps one
         present = ~np.isnan(long.number("dbh")) | ~np.isnan(numbers["distance"])
@@ -115,20 +115,25 @@ def _sheet_k(tally: Tally, diameters: int, radii: dict[int, Floats]) -> int:
     given = KTree(tally.options).k
     k = given or (diameters if diameters in radii else max(radii))
     if k not in radii or (diameters > k and not given):
-        remedy = "Give the distance to the last tree, or another --k."
+        remedy = "Enter the distance to the last tree, or change --k."
         raise tally.log.error(f"The sheet has no distance r{diameters if k in radii else k}.", remedy)
     return k
 
 
 def _check_sheet(tally: Tally, k: int, diameters: int, radii: dict[int, Floats], short: Bools) -> None:
-    remedy = f"Fill it in. If the search stopped short of tree {k}, list the trees found and give --max-distance."
+    remedy = (
+        f"Fill it in. If the search stopped before tree {k} was found, list the trees that were found and use "
+        "--max-distance."
+    )
     tally.refuse(np.isnan(radii[k]) & ~short, f"r{k}", f"The distance to tree {k} is missing.", remedy)
     tally.refuse(radii[k] == 0, f"r{k}", "The distance to the k-th tree is 0.", "Correct it.")
     for rank in range(1, min(k, diameters + 1)):
         missing = np.isnan(tally.number(f"d{rank}")) & ~short
         tally.refuse(missing, f"d{rank}", f"Tree {rank} is missing.", f"Each plot needs its {k} trees.")
     for near, far in pairwise(radii):
-        tally.refuse(radii[far] < radii[near], f"r{far}", f"This is less than r{near}.", "List trees by distance.")
+        tally.refuse(
+            radii[far] < radii[near], f"r{far}", f"This is less than r{near}.", "List the trees in order of distance."
+        )
 
 
 def _repeat_by_count(tally: Tally) -> Tally:
@@ -137,8 +142,8 @@ def _repeat_by_count(tally: Tally) -> Tally:
     count = np.nan_to_num(tally.numbers["count"], nan=1)
     count[(count == 0) & blank_rows(tally)] = 1
     invalid = (count % 1 > 0) | (count < 1) | (count > 100)
-    remedy = "Count the boundary tree as 1: the estimator weighs it."
-    tally.refuse(invalid, "count", "A k-tree plot counts whole trees.", remedy)
+    remedy = "Count the boundary tree as 1. The estimator gives it the right weight."
+    tally.refuse(invalid, "count", "The count on a k-tree plot must be a whole number.", remedy)
     long = tally.take(np.repeat(np.arange(len(tally)), count.astype(int)))
     return replace(long, numbers={name: values for name, values in long.numbers.items() if name != "count"})
 
@@ -153,7 +158,9 @@ def _radius_to_distance(tally: Tally) -> Tally:
     radius = tally.numbers["radius"]
     plot_radius = first_known(of_row, radius, len(first_row))[of_row]
     differs = np.abs(radius - plot_radius) > 0
-    tally.refuse(differs, "radius", "This plot has another radius on an earlier row.", "Give it one.")
+    tally.refuse(
+        differs, "radius", "This plot has a different radius on an earlier row.", "Enter one radius for the plot."
+    )
     boundary = _boundary_trees(tally, of_row, first_row)
     return replace(tally, numbers=tally.numbers | {"distance": np.where(boundary, plot_radius, np.nan)})
 
@@ -162,7 +169,7 @@ def _repeat_k_times(tally: Tally) -> Tally:
     """Turn each row, which represents a whole sector, into k rows."""
     k = KTree(tally.options).k
     if k is None:
-        raise tally.log.error("The tally does not say to which tree each radius runs.", "Give --k, as in --k 6.")
+        raise tally.log.error("The tally does not say which tree each radius was measured to.", "Use --k, as in --k 6.")
     _require_one_row_per_sector(tally)
     long = tally.take(np.repeat(np.arange(len(tally)), k))
     distance = np.where(np.arange(len(long)) % k == k - 1, long.numbers["radius"], np.nan)
@@ -183,8 +190,8 @@ def _boundary_trees(tally: Tally, of_row: Ints, first_row: Ints) -> Bools:
     last[of_row[order]] = order
     tally.log.warn(
         "boundary-tree",
-        f"The {'highest-numbered tree' if numbered else 'last tree listed'} of each plot was taken as "
-        "its boundary tree.",
-        "If it is not, write the distance on the boundary tree only.",
+        f"The {'highest-numbered tree' if numbered else 'last tree listed'} of each plot was assumed to be its "
+        "boundary tree.",
+        "If it is not, enter the distance on the boundary tree only.",
     )
     return np.where(marked[of_row], written, last[of_row] == rows)

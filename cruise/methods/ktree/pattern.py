@@ -116,6 +116,10 @@ def add_distance_ratio(results: Results, sectors: Sectors, points: Tally, trees:
     strata = sectors.sample.strata
     ratio = _mean_first_distance(points, strata) / _mean_first_distance(trees, strata)
     results.extend(results.make(strata.labels, "distance_ratio", ratio))
-    points.log.note("The estimate uses the distances from points; those from trees give the distance ratio.")
+    points.log.note(
+        "The estimate uses the distances from points. Those from trees are used only for the distance ratio."
+    )
     if np.isnan(ratio).any():
-        points.log.note("The distance ratio is blank where either origin lacks the distance to the nearest tree.")
+        points.log.note(
+            "The distance ratio is blank where the distance to the nearest tree is missing, from points or from trees."
+        )

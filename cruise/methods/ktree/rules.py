@@ -68,7 +68,7 @@ def why_unusable(name: str, sectors: Sectors) -> str | None:
     if name in ("eberhardt", "prodan", "azimuth") and k < 2:
         return "needs k of 2 or more"
     if name not in _FOR_SHORT_PLOTS and sectors.short.any():
-        return "cannot allow for vacant or short plots and sectors"
+        return "cannot handle plots or sectors that have fewer than k trees"
     if name == "azimuth":
         return _why_no_azimuth_rule(sectors)
     if name == "hocevar" and sectors.per_plot != 2:
@@ -170,15 +170,19 @@ def choose_rules(sectors: Sectors) -> list[str]:
             and (name != "azimuth" or has_usable_azimuths(sectors))
         ]
         unusable = [name for name in RULES if name not in usable]
-        tally.log.note(f"These rules do not fit this tally: {join_and(unusable, 20)}.")
+        tally.log.note(f"These rules cannot be used on this tally: {join_and(unusable, 20)}.")
         return usable
     if asked == "azimuth" and sectors.k > 1 and not sectors.from_trees:
         _require_azimuths(sectors)
     if reason := why_unusable(asked, sectors):
-        raise tally.log.error(f"The {asked} rule {reason}.", "Choose another --estimator; all shows those that fit.")
+        raise tally.log.error(
+            f"The {asked} rule {reason}.", "Choose another --estimator, or use --estimator all to see those that apply."
+        )
     if asked in SPACINGS and not sectors.from_trees:
         tally.log.warn(
-            "biased-rule", f"The {asked} rule takes the distances to be from a tree; the tally has no origin column."
+            "biased-rule",
+            f"The {asked} rule assumes that the distances were measured from a tree, but the tally has no origin "
+            "column to confirm it.",
         )
     return [asked]
 
@@ -187,10 +191,12 @@ def _require_azimuths(sectors: Sectors) -> None:
     tally, circles = sectors.sample.tally, Circles.of(sectors)
     tally.require("azimuth", "The azimuth rule needs the compass bearing of each tree.")
     for name, rows in circles.missing_values().items():
-        tally.refuse(rows, name, f"The azimuth rule needs this tree's {name}.", "Give it, or another --estimator.")
+        tally.refuse(
+            rows, name, f"The azimuth rule needs this tree's {name}.", "Enter it, or choose another --estimator."
+        )
     if problem := circles.azimuth_problem():
-        remedy = "Give each tree's bearing from the centre, 0 to 360°."
-        tally.log.warn("doubtful-azimuths", f"The azimuths are doubtful: {problem}.", remedy)
+        remedy = "Enter each tree's bearing from the plot centre, from 0 to 360°."
+        tally.log.warn("doubtful-azimuths", f"The azimuths look wrong: {problem}.", remedy)
 
 
 def has_usable_azimuths(sectors: Sectors) -> bool:
@@ -199,8 +205,8 @@ def has_usable_azimuths(sectors: Sectors) -> bool:
     if "azimuth" not in tally:
         return False
     if reason := why_unusable("azimuth", sectors):
-        tally.log.note(f"The azimuth rule is not shown: it {reason}.")
+        tally.log.note(f"The azimuth rule is not shown, because it {reason}.")
         return False
     if problem := Circles.of(sectors).azimuth_problem():
-        tally.log.note(f"The azimuth rule is not shown, as the azimuths are doubtful: {problem}.")
+        tally.log.note(f"The azimuth rule is not shown, because the azimuths look wrong: {problem}.")
     return not problem

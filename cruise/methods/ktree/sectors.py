@@ -18,7 +18,7 @@ from cruise.sampling.sample import Sample, build_sample
 from cruise.tally.model import Tally
 
 _SECTOR_HEADERS = {2: "half|side|halfte|moitie|mitad|metade|puolisko|polkrog|polovica", 4: "quarter|[cq]uadrante?|象限"}
-_SEARCH_STOPPED = "If the search stopped at some distance, give --max-distance."
+_SEARCH_STOPPED = "If the search stopped at some distance, use --max-distance."
 _MOSTLY_SINGLE = 0.8  # sectors for each row, where a sector is meant to have one tree
 _TOLERANCE = 1 + 1e-9  # allows for rounding in unit conversion
 
@@ -98,14 +98,16 @@ def find_sectors(tally: Tally, from_trees: bool) -> Sectors:
     remedy = "Correct it. If no tree was found, leave it blank."
     tally.refuse((distance == 0) & (rank == k), "distance", "The distance to the k-th tree is 0.", remedy)
     if from_trees:
-        tally.refuse(distance == 0, "distance", "The tree at the centre is no neighbour.", "Delete its row.")
+        tally.refuse(
+            distance == 0, "distance", "The tree at the centre does not count as a neighbour.", "Delete its row."
+        )
 
     found = np.minimum(size - _count_beyond_limit(tally, of_row, rank <= k, limit, len(size)), k)
     plot, found = _add_unlisted(sample, sample.plot[first_row], found, per_plot, k, limit)
     sectors = Sectors(sample, k, per_plot, limit, from_trees, plot, found, of_row, rank, tie, distance)
     inside = sectors.tree_weights(1.0) > 0
     if ignored := int((~inside & (rank > k)).sum()):
-        tally.log.note(f"--k {k} passed over {pluralize(ignored, 'tree')} beyond the nearest {k}.")
+        tally.log.note(f"With --k {k}, the estimate ignores {pluralize(ignored, 'tree')} beyond the nearest {k}.")
     return replace(sectors, sample=replace(sample, kept=sample.kept & inside))
 
 
@@ -121,14 +123,14 @@ def _with_stated_sectors(tally: Tally, k: int | None, in_order: bool) -> Tally:
             mask_of(group_ids(tally.plot_visit)[1][rows != (each or 1) * stated], len(tally)),
             "plot",
             lambda row: (
-                f"This point has {pluralize(int(rows[tally.plot_visit[row]]), 'tree')}, which are not "
-                f"{each or 1} from each of {stated} sectors."
+                f"This point has {pluralize(int(rows[tally.plot_visit[row]]), 'tree')}, but should have {each or 1} "
+                f"from each of {stated} sectors."
             ),
             "Correct its rows or --sectors, or name each tree's sector in a column.",
         )
     if in_order:
-        remedy = "Give each sector a row, and name it in a column headed sector."
-        raise tally.log.error("--sectors cannot split the row of a field sheet.", remedy)
+        remedy = "Enter a row for each sector, and name it in a column headed sector."
+        raise tally.log.error("--sectors cannot be used on a sheet with one row per plot.", remedy)
     return _with_sectors(tally, cumcount(tally.plot_visit) // each)
 
 
@@ -147,7 +149,10 @@ def _mend_quarters(tally: Tally, k: int | None) -> tuple[Tally, int | None]:
     if not doubled.any() or expected < 3 or len(first) < _MOSTLY_SINGLE * len(tally):
         return tally, k
     mislabelled = ((np.bincount(plot) <= expected) & (group_sums(plot, doubled, 0) > 0))[plot]
-    message = "This point names a quarter twice and lacks another. Each of its trees was taken to have its own."
+    message = (
+        "This point has one quarter twice and lacks another. Each of its trees was assumed to be in a different "
+        "quarter."
+    )
     tally.warn("doubled-sector", doubled & mislabelled, "sector", message, "Correct the label.")
     if not k:
         message = "This quarter has two trees, and only the nearer was used."
@@ -181,8 +186,8 @@ def _vacant_rows(tally: Tally) -> Bools:
     named = vacant & (tally.label("species").codes > 0) & ~tally.absent
     if (KTree(tally.options).k or rows.max()) > 1:
         return vacant & ~named
-    message = "This row has a species and no distance, and was taken as vacant."
-    tally.warn("vacant-sectors", named, "species", message, "If a tree stands there, give its distance.")
+    message = "This row has a species but no distance, and was treated as vacant."
+    tally.warn("vacant-sectors", named, "species", message, "If there is a tree, enter its distance.")
     return vacant
 
 
@@ -191,7 +196,9 @@ def _check_tree_numbers(tally: Tally, of_row: Ints) -> None:
     tree = tally.labels["tree"].codes
     repeated = duplicated(of_row, tree, tally.label("stem").codes) & (tree > 0)
     repeated &= np.diff(tally.table.lines, prepend=0) != 0
-    tally.flag("error", repeated, "tree", "This tree is listed twice on its plot.", "Delete one row, or renumber.")
+    tally.flag(
+        "error", repeated, "tree", "This tree is listed twice on its plot.", "Delete one row, or renumber the tree."
+    )
 
 
 def _count_beyond_limit(tally: Tally, of_row: Ints, wanted: Bools, limit: float, sectors: int) -> Ints:
@@ -200,7 +207,7 @@ def _count_beyond_limit(tally: Tally, of_row: Ints, wanted: Bools, limit: float,
     beyond = distance > limit * _TOLERANCE
     if (dropped := beyond & wanted).any():
         message = f"This is beyond --max-distance, {tally.show(limit, 'length')}"
-        remedy = "Correct it, or give the distance to which every search went."
+        remedy = "Correct it, or set --max-distance to the distance that every search reached."
         incomplete = (group_sums(of_row, np.isnan(distance), sectors) > 0)[of_row]
         tally.refuse(dropped & incomplete, "distance", f"{message}.", remedy)
         tally.warn("beyond-limiting-distance", dropped, "distance", f"{message}, so the tree was left out.", remedy)
@@ -252,8 +259,8 @@ def _sectors_per_plot(sample: Sample, first_row: Ints, *, may_be_vacant: bool) -
         "vacant-sectors",
         mask_of(sample.first_row[too_few], len(tally)),
         "sector",
-        lambda row: f"{fault(row)} A sector with no row was taken as vacant.",
-        "If it is, give it a row with a blank distance.",
+        lambda row: f"{fault(row)} A sector with no row was treated as vacant.",
+        "If it is vacant, add a row with a blank distance.",
     )
     return expected
 
@@ -265,14 +272,14 @@ def _check_tree_counts(sample: Sample, of_row: Ints, first_row: Ints, size: Ints
     may_be_short = wanted == 1 or np.isfinite(limit)
     wrong = (size < wanted) & (not may_be_short)
     if k and size.max() == 1:
-        remedy = f"If each row gives the distance to tree {k}, give "
+        remedy = f"If each row gives the distance to tree {k}, use "
         remedy += f"{quote_option('--column', 'radius=' + tally.header('distance'))}."
     elif k:
-        remedy = f"Add the missing trees, or give a smaller --k. {_SEARCH_STOPPED}"
+        remedy = f"Add the missing trees, or use a smaller --k. {_SEARCH_STOPPED}"
     else:
         wrong |= size > wanted
-        remedy = "Add the missing tree, or delete the one too many. To take the nearest few, give --k."
-        remedy = "Give --k, or delete the tree too many." if np.isfinite(limit) else f"{remedy} {_SEARCH_STOPPED}"
+        remedy = "Add the missing tree, or delete the extra one. To use only the nearest trees, set --k."
+        remedy = "Set --k, or delete the extra tree." if np.isfinite(limit) else f"{remedy} {_SEARCH_STOPPED}"
     if k and k > 1 and (size == 1).all():  # each row is a plot's radius, and not a short plot
         wrong = size < k
     subject = "A sector of this plot" if "sector" in tally else "This plot"
@@ -290,19 +297,19 @@ def _check_distances(sample: Sample, of_row: Ints, first_row: Ints, size: Ints, 
     tally = sample.tally
     unknown = np.isnan(tally.numbers["distance"]) & (size >= k)[of_row]
     known = size - group_sums(of_row, unknown, len(size))
-    remedy = "Give it. If the sector is vacant, leave the tree's measures blank too."
+    remedy = "Enter it. If the sector is vacant, leave the tree's measurements blank too."
     tally.refuse(
         mask_of(first_row[(known == 0) & (size >= k)], len(tally)),
         "distance",
         "This tree has no distance." if k == 1 else "This plot has no distance.",
-        remedy if k == 1 else "Give that of its last tree.",
+        remedy if k == 1 else "Enter the distance to its last tree.",
     )
     if in_order:
         return
-    message = f"The nearest {k} cannot be told without this distance."
+    message = f"The nearest {k} trees cannot be identified without this distance."
     tally.refuse(unknown & (size > k)[of_row], "distance", message, "Fill it in.")
     if (known[size >= k] > 1).any():
-        message = "This tree has no distance, and was taken to be an inner tree."
+        message = "This tree has no distance, and was assumed to be inside the plot's boundary."
         tally.warn("boundary-tree", unknown, "distance", message)
 
 
@@ -323,7 +330,7 @@ def _rank_trees(sample: Sample, of_row: Ints, k: int, in_order: bool) -> tuple[I
         tied = np.flatnonzero(np.bincount(tie)[tie] > 1)
         duplicates = tied[duplicated(tie[tied], np.unique(tally.numbers["dbh"][tied], return_inverse=True)[1])]
         duplicates = duplicates[(rank[duplicates] <= k) & (np.diff(tally.table.lines, prepend=0)[duplicates] != 0)]
-        message = "Another tree of this plot has this distance and dbh."
+        message = "Another tree on this plot has the same distance and dbh."
         remedy = "If it is the same tree, delete one row."
         tally.warn("repeated-tree-numbers", mask_of(duplicates, len(rows)), "distance", message, remedy)
     partial = (group_sums(of_row, np.isnan(distance), len(size)) > 0)[of_row]

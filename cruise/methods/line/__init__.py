@@ -74,17 +74,21 @@ SCHEMA = Schema(
         LENGTH,
         BAF,
         Column(
-            "ceiling", "Top of the sampled space, above the tallest tree.", "length", names=_NAMES["ceiling"], most=1000
+            "ceiling",
+            "The top of the sampled space, which must be above the tallest tree.",
+            "length",
+            names=_NAMES["ceiling"],
+            most=1000,
         ),
         Column(
             "chord",
-            "Length of line inside the enlarged stem.",
+            "The length of line inside the stem, as enlarged by the gauge.",
             "length",
             item=True,
             names=_NAMES["chord"],
             zero="value",
         ),
-        replace(COUNT, help="Stems wider than the gauge at the line's height."),
+        replace(COUNT, help="The number of stems wider than the gauge at the line's height."),
         replace(
             HEIGHT,
             name="critical_height",
@@ -117,9 +121,14 @@ QUANTITIES = {
 
 class LineOptions(OptionGroup):
     ceiling = number(
-        Panel.DESIGN, "Top of the sampled space, above the tallest tree; m or ft.", 1000, dimension="length"
+        Panel.DESIGN,
+        "The top of the sampled space, in m or ft. It must be above the tallest tree.",
+        1000,
+        dimension="length",
     )
-    record = choice(Panel.TRIAL, "chord (default), count, critical_height or intercept.", *RECORDS)
+    record = choice(
+        Panel.TRIAL, "What the crew records: chord (the default), count, critical_height or intercept.", *RECORDS
+    )
 
 
 class _LineKeywords(TypedDict, total=False):
@@ -150,11 +159,11 @@ _LINES: OptionList = (DesignOptions.baf, DesignOptions.length, LineOptions.ceili
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="Standing volume, or cover, along sample lines.",
+        summary="Estimate standing volume or cover along sample lines.",
         example="lines.csv --baf 4 --ceiling 30 --length 20",
-        text="A row is a tree or a line. Columns: line, and one of chord or count (Ueno), critical_height (Kitamura) "
-        "or intercept (cover). BAF, ceiling and length are options or columns. "
-        "An empty line gets a row with only its id.",
+        text="Each row is a tree or a line. It needs a line column, and one of chord or count (Ueno's methods), "
+        "critical_height (Kitamura's) or intercept (for cover). The BAF, ceiling and length can be options or "
+        "columns. For an empty line, enter a row with only its id.",
         options=(
             DesignOptions.baf.with_needs("chord", "count", "critical_height"),
             DesignOptions.length.with_needs("chord", "intercept", "end"),
@@ -175,7 +184,7 @@ METHOD = Method(
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     trial=Trial(
         Command(
-            summary="Lines through standing trees (20 m and BAF 4 unless told).",
+            summary="Simulate lines through standing trees (20 m and BAF 4 by default).",
             example="--record critical_height",
             text=ABOUT_TRIALS,
             options=(*_LINES, *STAND_OPTIONS, LineOptions.record),

@@ -45,10 +45,10 @@ def estimate(tally: Tally) -> Results:
     if records != ["count"]:
         tally = sample.tally
         unmeasured = sample.items & np.logical_and.reduce([np.isnan(tally.number(name)) for name in records])
-        message = f"This tree has no {records[0]}; the estimate is low by its share."
+        message = f"This tree has no {records[0]} and was left out, so the estimate is too low."
         tally.warn("missing-measure", unmeasured, records[0], message)
     check_skew(results, sample.unit_name)
-    results.display.title = f"{describe_sample(sample)}, by {join_and([_TITLES[name] for name in records])}"
+    results.display.title = f"{describe_sample(sample)}, using {join_and([_TITLES[name] for name in records])}"
     results.display.lead = tuple(amounts)
     return results
 
@@ -71,7 +71,7 @@ def _record_columns(tally: Tally) -> list[str]:
         raise tally.missing_column_error(*_TITLES)
     if len(for_volume := [name for name in records if name != "intercept"]) > 1:
         headers = join_and([tally.header(name) for name in for_volume])
-        remedy = f"Pass one over, as in {tally.ignore_option(for_volume[1])}."
+        remedy = f"Ignore one of them, as in {tally.ignore_option(for_volume[1])}."
         raise tally.log.error(f"The columns {headers} each give a volume.", remedy, line=tally.table.header_line)
     needed = dict.fromkeys(name for record in records for name in _SETTINGS[record])
     if missing := [name for name in needed if name not in tally and not tally.option(name)]:
@@ -81,9 +81,9 @@ def _record_columns(tally: Tally) -> list[str]:
 
 def _sample_of_lines(tally: Tally, records: list[str]) -> Sample:
     if "line" not in tally and "plot" in tally:
-        tally.log.note("There is no line column, so each plot was taken as one line or point.")
+        tally.log.note("There is no line column, so each plot was treated as one line or point.")
     elif "line" not in tally and records == ["count"]:
-        tally.log.note("There is no line column, so each row was taken as a line.")
+        tally.log.note("There is no line column, so each row was treated as a line.")
         tally = replace(tally, rows_are_plots=True)
     else:
         tally.require("line")
@@ -120,7 +120,7 @@ def _volume(sample: Sample, record: str) -> tuple[Floats, Floats]:
         chord, size = _intersected_lengths(sample, record)
         amount = baf * ceiling * chord
     else:
-        tally.flag("note", sample.items & np.isnan(tally.number(record)), record, "A blank count was taken as 1.")
+        tally.flag("note", sample.items & np.isnan(tally.number(record)), record, "A blank count was treated as 1.")
         amount = baf * _ceiling(sample, occupied) * fill_nan(tally.number(record), 1.0)
     return np.where(sample.items, amount, 0.0), size
 
@@ -143,7 +143,8 @@ def _cover(sample: Sample) -> tuple[Floats, Floats]:
         (covered > length * _TOLERANCE)[sample.plot] & (inside > 0),
         "intercept",
         lambda row: f"The intercepts of {sample.plot_name(row)} add up to more than its length.",
-        "Where patches overlap, their sum is not the cover: record each stretch once, or read the table by species.",
+        "Where patches overlap, their sum overstates the cover. Record each stretch once, or use the figures for "
+        "each species.",
         "overlapping-patches",
     )
     return 100 * inside, length

@@ -54,7 +54,7 @@ _OWN_COLUMNS = (
     ),
     Column(
         "kpi",
-        "For 3P: the cruiser's estimate of the tree; on a row of several trees, their sum.",
+        "For 3P: the cruiser's estimate of the tree's volume. On a row of several trees, the sum of their estimates.",
         "",
         names="sum kpi, estimate, estimated volume, Schätzwert, estimation, estimación, estimativa, "
         "arvio, ocena, 目測, 目测",
@@ -63,7 +63,7 @@ _OWN_COLUMNS = (
     ),
     Column(
         "sure",
-        "Y on a tree that was sure to be measured, and stands for itself.",
+        "Y for a sure-to-measure tree, which represents only itself.",
         names="sure to measure, STM, certainty, sicher, certain, seguro, certo, varma, gotovo, 必測, 必测",
         optional=True,
     ),
@@ -75,7 +75,7 @@ SCHEMA = Schema(
     columns=(
         *(column for column in STRATIFYING_COLUMNS if column is not CLUSTER),
         *(column for column in TREE_COLUMNS if column is not COUNT),
-        replace(COUNT, help="The trees on the row, a measured one included; 1 if blank."),
+        replace(COUNT, help="The number of trees on the row, including a measured one. A blank is 1."),
         *_OWN_COLUMNS,
     ),
     sheet=("group", "tree", "species", "count", "dbh", "height", "form_factor", "defect", "kpi", "sure"),
@@ -98,7 +98,8 @@ QUANTITIES = {
 class Marking(OptionGroup):
     counted = choice(
         Panel.DESIGN,
-        "A count on a measured row: alike (all as measured), or sample (one was measured).",
+        "What a count means on a measured row: alike (all the trees have these measurements) or sample (only one was "
+        "measured).",
         "alike",
         "sample",
         needs=("count",),
@@ -106,7 +107,13 @@ class Marking(OptionGroup):
 
 
 class MarkingCrew(OptionGroup):
-    design = choice(Panel.TRIAL, "sample-tree (default), 3p or callipering.", "sample-tree", "3p", "callipering")
+    design = choice(
+        Panel.TRIAL,
+        "The sampling design: sample-tree (the default), 3p or callipering.",
+        "sample-tree",
+        "3p",
+        "callipering",
+    )
 
 
 class MarkedKeywords(
@@ -146,25 +153,30 @@ def _recognise(clues: "Clues") -> Fit:
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="Every tree tallied, and all or some measured: sample trees, 3P, callipering.",
+        summary="Estimate marked timber from sample trees, 3P or full callipering.",
         example="sale.csv --form-factor 0.5 --by species",
-        text="A row is a tree, or a count of trees. Columns: any of group, species, count, dbh, height, volume, "
-        "defect; for 3P, kpi and sure. The columns tell each group's design, and the results are totals.",
+        text="Use it when every tree was tallied, and all or some were measured. Each row is a tree, or a count of "
+        "trees. The columns are any of group, species, count, dbh, height, volume and defect, and for 3P also "
+        "kpi and sure. Each group's design follows from its columns. The results are totals.",
         options=(
             DesignOptions.area,
             Marking.counted,
             *StatusOptions.every(),
             SubsampleOptions.ratio_by.with_help(
-                "Expand each value of this column by its own count or kpi."
+                "Expand the measured trees separately for each value of this column."
             ).with_needs(),
             *VolumeOptions.every(),
             *HEIGHT_OPTIONS,
             *SALE_OPTIONS,
-            HeightOptions.height_curve.with_help("Always so here, for trees with a dbh alone."),
+            HeightOptions.height_curve.with_help(
+                "Has no effect here: trees with only a dbh always use the height curve."
+            ),
             TableOptions.by,
             *(option for option in PLAN_OPTIONS if option is not ReshapeOptions.plot_list),
-            TableOptions.where.with_help("Report these trees, of the same sample; also != < <= > >=; repeatable."),
-            ReshapeOptions.rows.with_help("Read these rows alone, as if the others were deleted."),
+            TableOptions.where.with_help(
+                "Report only these trees, without changing the sample. You can also use != < <= > >=. Repeatable."
+            ),
+            ReshapeOptions.rows.with_help("Read only these rows, as if the others had been deleted."),
             ErrorOptions.interval,
             *Diameters.every(),
         ),
@@ -177,10 +189,14 @@ METHOD = Method(
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     trial=Trial(
         Command(
-            summary="A marked sale: sample trees, 3P or full callipering.",
+            summary="Simulate a marked sale: sample trees, 3P or full callipering.",
             example="--design 3p --plots 30",
             text=ABOUT_TRIALS,
-            options=(*STAND_OPTIONS, PLOTS.with_help("Trees to measure in each cruise (30).", "N"), MarkingCrew.design),
+            options=(
+                *STAND_OPTIONS,
+                PLOTS.with_help("The number of trees to measure in each cruise. Default: 30.", "N"),
+                MarkingCrew.design,
+            ),
             argument="",
             everyday=("design",),
         ),

@@ -29,7 +29,7 @@ def check_sale(results: Results, cruise: SaleCruise, requests: Requests, domains
     run_checks(cruise)
     if not cruise.has_amounts:
         remedy = no_volume_remedy(cruise.sale.tally)
-        results.log.note("There is no volume, as no tree was measured for it.", remedy)
+        results.log.note("Volume cannot be estimated, because no tree was measured for it.", remedy)
         return
     check_skew(results, "measured tree", also="value_total")
     _check_proration(cruise, requests, domains)
@@ -45,8 +45,8 @@ def _check_method_and_units(cruise: SaleCruise) -> None:
     if found := match_headers(tally.table, _PLOT_SIZES, tally.options, strict=False):
         tally.log.warn(
             "other-method",
-            "This column suggests a sample of plots, but the totals are those of the listed trees alone.",
-            "For the stand that plots were taken in, use cruise volume.",
+            "This column suggests a sample of plots, but the totals cover only the trees that are listed.",
+            "To estimate the whole stand from plots, use cruise volume.",
             line=tally.table.header_line,
             column=tally.table.headers[next(iter(found.values())).indices[0]],
         )
@@ -59,7 +59,7 @@ def _check_group_names(cruise: SaleCruise) -> None:
     sampled = ~cruise.of_volume.complete
     if not sampled.any():
         return
-    remedy = "Correct the name. If it is right, mark the tree as sure."
+    remedy = "Correct the name. If it is right, mark the tree in the sure column."
     warned = np.zeros(len(tally), bool)
     for name, text in group_columns(tally).items():
         rows = np.bincount(text.codes, minlength=len(text.values))
@@ -67,12 +67,12 @@ def _check_group_names(cruise: SaleCruise) -> None:
             if rows[rare] <= max(2, rows[common] / 4):
                 misspelt = (text.codes == rare) & sale.sampled
                 likely = text.values[common]
-                message = f"This {name} was expanded on its own, but it may be a misspelling of '{likely}'."
+                message = f"This {name} was expanded separately, but it may be a misspelling of '{likely}'."
                 tally.warn("misspelt-label", misspelt, name, message, "If so, correct it.")
                 warned |= misspelt
     group = tally.label("group").codes
     alone = sale.sampled & (np.bincount(group) == 1)[group] & (group > 0) & (sale.count <= 1) & cruise.trees.measured
-    message = "This is the only tree of its group, so it stands for no others."
+    message = "This is the only tree in its group, so it represents no other trees."
     tally.warn("doubtful-group", alone & ~warned & ~sampled[sale.group], "group", message, remedy)
 
 
@@ -84,16 +84,20 @@ def _check_counts(cruise: SaleCruise) -> None:
         several & sale.is_3p[sale.group],
         "count",
         "A measured 3P tree needs its own kpi, and this row holds several trees.",
-        "Give the others a row of their own, with the sum of their kpi.",
+        "Put the other trees on a separate row, with the sum of their kpi.",
     )
     if Marking(tally.options).counted:
         return
     alike = cruise.alike[sale.group]
     for rows, reading, other in (
-        (several & alike, "All the trees on this row were taken to be like the one measured.", "sample"),
-        (several & ~alike, "This row was taken to hold one sample tree, and others that were only counted.", "alike"),
+        (several & alike, "All the trees on this row were assumed to have the measurements shown.", "sample"),
+        (
+            several & ~alike,
+            "This row was assumed to hold one sample tree, and other trees that were only counted.",
+            "alike",
+        ),
     ):
-        tally.flag("note", rows, "count", reading, f"If not, give {quote_option('--counted', other)}.")
+        tally.flag("note", rows, "count", reading, f"If not, use {quote_option('--counted', other)}.")
 
 
 @check
@@ -105,11 +109,11 @@ def _check_sample_sizes(cruise: SaleCruise) -> None:
     measured = sale.by_group(cruise.trees.measured, sale.sampled)
     sampled = wanted & (np.array(cruise.designs) != "all measured")
     few = (measured > 1) & (measured < _FEW)
-    remedy = "Measure more, or merge groups." if sale.groups > 1 else "Measure more."
+    remedy = "Measure more trees, or merge groups." if sale.groups > 1 else "Measure more trees."
     for groups, message in (
         (measured == 0, "No tree was measured in {}, so every volume that includes it is blank."),
-        (measured == 1, "One tree was measured in {}, so no volume that includes it has an error."),
-        (few, f"Under {_FEW} trees were measured in {{}}, so its error is itself uncertain."),
+        (measured == 1, "Only one tree was measured in {}, so no volume that includes it has a standard error."),
+        (few, f"Fewer than {_FEW} trees were measured in {{}}, so its standard error is itself uncertain."),
     ):
         if (groups & sampled).any():
             log.warn("few-measured-trees", message.format(sale.names(groups & sampled)), remedy)
@@ -117,14 +121,14 @@ def _check_sample_sizes(cruise: SaleCruise) -> None:
         "no-measured-trees",
         cruise.kept & sale.sure & np.isnan(cruise.trees.volume),
         "sure",
-        "This sure tree was not measured, so every volume that includes it is blank.",
+        "This sure-to-measure tree was not measured, so every volume that includes it is blank.",
         "Measure it.",
     )
     sale.tally.warn(
         "doubtful-group",
         sale.sampled & cruise.trees.measured & (sale.trees == 0)[sale.group],
         "count",
-        "This tree's group counts no trees, so it adds nothing.",
+        "No trees were counted in this tree's group, so it adds nothing to the total.",
         "Add the group's counts.",
     )
 
@@ -139,8 +143,10 @@ def _check_3p(cruise: SaleCruise) -> None:
     ratio = cruise.trees.volume / sale.kpi
     drawn &= ratio > 0
     usual = np.exp(sale.by_group(np.log(ratio), drawn) / sale.by_group(drawn, drawn))[sale.group]
-    message = "This tree's volume is far above what its kpi suggests, and weighs heavily on the total."
-    tally.warn("doubtful-kpi", drawn & (ratio > _OUTLIER_RATIO * usual), "kpi", message, "Check both.")
+    message = "This tree's volume is far above what its kpi suggests, and has a large effect on the total."
+    tally.warn(
+        "doubtful-kpi", drawn & (ratio > _OUTLIER_RATIO * usual), "kpi", message, "Check its kpi and its measurements."
+    )
 
 
 def _check_proration(cruise: SaleCruise, requests: Requests, domains: list[Domain]) -> None:
@@ -148,13 +154,16 @@ def _check_proration(cruise: SaleCruise, requests: Requests, domains: list[Domai
     sale, log = cruise.sale, cruise.sale.tally.log
     lacking = join_and(requests.measured_only_columns(sale))
     if lacking and HeightOptions(sale.tally.options).prorate:
-        log.note(f"To part them by {lacking}, the measured trees were taken as a random sample, with no height curve.")
+        log.note(
+            f"To prorate by {lacking}, the measured trees were treated as a random sample, and no height curve was "
+            "used."
+        )
         _check_prorated_sample(cruise)
     elif lacking:
         log.warn(
             "filter-on-blanks",
-            f"Trees that have a dbh alone have no {lacking}, so figures that ask for it lack those trees.",
-            "Give --prorate to part them as the measured trees are parted.",
+            f"Trees that have only a dbh have no {lacking}, so they are missing from the figures that depend on it.",
+            "Use --prorate to divide them in the proportions of the measured trees.",
         )
     _check_unmeasured_domains(cruise, domains)
 
@@ -168,8 +177,8 @@ def _check_prorated_sample(cruise: SaleCruise) -> None:
     if abs(off) > _BIAS_TOLERANCE:
         sale.tally.log.warn(
             "biased-height-sample",
-            f"The measured trees have {abs(off) * 100:.0f} % {'more' if off > 0 else 'less'} basal area than the mean "
-            f"tree, so under --prorate the volumes read about that much too {'high' if off > 0 else 'low'}.",
+            f"The measured trees have {abs(off) * 100:.0f} % {'more' if off > 0 else 'less'} basal area than the "
+            f"average tree, so with --prorate the volumes are about that much too {'high' if off > 0 else 'low'}.",
             "Take the total from a run without --prorate, and only the shares from this one.",
         )
 
@@ -183,7 +192,9 @@ def _check_unmeasured_domains(cruise: SaleCruise, domains: list[Domain]) -> None
             names.append(f"{describe(domain.labels) if domain.labels else 'those that the filters leave'}{where}")
     if names:
         sale.tally.log.warn(
-            "no-measured-trees", f"No tree of {join_and(names)} was measured, so its volume is blank.", "Measure some."
+            "no-measured-trees",
+            f"No tree of {join_and(names)} was measured, so its volume is blank.",
+            "Measure some of these trees.",
         )
 
 
@@ -198,9 +209,9 @@ def _check_blank_amounts(cruise: SaleCruise) -> None:
             "no-measured-trees",
             np.logical_or.reduce(list(blank.values())),
             "height" if "height" in cruise.sale.tally else "dbh",
-            f"Neither this tree nor any like it in its group has a dbh and a height, so every figure of "
+            "Neither this tree nor any similar tree in its group has both a dbh and a height, so every figure for "
             f"{join_and(list(names))} that includes it is blank.",
-            "Measure some, or merge groups.",
+            "Measure some of these trees, or merge groups.",
         )
 
 
@@ -233,7 +244,7 @@ def _note_ratio_by(cruise: SaleCruise, requests: Requests) -> None:
         groups, labels = sale.group[counted], text.codes[counted]
         if labels.all() and len(labels) and len(group_ids(groups, labels)[1]) > len(group_ids(groups)[1]):
             tally.log.note(
-                f"The volume of each {name} is its share of the measured trees.",
-                f"If each has several, {quote_option('--ratio-by', name)} expands them by its own tally, which is "
-                "closer.",
+                f"The volume of each {name} was estimated from its share of the measured trees.",
+                f"If each has several measured trees, {quote_option('--ratio-by', name)} is more precise, because it "
+                "uses the count of each.",
             )

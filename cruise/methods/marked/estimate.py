@@ -15,7 +15,7 @@ from cruise.methods.marked.totals import SaleCruise, combined_error, domain_rows
 from cruise.methods.marked.trees import VOLUME, measure_trees
 from cruise.report import Cell, SummaryTable
 from cruise.sampling.results import Results
-from cruise.sampling.tabulate import coarsest_level
+from cruise.sampling.tabulate import coarsest_level, whole_area
 from cruise.tally.model import VOLUME_MEASURES, Tally
 from cruise.trees.display import add_model_remarks, add_sale_tables, lead_with_biomass
 from cruise.trees.options import HeightOptions
@@ -97,6 +97,7 @@ def _prorated(sale: MarkedSale, requests: Requests) -> Bools:
 
 def describe_sale(results: Results, cruise: SaleCruise, requests: Requests, whole: Domain) -> None:
     sale, display = cruise.sale, results.display
+    display.area = whole_area(sale.strata)
     display.title = pluralize(float(sale.count.sum()), "tree")
     if cruise.has_amounts:
         display.title += f", {np.count_nonzero(cruise.trees.measured):,} measured"

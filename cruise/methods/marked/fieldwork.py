@@ -27,7 +27,7 @@ def fieldwork(scenario: Scenario) -> Fieldwork:
         scenario = replace(scenario, options=scenario.options.changed(size=tuple(side / metres for side in _SIDES)))
     stand, wanted = scenario.stand(), plots_wanted(scenario.options)
     if not wanted <= len(stand.dbh) <= _MOST_TREES:
-        message = f"The sale holds {len(stand.dbh):,} trees; it must hold from {wanted:,} to {_MOST_TREES:,}."
+        message = f"The sale has {len(stand.dbh):,} trees, but must have between {wanted:,} and {_MOST_TREES:,}."
         raise option_error(message, "Change --size, --stems or --plots.")
     mark = _DESIGNS[design]
 

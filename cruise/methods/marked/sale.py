@@ -85,14 +85,16 @@ def read_sale(tally: Tally) -> MarkedSale:
     group, labels, first = _number_groups(tally, strata)
     listed = tally.is_item | ((tally.count == 0) & ~tally.absent)  # a count of 0 marks a tree that another row counts
     sure, count = listed & _sure(tally), counts(tally, listed)
-    tally.flag("note", sure & (count == 0), "count", "A sure tree stands for itself, so this one was counted as 1.")
+    tally.flag(
+        "note", sure & (count == 0), "count", "A sure-to-measure tree represents itself, so this one was counted as 1."
+    )
     count = np.where(sure & (count == 0), 1.0, np.where(listed, count, 0.0))
     sale = MarkedSale(tally, strata, group, labels, strata.of_row[first], listed, count, sure, tally.number("kpi"))
     tally.refuse(
         sale.sampled & (sale.count > 0) & np.isnan(sale.kpi) & sale.is_3p[group],
         "kpi",
-        "This row has no kpi, and others of its group have one.",
-        "Fill it in, mark the tree as sure, or give it a group of its own.",
+        "This row has no kpi, but others in its group have one.",
+        "Fill it in, mark the tree in the sure column, or put it in a separate group.",
     )
     return sale
 
@@ -112,7 +114,7 @@ def _number_groups(tally: Tally, strata: Strata) -> tuple[Ints, list[Labels], In
     """Return each row's group, and the groups' labels and first rows in natural order. --ratio-by splits groups."""
     columns = group_columns(tally)
     for name, text in columns.items():
-        message = f"This row names no {name}, as others do, so such rows were taken as a group of their own."
+        message = f"This row has no {name}, although others do. All such rows were treated as one separate group."
         named = group_sums(strata.of_row, text.codes > 0, len(strata)) > 0
         tally.warn("doubtful-group", (text.codes == 0) & named[strata.of_row], name, message, "Fill it in.")
     codes, first = group_ids(strata.of_row, *(text.codes for text in columns.values()))
@@ -129,7 +131,12 @@ def _sure(tally: Tally) -> Bools:
     marks = tally.label("sure")
     yes = reads_as(marks, f"{YES}, sure")
     unclear = ~yes & ~reads_as(marks, NO) & (marks.codes > 0)
-    tally.refuse(unclear, "sure", "This is neither yes nor no.", "Write Y on a sure tree, and leave the others blank.")
+    tally.refuse(
+        unclear,
+        "sure",
+        "This is neither yes nor no.",
+        "Enter Y for a sure-to-measure tree, and leave the others blank.",
+    )
     return yes
 
 

@@ -49,7 +49,7 @@ SCHEMA = Schema(
     columns=(*STRATIFYING_COLUMNS, PLOT, *TREE_COLUMNS, *PLOT_COLUMNS, replace(DISTANCE, dispensable=True)),
     sheet=("plot", "baf", "tree", "species", "dbh", "height", "form_factor", "count"),
     companions=TREE_COMPANIONS,
-    sheet_by_system={"us": ("product", "logs", "sticks")},
+    sheet_by_system={"us": ("product", "logs", "sticks", "defect")},
     has_count_trees=True,
 )
 QUANTITIES = {
@@ -62,20 +62,29 @@ QUANTITIES = {
 class Variance(OptionGroup):
     variance = choice(
         Panel.ERRORS,
-        "jackknife (default), product (Song's) or double.",
+        "The formula for the standard error of volume: jackknife (the default), product (Song's) or double (double "
+        "sampling).",
         "jackknife",
         "product",
         "double",
         needs=VOLUME_SOURCES,
     )
-    fpc = flag(Panel.ERRORS, "Finite population correction, for fixed plots.")
+    fpc = flag(Panel.ERRORS, "Apply the finite population correction. For fixed plots only.")
 
 
 class Planning(OptionGroup):
-    cv_basal_area = number(Panel.PLAN, "CV of basal area between plots, %.", 1e4, per_cent=True)
-    cv_form_height = number(Panel.PLAN, "CV of form height between trees, %.", 1e4, zero=True, per_cent=True)
-    plot_cost = number(Panel.PLAN, "Cost of one count plot, in any unit.")
-    tree_cost = number(Panel.PLAN, "Cost of measuring one tree, in the same unit.")
+    cv_basal_area = number(
+        Panel.PLAN, "The coefficient of variation of basal area between plots, in per cent.", 1e4, per_cent=True
+    )
+    cv_form_height = number(
+        Panel.PLAN,
+        "The coefficient of variation of form height between trees, in per cent.",
+        1e4,
+        zero=True,
+        per_cent=True,
+    )
+    plot_cost = number(Panel.PLAN, "The cost of one count plot, in any unit.")
+    tree_cost = number(Panel.PLAN, "The cost of measuring one tree, in the same unit.")
 
 
 class _PlotKeywords(TypedDict, total=False):
@@ -130,11 +139,12 @@ _PLOTS: OptionList = (
 METHOD = Method(
     SCHEMA,
     Command(
-        summary="Angle counts and fixed plots, with form-height subsamples.",
+        summary="Estimate a stand from angle counts or fixed plots.",
         example="plots.csv --baf 4 --by species",
-        text="A row is a tree. Columns: plot, and any of species, dbh, height, form_factor, form_height, volume and "
-        "count. Give the BAF or the plot size as an option or a column, or stems per area in an expansion column. "
-        "An empty plot gets a row with only its id.",
+        text="Each row is a tree. The columns are plot, and any of species, dbh, height, form_factor, form_height, "
+        "volume and count. Only a subsample of the trees needs heights. State the BAF or the plot size in an "
+        "option or a column, or the stems per area in an expansion column. For an empty plot, enter a row with "
+        "only its id.",
         options=(
             *_PLOTS,
             *ESTIMATE_OPTIONS,
@@ -148,22 +158,23 @@ METHOD = Method(
         everyday=("nest", "live"),
     ),
     QUANTITIES,
-    about="Each tallied tree stands for a known share of the area (Bitterlich's angle count, or fixed plots). Trees "
-    "that were only counted take their amounts from the measured ones, by basal area (Song's product estimate).",
+    about="Each tallied tree represents a known number of trees per unit area (Bitterlich's angle count, or fixed "
+    "plots). The volume of trees that were only counted is imputed from the measured trees, in proportion to "
+    "basal area (Song's product estimate).",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),
     general=True,
     plan=Plan(
         Command(
-            summary="How many plots to count and trees to measure.",
+            summary="Work out how many plots to count and trees to measure.",
             example="pilot.csv --baf 4 --margin 10 --plot-cost 10 --tree-cost 2",
-            text="Plan from a pilot tally, as for cruise volume, or from --cv-basal-area and --cv-form-height alone.",
+            text="Plan from a pilot tally like those of cruise volume, or from --cv-basal-area and --cv-form-height.",
             options=(
                 *_PLOTS,
                 *PLAN_OPTIONS,
                 Diameters.min_dbh,
                 *Planning.every(),
-                ErrorOptions.margin.with_help("The wanted ±% (10)."),
+                ErrorOptions.margin.with_help("The margin of error (±%) to aim for. Default: 10."),
             ),
             argument="[FILE]",
         ),
@@ -172,7 +183,7 @@ METHOD = Method(
     ),
     trial=Trial(
         Command(
-            summary="Angle counts (BAF 4 unless told) or fixed plots.",
+            summary="Simulate angle counts (BAF 4 by default) or fixed plots.",
             example="--pattern clumped --baf 2 --plots 30 --measure-trees 5",
             text=ABOUT_TRIALS,
             options=(*PLOT_SIZE, *STAND_OPTIONS, *MEASURING_OPTIONS, Variance.variance.with_needs()),

@@ -12,6 +12,7 @@ from cruise.methods.volume import QUANTITIES, Planning
 from cruise.methods.volume.estimate import expand_plots, title
 from cruise.methods.volume.variance import has_form_heights, product_terms
 from cruise.report import SummaryTable
+from cruise.rounding import format_number
 from cruise.sampling.intervals import MARGINS_TRIED, Confidence, required_units
 from cruise.sampling.results import Results
 from cruise.sampling.sample import Sample
@@ -72,17 +73,18 @@ def allocate(total: float, shares: Floats) -> Floats:
 def _costs(results: Results) -> tuple[float, float] | None:
     given = Planning(results.options)
     if bool(given.plot_cost) != bool(given.tree_cost):
-        raise option_error("--plot-cost and --tree-cost go together.", "Give both.")
+        raise option_error("--plot-cost and --tree-cost must be used together.", "Add the missing one.")
     return (given.plot_cost, given.tree_cost) if given.plot_cost and given.tree_cost else None
 
 
 def _report(results: Results, labels: Labels, plots: float, trees: float, unit: str = "plot") -> None:
     margin, costs = results.errors.margin or VOLUME_MARGIN, _costs(results)
-    results.add_sample_size(
-        labels, plots, unit, margin, f", with {pluralize(trees, 'tree')} measured" if trees > 0 else ""
-    )
+    cost = costs[0] * plots + costs[1] * trees if costs else None
+    details = f", with {pluralize(trees, 'tree')} measured" if trees > 0 else ""
+    details += f", at a cost of {format_number(cost)}" if cost else ""
+    results.add_sample_size(labels, plots, unit, margin, details=details)
     results.add_statistics(labels, {"required_trees": trees} if trees else {})
-    results.add_statistics(labels, {"cost": costs[0] * plots + costs[1] * trees} if costs else {})
+    results.add_statistics(labels, {} if cost is None else {"cost": cost})
 
 
 def _add_effort_table(results: Results, variation: Variation, costs: tuple[float, float] | None) -> None:
@@ -94,26 +96,28 @@ def _add_effort_table(results: Results, variation: Variation, costs: tuple[float
         cost = [prices[0] * plots + prices[1] * trees] if prices else []
         rows.append([f"±{margin:g} %", plots, *([trees] if measured else []), *cost])
     header = ["Margin", "Plots", *(["Trees measured"] if measured else []), *(["Cost"] if prices else [])]
-    results.display.extras.append(SummaryTable("Margin against effort", header, rows))
+    results.display.extras.append(SummaryTable("Sample size for each margin of error", header, rows))
 
 
 def from_figures(results: Results) -> None:
     given = Planning(results.options)
     if not given.cv_basal_area:
         raise option_error(
-            "There is nothing to plan from.", "Give a pilot tally, or --cv-basal-area and --cv-form-height."
+            "There is nothing to plan from.", "Name a pilot tally, or use --cv-basal-area and --cv-form-height."
         )
     variation, costs = Variation(given.cv_basal_area, given.cv_form_height or 0.0), _costs(results)
     if not variation.trees:
-        results.log.note("With no --cv-form-height, the plan is for basal area alone.")
+        results.log.note("Without --cv-form-height, the plan is for basal area only.")
     elif costs is None:
         results.log.note(
-            "With no costs, a plot was taken to cost as much as a measured tree.", "Give --plot-cost and --tree-cost."
+            "No costs were given, so a plot was assumed to cost as much as a measured tree.",
+            "Use --plot-cost and --tree-cost.",
         )
     plots, trees = effort(variation, results.errors.margin or VOLUME_MARGIN, results.confidence, costs or (1, 1))
     _report(results, {}, plots, trees)
     _add_effort_table(results, variation, costs or (1, 1))
     results.display.title = "from the figures given"
+    results.lead_with_remarks()
 
 
 class Pilot(NamedTuple):
@@ -150,26 +154,29 @@ def from_pilot(tally: Tally) -> Results:
     costs, given = _costs(results), Planning(tally.options)
     if not costs and (given.cv_form_height or given.cv_basal_area):
         raise option_error(
-            "A CV changes a pilot's plan only with costs.", "Give --plot-cost and --tree-cost, or leave out the file."
+            "With a pilot tally, a CV affects the plan only if costs are given too.",
+            "Use --plot-cost and --tree-cost, or leave out the file.",
         )
     expanded = expand_plots(results, tally)
     sample = expanded.expansion.sample
     pilot = _read_pilot(expanded.expansion, given, apart=costs is not None)
     if pilot.tree_sd.any():
         tally.log.note(
-            "The plan takes measured trees as independent.",
-            "Measure every fifth tree or so, counting on from plot to plot.",
+            "The plan assumes that the measured trees are independent.",
+            "Measure about every fifth tree, and carry the count on from one plot to the next.",
         )
     elif pilot.target != "volume":
-        tally.log.note(f"The plan is for {pilot.target.replace('_', ' ')} alone.")
+        tally.log.note(f"The plan is for {pilot.target.replace('_', ' ')} only.")
     elif pilot.measured.any() and not costs:
         tally.log.note(
-            "The plan measures trees at the pilot's rate.", "For the cheapest mix, give --plot-cost and --tree-cost."
+            "The plan measures the same share of trees as the pilot did.",
+            "For the cheapest mix, use --plot-cost and --tree-cost.",
         )
     level = coarsest_level(sample.strata)
     for member in range(len(level.labels)):
         _plan_member(results, sample, pilot, level, member)
     results.display.title = f"a pilot of {title(expanded)}"
+    results.lead_with_remarks()
     return results
 
 

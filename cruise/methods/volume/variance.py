@@ -26,23 +26,26 @@ def choose_variance(stand: StandEstimate) -> str:
             raise log.error(
                 f"--variance {asked} needs the plot of each measured tree.", "Add a plot column to the subsample."
             )
-        log.note("The subsample names no plots, so the error is Song's, which takes its trees as independent.")
+        log.note(
+            "The subsample has no plot column, so the standard error comes from Song's formula, which assumes that "
+            "the measured trees are independent."
+        )
         asked = "product"
     if asked in FORMULAS and any(group.shares for _, group in stand.groups):
         raise log.error(
-            f"The {asked} variance cannot allow for --prorate.",
-            "Use the jackknife, with the plot of every measured tree.",
+            f"The {asked} variance cannot be used with --prorate.",
+            "Use the jackknife, and record the plot of every measured tree.",
         )
     if asked in FORMULAS and not has_form_heights(expansion):
         raise log.error(
             f"The {asked} variance needs the basal area of every tree.",
-            "Give each a dbh, or use the jackknife, with the plot of every measured tree.",
+            "Enter a dbh for every tree, or use the jackknife and record the plot of every measured tree.",
         )
     if asked == "product" and expansion.measured.unit is not None and _measured_by_plot(expansion):
         log.warn(
             "unsuitable-variance",
-            "The measured trees are bunched on some of the plots, and Song's formula takes them as independent: "
-            "its interval may be too short.",
+            "The measured trees are concentrated on some of the plots. Song's formula assumes that they are "
+            "independent, so its interval may be too narrow.",
             "The default jackknife allows for this.",
         )
     if asked == "double":
@@ -60,20 +63,27 @@ def _measured_by_plot(expansion: Expansion) -> bool:
 def _check_double(expansion: Expansion) -> None:
     options, log = expansion.sample.tally.options, expansion.sample.tally.log
     if SubsampleOptions(options).ratio_by or (TableOptions(options).by and expansion.measured is not expansion.trees):
-        raise log.error("--variance double has one ratio, from the tally's own plots.", "Use the jackknife here.")
+        raise log.error(
+            "--variance double works only with a single ratio, taken from the tally's own plots.",
+            "Use the jackknife instead.",
+        )
     whole, partly = fully_measured_units(expansion)
     if whole.sum() < 2:
-        raise log.error("--variance double needs two or more plots measured whole.", "Use the jackknife here.")
+        raise log.error(
+            "--variance double needs at least two plots on which every tree was measured.", "Use the jackknife instead."
+        )
     if whole.sum() < min(_AMPLE_WHOLE_PLOTS, len(whole)):
         log.warn(
             "unsuitable-variance",
-            f"With under {_AMPLE_WHOLE_PLOTS} plots measured whole, the double-sampling interval is too short.",
-            "The jackknife does better.",
+            f"Fewer than {_AMPLE_WHOLE_PLOTS} plots were fully measured, so the double-sampling interval is too "
+            "narrow.",
+            "The jackknife is more reliable here.",
         )
     if partly.any():
         log.warn(
             "unsuitable-variance",
-            f"--variance double passes over {pluralize(int(partly.sum()), 'plot')} with only some trees measured.",
+            f"--variance double ignores the measurements on {pluralize(int(partly.sum()), 'plot')} where only some "
+            "trees were measured.",
         )
 
 

@@ -83,7 +83,7 @@ def _damage_reported(log: Log) -> Iterator[None]:
         raise
     except BaseException:  # a damaged archive fails in many ways, a panic of calamine's Rust code among them
         raise log.error(
-            "This is not a workbook that can be read: it is damaged, has a password, or is another kind of file.",
+            "This workbook cannot be read. It may be damaged, protected by a password, or another kind of file.",
             "Save it again as xlsx or CSV.",
         ) from None
 
@@ -94,7 +94,7 @@ def _sheets(data: bytes, log: Log) -> list[Worksheet]:
 
         return xls_sheets(data, log)
     archive = zipfile.ZipFile(io.BytesIO(data))
-    check_size(sum(entry.file_size for entry in archive.infolist()), log, "The workbook, unpacked,")
+    check_size(sum(entry.file_size for entry in archive.infolist()), log, "The uncompressed workbook")
     if "content.xml" in archive.namelist():
         from cruise.reading.workbooks.ods import ods_sheets
 
@@ -117,12 +117,14 @@ def _named(sheets: list[Worksheet], wanted: str, log: Log) -> Worksheet:
     sheet = by_number.get(fold(wanted))
     if sheet is None:
         names = [sheet.name for sheet in sheets]
-        raise log.error(f"There is no sheet '{wanted}'.", f"Give --sheet one of {join_and(names, 20)}.")
-    remedy = f"Give --sheet a name; the visible ones are {join_and([s.name for s in sheets if not s.hidden], 20)}."
+        raise log.error(f"There is no sheet '{wanted}'.", f"Use --sheet with one of {join_and(names, 20)}.")
+    remedy = (
+        f"Use --sheet with a name. The visible sheets are {join_and([s.name for s in sheets if not s.hidden], 20)}."
+    )
     if sheet.hidden:
         log.warn("sheet-number", f"Sheet {wanted} is '{sheet.name}', which is hidden.", remedy)
     elif any(earlier.hidden for earlier in sheets[: int(wanted)]):
-        log.warn("sheet-number", f"Sheet {wanted} is '{sheet.name}', since hidden sheets are counted too.", remedy)
+        log.warn("sheet-number", f"Sheet {wanted} is '{sheet.name}', because hidden sheets are counted too.", remedy)
     return sheet
 
 
@@ -144,9 +146,9 @@ def _candidates(sheets: list[Worksheet], weigh: Weigh, log: Log) -> list[_Candid
     for name, error in faults.items():
         if not any(sheet.score >= TALLY_SCORE for sheet in found):
             raise error
-        log.warn("unread-sheet", f"Sheet '{name}' was passed over. {error.finding.message}")
+        log.warn("unread-sheet", f"Sheet '{name}' was skipped. {error.finding.message}")
     if not found:
-        raise log.error("The workbook is empty.", "Check that this is the right file, or name a --sheet.")
+        raise log.error("The workbook is empty.", "Check that this is the right file, or choose a sheet with --sheet.")
     return found
 
 
@@ -168,7 +170,7 @@ def _best(sheets: list[_Candidate], log: Log) -> Cells:
             else log.note
         )
         names = join_and([sheet.name for sheet in others])
-        report(f"Sheet '{best.name}' was read, and not {names}.", "Choose another with --sheet.")
+        report(f"Sheet '{best.name}' was read, but not {names}.", "Choose another with --sheet.")
     return best.cells
 
 
@@ -186,7 +188,10 @@ def _alike(sheets: list[_Candidate], weigh: Weigh, log: Log) -> list[_Candidate]
     if others := [sheet for sheet in sheets if sheet.name not in names]:
         report = partial(log.warn, "unread-sheet") if any(sheet.score >= MEASUREMENT for sheet in others) else log.note
         left_out = join_and([f"'{sheet.name}'" for sheet in others], 20)
-        report(f"Sheets with another header were not read: {left_out}.", "To read one, give it the same headers.")
+        report(
+            f"These sheets have different headers, and were not read: {left_out}.",
+            "To include one, make its headers the same as the others.",
+        )
     return alike
 
 
@@ -220,7 +225,7 @@ def stack(grids: dict[str, CellGrid], weigh: Weigh, log: Log) -> Table:
         if weigh(header) and (lacking := [name for name, own in zip(grids, by_key, strict=True) if key not in own]):
             log.warn(
                 "column-not-on-every-sheet",
-                f"This column is not on every sheet, and was read as blank on {join_and(lacking)}.",
+                f"This column is missing from some sheets, and was treated as blank on {join_and(lacking)}.",
                 column=header,
             )
     sheets = CodedColumn(np.repeat(np.arange(len(tables)), list(map(len, tables))), strings(list(grids)))

@@ -97,7 +97,7 @@ def check_span(rows: int, columns: int, filled: int, log: Log) -> None:
         limit = limits.CELLS if 10 * filled > limits.CELLS else limits.SCATTERED_CELLS
         raise log.error(
             f"The sheet has cells in {rows:,} rows and {columns:,} columns; the limit is {limit:,} cells.",
-            "Copy the tally alone to a new sheet, or save it as CSV.",
+            "Copy just the tally to a new sheet, or save it as CSV.",
         )
 
 

@@ -55,7 +55,7 @@ class _Content:
         if self.repeated > limits.SCATTERED_CELLS:
             raise log.error(
                 f"The sheet repeats a value over {self.repeated:,} cells; the limit is {limits.SCATTERED_CELLS:,}.",
-                "Copy the tally alone to a new sheet, or save it as CSV.",
+                "Copy just the tally to a new sheet, or save it as CSV.",
             )
         return Cells.of(self.filled, self.merges, log)
 

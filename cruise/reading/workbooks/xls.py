@@ -27,7 +27,7 @@ def xls_sheets(data: bytes, log: Log) -> list[Worksheet]:
         sheets = listed_sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)))
         log.warn(
             "unread-cells",
-            "The workbook's formats cannot be read, so an error cell reads as blank, and 25% as 0.25.",
+            "The workbook's cell formats cannot be read, so error cells were read as blank, and 25% as 0.25.",
             "If it has such cells, save it again as xlsx.",
         )
         return sheets

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import differs_from_last, fill_nan, group_ids, group_sums, mask_of
+from cruise.findings import pluralize
 from cruise.options.common import Reading, ReshapeOptions
 from cruise.options.option import Options
 from cruise.options.parsers import Condition
@@ -80,7 +81,10 @@ def _with_diverted_trees_removed(table: Table) -> Table:
     if "TPA_UNADJ" not in fields_of(table) or not diverted.any():
         return table
     index = fields_of(table)["STATUSCD"]
-    message = "A live tree with no dbh and no factor has left the forest land, and was counted as removed."
+    message = (
+        "A live tree with no dbh and no expansion factor is on land that is no longer forest, and was counted as "
+        "removed."
+    )
     table.log.note(message, line=int(table.lines[diverted.argmax()]))
     removed = from_codes(np.zeros(len(table), int), ["3"])
     return table.with_cells(index, overlay_rows(table.columns[index], diverted, removed))
@@ -109,7 +113,9 @@ def _without_trees_dead_before(table: Table) -> Table:
     dead = (numbers(table, "PREV_STATUS_CD") == 2) & (numbers(table, "STATUSCD") != 1)
     if not dead.any():
         return table
-    table.log.note(f"{np.count_nonzero(dead):,} rows are of trees that were dead at both visits, and were left out.")
+    table.log.note(
+        f"Trees that were dead at both visits were left out ({pluralize(int(np.count_nonzero(dead)), 'row')})."
+    )
     plot, first = group_ids(*(cells(table, field).codes for field in ("PLT_CN", *PLOT_ID)))
     empty = mask_of(first[group_sums(plot, ~dead, 0) == 0], len(table))
     of_trees = [index for index, own in enumerate(table.columns) if differs_from_last(plot, own.codes).any()]

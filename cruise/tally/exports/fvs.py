@@ -74,7 +74,7 @@ def _with_plot_counts(table: Table, options: Options) -> Options:
     if (stated == 1).all() and not is_stated(options, "plot"):
         return options.with_defaults(column={"plot": ""})
     if (fewer := (stated > 0) & (stated < listed)).any():
-        message = "This stand lists more plots than Num_Plots says. The figures are means over those listed."
+        message = "This stand has more plots than Num_Plots says. The figures are means over the plots that are listed."
         table.warn_once("plot-list-conflict", first[fewer], fields_of(table)["NUM_PLOTS"], message, "Correct it.")
     plots = {stands[row]: int(number) for row, number, own in zip(first, stated, listed, strict=True) if number > own}
     return options.with_defaults(plots=plots) if plots else options
@@ -95,7 +95,7 @@ def _with_plot_sizes(table: Table, *, stated: bool) -> Table:
         message = (
             "Brk_DBH or Inv_Plot_Size is missing, so FVS's defaults were used: trees under 5 in are on 1/300 acre."
         )
-        remedy = "If they were not, fill in those columns, or give --nest."
+        remedy = "If that is wrong, fill in those columns or use --nest."
         table.warn_once("blank-plot-size", assumed, fields["BASAL_AREA_FACTOR"], message, remedy)
     per_acre = np.where(small, fill_nan(inverse, _USUAL_INVERSE), -baf)
     fixed = per_acre > 0

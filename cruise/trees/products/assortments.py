@@ -62,7 +62,7 @@ def find_assortments(tally: Tally, trees: Bools, file: Tally, board_feet: bool) 
     listed = read_products(file, board_feet, {key for pair in spellings for key in pair})
     named = {key for product in listed for key in product.species}
     if named and not names[0]:
-        tally.require("species", "The products file has rows for species.")
+        tally.require("species", "The price list has rows for particular species.")
     keys = [next((key for key in pair if key in named), "") for pair in spellings]
     rows = np.flatnonzero(trees)
     kinds, examples = group_ids(np.unique(keys, return_inverse=True)[1][species.codes[rows]], grades.codes[rows])
@@ -90,9 +90,9 @@ def _graded_assortment(tally: Tally, trees: Bools, grade: str, species: str, lis
         tally.refuse(
             trees,
             "product",
-            f"The products file does not list this product{' for this species' if named else ''}.",
-            f"{'' if named else did_you_mean(grade, names)}Add it there, write {REST} for a tree of no use, "
-            f"or have every tree cut by the file with {tally.ignore_option('product')}.",
+            f"The price list does not have this product{' for this species' if named else ''}.",
+            f"{'' if named else did_you_mean(grade, names)}Add it to the list, enter {REST} for a tree that cannot be "
+            f"sold, or use {tally.ignore_option('product')} to cut every tree by the list's limits.",
         )
     return Assortment(tuple(sorted(rows, key=lambda product: -product.min_dbh)), graded=True)
 

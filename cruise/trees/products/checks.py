@@ -29,8 +29,8 @@ def check_assortments(tally: Tally, file: Tally, source: VolumeSource | None, fo
     if source:
         _check_stems(tally, file, source, found)
     elif by_volume := [product.row for product in found.products if not product.equation]:
-        message = "This product has no equation, and the trees have no volume to take it from."
-        remedy = "Give it an equation, such as doyle or beers, or give the trees a total height."
+        message = "This product has no equation, and the trees have no volumes."
+        remedy = "Enter an equation for it, such as doyle or beers, or measure the trees' total heights."
         file.refuse(mask_of(np.array(by_volume), len(file)), "product", message, remedy)
     _check_ungraded(tally, found)
     _check_unsold_wood(tally, file, found)
@@ -45,8 +45,8 @@ def _check_unread_products(tally: Tally, found: Assortments) -> None:
         if len(column.values) <= len(names) + 1 and written <= names and not column.numerals.any():
             tally.log.warn(
                 "unread-column",
-                "This column names the products of the price list, but it was not read.",
-                f"To send each tree to its product, give {column_option(tally, 'product', index)}; if not, "
+                "This column holds product names from the price list, but was not read.",
+                f"To assign each tree to the product named, use {column_option(tally, 'product', index)}. If not, use "
                 f"{ignore_option(tally.table, index)}.",
                 line=tally.table.header_line,
                 column=tally.table.column_name(index),
@@ -64,16 +64,20 @@ def _check_species(tally: Tally, file: Tally, found: Assortments) -> None:
         if near := difflib.get_close_matches(species_key(name), unmatched, n=1, cutoff=0.8):
             rows = np.array([near[0] in product.species for product in found.listed])
             message = f"The tally has no such species. Did you mean {name}?"
-            file.warn("misspelt-label", rows, "species", message, "Spell it as the tally does.")
+            file.warn("misspelt-label", rows, "species", message, "Spell it as in the tally.")
             misspelt |= rows
     unused = np.array([bool(product.species) and set(product.species) <= set(unmatched) for product in found.listed])
-    remedy = "Spell it as the tally does, or say what a code means with --species CODE=NAME."
+    remedy = "Spell it as in the tally, or say what a code means with --species CODE=NAME."
     file.warn(
-        "unused-price", unused & ~misspelt, "species", "No tree is of this species, so the row was not used.", remedy
+        "unused-price",
+        unused & ~misspelt,
+        "species",
+        "There are no trees of this species, so the row was not used.",
+        remedy,
     )
     general = [product for product in found.listed if not product.species]
     if others and 0 < len(general) < len(found.listed):
-        file.log.note(f"The rows that name no species were used for {join_and(others)}.")
+        file.log.note(f"The rows with a blank species were used for {join_and(others)}.")
     idle = [product.row for product in general if product not in found.products]
     file.flag("note", mask_of(np.array(idle, int), len(file)), "product", "No tree uses this row.")
 
@@ -97,8 +101,8 @@ def _check_unsold_wood(tally: Tally, file: Tally, found: Assortments) -> None:
                 lost.append(other.name)
         if lost:
             name, names = species[rows[0]], join_and(list(dict.fromkeys(lost)))
-            message = f"{name} takes only its own rows, which leave wood unsold that other species sell as {names}."
-            remedy = f"Add a row of {names} for {name}, with a price of 0 if it is worth nothing."
+            message = f"{name} uses only its own rows, which leave some wood unsold that other species sell as {names}."
+            remedy = f"Add a row of {names} for {name}, with a price of 0 if it is worthless."
             file.warn("unsold-wood", mask_of(assortment.products[-1].row, len(file)), "species", message, remedy)
 
 
@@ -114,15 +118,21 @@ def _check_order(file: Tally, assortment: Assortment) -> None:
             continue
         shortest = _shortest_piece(earlier)
         takes_all = whole or shortest <= _shortest_piece(later)
-        here, remedy = mask_of(later.row, len(file)), "List the best product, with the thickest top, first."
+        here, remedy = (
+            mask_of(later.row, len(file)),
+            ("List the most valuable product, with the largest top diameter, first."),
+        )
         if later.top > earlier.top and not whole and shortest <= _POLE_LENGTH:
-            message = f"The tops are in the wrong order: {earlier.name} comes first, and takes the stem past this top."
+            message = (
+                f"The products are in the wrong order: {earlier.name} comes first, and takes the stem beyond this top "
+                "diameter."
+            )
             if takes_all:
                 file.refuse(here, "top", message, remedy)
             file.warn("product-order", here, "top", message, remedy)
         elif takes_all:
-            message = f"No tree is cut into this product, since {earlier.name} comes first and takes the same wood."
-            remedy = "Part them by min_dbh or top, or name each tree's product."
+            message = f"No wood goes to this product, because {earlier.name} comes first and takes the same wood."
+            remedy = "Separate them by min_dbh or top, or name each tree's product in the tally."
             file.warn("product-order", here, "product", message, remedy)
 
 
@@ -131,15 +141,21 @@ def _check_stems(tally: Tally, file: Tally, source: VolumeSource, found: Assortm
     kind = "board feet" if source.board_feet else "merchantable"
     for product in (product for product in found.products if not product.equation):
         if product.size.kind == "weight" and (found.trees_of([product]) & np.logical_not(source.weighed)).any():
-            message = "Only the volumes of --equation nsvb come with a green weight."
-            remedy = "Give that, or the volume in one unit under per_unit, or a formula of weight under equation."
+            message = "Green weights are available only with --equation nsvb."
+            remedy = (
+                "Use that option, or enter the volume of one unit in the per_unit column, or a formula for weight in "
+                "the equation column."
+            )
             file.refuse(mask_of(product.row, len(file)), "unit", message, remedy)
         trees = found.trees_of([product], graded=product.log_rule is not None)
         if not trees.any():
             continue
         if product.is_cut and (source.board_feet or (trees & source.merchantable).any()):
-            message = f"Only a whole stem can be cut, and the volumes are {kind}."
-            remedy = "Sell each tree whole, with no top or log rule, or take the whole stem's volume from --equation."
+            message = f"Products can be cut only from the volume of the whole stem, but the volumes are {kind}."
+            remedy = (
+                "Sell each tree whole, with no top or log rule, or choose an --equation that gives the whole stem's "
+                "volume."
+            )
             column = "unit" if product.log_rule else "top" if product.top else "log_length"
             file.refuse(mask_of(product.row, len(file)), column, message, remedy)
         if product.is_cut or product.min_length:
@@ -148,18 +164,26 @@ def _check_stems(tally: Tally, file: Tally, source: VolumeSource, found: Assortm
             raise tally.missing_column_error("dbh", remedy=f"The min_dbh of {product.name} needs it.")
     scaled = [product for product in found.products if product.log_rule]
     if (found.trees_of(scaled) & np.logical_not(source.under_bark)).any():
-        message = "A log rule wants diameters under bark. If the trees' volumes are over bark, the scale is too high."
-        remedy = "Take the volumes from --equation nsvb, or from another source under bark."
+        message = "A log rule needs diameters under bark. If the trees' volumes are over bark, the scale is too high."
+        remedy = "Use --equation nsvb, or another source of volumes under bark."
         file.warn("log-rule-bark", mask_of(scaled[0].row, len(file)), "unit", message, remedy)
 
 
 def _check_ungraded(tally: Tally, found: Assortments) -> None:
     unlisted = np.array([*(not one.products and not one.graded for one in found.distinct), False])[found.which]
-    message = f"The products file has no row for this species, so all of it is {REST} and has no value."
-    tally.warn("no-price", unlisted, "species", message, "Add its rows, or rows with no species to serve all others.")
+    message = f"The price list has no row for this species, so all its wood counts as {REST} and has no value."
+    tally.warn(
+        "no-price",
+        unlisted,
+        "species",
+        message,
+        "Add rows for it, or rows with a blank species, which apply to all the others.",
+    )
     if any(one.graded for one in found.distinct):
         ungraded = found.trees_of(found.products, graded=False) & ~np.isnan(tally.number("dbh"))
-        message = "This tree names no product, as others do, so it was parted by the limits in the products file."
+        message = (
+            "This tree has no product, although others do. It was cut into products by the limits in the price list."
+        )
         has_limits = any(product.min_dbh or product.is_cut for product in found.products)
         only_measured = "height" in tally and np.isnan(tally.numbers["height"][ungraded]).all()
         level: Severity = "note" if has_limits and not only_measured else "warning"

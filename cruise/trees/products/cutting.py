@@ -43,7 +43,7 @@ def stem_facts(tally: Tally, source: VolumeSource, assortments: Assortments) -> 
         np.where(source.from_stump, 0, _STUMP[tally.system]) if given is None else tally.in_metric(SaleOptions.stump)
     )
     if given and np.any(source.from_stump):
-        tally.log.note("The model's volume starts at the stump, so --stump takes off that much more.")
+        tally.log.note("The model's volume already excludes the stump, so --stump deducts that much more.")
     cord = np.where(source.under_bark, CORD_UNDER_BARK, CORD_OVER_BARK)
     broken = source.broken or (np.nan, np.nan)
     facts = (tally.number("dbh"), stump, cord, *_merchantable_limits(tally, assortments), *broken)
@@ -66,8 +66,14 @@ def _merchantable_limits(tally: Tally, assortments: Assortments) -> tuple[Floats
     both = trees & ~np.isnan(length + height)
     lengths, heights = (group_sums(first[both], own[both], len(assortments.listed)) for own in (length, height))
     share = np.where(trees & np.isnan(length) & np.isnan(height), (lengths / heights)[np.maximum(first, 0)], np.nan)
-    message = "Count trees were taken to be merchantable to the same share of their height as the measured trees."
-    tally.flag("note", ~np.isnan(share), "height", message, "The error does not cover that share.")
+    message = "Count trees were assumed to be merchantable to the same share of their height as the measured trees."
+    tally.flag(
+        "note",
+        ~np.isnan(share),
+        "height",
+        message,
+        "The standard error does not include the uncertainty of that share.",
+    )
     return length, share
 
 

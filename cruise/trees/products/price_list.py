@@ -72,12 +72,16 @@ def read_products(file: Tally, board_feet: bool, known_species: Collection[str])
     if "product" not in file.index and "species" in file and "price" in file:  # a price for each species
         timber = CodedColumn(np.ones(len(file), np.int32), strings(["", _DEFAULT_PRODUCT]))
         file = replace(file, labels=file.labels | {"product": timber})
-    file.require("product", "See cruise template products.")
+    file.require("product", "cruise template products writes a blank price list.")
     names = file.labels["product"]
-    file.refuse(names.codes == 0, "product", "This row names no product.", "Fill it in.")
+    file.refuse(names.codes == 0, "product", "This row has no product name.", "Fill it in.")
     reserved = (names.keys == REST)[names.codes]
-    file.refuse(reserved, "product", f"{REST} is what fits no product.", "Give the product another name.")
-    file.refuse(names.codes > _MAX_PRODUCTS, "product", f"There are over {_MAX_PRODUCTS} products.", "Merge some.")
+    file.refuse(
+        reserved, "product", f"The name {REST} is reserved for wood that fits no product.", "Rename the product."
+    )
+    file.refuse(
+        names.codes > _MAX_PRODUCTS, "product", f"There are more than {_MAX_PRODUCTS} products.", "Merge some of them."
+    )
     _check_unread_columns(file)
     _check_blank_units(file, board_feet)
     limits = {name: fill_nan(file.number(name), 0.0) for name in ("min_dbh", "top", "min_length", "log_length")}
@@ -113,10 +117,16 @@ def _check_limits(file: Tally, limits: dict[str, Floats]) -> None:
     unit = DIMENSIONS["diameter"].unit(file.system)
     for name in ("top", "min_dbh"):
         thin = (limits[name] > 0) & (limits[name] < _THINNEST) & (name == "top" or limits[name].max() < _THINNEST)
-        remedy = f"Give it in {unit}, or name its unit in the header, as in {name}_{'ft' if unit == 'in' else 'm'}."
-        file.warn("price-list-unit", thin, name, f"This was read in {unit}, which is thinner than any product.", remedy)
+        remedy = f"Enter it in {unit}, or state its unit in the header, as in {name}_{'ft' if unit == 'in' else 'm'}."
+        file.warn(
+            "price-list-unit",
+            thin,
+            name,
+            f"This was read in {unit}, which makes it smaller than any real product.",
+            remedy,
+        )
     for name in ("top", "min_length", "log_length"):
-        message = f"A tree goes whole to a product that has an equation, so its {name} was not used."
+        message = f"This product has an equation, so it takes whole trees and its {name} was not used."
         file.flag("note", (limits[name] > 0) & (file.label("equation").codes > 0), name, message)
 
 
@@ -135,8 +145,10 @@ def _check_unread_columns(file: Tally) -> None:
     table, absent = file.table, [name for name in _NUMERIC_COLUMNS if name not in file.index]
     for index, column in enumerate(table.columns):
         if absent and index not in file.index.values() and column.numerals.any():
-            remedy = f"If it is {join_and(absent).replace(' and ', ' or ')}, head it so or name it with --column."
-            message = "These figures were not used."
+            remedy = (
+                f"If it is {join_and(absent).replace(' and ', ' or ')}, rename the column, or name it with --column."
+            )
+            message = "The figures in this column were not used."
             file.log.warn("unread-column", message, remedy, line=table.header_line, column=table.headers[index])
 
 
@@ -160,10 +172,15 @@ def _unit_in_header(file: Tally, board_feet: bool) -> str:
 def _check_blank_units(file: Tally, board_feet: bool) -> None:
     """Report prices and sizes that have no unit. Assuming cubic metres earns only a note."""
     blank, default = file.label("unit").codes == 0, _default_unit(file, board_feet)
-    file.refuse(blank & ~np.isnan(file.number("per_unit")), "per_unit", "This unit has no name.", "Fill in the unit.")
+    file.refuse(
+        blank & ~np.isnan(file.number("per_unit")),
+        "per_unit",
+        "This row has a per_unit, but no unit.",
+        "Fill in the unit.",
+    )
     priced = blank & ~np.isnan(file.number("price")) & (not _unit_in_header(file, board_feet))
     message, by_equation = (
-        f"This price has no unit, and was taken to be for one {default}.",
+        f"This price has no unit, and was assumed to be per {default}.",
         file.label("equation").codes > 0,
     )
     file.flag(
@@ -171,11 +188,11 @@ def _check_blank_units(file: Tally, board_feet: bool) -> None:
         priced & ~by_equation,
         "price",
         message,
-        "Give the unit.",
+        "Enter the unit.",
         "price-unit",
     )
-    message = "This price has no unit. It was taken to be for 1,000 board feet under a log rule, or a cord under beers."
-    file.flag("note", priced & by_equation, "price", message, "Give the unit.")
+    message = "This price has no unit. It was assumed to be per 1,000 board feet for a log rule, or per cord for beers."
+    file.flag("note", priced & by_equation, "price", message, "Enter the unit.")
 
 
 def _unit(file: Tally, row: int, default: str) -> str:
@@ -194,18 +211,25 @@ def _equation_size(file: Tally, row: int, unit: str, equation: str) -> Size:
     here, given, model = mask_of(row, len(file)), float(file.number("per_unit")[row]), name_and_argument(equation)[0]
     if model in LOG_RULES:
         sizes = _BOARD_UNITS | {model: _BOARD_UNITS["mbf"], f"mbf {model}": _BOARD_UNITS["mbf"]}
-        message, remedy = f"{model} gives board feet, which do not suit this unit.", "Write mbf or bf."
+        message, remedy = f"{model} gives board feet, which cannot be converted to this unit.", "Enter mbf or bf."
         converts = "per_unit" in file.board_feet
     elif model in PRODUCT_MODELS:
         sizes = _CUBIC_UNITS | {f"{name}{plural}": CORD_OVER_BARK for name in _CORDS for plural in ("", "s")}
-        message = f"{model} gives cords or cubic volume, which do not suit this unit."
-        remedy = "Write cord or ft3, or give the cubic volume over bark in one unit under per_unit."
+        message = f"{model} gives cords or cubic volume, which cannot be converted to this unit."
+        remedy = "Enter cord or ft3, or enter the cubic volume over bark of one unit in the per_unit column."
         converts = "per_unit" not in file.board_feet
     else:
-        file.refuse(here & (not unit), "equation", "This formula has no unit.", "Name what it gives under unit.")
+        file.refuse(
+            here & (not unit),
+            "equation",
+            "This formula has no unit.",
+            "Enter the unit of its result in the unit column.",
+        )
         sizes, message, remedy, converts = {fold(unit): 1.0}, "", "", False
     if fold(unit) in sizes:
-        file.flag("note", here & (given > 0), "per_unit", "The equation gives this unit itself, so this was not used.")
+        file.flag(
+            "note", here & (given > 0), "per_unit", "The equation already gives this unit, so this value was not used."
+        )
         return Size(sizes[fold(unit)])
     is_other_kind = unit in (*_CUBIC_UNITS, *_BOARD_UNITS, *LOG_RULES)
     file.refuse(here & (is_other_kind or not (given > 0 and converts)), "unit", message, remedy)
@@ -215,43 +239,46 @@ def _equation_size(file: Tally, row: int, unit: str, equation: str) -> Size:
 def _size(file: Tally, row: int, unit: str, board_feet: bool) -> Size:
     here, given = mask_of(row, len(file)), float(file.number("per_unit")[row])
     if unit in LOG_RULES:
-        message = "A log rule's unit is 1,000 board feet."
+        message = "The unit of a log rule is always 1,000 board feet."
         file.refuse(here & (given > 0), "per_unit", message, "Leave the cell blank.")
         return Size(_BOARD_UNITS["mbf"])
     by_tree = _stacked_or_weighed(unit)
-    own_equation = "Give this product an equation of its own, such as beers for cords."
+    own_equation = "Enter an equation for this product, such as beers for cords."
     if given > 0:
         if "per_unit" in file.board_feet:
-            message = "This is in board feet, and the trees' volumes are cubic."
-            file.refuse(here & (not board_feet), "per_unit", message, "Give the cubic volume in one unit.")
+            message = "This value is in board feet, but the trees' volumes are cubic."
+            file.refuse(here & (not board_feet), "per_unit", message, "Enter the cubic volume of one unit.")
             return Size(given)
         if not board_feet:
             return Size(given)
-        written, remedy = given / DIMENSIONS["volume"].factor(file.system), "For board feet, head it per_unit_bf."
+        written, remedy = (
+            given / DIMENSIONS["volume"].factor(file.system),
+            ("If it is in board feet, rename the column to per_unit_bf."),
+        )
         cubic = by_tree is not None and written < _MOST_CUBIC_FEET[by_tree.kind]
-        message = "This is a cubic volume, and the trees' volumes are in board feet."
+        message = "This value is a cubic volume, but the trees' volumes are in board feet."
         file.refuse(here & cubic, "per_unit", message, f"{own_equation} {remedy}")
-        message = "The trees' volumes are in board feet, so this was read as board feet too."
+        message = "The trees' volumes are in board feet, so this value was read as board feet too."
         file.warn("price-list-unit", here & ("per_unit" in file.named_units), "per_unit", message, remedy)
         return Size(written)
     if by_tree:
-        message = "The trees' volumes are in board feet, which do not say how much wood there is."
+        message = "The trees' volumes are in board feet, which cannot be converted to solid wood."
         file.refuse(here & board_feet, "unit", message, own_equation)
         return by_tree
     valid, other = (_BOARD_UNITS, _CUBIC_UNITS) if board_feet else (_CUBIC_UNITS, _BOARD_UNITS)
     if unit not in valid:
         choices = [*valid] if board_feet else [*valid, "cord", "ton", *LOG_RULES]
         kind = "in board feet" if board_feet else "cubic"
-        remedy = f"Give the volume in one under per_unit, or use one of {join_and(choices)}."
+        remedy = f"Enter the volume of one unit in the per_unit column, or use one of {join_and(choices)}."
         if unit in _BOARD_UNITS:
             remedy = (
-                "To cut and scale logs from total heights, write doyle, scribner or international as the unit. "
-                "For a tally of logs, write it under equation."
+                "To cut and scale logs from total heights, enter doyle, scribner or international as the unit. If "
+                "logs were tallied, enter the rule in the equation column."
             )
         file.refuse(
             here,
             "unit",
-            f"The trees' volumes are {kind}, and this unit is not." if unit in other else "This unit is not known.",
+            f"The trees' volumes are {kind}, but this unit is not." if unit in other else "This unit is not known.",
             f"{'' if unit in other else did_you_mean(fold(unit), choices)}{remedy}",
         )
     return Size(valid[unit])
@@ -283,5 +310,10 @@ def _check_duplicates(file: Tally, products: list[Product]) -> None:
         keys = {(product.name, species, limits) for species in product.species or ("",)}
         if keys & seen:
             message = "This product is listed twice for the same trees."
-            file.refuse(mask_of(product.row, len(file)), "product", message, "Keep one row, or give each its species.")
+            file.refuse(
+                mask_of(product.row, len(file)),
+                "product",
+                message,
+                "Keep one row, or enter a different species on each.",
+            )
         seen |= keys

@@ -57,17 +57,27 @@ def _check_measures(tally: Tally, assortments: Assortments, scale: Floats) -> No
     of_equation = np.isin(first, [product.row for product in listed if product.equation])
     by_logs = np.isin(first, [product.row for product in listed if name_and_argument(product.equation)[0] in LOG_RULES])
     logs, sticks = tally.number("logs") > 0, tally.number("sticks") > 0
-    message = "This tree has both logs and sticks, but it goes whole to one product, so only one of them was sold."
-    remedy = "To sell the sticks above the logs, cut the stems from their total heights."
+    message = (
+        "This tree has both logs and sticks, but a tree goes whole to one product, so only one of them was valued."
+    )
+    remedy = "To value the sticks above the logs, measure total heights and cut the stems by top diameter."
     tally.warn("unsold-wood", of_equation & logs & sticks, "sticks", message, remedy)
     if "logs" in tally and "sticks" in tally:
         unnamed, remedy = tally.label("product").codes == 0, "If that is wrong, name its product in a product column."
-        message = "This tree has sticks and no logs, but its dbh made it sawtimber."
+        message = "This tree has sticks and no logs, but was classed as sawtimber by its dbh."
         tally.warn("doubtful-product", unnamed & by_logs & sticks & ~logs, "sticks", message, remedy)
         message = "This tree has logs, but its dbh is too small for sawtimber."
         tally.warn("doubtful-product", unnamed & ~by_logs & logs & (first != UNKNOWN_PRODUCT), "logs", message, remedy)
     for product in (product for product in assortments.products if product.equation):
         own = first == product.row
         if (scale[own] == 0).sum() > 1 and not (scale[own] > 0).any():
-            message = f"Every measured tree of {product.name} has a merchantable height of 0, so it adds nothing."
-            tally.warn("doubtful-product", own & (scale == 0), "logs", message, "Give some their sticks or length.")
+            message = (
+                f"Every measured tree of {product.name} has a merchantable height of 0, so the product has no volume."
+            )
+            tally.warn(
+                "doubtful-product",
+                own & (scale == 0),
+                "logs",
+                message,
+                "Enter the sticks or merchantable height of some of them.",
+            )

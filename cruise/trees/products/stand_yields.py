@@ -202,8 +202,8 @@ def _recorded(expansion: Expansion, yields: TreeYields) -> dict[YieldKey, StandY
         if amount := _expanded_like_volume(expansion, values).amounts.get("volume"):
             found |= _with_carbon(amount, yields) if name == "biomass" else {YieldKey(name): StandYield(amount)}
         else:
-            message = f"There is no {name}: no tree has both a value and, in an angle count, a dbh."
-            yields.tally.log.warn("no-measured-trees", message, "Measure some.")
+            message = f"{name} cannot be estimated, because no tree has a value for it (and, in an angle count, a dbh)."
+            yields.tally.log.warn("no-measured-trees", message, "Measure some trees.")
     return found
 
 
@@ -223,7 +223,7 @@ def _product_scale(expansion: Expansion, yields: TreeYields, rows: Bools, name: 
         where = sample.strata.names(np.unique(trees.stratum[unmeasured]))
         message = f"No tree of {name} was measured in {where}, so its scale and value, and the total value, are blank."
         column = "product" if "product" in sample.tally else "dbh"
-        remedy = "Give some of its trees a dbh, and the logs, sticks or height that its equation needs."
+        remedy = "Measure the dbh of some of its trees, and the logs, sticks or height that its equation needs."
         sample.tally.warn("no-measured-trees", unmeasured, column, message, remedy)
     if "volume" not in part.amounts:
         return _blank(expansion.trees, trees.kept)
@@ -251,8 +251,11 @@ def _undecided(trees: TreeList, yields: TreeYields) -> _Undecided | None:
             alike &= np.isin(assortments.first, named)
         donors.append([np.flatnonzero(alike & (trees.species == trees.species[row])), np.flatnonzero(alike)])
     alone = mask_of(rows, len(kind)) & np.array([not len(own[0]) for own in donors])[kind]
-    message = "No tree like this one has a dbh, so it took the products and prices of the other species, if any."
-    yields.tally.warn("no-measured-trees", alone, "species", message, "Measure some of its species.")
+    message = (
+        "No similar tree has a dbh, so this tree's products and prices were imputed from the other species, if there "
+        "are any."
+    )
+    yields.tally.warn("no-measured-trees", alone, "species", message, "Measure some trees of its species.")
     return _Undecided(trees, np.where(trees.angle, trees.basal_area, trees.stems), kind, donors)
 
 
@@ -380,7 +383,7 @@ def _biomass(expansion: Expansion, own: TreeYields, of_measured: TreeYields | No
         (model.relative_density, of_measured.biomass.relative_density) if of_measured and of_measured.biomass else None,
     )
     if amount is None:
-        message = "There is no biomass: no tree has all that its model needs."
+        message = "Biomass cannot be estimated, because no tree has all the measurements that the model needs."
         own.tally.log.warn("no-measured-trees", message, "Measure dbh and height.")
         return {}
     return _with_carbon(amount, own)

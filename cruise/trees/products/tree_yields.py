@@ -180,7 +180,7 @@ def _recorded_biomass(tally: Tally) -> dict[str, Floats]:
         option = quote_option("--column", f"biomass_kg={tally.header('biomass')}")
         raise tally.log.error(
             "This column of biomass has no unit.",
-            f"Give {option}, or biomass_t or biomass_lb.",
+            f"Use {option}, or biomass_t or biomass_lb in the same way.",
             line=tally.table.header_line,
             column=tally.header("biomass"),
         )
@@ -194,16 +194,18 @@ def _sums(tally: Tally, kept: Bools) -> dict[str, Floats]:
         if (index := column_named(tally, name)[1]) is None:
             if "sum" not in tally.options.shared:
                 raise no_such_header(table, name, "--sum")
-            tally.log.note(f"The setting sum {name} was passed over: there is no such column.")
+            tally.log.note(f'The setting sum = "{name}" was ignored, because there is no such column.')
             continue
         column = table.columns[index]
         parsed = parse_numbers(column)
-        remedy = "Correct it, or name such codes with --missing. To count the rows that have a word, use --where."
+        remedy = (
+            "Correct it, or declare such codes with --missing. To count the rows that hold a certain word, use --where."
+        )
         table.flag("error", kept & parsed.bad[column.codes], index, "--sum needs a number here.", remedy)
         found[f"sum_{name}"] = parsed.values[column.codes]
         blank = kept & np.isnan(found[f"sum_{name}"]) & ~parsed.bad[column.codes]
-        message = "A blank was taken as not measured, so this tree was given the amount of trees like it."
-        table.flag("warning", blank, index, message, "If it has none, write 0.", "missing-measure")
+        message = "This blank was treated as not measured, and its value was imputed from similar trees."
+        table.flag("warning", blank, index, message, "If the value is zero, enter 0.", "missing-measure")
     return found
 
 
@@ -215,8 +217,8 @@ def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
         return None
     per_cent = tally.numbers["defect"]
     if not (kept & (per_cent > 0) & (per_cent < 100)).any():
-        message = "Every tree with a defect was read as wholly lost."
-        remedy = f"If the column only marks trees, pass it over with {tally.ignore_option('defect')}."
+        message = "Every tree with a defect was read as 100 % defective."
+        remedy = f"If the column only marks which trees have a defect, use {tally.ignore_option('defect')}."
         tally.warn("doubtful-defect", kept & (per_cent == 100), "defect", message, remedy)
     elif "defect" in tally.index:
         text = tally.table.columns[tally.index["defect"]]
@@ -229,18 +231,18 @@ def _check_unassessed_defect(tally: Tally, with_volume: Bools, assessed: Bools) 
     """Warn if defect was recorded only on height trees while others have a volume too, as under a tariff."""
     with_height = ~np.isnan(tally.number("height"))
     if (with_volume & assessed).sum() >= _MIN_ASSESSED and not (with_volume & assessed & ~with_height).any():
-        message = "Only trees with a height have a defect, and the others were taken as sound."
-        remedy = "If they were not judged, the net figures are too high: give them the usual defect."
+        message = "Defect is recorded only for trees with a height, and the others were treated as sound."
+        remedy = "If they were not assessed, the net figures are too high: enter a typical defect for them."
         tally.warn("doubtful-defect", with_volume & ~with_height, "defect", message, remedy)
 
 
 def _unpriced(file: Tally, assortments: Assortments) -> frozenset[YieldKey]:
     """Return the values to leave blank: those of unpriced products, and the total, which would be incomplete."""
     if "price" not in file.index:
-        file.log.note("There is no value, as the products have no price column.")
+        file.log.note("Value was not estimated, because the price list has no price column.")
         return frozenset()
     blank = [product for product in assortments.products if np.isnan(product.price)]
     rows = mask_of(np.array([product.row for product in blank], int), len(file))
-    message = "This product has no price, so its value and that of the whole are blank."
-    file.warn("no-price", rows, "product", message, "Give it one; 0 if it is worth nothing.")
+    message = "This product has no price, so its value and the total value are blank."
+    file.warn("no-price", rows, "product", message, "Enter a price, or 0 if it is worthless.")
     return frozenset([*map(_value_key, blank), VALUE]) if blank else frozenset()

@@ -105,7 +105,7 @@ def _parse_model_or_formula(text: str, models: Mapping[str, Model]) -> str:
 def _check_argument(model: str, expected: Argument | None, given: str) -> None:
     if expected is None:
         if given:
-            raise ValueError(f"takes nothing after {model}")
+            raise ValueError(f"must have nothing after {model}")
     elif given:
         try:
             expected.check(given)

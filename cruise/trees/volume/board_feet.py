@@ -40,15 +40,15 @@ def wiant(name: str, tally: Tally, rows: Ints, form_class: str, *, of_product: b
         require_merchantable(tally, rows, f"The {name} rule")
     logs = merchantable_length(tally, "logs") / LOG if of_product else _sawlogs(tally, selected, name)
     inches = tally.numbers["dbh"] / INCH
-    remedy = "Give the number of 16-ft logs, such as 2.5, and not their length or grades."
-    tally.refuse(selected & (logs > _MAX_LOGS), column, f"The tables do not reach past {_TABLED_LOGS} logs.", remedy)
+    remedy = "Enter the number of 16-ft logs, such as 2.5, not their length or grades."
+    tally.refuse(selected & (logs > _MAX_LOGS), column, f"The board-foot tables end at {_TABLED_LOGS} logs.", remedy)
     message = f"The board-foot tables end at {_TABLED_LOGS} logs, so this tree's volume is extrapolated."
     remedy = "Check that these are 16-ft logs."
     tally.warn("outside-model-range", selected & (logs > _TABLED_LOGS), column, message, remedy)
     selected &= logs > 0
     outside = selected & ((inches < _TABLED_INCHES[0]) | (inches > _TABLED_INCHES[1]))
     message = "The board-foot tables run from 10 to 40 in, so this tree's volume is extrapolated."
-    tally.warn("outside-model-range", outside, "dbh", message, "Give 0 logs to a tree that is no sawtimber.")
+    tally.warn("outside-model-range", outside, "dbh", message, "Enter 0 logs for a tree that is not sawtimber.")
     classes, class_label = _form_classes(tally, selected, form_class)
 
     def volume(rows: Ints, _: Floats) -> Floats:
@@ -72,7 +72,7 @@ def _sawlogs(tally: Tally, trees: Bools, name: str) -> Floats:
     of_other_product = blank & (product.codes > 0) & ~has_logs[product.codes]
     in_sticks = blank & ~of_other_product & (tally.number("sticks") > 0)
     level: Severity = "note" if has_equations(tally) else "warning"
-    remedy = "To sell them, give their product an equation of its own, such as beers, in the file of --products."
+    remedy = "To value them, enter an equation for their product, such as beers, in the price list of --products."
     names = join_and(product.values[np.unique(product.codes[of_other_product])].tolist())
     message = f"No tree of {names} has logs, so those trees were given no board feet."
     tally.flag(level, of_other_product, "product", message, remedy, "no-board-feet")
@@ -89,11 +89,16 @@ def _form_classes(tally: Tally, selected: Bools, given: str) -> tuple[Floats, st
         return np.broadcast_to(parse.number()(given), len(tally)), f"form class {given}"
     tally.refuse_unread("form_class")
     if "form_class" not in tally:
-        tally.log.note(f"Form class {_DEFAULT_CLASS:g} was taken.", "Each point adds 3 %: give yours as in doyle:80.")
+        tally.log.note(
+            f"Form class {_DEFAULT_CLASS:g} was assumed.",
+            "Each point changes the volume by 3 %. State your own as in doyle:80.",
+        )
         return np.broadcast_to(_DEFAULT_CLASS, len(tally)), f"form class {_DEFAULT_CLASS:g}"
     classes, (least, most) = tally.number("form_class"), FORM_CLASSES
     invalid = selected & ((classes < least) | (classes > most))
-    tally.refuse(invalid, "form_class", f"A form class runs from {least} to {most}.", "Write it as 78, not 0.78.")
+    tally.refuse(
+        invalid, "form_class", f"A form class must be between {least} and {most}.", "Write it as 78, not 0.78."
+    )
     blank = selected & np.isnan(classes)
-    tally.flag("note", blank, "form_class", f"A blank form class was taken as {_DEFAULT_CLASS:g}.")
+    tally.flag("note", blank, "form_class", f"A blank form class was assumed to be {_DEFAULT_CLASS:g}.")
     return fill_nan(classes, _DEFAULT_CLASS), "each tree's form class"

@@ -29,13 +29,15 @@ def wood_densities(tally: Tally, rows: Ints, by: str) -> Floats:
     density, selected = tally.number("density"), mask_of(rows, len(tally))
     known = ~np.isnan(density)
     if not known.any():
-        raise tally.missing_column_error("density", remedy=f"{by} needs it, or else --density.")
+        raise tally.missing_column_error("density", remedy=f"{by} needs that column, or --density.")
     impossible = (density < _DENSITY_RANGE[0]) | (density > _DENSITY_RANGE[1])
-    remedy = "Correct it; for kg/m³, head the column density_kg_m3."
-    tally.refuse(impossible, "density", "No wood has this density in g/cm³.", remedy)
+    remedy = "Correct it. If the values are in kg/m³, rename the column to density_kg_m3."
+    tally.refuse(impossible, "density", "This is not a possible wood density in g/cm³.", remedy)
     species = tally.label("species")
     size = len(species.values)
     means = group_sums(species.codes[known], density[known], size) / np.bincount(species.codes[known], minlength=size)
     blank = selected & ~known & ~np.isnan(tally.numbers["dbh"])
-    tally.flag("note", blank, "density", "A blank density was taken as the mean of the species, or else of all trees.")
+    tally.flag(
+        "note", blank, "density", "A blank density was replaced by the mean of the species, or else of all trees."
+    )
     return fill_nan(density, fill_nan(means, float(density[known].mean()))[species.codes])

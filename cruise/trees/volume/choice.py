@@ -21,11 +21,12 @@ DEFAULT_FORM_FACTOR = 0.5
 def no_volume_remedy(tally: Tally) -> str:
     if any(name in tally for name in MERCHANTABLE_MEASURES):
         return (
-            "For board feet and cords from merchantable heights, give --products a price list with an equation for "
-            "each product, such as doyle or beers; cruise template products --units us writes one."
+            "For board feet and cords from merchantable heights, use --products with a price list that has an "
+            "equation for each product, such as doyle or beers. cruise template products --units us writes a blank "
+            "one."
         )
     options = ("--equation", "--volume-table", *(["--subsample"] if "subsample" in tally.options.supported else []))
-    return f"Add a height, form_height or volume column, or name one with --column, or give {join_or(options)}."
+    return f"Add a height, form_height or volume column, or name one with --column, or use {join_or(options)}."
 
 
 def find_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSource | None:
@@ -34,7 +35,7 @@ def find_source(tally: Tally, trees: Bools, table: Tally | None) -> VolumeSource
         _note_ignored_sources(tally, table, source)
         check_marks(tally, trees, "broken", is_broken(tally))
         if source.broken is None and "actual_height" in tally:
-            message = "This tree's top is broken off, but only --equation nsvb deducts what is lost."
+            message = "This tree's top is broken off, but only --equation nsvb deducts the missing volume."
             tally.flag(
                 "note", trees & (tally.numbers["actual_height"] < tally.number("height")), "actual_height", message
             )
@@ -90,7 +91,7 @@ def _given_form_factors(tally: Tally, trees: Bools) -> Floats:
         tally.report_override("form_factor", "form_factor", differs=False)
         return fill_nan(factors, _form_factors(tally, trees & np.isnan(factors)))
     message = f"--form-factor does not cover this species, so {DEFAULT_FORM_FACTOR} was assumed."
-    remedy = "Give it one, or give a factor with no species to serve all others."
+    remedy = "Add a factor for it, or one without a species, which applies to all the others."
     tally.warn("no-form-factor", trees & np.isnan(factors), "species", message, remedy)
     return fill_nan(factors, DEFAULT_FORM_FACTOR)
 
@@ -99,16 +100,17 @@ def _form_factors(tally: Tally, trees: Bools) -> Floats | float:
     if "form_factor" not in tally:
         tally.log.warn(
             "no-form-factor",
-            f"No form factor was given, so {DEFAULT_FORM_FACTOR} was assumed; the error does not cover this guess.",
-            "Give --form-factor, --equation or --volume-table.",
+            f"No form factor was given, so {DEFAULT_FORM_FACTOR} was assumed. The standard error does not cover this "
+            "assumption.",
+            "Use --form-factor, --equation or --volume-table.",
         )
         return DEFAULT_FORM_FACTOR
     factors = tally.numbers["form_factor"]
     blank = trees & np.isnan(factors) & ~np.isnan(tally.numbers["height"])
     if (only := np.nanmin(factors)) == np.nanmax(factors):
-        message = f"A blank form factor was taken to be {only:g}, like all the others."
+        message = f"A blank form factor was assumed to be {only:g}, like all the others."
         tally.flag("note", blank, "form_factor", message)
         return float(only)
-    message = "This tree has a height but no form factor, so it is a count tree."
+    message = "This tree has a height but no form factor, so it was treated as a count tree."
     tally.warn("blank-form-factor", blank, "form_factor", message, "Fill it in.")
     return factors

@@ -86,12 +86,17 @@ def by_equation(tally: Tally, trees: Bools) -> VolumeSource:
     size = DIMENSIONS["volume"].factor(tally.system)
     equations = _equations(tally, trees, VolumeOptions.equation, VOLUME_MODELS, "volume", size)
     uncovered = trees & (equations.which < 0)
-    tally.warn("species-not-covered", uncovered, "species", "No equation covers this species, so it is a count tree.")
+    tally.warn(
+        "species-not-covered",
+        uncovered,
+        "species",
+        "No equation covers this species, so it was treated as a count tree.",
+    )
     in_board_feet = {bool(rule.board_feet) for rule in equations.rules}
     if len(in_board_feet) > 1:
         raise tally.log.error(
             "--equation gives board feet for some species and cubic volume for others, and the two cannot be added.",
-            "Run each kind on its own, with --where.",
+            "Estimate each kind separately, using --where.",
         )
     rows = np.flatnonzero(trees)
     volume = np.full(len(tally), np.nan)
@@ -117,9 +122,9 @@ def biomass_equations(tally: Tally, trees: Bools) -> Equations:
     """Return the equations of --biomass, which give tonnes."""
     size = (POUND if tally.system == "us" else 1) / 1000
     equations = _equations(tally, trees, SaleOptions.biomass, BIOMASS_MODELS, "mass", size)
-    message = "--biomass does not cover this species, so it takes the other trees' share."
+    message = "--biomass does not cover this species, so its biomass was imputed from the other trees."
     uncovered = trees & (equations.which < 0)
-    tally.warn("species-not-covered", uncovered, "species", message, "Give it a formula or a model.")
+    tally.warn("species-not-covered", uncovered, "species", message, "Add a formula or a model for it.")
     _check_mass_unit(tally, equations)
     return equations
 

@@ -42,7 +42,7 @@ def require_merchantable(tally: Tally, rows: Ints, by: str) -> None:
     if not any(name in tally for name in MERCHANTABLE_MEASURES):
         remedy = f"{by} needs the merchantable height."
         if "height" in tally:
-            remedy += " To cut products from total heights, give each a top and a unit, and no equation."
+            remedy += " To cut products from total heights instead, enter a top and a unit for each, and no equation."
         raise tally.missing_column_error(*MERCHANTABLE_MEASURES, remedy=remedy)
     check_within_height(tally, mask_of(rows, len(tally)))
 
@@ -59,7 +59,9 @@ def beers(tally: Tally, rows: Ints, _: str) -> Rule:
     require(tally, "dbh", by="Beers' equation")
     require_merchantable(tally, rows, "Beers' equation")
     inches, feet = tally.numbers["dbh"] / INCH, merchantable_length(tally, "sticks") / FOOT
-    message = f"Beers' equation gives no more volume above {_BEERS_FEET[1]:g} ft, so this tree was taken to end there."
+    message = (
+        f"Beers' equation gives no further volume above {_BEERS_FEET[1]:g} ft, so this tree was limited to that height."
+    )
     too_long = mask_of(rows, len(tally)) & (feet > _BEERS_FEET[1])
     remedy = "Check that this is a count of 8-ft sticks, or a length."
     tally.warn("outside-model-range", too_long, merchantable_column(tally, "sticks"), message, remedy)
@@ -69,4 +71,4 @@ def beers(tally: Tally, rows: Ints, _: str) -> Rule:
         cords = d**2 * (d + 190) / 100_000 * (h * (168 - h) / 64 + 32 / h) / 100
         return np.asarray(cords * np.minimum(feet[rows] / h, 1) * CORD_OVER_BARK)
 
-    return Rule(volume, uses_height=False, description="Beers (1964): merchantable, over bark", merchantable=True)
+    return Rule(volume, uses_height=False, description="merchantable volume over bark (Beers 1964)", merchantable=True)

@@ -73,10 +73,12 @@ def brandel(region: str, tally: Tally, rows: Ints, _: str) -> Rule:
 
 def _rule(tally: Tally, rows: Ints, model: str, title: str, litres: Callable[[Ints, Floats, Floats], Floats]) -> Rule:
     require(tally, "dbh", "height", by=model)
-    species = identify_species(tally, rows, _SPECIES, model, "it knows pine, spruce and birch")
+    species = identify_species(tally, rows, _SPECIES, model, "it covers pine, spruce and birch")
     dbh, selected = tally.numbers["dbh"], mask_of(rows, len(tally))
     for column, under in (("dbh", dbh < _MIN_DBH), ("height", tally.numbers["height"] < _MIN_HEIGHT[species])):
-        message = f"This tree is under the range of {model}, so it took the form factor at the edge of that range."
+        message = (
+            f"This tree is below the range of {model}, so the form factor at the lower end of that range was used."
+        )
         tally.flag("note", selected & under, column, message)
     check_size(tally, selected, "dbh", _MAX_DBH, model)
     check_size(tally, selected, "height", _MAX_HEIGHT, model)

@@ -182,7 +182,12 @@ class NsvbTrees:
         named = sorted({model.division for model in self.models} - {""})
         self.title = f"NSVB (Westfall and others 2024), {f'division {join_and(named)}' if named else 'no division'}"
         seedlings = mask_of(rows, len(tally)) & (self.inches < 1 - 1e-9)
-        tally.warn("outside-model-range", seedlings, "dbh", "NSVB starts at 1 in, so this is extrapolated.")
+        tally.warn(
+            "outside-model-range",
+            seedlings,
+            "dbh",
+            "NSVB starts at a dbh of 1 in, so this tree's figure is extrapolated.",
+        )
         western = np.array([*(model.is_western_conifer for model in self.models), False])[self.model_of_row]
         for is_western, (inches, feet) in _MAX_SIZE.items():
             alike = (self.model_of_row >= 0) & (western == is_western)
@@ -317,8 +322,8 @@ def _species(tally: Tally, rows: Ints) -> Ints:
             tally.refuse(
                 mask_of(with_dbh, len(tally)) & (numbers == numbers[row]),
                 "species",
-                f"NSVB has no model for {listed['COMMON_NAME']}; it has none for woodland species.",
-                f"Give it a formula of its own, as {label[row] or 'SPECIES'}=FORMULA, or drop it with "
+                f"NSVB has no model for {listed['COMMON_NAME']}, or for any other woodland species.",
+                f"Add a formula for it, as in {label[row] or 'SPECIES'}=FORMULA, or leave it out with "
                 f"{quote_option('--where', f'species!={label[row]}')}.",
             )
         if ambiguity := _ambiguity(name, int(numbers[row])):
@@ -348,12 +353,14 @@ def _divisions(tally: Tally, rows: Ints, given: str) -> tuple[Ints, list[str]]:
     label, selected = tally.label("division"), mask_of(rows, len(tally)) & ~np.isnan(tally.numbers["dbh"])
     names = [_division_of(text) for text in label.values]
     unknown = np.array([name not in known for name in names])[label.codes] & (label.codes > 0)
-    tally.refuse(selected & unknown, "division", "This is no ecological division.", remedy)
-    message = "With no ecological division, NSVB takes each species' national coefficients, which can be 4 % off."
+    tally.refuse(selected & unknown, "division", "This is not an ecological division.", remedy)
+    message = (
+        "No ecological division was given, so NSVB used each species' national coefficients, which can be 4 % off."
+    )
     if "division" in tally:
         tally.warn("no-division", selected & (label.codes == 0), "division", message, "Fill it in.")
     else:
-        tally.log.warn("no-division", message, "Give it, as in nsvb:220, or in a division column.")
+        tally.log.warn("no-division", message, "State it as in nsvb:220, or in a division column.")
     return label.codes, names
 
 

@@ -51,7 +51,9 @@ def require(tally: Tally, *names: str, by: str) -> None:
 def check_size(tally: Tally, rows: Bools, column: str, limit: float, model: str) -> None:
     """Warn about the rows whose dbh in cm, or height in m, is above the model's range."""
     shown = tally.show(limit, "diameter" if column == "dbh" else "length", 3)
-    message = f"{model} is not meant for such a tree with a {column} over {shown}, so its figure is extrapolated."
+    message = (
+        f"{model} was not fitted to such trees with a {column} over {shown}, so this tree's figure is extrapolated."
+    )
     tally.warn("outside-model-range", rows & (tally.number(column) > limit), column, message, f"Check the {column}.")
 
 
@@ -71,9 +73,9 @@ def by_species(tally: Tally, option: Option[Any], given: Mapping[str, T]) -> lis
     """Return an option's value for each of the tally's species, matched by code or name. '' serves the rest."""
     species, names = tally.label("species"), [fold(name) for name in species_names(tally)]
     if unknown := [name for name in given if name and fold(name) not in (*species.keys, *names)]:
-        message = f"{option.flag} is for the species {join_and(unknown)}, which the tally lacks."
+        message = f"{option.flag} names species that are not in the tally: {join_and(unknown)}."
         level: Severity = "note" if option.name in tally.options.shared else "warning"
-        tally.log.add(level, message, "For all trees, give it with no species.", "species-not-covered")
+        tally.log.add(level, message, "To apply it to all trees, leave out the species.", "species-not-covered")
     values = {fold(name): value for name, value in given.items()}
     return [
         (values.get(code) if code else None) or values.get(name) or values.get("")
@@ -90,7 +92,7 @@ def identify_species(tally: Tally, rows: Ints, known: Mapping[str, int], model: 
     species, names = tally.label("species"), species_names(tally)
     found = np.array([known.get(species_key(name), -1) for name in names])[species.codes]
     unknown = mask_of(rows, len(tally)) & (found < 0) & ~np.isnan(tally.numbers["dbh"])
-    remedy = f"If the trees are of one species, give {quote_option('--species', 'NAME')}."
+    remedy = f"If the trees are of one species, use {quote_option('--species', 'NAME')}."
     if not names[0]:
         tally.require("species", f"{model} needs it. {remedy}")
     nameless = np.array([not name for name in names])[species.codes]
@@ -106,6 +108,7 @@ def identify_species(tally: Tally, rows: Ints, known: Mapping[str, int], model: 
             unknown & (species.codes == codes[0]),
             "species",
             f"{model} has no species '{name}'.{others}",
-            f"{did_you_mean(species_key(name), known)}Say what it is, or is most like, with {example}: {hint}.",
+            f"{did_you_mean(species_key(name), known)}Name the species, or the most similar one, with {example}: "
+            f"{hint}.",
         )
     return found

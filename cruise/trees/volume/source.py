@@ -43,7 +43,7 @@ def tree_basal_area(dbh: Floats) -> Floats:
 
 
 def check_missing_dbh(tally: Tally, rows: Bools) -> None:
-    message = "This tree has no dbh to go with its measure, so it is a count tree."
+    message = "This tree was measured but has no dbh, so it was treated as a count tree."
     tally.warn("missing-dbh", rows, "dbh", message, "Fill it in.")
 
 
@@ -59,12 +59,17 @@ def check_plausible(tally: Tally, trees: Bools, source: VolumeSource) -> None:
         column, remedy = "dbh", "The equation must take dbh in {} and height in {}, and give {}.".format(*units)
     else:
         column = "volume"
-        remedy = "Check the unit: volume_dm3 and volume_bf are read too, and a volume is that of one tree."
+        remedy = (
+            "Check the unit, and that each volume is that of one tree. For other units, rename the column to "
+            "volume_dm3 or volume_bf."
+        )
     median = float(np.median(form_height[known]))
     if not _LOWEST <= median <= _HIGHEST:
         impossible = known & ((form_height > _HIGHEST) | (form_height < _LOWEST))
         shown = tally.show(median, "length")
-        message = f"Volumes from {source.name} make the median form height {shown}, which no stand has."
+        message = f"Volumes from {source.name} give a median form height of {shown}, which is not plausible."
         tally.refuse(mask_of(int(np.argmax(impossible)), len(tally)), column, message, remedy)
     outliers = known & (form_height > max(45, 4 * median))
-    tally.warn("outlier", outliers, column, "This tree's volume is far too large for its dbh.", "Check both.")
+    tally.warn(
+        "outlier", outliers, column, "This tree's volume is far too large for its dbh.", "Check its volume and its dbh."
+    )

@@ -42,13 +42,16 @@ def by_table(tally: Tally, trees: Bools, table: Tally) -> VolumeSource:
     order = np.lexsort((table.number("height"), diameters))
     entries = dict(split_by(table.label("species").codes, order))
     species = _species_in_table(tally, table, list(entries))
-    message = "The volume table lacks this species, so it is a count tree."
+    message = "The volume table does not have this species, so it was treated as a count tree."
     tally.warn("species-not-covered", trees & (species < 0), "species", message)
     species = np.where(trees & ~np.isnan(dbh), species, -1)
     beyond = np.zeros(len(tally), bool)
     for code, rows in split_by(species, np.flatnonzero(species >= 0)):
         beyond[rows] = _outside(dbh[rows], diameters[entries[code][0]], diameters[entries[code][-1]])
-    message = f"This dbh is beyond the volume table; the form {'factor' if two_way else 'height'} at its end was used."
+    message = (
+        f"This dbh is outside the volume table, so the form {'factor' if two_way else 'height'} at the nearest end of "
+        "the table was used."
+    )
     tally.warn("outside-model-range", beyond, "dbh", message, "Extend the table.")
     return (_two_way if two_way else _one_way)(tally, table, entries, species)
 
@@ -81,7 +84,10 @@ def _two_way(tally: Tally, table: Tally, entries: dict[int, Ints], species: Ints
     beyond = np.zeros(len(tally), bool)
     for code, rows in split_by(species, np.flatnonzero(species >= 0)):
         beyond[rows] = tables[code].height_out_of_range(dbh[rows], height[rows])
-    message = "This height is beyond the volume table for its dbh; the form factor at its end was used."
+    message = (
+        "This height is outside the volume table for its dbh, so the form factor at the nearest end of the table was "
+        "used."
+    )
     tally.warn("outside-model-range", beyond, "height", message, "Extend the table.")
     values = at_height(np.arange(len(tally)), height)
     return VolumeSource("--volume-table", values, board_feet="volume" in table.board_feet, at_height=at_height)
@@ -106,7 +112,7 @@ def _check_table(tally: Tally, table: Tally) -> bool:
     if two_way:
         table.refuse_unread("height")
         if "height" not in table:
-            remedy = "Give one volume for each species and dbh, or add a height column."
+            remedy = "Enter one volume for each species and dbh, or add a height column."
             table.refuse(duplicated(*keys), "dbh", "This dbh is listed twice.", remedy)
         heights = table.numbers["height"]
         table.refuse(np.isnan(heights), "height", "This row lacks a height.", "Fill it in.")

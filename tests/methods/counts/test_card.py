@@ -60,7 +60,7 @@ def test_use_of_the_printed_card_errs_no_more_often_than_its_risk(cli, safe, har
         assert 100 * outcome[wrong].mean() <= risk
         assert outcome[1 - wrong].mean() >= 0.98 - risk / 100
         assert outcome[2].mean() == approx(value(report, f"leaves_if_{name}"), rel=0.05)
-    assert "only if the clumping holds" in " ".join(printed.split())
+    assert "higher if the animals are more clumped" in " ".join(printed.split())
 
 
 def test_a_pilot_supplies_the_clumping():

@@ -71,7 +71,7 @@ def test_two_stages_with_unequal_numbers():
     report = cruise.counts(tally, trees=4, leaves=10)
     within = (0.8 * 2 / 2 + 0.6 * (20 / 3) / 4) / 2**2
     assert (3.5, math.sqrt(0.5 * 12.5 / 2 + 0.5 * within)) == pair(report, "mean")
-    assert "unequal" in said(report)
+    assert "differs between trees" in said(report)
 
 
 def test_finite_population_and_strata():
@@ -116,12 +116,12 @@ def test_the_standardised_index_on_each_of_its_branches():
         pytest.param(leaves(0, 0, 0), "morisita", "two animals", id="no index with no animals"),
         pytest.param(leaves(0, 0, 1), "morisita", "two animals", id="no index with one animal"),
         pytest.param(leaves(7), "variance", "two leaves", id="no variance from one leaf"),
-        pytest.param(leaves(0, 0, 1, 2), "k_ml", "vary more than chance", id="no k without overdispersion"),
-        pytest.param(leaves(1, 1, 9), "k_zeros", "clean leaves", id="no k from zeros without clean leaves"),
+        pytest.param(leaves(0, 0, 1, 2), "k_ml", "vary more than in a random spread", id="no k without overdispersion"),
+        pytest.param(leaves(1, 1, 9), "k_zeros", "uninfested leaves", id="no k from zeros without clean leaves"),
         pytest.param(
             pd.DataFrame({"tree": list("aabb"), "count": [0, 9, 0, 0]}),
             "population_morisita",
-            "denominator",
+            "population Iδ is undefined",
             id="no population index with one infested leaf",
         ),
     ],
@@ -135,7 +135,7 @@ def test_a_figure_that_does_not_exist_is_blank_with_its_reason(tally, blank, rea
 @pytest.mark.parametrize(
     ("pattern", "word"),
     [
-        pytest.param("grid", "regular", id="a grid is called regular"),
+        pytest.param("grid", "evenly spread", id="a grid is called regular"),
         pytest.param("poisson", "at random", id="a Poisson orchard is called random"),
         pytest.param("clumped", "clumped", id="a clumped orchard is called clumped"),
     ],

@@ -65,7 +65,7 @@ def test_order_and_strata_move_nothing():
     ("means", "fitted", "words"),
     [
         pytest.param([2, 3, 4, 5], None, "", id="four groups are too few"),
-        pytest.param([0, 2, 3, 4, 5], None, "needs 5 groups", id="a clean group does not make five"),
+        pytest.param([0, 2, 3, 4, 5], None, "needs at least 5 groups", id="a clean group does not make five"),
         pytest.param([0, 2, 3, 4, 5, 6], 5, "leave out 1 group", id="a clean group is left out"),
     ],
 )
@@ -78,7 +78,7 @@ def test_five_groups_that_vary_are_needed(means, fitted, words):
 def test_groups_that_are_alike_and_regular_give_blanks():
     report = cruise.counts(pd.DataFrame({"field": np.repeat(range(5), 2), "count": [3, 4] * 5}), by="field")
     assert [value(report, name) for name in LAWS] == [None] * 5
-    assert "means differ" in said(report)
+    assert "have the same mean" in said(report)
 
 
 def test_the_page_draws_variance_against_mean(cli, save, tmp_path):

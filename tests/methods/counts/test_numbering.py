@@ -111,7 +111,7 @@ def test_a_tree_counts_within_its_plot(save):
     assert (4.75, np.std([1.5, 8.5, 0.5, 8.5], ddof=1) / 2) == pair(report, "mean")
     assert value(report, "mean", tree="2/1") == 8.5
     assert row(cruise.counts(tally, column={"plot": ""}), "mean").n == 2
-    assert "cannot tell" in refusal(cruise.counts, tally, plots=20).message
+    assert "tree or group is unknown" in refusal(cruise.counts, tally, plots=20).message
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def test_the_chapters_sample_sizes():
 def test_a_margin_out_of_reach_is_blank():
     report = cruise.plan("counts", index=3, index_between=2, mean=0.1, trees=5, leaves_per_tree=2)
     assert value(report, "required_units") is None
-    assert "Even all trees" in said(report)
+    assert "Even a sample of every tree" in said(report)
 
 
 @pytest.mark.parametrize(

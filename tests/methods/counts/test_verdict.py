@@ -29,7 +29,7 @@ def test_each_pest_is_judged_on_its_latest_date():
     report = cruise.counts(pd.DataFrame(rows, columns=["date", "leaf", "pest", "count"]), **MEANS)
     decisions = {(r.groups["pest"], r.groups["date"]): r.estimate for r in report.results if r.quantity == "decision"}
     assert decisions == {("mite", "2 June 2024"): 1, ("aphid", "2 June 2024"): -1}
-    assert value(report, "mean") == 4 and "A leaf holds" not in str(report)
+    assert value(report, "mean") == 4 and "The latest mean" not in str(report)
 
 
 @pytest.mark.parametrize(("mean", "wrong"), [(1, 1), (2, -1)])

@@ -46,7 +46,7 @@ def test_a_stand_that_passes_is_told_nothing_and_one_with_no_positions_is():
     passed = cruise.crowns(MAPPED)
     assert "not-random" not in codes(passed) and "random" not in noted(passed)
     plain = cruise.crowns(MAPPED.drop(columns=["x_m", "y_m"]))
-    assert "x and y would settle it" in said(plain)
+    assert "record each crown's x and y" in said(plain)
     assert cruise.crowns(MAPPED).results[:-1] == plain.results
 
 
@@ -78,7 +78,7 @@ def test_oblong_plots_need_their_sides_in_either_order():
 @pytest.mark.parametrize(
     ("tally", "options", "code", "fact"),
     [
-        pytest.param(MAPPED[::40], {}, None, "under 20 crowns", id="few crowns"),
+        pytest.param(MAPPED[::40], {}, None, "fewer than 20 crowns", id="few crowns"),
         pytest.param(MAPPED, {"cover": 85}, None, "its cover is above 80 %", id="a closed canopy"),
         pytest.param(
             MAPPED.assign(x_m=MAPPED.x_m.mask(MAPPED.index == 3)),
@@ -103,5 +103,5 @@ def test_where_there_is_no_verdict_the_estimate_stands(cli, save, tally, options
     assert fact in (str(warning(report, code)) if code else said(report))
     assert value(report, "stems") == value(cruise.crowns(tally.drop(columns=["x_m", "y_m"]), **options), "stems")
     printed = cli("crowns", save(tally.to_csv(index=False)), *(f"--{k}={v}" for k, v in options.items())).output
-    assert "passes as random" not in printed
-    assert "not to be trusted" not in printed and "[not-random]" not in printed
+    assert "found no sign" not in printed
+    assert "[not-random]" not in printed

@@ -125,7 +125,7 @@ def test_a_fuel_sheet_says_that_its_large_pieces_were_not_read(save):
 
 
 def test_the_lengths_of_pieces_point_to_the_option(save):
-    assert "give --length" in refusal(cruise.deadwood, save("line,diameter,length\n1,20,4\n1,30,7\n2,25,3\n")).remedy
+    assert "use --length" in refusal(cruise.deadwood, save("line,diameter,length\n1,20,4\n1,30,7\n2,25,3\n")).remedy
 
 
 @pytest.mark.parametrize("options", [{"min_dbh": 7}, {"by": "diameter_class"}, {"where": "diameter>=7"}], ids=str)

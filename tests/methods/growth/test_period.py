@@ -39,9 +39,9 @@ def test_two_visits_are_chosen(visits, change, years):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        pytest.param({"visits": "2000,2011"}, "not one visit", id="an unknown visit"),
+        pytest.param({"visits": "2000,2011"}, "exactly one visit", id="an unknown visit"),
         pytest.param({"visits": "2000"}, "two visits", id="one visit"),
-        pytest.param({"where": "year=2010"}, "filters leave one visit", id="a filter"),
+        pytest.param({"where": "year=2010"}, "filters leave only one visit", id="a filter"),
         pytest.param({"column": "visit="}, "read as one visit", id="visits turned off"),
     ],
 )

@@ -266,7 +266,7 @@ def test_both_origins_give_the_ratio_and_the_points_the_estimate(save):
         ),
         pytest.param("plot,tree,distance\na,1,1\na,1,2\n", {}, 3, "twice", id="a tree is listed twice"),
         pytest.param("plot,radius\na,3\nb,0\n", {"k": 6}, 3, "above 0", id="a radius of zero"),
-        pytest.param("plot,radius\na,3\nb,4\nb,4\n", {"k": 6}, 4, "has a row already", id="a plot has two radius rows"),
+        pytest.param("plot,radius\na,3\nb,4\nb,4\n", {"k": 6}, 4, "already has a row", id="a plot has two radius rows"),
         pytest.param("plot,radius\na,3\nb,4\n", {}, None, "--k", id="radii with no k"),
         pytest.param("plot,half,r6\na,L,3\na,R,3\nb,L,4\n", {}, 4, "not 2", id="a plot lacks a half"),
         pytest.param("plot,d1,d2,d3,r3\na,20,,20,3\n", {}, 2, "Tree 2 is missing", id="a gap among the diameters"),

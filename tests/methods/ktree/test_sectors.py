@@ -142,11 +142,13 @@ def test_clumps_still_show_among_short_plots():
     ("tally", "options", "words"),
     [
         pytest.param(QUARTERS.assign(dbh=30), {}, "This tree has no distance", id="a measured tree is no vacancy"),
-        pytest.param(QUARTERS, {"estimator": "thompson"}, "cannot allow for vacant", id="a rule on the mean distance"),
+        pytest.param(
+            QUARTERS, {"estimator": "thompson"}, "cannot handle plots or sectors", id="a rule on the mean distance"
+        ),
         pytest.param(
             pd.DataFrame({"plot": [1, 2], "r6": [5, np.nan]}),
             {"max_distance": 9},
-            "list the trees found",
+            "list the trees that were found",
             id="a blank radius does not say how many were found",
         ),
         pytest.param(

@@ -53,7 +53,7 @@ def test_a_planned_cruise_reaches_the_margin():
 
 def test_figures_that_are_wanting_are_named():
     assert "--cv-basal-area" in refusal(cruise.plan, "volume").remedy
-    assert "go together" in refusal(cruise.plan, "volume", cv_basal_area=30, plot_cost=1).message
+    assert "used together" in refusal(cruise.plan, "volume", cv_basal_area=30, plot_cost=1).message
 
 
 def test_a_fraction_for_a_per_cent_is_warned_of():

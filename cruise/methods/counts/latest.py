@@ -1,0 +1,40 @@
+"""Find the samples of the latest date, which are the ones that a grower acts on."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cruise.columns.dates import read_dates
+from cruise.options.common import Reading
+from cruise.reading.text import CodedColumn
+from cruise.tally.groups import VISIT_NAMES, Labels, by_columns, natural
+from cruise.tally.model import Tally
+
+
+def time_columns(tally: Tally) -> dict[str, CodedColumn]:
+    """Return the columns of --by that hold dates, years or visits."""
+    of_time = [tally.labels[name] for name in VISIT_NAMES if name in tally]
+    return {name: own for name, own in by_columns(tally).items() if any(own is column for column in of_time)}
+
+
+def latest_groups(tally: Tally, groups: Iterable[Labels]) -> list[Labels]:
+    """Return the finest of these groups, each on its latest date."""
+    order = {name: _in_time(own, Reading(tally.options).dates) for name, own in time_columns(tally).items()}
+    if "visit" in tally:
+        order["visit"] = {str(label): code for code, label in enumerate(tally.labels["visit"].values)}
+    groups = list(groups)
+    depth = max(map(len, groups))
+    finest = [labels for labels in groups if len(labels) == depth]
+    finest.sort(key=lambda labels: [rank.get(labels.get(name, ""), -1) for name, rank in order.items()])
+    return list({tuple(item for item in labels.items() if item[0] not in order): labels for labels in finest}.values())
+
+
+def _in_time(column: CodedColumn, date_order: str | None) -> dict[str, int]:
+    """Return the rank of each label: by date if all are dates, or else in natural order."""
+    labels = [str(label) for label in column.values[1:]]
+    each_once = CodedColumn(np.arange(1, len(column.values)), column.values)
+    dates = dict(zip(labels, read_dates(each_once, date_order), strict=True))
+    ranked = (
+        sorted(labels, key=natural) if np.isnan(list(dates.values())).any() else sorted(labels, key=dates.__getitem__)
+    )
+    return {label: rank for rank, label in enumerate(ranked)}
