@@ -118,5 +118,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """Return 'Did you mean …? ', or '' if no choice is close."""
     import difflib
 
-    near = difflib.get_close_matches(word[:100], list(choices), n=1, cutoff=0.75)
+    choices = list(choices)
+    near = difflib.get_close_matches(word[:100], choices, n=1, cutoff=0.75)
+    near = near or [choice for choice in choices if len(word) > 2 and sorted(choice) == sorted(word)]  # swapped letters
     return f"Did you mean {near[0]}? " if near else ""

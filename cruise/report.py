@@ -78,6 +78,7 @@ class Distribution:
     classes: list[str]
     series: dict[str, list[float]]
     stacked: bool = False
+    palette: tuple[str, ...] = ()  # the series in the order of their colours, where several charts must agree
 
 
 Points = tuple[list[float], list[float]]  # x and y
@@ -94,6 +95,7 @@ class Scatter:
     curves: dict[str, Points] = field(default_factory=dict)
     log_x: bool = False
     log_y: bool = False
+    palette: tuple[str, ...] = ()  # as in a Distribution
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,8 @@ def resolve_options(
     shared = stored.keys() | given if many else stored.keys() - given
     batch_wide = (stored.keys() - settings.own_names(path)) | given.keys() if many and path else ()
     values = merge_options(known, stored, given)
+    if many and "" in stored.get("area", {}) and "" not in given.get("area", {"": 0}):
+        values["area"] = stored["area"] | given["area"]  # the typed names may be those of another file's stands
     return Options(values, frozenset(shared), frozenset(known), batch_wide=frozenset(batch_wide))
 
 

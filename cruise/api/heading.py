@@ -89,10 +89,10 @@ def _rows(tally: Tally) -> list[str]:
             dead = f"{pluralize(lost, 'row')} marked dead or gone {'is' if lost == 1 else 'are'} included"
         else:
             state = "live "
-    amount = f"one {state}{item}"
+    rows = f"Each row was counted as one {state}{item}"
     if "count" in tally and "count" in tally.index:
-        amount = f"the number of {state}{item}s in the column {shorten(tally.header('count'), 20)}"
-    return [f"Each row was counted as {amount}{'' if tally.visit.any() else ', at one visit'}", dead]
+        rows = f"The column {shorten(tally.header('count'), 20)} gives the number of {state}{item}s in each row"
+    return [rows + ("" if tally.visit.any() else ", at one visit"), dead]
 
 
 def _not_read(tally: Tally, *, spare_line: bool) -> str:

@@ -166,6 +166,9 @@ def _syntax_error(error: str, text: str, log: Log) -> CruiseError:
     written = text.split("\n")[line - 1] if line else text.rstrip().rpartition("\n")[2]
     if re.search(r'=\s*"[^"]*\\', written) and re.search("escape|hex|unterminated|illegal char", error, re.IGNORECASE):
         return _backslash_error(log, line, written.strip())
+    if re.search(r"=\s*\d+,\d", written):
+        message = "A number in the settings cannot have a decimal comma."
+        return log.error(message, "Write it with a decimal point.", line=line, value=written.strip())
     message = f"The settings are not valid TOML: {error[: position.start() if position else None]}."
     return log.error(message, 'Write each setting as name = value, with text in quotes: units = "us".', line=line)
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from cruise.arrays import Ints, among, duplicated, factorize, ffill, group_ids
+from cruise.arrays import Ints, among, duplicated, factorize, ffill, group_ids, mask_of, run_starts
 from cruise.checks.registry import check
 from cruise.checks.remedies import (
     column_option,
@@ -26,6 +26,31 @@ from cruise.units import unit_named
 
 _MOST_LINES = 12
 _ROWS_JUDGED = 2000
+
+
+@check
+def check_stray_ids(tally: Tally) -> None:
+    """Warn of a plot of one row in the middle of another, in a file that otherwise keeps each plot's rows together."""
+    noun = tally.schema.plot_id
+    if noun not in tally or noun not in tally.index:
+        return
+    plot = tally.plot_visit
+    starts = run_starts(plot)
+    runs, alone = plot[starts], np.diff(starts, append=len(plot)) == 1
+    inside = np.flatnonzero(alone[1:-1] & (runs[:-2] == runs[2:])) + 1
+    times = np.bincount(runs)
+    inside = inside[times[runs[inside]] == 1]
+    if 0 < len(inside) == len(runs) - np.count_nonzero(times) and len(inside) <= len(runs) / 5:
+        tally.warn(
+            "stray-id",
+            mask_of(starts[inside], len(tally)),
+            noun,
+            lambda row: (
+                f"This row is in the middle of {noun} {tally.labels[noun][row - 1]}, but was counted as a {noun} of "
+                "its own."
+            ),
+            "Correct its id, or move the row if it really is separate.",
+        )
 
 
 @check

@@ -177,7 +177,8 @@ def check_unvisited(tally: Tally) -> None:
                 index,
                 f"This mark is on {pluralize(missed, noun)} that counted as empty, which lowers the figures by "
                 f"{per_cent(missed / plots)}.",
-                f"If the crew did not visit them, use {drop_rows(tally, index, rows, '--rows')}.",
+                f"If the crew did not visit {'it' if missed == 1 else 'them'}, use "
+                f"{drop_rows(tally, index, rows, '--rows')}.",
             )
             return
 

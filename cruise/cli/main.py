@@ -85,6 +85,11 @@ class _TextCommand(TyperCommand):
             if isinstance(value, str | list | bool) or (isinstance(value, tuple) and value)
         }
         missing = any(parameter.required and parameter.name not in given for parameter in self.params)
+        if extra and given.get("source") and not ctx.resilient_parsing and not given.keys() & {"help", "short_help"}:
+            ctx.fail(
+                f"This command takes one argument, but also got {' '.join(extra)}. Name a price list with --products, "
+                "use cruise batch for several tallies, and put quotes around text that has spaces."
+            )
         if extra or missing or ctx.resilient_parsing or given.keys() & {"help", "short_help"}:
             return super().parse_args(ctx, args)  # which shows the help, or says what is wrong
         ctx.params = given

@@ -386,7 +386,11 @@ def _check_claim(table: Table, column: Column, match: Match, log: Log) -> None:
         if column.item and len(set(headers)) == 1:
             remedy += " If the sheet has blocks side by side, move one below the other."
         quoted = join_and([f"'{header}'" for header in headers])
-        raise log.error(f"The headers {quoted} all mean {column.name}.", remedy, line=table.header_line)
+        raise log.error(
+            f"The headers {quoted} {'both' if len(headers) == 2 else 'all'} mean {column.name}.",
+            remedy,
+            line=table.header_line,
+        )
     if column.money:  # its header may name any currency, and the unit that is sold
         return
     if own.unit and not _fits(own.unit, column.dimension):

@@ -139,7 +139,8 @@ class Reading(OptionGroup):
         parse.text,
         "NAME",
         Panel.READING,
-        "The sheet or database table to read, by name or number. Use all to read every sheet together.",
+        "The sheet or database table to read, by name or number. Use all to combine the sheets that have the same "
+        "headers.",
         needs_tally=True,
     )
 

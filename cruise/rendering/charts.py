@@ -97,8 +97,14 @@ def _svg(draw: Callable[[Axes], None], number: int, height: float = 2.9) -> str:
     return re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2)
 
 
+def _colours(chart: Distribution | Scatter) -> Sequence[str]:
+    if 0 < len(chart.palette) <= len(_COLOURS):
+        return [_COLOURS[chart.palette.index(name)] for name in chart.series]
+    return _COLOURS
+
+
 def _legend(axes: Axes, marks: Sequence[Any], names: Sequence[str]) -> None:
-    if list(names) != ["(none)"]:
+    if list(names) not in (["(none)"], ["Mean"]):
         axes.legend(marks, list(map(_label, names)), loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -107,7 +113,7 @@ def _distribution(chart: Distribution, axes: Axes) -> None:
     base = np.zeros(len(chart.classes))
     marks = []
     width = 0.85 / (1 if chart.stacked else len(chart.series))
-    for index, (values, colour) in enumerate(zip(chart.series.values(), _COLOURS, strict=False)):
+    for index, (values, colour) in enumerate(zip(chart.series.values(), _colours(chart), strict=False)):
         shift = 0 if chart.stacked else (index - (len(chart.series) - 1) / 2) * width
         marks.append(axes.bar(positions + shift, values, width, bottom=base, color=colour))
         if chart.stacked:
@@ -123,7 +129,7 @@ def _scatter(chart: Scatter, axes: Axes) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     marks = {}
-    for name, colour, marker in zip(chart.series | chart.curves, _COLOURS, _MARKERS, strict=False):
+    for name, colour, marker in zip(chart.series | chart.curves, _colours(chart), _MARKERS, strict=False):
         if name in chart.curves:
             (marks[name],) = axes.plot(*chart.curves[name], color=colour, linewidth=1.4, zorder=3)
         if name in chart.series:

@@ -16,6 +16,7 @@ _PAGES = 2  # one piece of paper, on both sides
 _SIDE_MARGIN, _TOP_MARGIN, _BOTTOM_MARGIN = 0.5, 0.9, 0.6  # in inches
 _PAPER = {"metric": (9, 595, 842), "us": (1, 612, 792)}  # Excel's number for A4 or Letter, and its sides in points
 _BOX_WIDTH, _BOX_GAP = 220, 12  # in pixels
+_FONT = {"font_name": "Arial", "font_size": 10}  # its widths are the same on every system, so the form fits the paper
 _PRINT_HEADER = f"&L&11Stand {'_' * 24}&C&11Date {'_' * 16}&R&11Crew {'_' * 22}"
 
 
@@ -54,8 +55,6 @@ def _set_up_printing(sheet: Any, system: str, pixels: int) -> int:
         across, down = down, across
     sheet.set_paper(paper)
     sheet.set_margins(_SIDE_MARGIN, _SIDE_MARGIN, _TOP_MARGIN, _BOTTOM_MARGIN)
-    sheet.set_header(_PRINT_HEADER, {"margin": 0.5, "scale_with_doc": False})
-    sheet.set_footer("&RSheet ____ of ____", {"scale_with_doc": False})
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     scale = min(1, (across - 144 * _SIDE_MARGIN) / width)
@@ -68,27 +67,31 @@ def sheet_xlsx(schema: Schema, system: str, baf: float | None = None) -> bytes:
     Label columns are text, or plot 1.10 would become 1.1 and plot 3-4 a date.
     """
     content = io.BytesIO()
-    book = xlsxwriter.Workbook(content, {"in_memory": True})
+    book = xlsxwriter.Workbook(content, {"in_memory": True, "default_format_properties": _FONT})
     sheet = book.add_worksheet("Tally")
     ruled = {"border": 1, "border_color": "#808080", "valign": "vcenter"}
     heading = book.add_format({**ruled, "bold": True, "align": "center", "bg_color": "#E8EFE6"})
     columns, headers = schema.sheet_columns(system), schema.sheet_headers(system)
-    widths = [max(9, 80 // len(headers), len(header) + 2) for header in headers]
+    widths = [max(7, 80 // len(headers), len(header) + 1) for header in headers]
     pixels = sum(7 * width + 5 for width in widths) + (_BOX_WIDTH + _BOX_GAP if baf else 0)
-    rows = _set_up_printing(sheet, system, pixels)
+    rows, pages = _set_up_printing(sheet, system, pixels), 1
+    if schema.item != "product":  # a price list is not taken into the field
+        pages = _PAGES
+        sheet.set_header(_PRINT_HEADER, {"margin": 0.5, "scale_with_doc": False})
+        sheet.set_footer("&RSheet ____ of ____", {"scale_with_doc": False})
     for at, (column, header, width) in enumerate(zip(columns, headers, widths, strict=True)):
         kind = {"num_format": "@"} if column.dimension is None else {}
         # Only the form's rows are ruled. LibreOffice does not print rules that run down a whole column.
         sheet.set_column(at, at, width, book.add_format(kind))
         style = book.add_format(ruled | kind)
         sheet.write_string(0, at, header, heading)
-        for row in range(1, 1 + _PAGES * rows):
+        for row in range(1, 1 + pages * rows):
             sheet.write_blank(row, at, None, style)
         tooltip = {"validate": "any", "input_title": column.name, "input_message": column.help}
         sheet.data_validation(0, at, 9999, at, tooltip)
     sheet.set_default_row(_ROW_HEIGHT)
     sheet.freeze_panes(1, 0)
-    tops = range(1, 1 + _PAGES * rows, rows)
+    tops = range(1, 1 + pages * rows, rows)
     sheet.set_h_pagebreaks(list(tops[1:]))
     if baf:
         lines = _distance_lines(baf, system)

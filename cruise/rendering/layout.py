@@ -20,7 +20,7 @@ from cruise.version import __version__
 
 WHOLE = "All together"
 _NAMED = ("stand", "stratum")
-_ALL_FILES = "All files"
+ALL_FILES = "All files"
 _LEGEND = "E% is the standard error (SE) in per cent, and ±% the margin of error."
 
 
@@ -53,6 +53,16 @@ def main_estimates(report: Report) -> list[Estimate]:
     return found
 
 
+def totals_of(report: Report, rows: list[Estimate]) -> list[Estimate | None]:
+    """Return, for each of these figures per unit area, its total if the area is known."""
+    displays = {display.source: display for display in report._displays}
+    names = [displays[row.source].quantities[row.quantity].total for row in rows]
+    wanted = set(names)
+    found = {(row.source, row.quantity, *row.groups.items()): row for row in report.results if row.quantity in wanted}
+    totals = (found.get((row.source, name, *row.groups.items())) for row, name in zip(rows, names, strict=True))
+    return [row and displays[row.source].in_sale_units(row) for row in totals]
+
+
 def overview(report: Report) -> Iterator[Block]:
     """Yield the table of a batch, with one line for each stand."""
     displays = {display.source: display for display in report._displays}
@@ -62,26 +72,28 @@ def overview(report: Report) -> Iterator[Block]:
     yield Heading(title, major=True)
     rows = main_estimates(report)
     named = any(row_labels(displays[row.source], row) for row in rows)
-    lines = []
-    for row in rows:
+    lines, totals, per_file = [], totals_of(report, rows), Counter(row.source for row in rows)
+    for row, total in zip(rows, totals, strict=True):
         display = displays[row.source]
-        names = [row.source or _ALL_FILES, *(["/".join(row_labels(display, row))] if named else [])]
+        stand = "/".join(row_labels(display, row)) or ("all" if per_file[row.source] > 1 else "")
+        names = [row.source or ALL_FILES, *([stand] if named else [])]
         what = f"{main_label(display, row).lower()} {pretty_unit(row.unit)}"
         figures = (
             format_like(row, row.estimate),
             format_number(row.e_pct, 1),
             format_number(row.n),
         )
-        lines.append([*map(visible, names), display.method, what, *figures])
+        amount = f"{format_like(total, total.estimate)} {pretty_unit(total.unit)}" if total else ""
+        lines.append([*map(visible, names), display.method, what, *figures, *([amount] if any(totals) else [])])
     labels = ["File", "Stand", "Method", ""] if named else ["File", "Method", ""]
     if lines:
-        yield TextTable([*labels, "Estimate", "E%", "n"], lines, len(labels))
+        yield TextTable([*labels, "Estimate", "E%", "n", *(["Total"] if any(totals) else [])], lines, len(labels))
     by_design: dict[str, list[str]] = defaultdict(list)
     for display in displays.values():
         by_design[display.design].append(display.source)
     for design, files in by_design.items():
         if design:
-            which = f"{join_and(files, 3)}: " if len(by_design) > 1 else ""
+            which = f"{join_and(files, 3)}: " if len(files) < len(displays.keys() - {""}) else ""
             yield Paragraph(visible(f"{which}{design}."), "quiet")
 
 
@@ -184,7 +196,7 @@ def _batch_groups(report: Report) -> Iterator[Block]:
             if grouped := {
                 names: rows for names, rows in part.grouped.items() if set(names) - display.main_group.keys()
             }:
-                yield Heading(visible(display.source or _ALL_FILES), part.name, major=True)
+                yield Heading(visible(display.source or ALL_FILES), part.name, major=True)
                 yield from _tables(display, grouped)
 
 
@@ -216,7 +228,12 @@ def _section(
     for part in parts:
         if part.name:
             yield Heading(part.name, f"n = {part.size:,}" if part.size else "")
-        yield from _tables(display, part.grouped)
+        if UNGROUPED in display.secondary and UNGROUPED in part.grouped:
+            yield from _tables(display, {names: rows for names, rows in part.grouped.items() if names})
+            yield Heading("All leaves pooled")
+            yield from tables.overall_tables(display, part.grouped[UNGROUPED])
+        else:
+            yield from _tables(display, part.grouped)
     page_charts = []  # the terminal cannot draw these, so they follow the text
     for extra in display.extras:
         if isinstance(extra, SummaryTable):

@@ -73,7 +73,7 @@ def _interval_charts(report: Report, numbers: Iterator[int]) -> Iterator[Figure]
     def name(row: Estimate) -> str:
         words = layout.row_labels(displays[row.source], row)
         if report.command == "batch":
-            words.insert(0, row.source)
+            words.insert(0, row.source or layout.ALL_FILES)
         return ", ".join(words) or "all together"
 
     for (label, unit), members in _comparable(report, displays).items():
@@ -126,11 +126,11 @@ def _parts(report: Report) -> _Page:
     if not sales and all(isinstance(part, Paragraph) for part in opening):  # as in a plan: the tables are the answer
         sections = _page_parts(layout.section_blocks(report), count())
         return _Page([*opening, *_not_yet_said(sections, opening), *stands])
+    basis = [": ".join(filter(None, (display.source, display.title))), *map(without_advice, display.assumptions)]
     front: list[PagePart] = [
         *opening,
         Heading("What these figures are based on"),
-        Paragraph(visible(": ".join(filter(None, (display.source, display.title)))), "assumption"),
-        *_in_notation(report, (Paragraph(visible(without_advice(text)), "assumption") for text in display.assumptions)),
+        *_in_notation(report, (Paragraph(visible(text), "assumption") for text in basis)),
     ]
     rest = replace(display, extras=[extra for extra in display.extras if extra not in sales])
     sections = _page_parts(layout.section_blocks(replace(report, _displays=[rest])), count())
@@ -140,12 +140,10 @@ def _parts(report: Report) -> _Page:
     return _Page(front, sale, [*_not_yet_said(sections, front), *stands])
 
 
-def _in_notation(report: Report, parts: Iterable[Paragraph | TextTable | Cards]) -> list[PagePart]:
-    if not report.settings.get("decimal_comma"):
-        return list(parts)
-    return [
-        own.with_decimal_comma() if isinstance(own, Cards) else cast(PagePart, with_decimal_comma(own)) for own in parts
-    ]
+def _in_notation(report: Report, parts: Iterable[Block | Cards]) -> list[PagePart]:
+    if report.settings.get("decimal_comma"):
+        parts = [own.with_decimal_comma() if isinstance(own, Cards) else with_decimal_comma(own) for own in parts]
+    return cast(list[PagePart], list(parts))
 
 
 def _not_yet_said(parts: Iterable[PagePart], said: Sequence[PagePart]) -> list[PagePart]:

@@ -3,20 +3,20 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cruise.findings import join_and
-from cruise.rendering.blocks import Paragraph, TextTable
+from cruise.rendering.blocks import Block, Paragraph, TextTable
 from cruise.rendering.layout import main_estimates, main_label
-from cruise.rendering.tables import column_title
+from cruise.rendering.tables import column_title, difference_table, lead_quantities
 from cruise.rendering.text import swap_marks, visible
-from cruise.report import Chart, Display, Distribution, Estimate, Report, Scatter, SummaryTable
+from cruise.report import VERSUS, Chart, Display, Distribution, Estimate, Report, Scatter, SummaryTable
 from cruise.rounding import BLANK, format_like, format_number, shared_decimals
 from cruise.tally.groups import CLASS_COLUMNS
 from cruise.trees.volume.rule import species_key
-from cruise.units import pretty_unit
+from cruise.units import DIMENSIONS, pretty_unit
 
 SALE_SUMMARY = "Sale summary"
 _MAX_CARDS = 8
@@ -83,10 +83,11 @@ def with_species_names(report: Report) -> Report:
 
 def _named(extra: Chart | SummaryTable, name_of: Callable[[str], str]) -> Chart | SummaryTable:
     if isinstance(extra, Distribution) and extra.stacked:
-        return replace(extra, series={name_of(code): values for code, values in extra.series.items()})
+        bars = {name_of(code): values for code, values in extra.series.items()}
+        return replace(extra, series=bars, palette=tuple(map(name_of, extra.palette)))
     if isinstance(extra, Scatter):
         series, curves = ({name_of(code): xy for code, xy in part.items()} for part in (extra.series, extra.curves))
-        return replace(extra, series=series, curves=curves)
+        return replace(extra, series=series, curves=curves, palette=tuple(map(name_of, extra.palette)))
     if isinstance(extra, SummaryTable) and extra.title == SALE_SUMMARY:
         rows = [[name_of(str(row[0])), *row[1:]] for row in extra.rows]
         return replace(extra, rows=sorted(rows, key=lambda row: str(row[0]).casefold()))
@@ -115,7 +116,7 @@ def plain_warnings(report: Report) -> list[str]:
     return list(dict.fromkeys(texts))
 
 
-def summary(report: Report) -> Iterator[Paragraph | TextTable | Cards]:
+def summary(report: Report) -> Iterator[Block | Cards]:
     """Yield the opening of a report on one file."""
     (display,) = report._displays
     yield from (Paragraph(visible(sentence), "headline") for sentence in display.headline)
@@ -124,8 +125,29 @@ def summary(report: Report) -> Iterator[Paragraph | TextTable | Cards]:
         yield from _summarize_stand(display, stands[0], list(map(display.in_sale_units, report.results)))
     elif 1 < len(stands) <= _MAX_STANDS:
         yield from _summarize_stands(display, stands)
+    if differences := main_differences(report):
+        yield from difference_table(display, tuple(differences[0].groups), differences)
+    if stands and (sentence := _area_sentence(display, report.results)):
+        yield Paragraph(sentence)
     if stands and (sentence := filter_sentence(report)):
         yield Paragraph(sentence)
+
+
+def main_differences(report: Report) -> list[Estimate]:
+    """Return the rows of --compare for the leading figures of the whole, in a report on one file."""
+    (display,) = report._displays
+    rows = [row for row in report.results if VERSUS in row.groups and display.main_group.items() <= row.groups.items()]
+    whole = [display.in_sale_units(row) for row in rows if row.groups.keys() == rows[0].groups.keys()]
+    lead = lead_quantities(display, whole)
+    return [row for row in whole if row.quantity in lead]
+
+
+def _area_sentence(display: Display, rows: Sequence[Estimate]) -> str:
+    if not display.area:
+        return ""
+    if any(row.unit.endswith("/ac") for row in rows):
+        return f"The totals are for {display.area / DIMENSIONS['area'].factor('us'):,.6g} acres."
+    return f"The totals are for {display.area:,.6g} ha."
 
 
 def filter_sentence(report: Report) -> str:

@@ -144,15 +144,20 @@ def difference_table(display: Display, names: tuple[str, ...], rows: list[Estima
     rows = [row for row in rows if display.main_group.items() <= row.groups.items()] or rows
     columns = [name for name in names if name != VERSUS and name not in display.main_group]
     lead = lead_quantities(display, rows)[: 1 if len(columns) > 1 else None]
+    rows = [row for row in rows if row.quantity in lead]
+    figures = [[display.quantities[row.quantity].label, pretty_unit(row.unit)] for row in rows]
+    in_heading = len(columns) > 1 and len(set(map(tuple, figures))) == 1  # which keeps the table narrow
     lines = []
-    for row in (row for row in rows if row.quantity in lead):
-        label, (value, se, _, _, interval) = display.quantities[row.quantity].label, _with_errors(row)
-        names_of_row = [visible(row.groups[name]) for name in columns]
-        lines.append([*names_of_row, label, _unit_beside(label, row.unit), value, se, interval])
+    for row, (label, _) in zip(rows, figures, strict=True):
+        value, se, _, _, interval = _with_errors(row)
+        figure = [] if in_heading else [label, _unit_beside(label, row.unit)]
+        lines.append([*(visible(row.groups[name]) for name in columns), *figure, value, se, interval])
     level = display.confidence
-    header = [*(visible(column_title(name)) for name in columns), "", "", "Difference", "SE"]
-    yield Heading(visible(f"Difference from {rows[0].groups[VERSUS]}"), ", ".join(display.main_group.values()))
-    yield TextTable([*header, f"{level} interval" if "%" in level else f"Interval, {level}"], lines, len(columns) + 2)
+    labels = [*(visible(column_title(name)) for name in columns), *([] if in_heading else ["", ""])]
+    about = [*display.main_group.values(), *([" in ".join(filter(None, figures[0]))] if in_heading else [])]
+    yield Heading(visible(f"Difference from {rows[0].groups[VERSUS]}"), visible(", ".join(about)))
+    header = [*labels, "Difference", "SE", f"{level} interval" if "%" in level else f"Interval, {level}"]
+    yield TextTable(header, lines, len(labels))
 
 
 def lines_by_quantity(rows: list[Estimate]) -> list[dict[str, Estimate]]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from cruise.rendering.layout import (
+    ALL_FILES,
     WHOLE,
     closing_line,
     main_estimates,
@@ -13,12 +14,19 @@ from cruise.rendering.layout import (
     row_labels,
     settings_rows,
     subsections_of,
+    totals_of,
 )
-from cruise.rendering.summary import SALE_SUMMARY, filter_sentence, plain_warnings, sale_tables, with_species_names
+from cruise.rendering.summary import (
+    SALE_SUMMARY,
+    filter_sentence,
+    main_differences,
+    plain_warnings,
+    with_species_names,
+)
 from cruise.rendering.tables import column_title, crosstabs_of, group_rows, lead_quantities
 from cruise.rendering.wide import column_units
 from cruise.rendering.worksheets import Book, RoundedCell, SummaryPart, Text
-from cruise.report import Cell, Display, Estimate, Report, SummaryTable, tidy_table
+from cruise.report import UNGROUPED, VERSUS, Cell, Display, Estimate, Report, SummaryTable, tidy_table
 from cruise.rounding import decimals_for, shared_decimals
 from cruise.tally.groups import STRATIFIERS
 from cruise.units import pretty_unit
@@ -73,14 +81,15 @@ def _summary_parts(report: Report) -> Iterator[SummaryPart]:
         yield table
     if single:
         own = [extra for extra in single.extras if isinstance(extra, SummaryTable)]
-        yield from sale_tables(single) if table else own
+        yield from _difference_table(report)
+        yield from (extra for extra in own if not table or extra.title in (SALE_SUMMARY, "Importance"))
         yield from _group_tables(report) if single.tabulated else ()
     yield Text("")
     yield Text("The sheet Results has every figure, unrounded. The sheet Notes has the messages and settings.")
 
 
 def _main_figures(report: Report, single: Display | None) -> SummaryTable | None:
-    """Return the figures of each whole stand with their errors. A batch gets only the first of each stand."""
+    """Return the figures of each whole stand with their errors. A batch gets only the first, and its total."""
     displays = {display.source: display for display in report._displays}
     if not displays:  # a report that was built by hand
         return None
@@ -94,9 +103,14 @@ def _main_figures(report: Report, single: Display | None) -> SummaryTable | None
             and row.quantity not in single.detail
             and (row.n or row.quantity == rows[0].quantity)
         ]
-    if not rows:
+    if not rows or (single and UNGROUPED in single.secondary and any(_group_tables(report))):
         return None
-    names = [", ".join([*([] if single else [row.source]), *row_labels(displays[row.source], row)]) for row in rows]
+    if not single:
+        rows = [own for pair in zip(rows, totals_of(report, rows), strict=True) for own in pair if own]
+    names = [
+        ", ".join([*([] if single else [row.source or ALL_FILES]), *row_labels(displays[row.source], row)])
+        for row in rows
+    ]
     named = len(set(names)) > 1 or not single
     lines: list[list[Cell]] = [
         [
@@ -122,6 +136,22 @@ def _main_figures(report: Report, single: Display | None) -> SummaryTable | None
         if any(row.se for row in rows)
         else "",
     )
+
+
+def _difference_table(report: Report) -> Iterator[SummaryTable]:
+    (display,), rows = report._displays, main_differences(report)
+    lines: list[list[Cell]] = [
+        [
+            ", ".join(label for name, label in row.groups.items() if name != VERSUS and name not in display.main_group),
+            main_label(display, row),
+            pretty_unit(row.unit),
+            *(_figure(row, value) for value in (row.estimate, row.se, row.lower, row.upper)),
+        ]
+        for row in rows
+    ]
+    if rows:
+        header = ["", "Figure", "Unit", "Difference", "SE", "From", "To"]
+        yield SummaryTable(f"Difference from {rows[0].groups[VERSUS]}", header, lines, labels=3)
 
 
 def _group_tables(report: Report) -> Iterator[SummaryTable]:

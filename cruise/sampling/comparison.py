@@ -7,6 +7,7 @@ Each side has its own ratios and curves. Where the plots lie in several stands o
 """
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from cruise.arrays import Bools
 from cruise.findings import pluralize, quote_option
-from cruise.report import VERSUS, Estimate, SummaryTable
+from cruise.report import VERSUS, Chart, Display, Distribution, Estimate, Scatter, SummaryTable
 from cruise.sampling.jackknife import combine_variances
 from cruise.sampling.results import Results, RowKey, row_key
 from cruise.tally.filters import apply_filters
@@ -23,6 +24,7 @@ from cruise.tally.model import Tally
 from cruise.tally.sides import Sides, find_sides
 
 Work = Callable[[Tally], Results]
+_DBH_RANGE = re.compile(r"(?<= for )\d+(?:\.\d+)?(?: to \d+(?:\.\d+)?)?(?= (?:cm|in)\b)")
 _FEW_PAIRS = 10
 _OF_THE_WHOLE = (*STRATIFIERS, "component", "estimator")  # labels that every side has, whatever trees it holds
 
@@ -131,7 +133,7 @@ def _merged(sides: Sides, each: dict[int, Results]) -> Results:
     results.display = replace(
         results.display,
         title="; ".join(f"{name}: {own.title}" for name, own in list(displays.items())[:2]) + "; ..." * (len(each) > 2),
-        design="; ".join(dict.fromkeys(own.design for own in displays.values())),
+        design=_common_design([own.design for own in displays.values()]),
         headline=[f"{name}: {text}" for name, own in displays.items() for text in own.headline],
         remarks=common,
         asides=[],
@@ -143,13 +145,38 @@ def _merged(sides: Sides, each: dict[int, Results]) -> Results:
             for key, cells in own.tree_cells.items()
         },
         scale_units={key: unit for own in displays.values() for key, unit in own.scale_units.items()},
-        extras=[
-            replace(extra, subtitle=", ".join(filter(None, [name, extra.subtitle])))
-            if isinstance(extra, SummaryTable)
-            else replace(extra, title=f"{extra.title}, {name}")
-            for name, own in displays.items()
-            for extra in own.extras
-        ],
+        extras=list(_named_extras(displays)),
     )
     results.tally = sides.tally.updated(filters=apply_filters(sides.tally.quiet()).filters)
     return results
+
+
+def _common_design(designs: list[str]) -> str:
+    """Join the sides' designs. If they differ only in the diameters that each nest held, give the range over all."""
+    distinct = list(dict.fromkeys(designs))
+    if len({_DBH_RANGE.sub("", text) for text in distinct}) > 1:
+        return "; ".join(distinct)
+    ranges = zip(*map(_DBH_RANGE.findall, distinct), strict=False)
+
+    def widest(_: re.Match[str]) -> str:
+        ends = sorted({end for own in next(ranges) for end in own.split(" to ")}, key=float)
+        return " to ".join(dict.fromkeys([ends[0], ends[-1]]))
+
+    return _DBH_RANGE.sub(widest, distinct[0])
+
+
+def _named_extras(displays: dict[str, Display]) -> Iterator[Chart | SummaryTable]:
+    """Yield each side's tables and charts under its name. A footnote is given once, and a species keeps its colour."""
+    extras = [(name, extra) for name, own in displays.items() for extra in own.extras]
+    last = {extra.title: extra for _, extra in extras}
+    for name, extra in extras:
+        if isinstance(extra, SummaryTable):
+            said_later = extra is not last[extra.title] and extra.footnote == getattr(last[extra.title], "footnote", "")
+            subtitle = ", ".join(filter(None, [name, extra.subtitle]))
+            yield replace(extra, subtitle=subtitle, footnote="" if said_later else extra.footnote)
+        elif isinstance(extra, Distribution | Scatter):
+            alike = (own.series for _, own in extras if isinstance(own, Distribution | Scatter))
+            palette = tuple(dict.fromkeys(series for own in alike for series in own))
+            yield replace(extra, title=f"{extra.title}, {name}", palette=palette)
+        else:
+            yield replace(extra, title=f"{extra.title}, {name}")

@@ -243,5 +243,5 @@ def check_all_zero(results: Results, rows: list[Estimate] | None = None) -> None
             "nothing-found",
             f"Nothing was found in {join_and([describe(row.groups) for row in empty])}, so the interval of 0 to 0 is "
             "not reliable.",
-            f"A sample of {fewest:,} can miss something that occurs in {share:.2g} % of the area.",
+            f"A sample of {fewest:,} can miss something that occurs in {share:.2g} % of all places.",
         )

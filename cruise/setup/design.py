@@ -273,7 +273,7 @@ def ask_empty_plots(interview: Interview, tally: Tally) -> None:
         most = int(np.bincount(found[0][group_ids(tally.plot_visit)[1]]).max())
         question = "How many lines were walked on each plot, including empty ones? Enter 0 if the number varies."
         usual = most if "plot" in tally or "cluster" in tally else 0
-        parser = _at_least(most, "lines on some plot", or_zero=True)
+        parser = _at_least(most, "largest number of lines on a plot", or_zero=True)
         if lines := interview.asker.enter(question, parser, str(usual), [f"lines-per-plot = {most}"]):
             interview.state(lines_per_plot=lines)
     unit = next(name for name in tally.ids if name not in ("visit", "stand", "stratum"))
@@ -290,7 +290,7 @@ def ask_empty_plots(interview: Interview, tally: Tally) -> None:
         return
     for own, number in zip(labels, listed, strict=True):
         question = f"How many {unit}s were visited in {describe(own)}, including empty ones?"
-        visited = interview.asker.enter(question, _at_least(number, f"{unit}s in the file"), str(number))
+        visited = interview.asker.enter(question, _at_least(number, f"number of {unit}s in the file"), str(number))
         if visited > number:
             interview.state(plots={"/".join(own.values()): visited} if len(labels) > 1 else visited)
 

@@ -61,8 +61,8 @@ class Measuring(OptionGroup):
     measure_plots = whole(Panel.TRIAL, "Measure heights on only every Nth plot.")
     measure = choice(
         Panel.TRIAL,
-        "How the height trees are chosen: random, proportional (to basal area) or thickest. One tree in 5 is "
-        "measured by default.",
+        "How the height trees are chosen: random, proportional (to basal area) or thickest. One tree in 5 is then "
+        "measured, unless --measure-trees is given.",
         "random",
         "proportional",
         "thickest",

@@ -71,7 +71,8 @@ def grouping(tally: Tally, name: str, option: str) -> tuple[str, CodedColumn]:
     given = text.codes > 0
     if given[0] and given.sum() > 1 and not (given[1:] & given[:-1]).any():
         message = f"{name} may have been filled in only where it changes. Its blank cells were treated as not recorded."
-        remedy = f"Fill it in, or use {quote_option('--column', f'stand={name}')}."
+        as_stand = f", or if it names stands, use {quote_option('--column', f'stand={name}')}"
+        remedy = f"Fill it in on every row{'' if known in VISIT_NAMES else as_stand}."
         tally.warn("sparse-labels", mask_of(1, len(tally)), name, message, remedy)
     return heading, text
 

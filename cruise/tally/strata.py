@@ -113,16 +113,22 @@ def by_stratum(tally: Tally, option: str, given: Mapping[str, float], labels: li
         return {}
     at_every_visit = _strata_by_name([_without_visit(own) for own in labels])
     at_one_visit = _strata_by_name(labels)
+    if "" in given and len(given) > 1:  # in a batch, a file's own value holds unless the names are its own
+        named = {name: given[name] for name in given if name and fold(name) in at_every_visit | at_one_visit}
+        given = named or {"": given[""]}
     found: dict[int, float] = {}
     for name in sorted(given, key=lambda name: fold(name) not in at_every_visit):
         value = given[name]
         meant = at_every_visit.get(fold(name)) or at_one_visit.get(fold(name), [])
         names_of_strata = list(dict.fromkeys(_full_name(_without_visit(labels[stratum])) for stratum in meant))
         if len(names_of_strata) > 1:
+            example = quote_option(f"--{option}", f"{names_of_strata[0]}={value:g}")
+            if option in tally.options.shared:
+                example += f', or in cruise.toml {option} = {{ "{names_of_strata[0]}" = {value:g}, ... }}'
             raise tally.log.error(
                 f"--{option} {name + '=' if name else ''}{value:g} could apply to any of {len(names_of_strata)} "
                 "stands or strata.",
-                f"State a value for each, as in {quote_option(f'--{option}', f'{names_of_strata[0]}={value:g}')}.",
+                f"State a value for each, as in {example}.",
             )
         if not meant:
             _report_unknown_name(tally, option, name, labels)

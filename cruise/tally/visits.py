@@ -366,12 +366,14 @@ def _check_pooled_dates(tally: Tally, varied: list[str], plot: Ints) -> None:
         vague = name == "visit" and meant is not None and meant.weak
         spread = not vague and _revisited(sample, text.codes) and not np.ptp(time) < _ONE_COUNT
         if spread or (tally.schema.plot_id in tally and not vague and _revisited(plot, text.codes)):
+            apart = f"To estimate each separately, use {quote_option('--by', header)}."
+            if "by" not in tally.options.supported:
+                apart = f"To use only one, add an option such as {quote_option('--rows', f'{header}={text[-1]}')}."
             tally.log.warn(
                 "pooled-dates",
                 f"The {pluralize(2, tally.schema.item)[2:]} from {len(np.unique(text.codes)):,} values of {header} "
                 "were pooled. The mean therefore describes no single date, and changes over time look like clumping.",
-                f"To estimate each separately, use {quote_option('--by', header)}. To confirm pooling them, use "
-                f"{tally.ignore_option(*VISIT_NAMES)}.",
+                f"{apart} To confirm pooling them, use {tally.ignore_option(*VISIT_NAMES)}.",
                 column=header,
             )
             return

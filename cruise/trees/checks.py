@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cruise.arrays import Bools, Floats, Ints, fill_nan, group_sums, median
+from cruise.checks.registry import check
 from cruise.columns.headers import column_reference
 from cruise.findings import join_and, quote_option
 from cruise.options.common import DesignOptions, Reading
@@ -19,8 +20,10 @@ from cruise.tally.strata import describe
 from cruise.trees.expansion import Expansion
 from cruise.trees.height_curve import MAX_SLOPE, Curve
 from cruise.trees.imputation import Amount
+from cruise.trees.options import VolumeOptions
 from cruise.trees.prorate import check_unclassified_trees
 from cruise.trees.stand import StandEstimate
+from cruise.trees.volume.rule import species_key
 from cruise.units import ACRE, DIMENSIONS, FOOT, HECTARE, INCH, pretty_unit
 
 # Basal areas, m²/ha. Only a few old-growth forests exceed the maximum.
@@ -222,7 +225,7 @@ def check_height_trees(results: Results, stand: StandEstimate) -> list[Alternati
         results.log.warn(
             "biased-height-sample",
             f"In {where}, the height trees are the largest trees on each plot, so the volume is uncertain. The mean "
-            "form height overestimates it, and --height-curve may underestimate it.",
+            "form height overestimates it, and the height curve may underestimate it.",
             "Measure trees of every size, such as every fifth tree.",
         )
     elif comparable and (gap := _significant_gap(results, stand, other["volume"])):  # a fair sample would agree
@@ -342,3 +345,12 @@ def _note_curve_limits(results: Results, expansion: Expansion, curve: Curve) -> 
     ):
         if len(which := np.flatnonzero(affected & (curve.sizes > 0))):
             results.log.note(text.format(strata.names(which)))
+
+
+@check
+def check_species_names(tally: Tally) -> None:
+    """Note the codes of a typed --species that no tree has."""
+    if "species" in tally and "species" in tally.options.values.keys() - tally.options.shared:
+        present = set(map(species_key, tally.labels["species"].values))
+        if unknown := [code for code in VolumeOptions(tally.options).species if species_key(code) not in present]:
+            tally.log.note(f"--species names codes that are not in the tally: {join_and(unknown)}.")

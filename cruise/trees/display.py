@@ -7,6 +7,7 @@ import numpy as np
 
 from cruise.arrays import Floats, Ints, group_sums, split_by
 from cruise.columns.names import NOT_RECORDED
+from cruise.options.common import Comparison
 from cruise.report import Cell, Display, Distribution, Estimate, Points, Scatter, SummaryTable
 from cruise.rounding import decimals_for, format_number
 from cruise.sampling.results import Results
@@ -42,13 +43,16 @@ def add_stand_display(results: Results, stand: StandEstimate) -> None:
     display.lead = (*expansion.amounts, *worth)
     if StructureOptions(results.options).structure and list(stand.criteria.columns) != ["species"]:
         display.lead += ("mean_dbh", "frequency")
+    if StructureOptions(results.options).structure and Comparison(results.options).compare:
+        display.lead += ("shannon_corrected",)
     lead_with_biomass(display, [key.quantity for key in stand.yields])
     add_model_remarks(results, expansion.source, stand.tree_yields)
     add_sale_summary(results, stand)
     if not results.options.charts:
         return
     if stand.density is None:
-        add_diameter_chart(results, stand.sample, expansion.trees.stems, "stems")
+        stems = expansion.amounts["stems"].each if "stems" in expansion.amounts else expansion.trees.stems
+        add_diameter_chart(results, stand.sample, stems, "stems")
     add_height_chart(results, stand.sample, expansion.height_curve)
 
 
@@ -116,14 +120,18 @@ def add_diameter_chart(
         return
     extent = group_sums(sample.stratum_of_plot, np.ones(sample.plots) if sizes is None else sizes, len(sample.strata))
     shown_unit, size = results.measure(quantity)
-    weights = amounts[rows] * (level.weight / extent / size)[sample.strata.of_row[rows]]
+    # Trees with no diameter are prorated within their stratum, so that the bars add up to the estimate.
+    stratum, counted = sample.strata.of_row, np.flatnonzero(sample.kept & ~np.isnan(amounts))
+    whole, sized = (group_sums(stratum[own], amounts[own], len(sample.strata)) for own in (counted, rows))
+    weights = amounts[rows] * (level.weight / extent / size * whole / np.where(sized > 0, sized, 1))[stratum[rows]]
     names, slots = _species_series(sample, rows)
     steps += slots * count - first
     table = group_sums(steps, weights, len(names) * count).reshape(-1, count)
     series = dict(zip(names, table.tolist(), strict=True))
     classes = [f"{start + step * width:g}" for step in range(first, first + count)]
     axis = f"{name} class, lower bound ({unit})"
-    chart = Distribution("Diameter distribution", axis, shown_unit, classes, series, stacked=True)
+    title = "Diameter distribution" + (", with count trees prorated" if len(counted) > len(rows) else "")
+    chart = Distribution(title, axis, shown_unit, classes, series, stacked=True)
     results.display.extras.append(chart)
 
 

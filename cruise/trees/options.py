@@ -85,7 +85,7 @@ class HeightOptions(OptionGroup):
         "Prorate count trees in the proportions of the measured trees.",
         needs=("--by", "--where", "--min-dbh", "--products"),
     )
-    per_tree = flag(Panel.TABLES, "List each tree's height, volume and stems per area.")
+    per_tree = flag(Panel.TABLES, "List each tree's height and volume, and the stems that it represents.")
 
 
 class SaleOptions(OptionGroup):
@@ -116,7 +116,7 @@ class SaleOptions(OptionGroup):
         parse.names,
         "COLUMN",
         Panel.TABLES,
-        "Estimate the sum per hectare or acre of any numeric column. Repeatable.",
+        "Estimate the sum of any numeric column, in the same way as volume. Repeatable.",
         needs_tally=True,
     )
 

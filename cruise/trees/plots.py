@@ -24,6 +24,7 @@ from cruise.units import HECTARE
 
 _TREE_COLUMNS = {"species", "dbh", "girth", "height", "form_height", "volume", "count"}
 _SIZES = ("baf", "plot_area", "plot_radius", "expansion")
+_MANY_TREES = 20
 _GIVE_A_SIZE = (
     "Use --baf for an angle count, or --plot-area or --plot-radius for fixed plots. If a column holds the size, or "
     "the stems per area, name it with --column plot_area=HEADER or --column expansion=HEADER."
@@ -128,7 +129,8 @@ def _plot_areas(sample: Sample) -> Floats:
         return written
     if layout.plot_area and given < 1:
         raise tally.log.error(
-            f"--plot-area {layout.plot_area:g} is less than 1 m².", "State it in m², or in acres with --units us."
+            f"--plot-area {layout.plot_area:g} is less than 1 m².",
+            "State it in m², or with its unit, as in 0.04ha or 0.1ac.",
         )
     if layout.plot_area and given > 20_000:
         message = f"--plot-area was read as {tally.show(given, 'plot_area')}, which is unusual."
@@ -204,6 +206,7 @@ def plot_factors(sample: Sample) -> TreeFactors:
         _check_expansion_column(sample, each, angle)
     if "baf" in tally:
         _check_big_baf(sample)
+        _check_lone_baf(sample)
     return TreeFactors(each, angle, plot_area=area)
 
 
@@ -268,6 +271,19 @@ def _check_big_baf(sample: Sample) -> None:
         )
         remedy = "If this is a big-BAF cruise, the figures are too high: give the measured trees a count of 0."
         tally.warn("big-baf", larger & (not nested), "baf", message, remedy)
+
+
+def _check_lone_baf(sample: Sample) -> None:
+    """Warn of the only tree in a large tally whose BAF differs from the rest, on a plot with other trees."""
+    tally, baf = sample.tally, sample.tally.numbers["baf"]
+    if not baf.strides[0] or tally.option("baf") or np.nanmin(baf) == np.nanmax(baf) or tally.log.first("big-baf"):
+        return
+    rows = sample.kept & (baf > 0)
+    values, trees = np.unique(baf[rows], return_counts=True)
+    if len(values) == 2 and trees.min() == 1 and trees.max() >= _MANY_TREES:
+        message = f"Every other tree has a BAF of {tally.show(values[trees.argmax()], 'basal_area')}."
+        lone = rows & (baf == values[trees.argmin()]) & tally.shares_plot
+        tally.warn("unusual-value", lone, "baf", message, "Correct it if it is a typing error.")
 
 
 def _check_mixed_plots(sample: Sample, area: Floats) -> None:

@@ -51,9 +51,8 @@ def add_structure(results: Results, stand: StandEstimate) -> None:
                 _add_diversity(results, species, stand.labels | labels, group.rows)
     else:
         results.log.note("Diversity was not estimated, because the tally has no species.")
-    design = results.display.design[:1].lower() + results.display.design[1:]
     results.display.remarks.append(
-        f"Frequency is the percentage of plots that have a tree, and applies only to {design}."
+        "Frequency is the percentage of plots that have a tree. Compare it only between plots of the same size."
     )
     if any(labels.keys() == {species.column} for labels, _ in stand.groups):
         results.added[start:] = _without_weak_limits(results.added[start:], stand, species)

@@ -54,3 +54,15 @@ def test_a_sale_with_two_visits_is_left_out_with_a_warning(save):
     report = stands(save, {"a": sale, "b": pd.concat([sale.assign(visit=1), sale.assign(visit=2)])})
     assert total(report, "stems_total") == (1000, 0)
     assert "not-combined" in codes(report)
+
+
+def test_areas_typed_for_one_files_stands_leave_the_other_files_their_own(save, cli):
+    plots = example("plots.csv")
+    save(plots.to_csv(index=False), "s/ridge.csv")
+    save(plots.assign(stand=plots["plot"] % 2 + 1).to_csv(index=False), "s/east.csv")
+    save('[file."ridge.csv"]\narea = 10\n', "s/cruise.toml")
+    report = cruise.batch("s", combine=True, area={"1": 15, "2": 15})
+    assert total(report, "volume_total")[0] == pytest.approx(40 * value(cruise.volume(plots), "volume"), rel=0.01)
+    assert not codes(report)
+    printed = cli("batch", "s", "--combine", "--area", "1=15", "--area", "2=15").stdout
+    assert f"{round(total(report, 'volume_total')[0], -1):,.0f} m³" in printed

@@ -25,7 +25,7 @@ def test_files_are_found_from_the_settings_folder(save):
     [
         pytest.param("bfa = 4", "not a setting", id="an unknown name"),
         pytest.param("form-facter = 0.5", "Did you mean form_factor", id="a misspelt name"),
-        pytest.param("baf = 4,5", "not valid TOML", id="invalid TOML"),
+        pytest.param("baf = four", "not valid TOML", id="invalid TOML"),
         pytest.param("baf = nan", "must be a number", id="nan for a number"),
         pytest.param("baf = true", "must be a number", id="a boolean for a number"),
         pytest.param('fpc = "no"', "true or false", id="a string for a boolean"),

@@ -281,7 +281,7 @@ SIGNS = {
         ["line 4, column tph"],
     ),
     "a misspelt header": (on_plots("plot,dbh,hieght (m)", "30,20"), PRISM, "unread-column", ["height=hieght (m)"]),
-    "the same header twice": (on_plots("plot,dbh,dbh", "30,31"), PRISM, "", ["all mean dbh"]),
+    "the same header twice": (on_plots("plot,dbh,dbh", "30,31"), PRISM, "", ["both mean dbh"]),
     "dbh and girth": (on_plots("plot,dbh,girth at 1.3 m", "30,64"), PRISM, "", ["both give the dbh"]),
     "a word for a dbh": (on_plots("plot,dbh", "30", "dead"), FIXED, "", ["not a number"]),
     "a plot column of no known name": ("PP,dbh\n1,30\n1,20\n2,25\n2,35\n", PRISM, "", ["no column for plot"]),

@@ -1,8 +1,12 @@
 import re
 from pathlib import Path
 
-from helpers import EXAMPLES
+import openpyxl
+import pytest
+from helpers import EXAMPLES, example, value
 
+import cruise
+from cruise.rendering import charts
 from cruise.rendering.files import holds_other_data
 from cruise.rendering.summary import without_advice
 
@@ -48,3 +52,43 @@ def test_a_warning_is_on_the_first_sheet_and_its_remedy_in_the_appendix(cli, sav
 
 def test_sentences_that_name_an_option_are_dropped():
     assert without_advice("It is odd. Give --baf. It was kept.") == "It is odd. It was kept."
+
+
+def test_the_diameter_chart_adds_up_to_the_stems_when_some_trees_were_only_counted(save):
+    tally = save("plot,count,dbh\n1,1,30\n1,6,\n2,1,20\n2,1,40\n2,4,\n")
+    report = cruise.volume(tally, baf=4)
+    (chart,) = report._displays[0].extras
+    assert sum(map(sum, chart.series.values())) == pytest.approx(value(report, "stems"))
+    assert "prorated" in chart.title
+
+
+@pytest.fixture(scope="module")
+def compared():
+    plots = example("plots.csv")
+    plots = plots.assign(treatment=plots["plot"].gt(18).map({False: "control", True: "thinned"}))
+    return cruise.volume(
+        plots.query("plot < 19 or species != 'spruce'"), compare="treatment", structure=True, by="species"
+    )
+
+
+def test_a_comparison_leads_with_its_differences(compared):
+    compared.save("page.html")
+    front = Path("page.html").read_text("utf-8").split('id="appendix"')[0]
+    assert "Difference from control" in front and "Shannon" in front
+    compared.save("book.xlsx")
+    firsts = [line[0] for line in openpyxl.load_workbook("book.xlsx")["Summary"].values]
+    assert {"Difference from control", "Importance: thinned"} <= set(firsts)
+    assert str(compared).count("IV, the importance value") == 1
+
+
+def test_a_species_keeps_its_colour_in_the_charts_of_a_comparison(compared):
+    control, thinned = (own for own in compared._displays[0].extras if own.title.startswith("Diameter"))
+    colours = [dict(zip(own.series, charts._colours(own), strict=False)) for own in (control, thinned)]
+    assert list(control.series).index("beech") != list(thinned.series).index("beech")
+    assert colours[0]["beech"] == colours[1]["beech"]
+
+
+@pytest.mark.parametrize(("tally", "area"), [("plots.csv", "12.5 ha"), ("woodlot.csv", "12.5 acres")])
+def test_the_first_sheet_states_the_area(tally, area):
+    cruise.volume(EXAMPLES / tally, area=12.5).save("page.html")
+    assert f"The totals are for {area}." in Path("page.html").read_text("utf-8")

@@ -132,3 +132,14 @@ def test_by_a_column_of_plots_points_to_compare():
     report = cruise.volume(sleep(range(20)), by="side", **HECTARE)
     assert "--compare side" in warning(report, "shares-of-whole").remedy
     assert "Not read" not in said(cruise.volume(sleep(range(20)), compare="side", **HECTARE))
+
+
+def test_the_heading_gives_one_nested_design_for_all_sides(save):
+    rows = "".join(
+        f"{side},{plot},{dbh + plot}\n"
+        for side, plots in (("a", (1, 2)), ("b", (3, 4)))
+        for plot in plots
+        for dbh in (3, 20)
+    )
+    report = cruise.volume(save("side,plot,dbh\n" + rows), plot_area=400, nest="10=50", compare="side")
+    assert "Nested plots: 50 m² for 4 to 7 cm, 400 m² for 21 to 24 cm." in str(report)

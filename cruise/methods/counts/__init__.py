@@ -135,12 +135,12 @@ QUANTITIES = {
     "iwao_beta": Quantity("Iwao's β", least=-math.inf),
     "k_common": Quantity("Common k"),
     "decision": Quantity("Decision", least=-1, advice=True),
-    "decision_slope": Quantity("Slope of the lines", "per leaf"),
-    "decision_low": Quantity("Stop line starts at"),
-    "decision_high": Quantity("Treat line starts at"),
-    "leaves_if_safe": Quantity("Leaves to decide, if safe", "leaves", advice=True),
-    "leaves_if_between": Quantity("Leaves to decide, if between", "leaves", advice=True),
-    "leaves_if_harmful": Quantity("Leaves to decide, if harmful", "leaves", advice=True),
+    "decision_slope": Quantity("Slope of the decision limits", "per leaf"),
+    "decision_low": Quantity("Intercept of the lower limit"),
+    "decision_high": Quantity("Intercept of the upper limit"),
+    "leaves_if_safe": Quantity("Expected leaves, if safe", "leaves", advice=True),
+    "leaves_if_between": Quantity("Expected leaves, if between", "leaves", advice=True),
+    "leaves_if_harmful": Quantity("Expected leaves, if harmful", "leaves", advice=True),
 }
 
 

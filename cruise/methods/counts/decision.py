@@ -144,7 +144,7 @@ def add_card(results: Results, labels: Labels, index: float) -> None:
         (f"{leaves:,.0f}", stop if stop >= 0 else None, treat)
         for leaves, stop, treat in zip(card.leaves.tolist(), card.stop.tolist(), card.treat.tolist(), strict=True)
     ]
-    header = ["Leaves counted", "Stop at or under", "Treat at or over"]
+    header = ["Leaves counted", "Do not treat at or under", "Treat at or over"]
     subtitle = f"{decision.safe:g} per leaf is safe, and {decision.harmful:g} is harmful"
     table = SummaryTable(f"Card{suffix}", header, rows, subtitle=subtitle, decimals=[0, 0], footnote=caveat, sheet=True)
     results.display.extras += [table, _performance_table(means, outcomes, suffix)]

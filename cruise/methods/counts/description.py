@@ -8,7 +8,7 @@ import numpy as np
 
 from cruise.findings import join_and, pluralize
 from cruise.methods.counts import models
-from cruise.methods.counts.latest import latest_groups, time_columns
+from cruise.methods.counts.latest import latest_groups, time_columns, time_order
 from cruise.methods.counts.laws import VarianceLaws
 from cruise.methods.counts.numbering import has_other_count_column
 from cruise.methods.counts.summary import LeafSummary
@@ -20,6 +20,7 @@ from cruise.tally.strata import describe
 
 _MOST_DETAILED = 4  # the most strata or groups that get their own sentences and chart
 _PATTERNS = {"clumped": "clumped", "random": "apparently spread at random", "regular": "evenly spread"}
+_MOST_BARS = 40
 _FIT_LEVEL = 0.05
 
 
@@ -38,6 +39,8 @@ def describe_count(display: Display, tally: Tally, means: list[MeanResult], laws
     if groups and time_columns(tally.quiet()):
         display.headline = _latest_means(tally.quiet(), groups, display.confidence)
         set_aside_pooled_mean(display)
+        if {len(row.groups) for row in groups} == {1} and len(groups) <= _MOST_BARS:
+            display.extras.append(_means_chart(tally.quiet(), groups))
     else:
         display.headline = _headline(means)
     display.lead = ("mean", "morisita", "morisita_p", "k_ml", "required_units")
@@ -45,7 +48,8 @@ def describe_count(display: Display, tally: Tally, means: list[MeanResult], laws
     if len(summaries) > 1:
         display.remarks += _patterns_by_group(summaries)
     for summary in summaries:
-        if summary.table.animals and (len(summaries) <= _MOST_DETAILED or not summary.leaves.labels):
+        is_pooled = UNGROUPED in display.secondary and not summary.leaves.group
+        if summary.table.animals and not is_pooled and (len(summaries) <= _MOST_DETAILED or not summary.leaves.labels):
             display.extras.append(_histogram(summary))
     display.extras += [_variance_chart(stratum, fitted) for stratum, fitted in list(laws.items())[:_MOST_DETAILED]]
 
@@ -124,7 +128,7 @@ def _patterns_by_group(summaries: list[LeafSummary]) -> list[str]:
         if not math.isnan(summary.statistics["morisita"]):
             by_pattern[summary.pattern].append(summary.leaves.labels)
     return [
-        f"The animals are {_PATTERNS[pattern]} in "
+        f"The animals are {_PATTERNS[pattern]} for "
         f"{'every group' if len(names) == len(finest) > 1 else _join_labels(names)}."
         for pattern, names in by_pattern.items()
     ]
@@ -136,6 +140,15 @@ def _join_labels(groups: list[Labels]) -> str:
         return join_and([f"({describe(labels)})" for labels in groups])
     (column,) = groups[0]
     return f"{column} {join_and([label for labels in groups for label in labels.values()])}"
+
+
+def _means_chart(tally: Tally, groups: list[Estimate]) -> Distribution:
+    ((column, rank),) = time_order(tally).items()
+    rows = sorted(groups, key=lambda row: rank.get(row.groups[column], -1))
+    means = {"Mean": [row.estimate or 0.0 for row in rows]}
+    return Distribution(
+        f"Mean by {column}", column, "Animals per leaf", [row.groups[column] for row in rows], means, stacked=True
+    )
 
 
 def _histogram(summary: LeafSummary) -> Distribution:

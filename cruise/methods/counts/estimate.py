@@ -21,6 +21,7 @@ from cruise.tally.model import Tally
 from cruise.tally.strata import Strata, describe
 
 _FEW_CLASSES = "a test of fit needs a fitted model, and enough classes with an expected frequency of five leaves"
+_EXPECTED_CLEAN = 5
 _BLANK_REASONS = {
     "morisita": "Iδ, and the figures derived from it, need at least two animals and two leaves",
     "k_moments": "k by moments needs a variance above the mean",
@@ -48,6 +49,7 @@ def estimate(tally: Tally) -> Results:
     groups = [row for row in results.added if row.quantity == "mean" and not row.groups.keys() <= set(STRATIFIERS)]
     check_all_zero(results, groups)
     _note_blanks(results, summaries)
+    _check_clean_leaves(tally, summaries)
     describe_count(results.display, tally, mean_results, laws)
     if wants_card(Decision(tally.options)):
         add_verdicts(results, tally)
@@ -103,6 +105,22 @@ def note_uneven_trees(log: Log, summaries: list[LeafSummary]) -> None:
         log.note(
             "The number of leaves differs between trees. Each tree has the same weight in the mean, but Iδ between "
             "trees is overestimated."
+        )
+
+
+def _check_clean_leaves(tally: Tally, summaries: list[LeafSummary]) -> None:
+    """Warn if no leaf has a count of 0, although even a random spread, which has the fewest, would give several."""
+    tables = [summary.table for summary in summaries if not summary.leaves.group]
+    expected = sum(table.size * math.exp(-table.mean) for table in tables)
+    has_zeros = any(table.leaves[table.counts == 0].any() for table in tables)
+    if expected >= _EXPECTED_CLEAN and not has_zeros and tally.kept.all() and not tally.log.first("blank-leaves"):
+        tally.log.warn(
+            "no-clean-leaves",
+            f"No leaf has a count of 0, although at this mean a random spread would leave about {expected:.0f} without "
+            "animals.",
+            "If those leaves were not written down, the mean is too high: use --plots with the number examined, or "
+            "add a row with 0 for each.",
+            column=tally.header("count"),
         )
 
 

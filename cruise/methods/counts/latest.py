@@ -17,11 +17,17 @@ def time_columns(tally: Tally) -> dict[str, CodedColumn]:
     return {name: own for name, own in by_columns(tally).items() if any(own is column for column in of_time)}
 
 
-def latest_groups(tally: Tally, groups: Iterable[Labels]) -> list[Labels]:
-    """Return the finest of these groups, each on its latest date."""
+def time_order(tally: Tally) -> dict[str, dict[str, int]]:
+    """Return, for each grouping column of time, the rank of each of its labels."""
     order = {name: _in_time(own, Reading(tally.options).dates) for name, own in time_columns(tally).items()}
     if "visit" in tally:
         order["visit"] = {str(label): code for code, label in enumerate(tally.labels["visit"].values)}
+    return order
+
+
+def latest_groups(tally: Tally, groups: Iterable[Labels]) -> list[Labels]:
+    """Return the finest of these groups, each on its latest date."""
+    order = time_order(tally)
     groups = list(groups)
     depth = max(map(len, groups))
     finest = [labels for labels in groups if len(labels) == depth]

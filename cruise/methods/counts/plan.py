@@ -95,7 +95,7 @@ def _add_sample_size(results: Results, pilot: LeafSummary, *, alone: bool) -> No
     per_tree = given.leaves_per_tree or pilot.leaves_per_tree
     if (pest.between is None) != (per_tree is None):
         raise results.log.error(
-            "The pilot tally does not say which tree each leaf came from.",
+            "The pilot tally does not identify two or more trees, so the variation between trees is unknown.",
             "Use both --index-between and --leaves-per-tree, or neither.",
         )
     sentences = add_leaf_plan(results, pilot.leaves.labels, pest, per_tree, table=alone)

@@ -10,6 +10,7 @@ from cruise.methods.counts.latest import latest_groups
 from cruise.methods.counts.leaves import find_leaves
 from cruise.methods.counts.summary import LeafSummary, summarise
 from cruise.options.common import TableOptions
+from cruise.rounding import decimals_for, format_number, shared_decimals
 from cruise.sampling.results import Results
 from cruise.tally.groups import VISIT_NAMES
 from cruise.tally.model import Tally
@@ -27,15 +28,23 @@ def add_verdicts(results: Results, tally: Tally) -> None:
         labels, table = summary.leaves.labels, summary.table
         verdict, limits = _verdict(Decision(results.options), summary)
         results.add_statistics(labels, {"decision": verdict}, "wald")
-        counted = f"{pluralize(table.animals, 'animal')} on {pluralize(table.size, 'leaf')}"
-        where = f" for {describe(labels)}" if labels else ""
-        sentences.append(f"{_VERDICTS[verdict]}{where}: {counted} is {limits}.")
-        if verdict and (table.size < _FEW_LEAVES or (verdict > 0 and math.isnan(summary.pest.index))):
+        shown = [
+            row for row in results.added if row.quantity == "mean" and row.n and row.groups.keys() == labels.keys()
+        ]
+        se = math.sqrt(summary.mean.variance) if summary.mean.variance > 0 else None
+        decimals = shared_decimals(shown) if shown else decimals_for(summary.mean.value, se)
+        counted = f"{pluralize(table.size, 'leaf')} had {pluralize(table.animals, 'animal')}"
+        where = f" ({describe(labels)})" if labels else ""
+        mean = format_number(summary.mean.value, decimals)
+        sentences.append(f"{_VERDICTS[verdict]}{where}. {counted}, a mean of {mean}. That is {limits}.")
+        few = table.size < _FEW_LEAVES and bool(verdict or summary.leaves.group)  # a stray date, perhaps
+        if few or (verdict > 0 and math.isnan(summary.pest.index)):
             message = (
                 f"The decision for {describe(labels)} is based on too few leaves to estimate how clumped the animals "
                 "are."
             )
-            results.log.warn("unsure-decision", message, f"Count at least {_FEW_LEAVES} leaves.")
+            or_correct = ", or correct a mistyped date or name" if summary.leaves.group else ""
+            results.log.warn("unsure-decision", message, f"Count at least {_FEW_LEAVES} leaves{or_correct}.")
         if summary.leaves.group:  # the pooled mean is that of no one pest or time
             results.display.headline = []
             set_aside_pooled_mean(results.display)
@@ -59,7 +68,7 @@ def _verdict(decision: Decision, summary: LeafSummary) -> tuple[int, str]:
         0,
         f"between the limits of {stop:,} and {treat:,}"
         if stop >= 0
-        else f"under the limit of {treat:,}, but too few leaves to stop",
+        else f"under the limit of {treat:,}, but too few leaves to rule out treatment",
     )
 
 

@@ -143,7 +143,7 @@ QUANTITIES = {
 
 class DeadwoodOptions(OptionGroup):
     density = number(
-        Panel.DESIGN, "The density of the wood, in g/cm³. It is needed for mass.", 1.5, needs=("diameter",)
+        Panel.DESIGN, "The density of the wood, in g/cm³. It is used to calculate mass.", 1.5, needs=("diameter",)
     )
     fuel_constants = input_file(Panel.DESIGN, "A table of fuel constants to use in place of Brown's.")
 
@@ -170,9 +170,10 @@ METHOD = Method(
     Command(
         summary="Estimate down wood and fine fuels by line intersect sampling.",
         example="logs.csv --length 50 --by decay",
-        text="Each row is a piece of wood. The columns line and diameter are required; length (of the line), slope, "
-        "tilt, species, decay and density are optional. For fine fuels, add count_1h, count_10h and count_100h, "
-        "with length_1h and so on. For an empty line, enter a row with only its id.",
+        text="Each row is a piece of wood. The columns are line and diameter, and any of slope, tilt, species, "
+        "decay and density. State the line's length with --length or in a length column. For fine fuels, add "
+        "count_1h, count_10h and count_100h, with length_1h and so on. For an empty line, enter a row with only "
+        "its id.",
         options=(
             DesignOptions.length,
             *DeadwoodOptions.every(),

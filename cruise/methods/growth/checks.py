@@ -189,8 +189,8 @@ def _check_fates(remeasured: Remeasured) -> None:
         "vanished-tree",
         vanished,
         "tree",
-        f"This tree has no row at {last}, and was counted as mortality.",
-        "Add a row for that visit with its status, dead or cut, or with its dbh if it was missed.",
+        f"This tree is missing at {last}, and was counted as mortality.",
+        "Record its status at that visit, dead or cut, or its dbh if it was missed.",
     )
     tally.warn(
         "revived-tree",

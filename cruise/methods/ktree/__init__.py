@@ -117,7 +117,7 @@ QUANTITIES = {
     **STAND_QUANTITIES,
     "distance_mean": Quantity("Mean distance", "length"),
     "distance_variance": Quantity("Variance of distances", "squared_length"),
-    "distance_ratio": Quantity("First distance, points over trees"),
+    "distance_ratio": Quantity("Distance ratio, points / trees"),
     "pattern_chi2": Quantity("Pattern test, χ²"),
     "pattern_p": Quantity("Pattern test, p"),
 }

@@ -132,7 +132,10 @@ def _check_sheet(tally: Tally, k: int, diameters: int, radii: dict[int, Floats],
         tally.refuse(missing, f"d{rank}", f"Tree {rank} is missing.", f"Each plot needs its {k} trees.")
     for near, far in pairwise(radii):
         tally.refuse(
-            radii[far] < radii[near], f"r{far}", f"This is less than r{near}.", "List the trees in order of distance."
+            radii[far] < radii[near],
+            f"r{far}",
+            f"This is less than r{near}, the distance to tree {near}.",
+            "List the trees in order of distance.",
         )
 
 
@@ -159,7 +162,10 @@ def _radius_to_distance(tally: Tally) -> Tally:
     plot_radius = first_known(of_row, radius, len(first_row))[of_row]
     differs = np.abs(radius - plot_radius) > 0
     tally.refuse(
-        differs, "radius", "This plot has a different radius on an earlier row.", "Enter one radius for the plot."
+        differs,
+        "radius",
+        f"This {'sector' if 'sector' in tally else 'plot'} has a different radius on an earlier row.",
+        "Correct one of them.",
     )
     boundary = _boundary_trees(tally, of_row, first_row)
     return replace(tally, numbers=tally.numbers | {"distance": np.where(boundary, plot_radius, np.nan)})

@@ -246,5 +246,5 @@ def _note_ratio_by(cruise: SaleCruise, requests: Requests) -> None:
             tally.log.note(
                 f"The volume of each {name} was estimated from its share of the measured trees.",
                 f"If each has several measured trees, {quote_option('--ratio-by', name)} is more precise, because it "
-                "uses the count of each.",
+                "expands each separately.",
             )

@@ -159,7 +159,7 @@ METHOD = Method(
     ),
     QUANTITIES,
     about="Each tallied tree represents a known number of trees per unit area (Bitterlich's angle count, or fixed "
-    "plots). The volume of trees that were only counted is imputed from the measured trees, in proportion to "
+    "plots). If some trees were only counted, their volume is imputed from the measured trees, in proportion to "
     "basal area (Song's product estimate).",
     recognise=_recognise,
     estimate=deferred(f"{__name__}.estimate", "estimate"),

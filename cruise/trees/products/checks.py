@@ -17,6 +17,7 @@ from cruise.trees.products.stem import SHORTEST_LOG
 from cruise.trees.volume.rule import species_key
 from cruise.trees.volume.source import VolumeSource
 
+_AS_LETTERS = str.maketrans("01l", "oii")  # characters that are easily typed for each other
 _POLE_LENGTH = 6.0  # m; a product this long may reasonably be listed before one with a larger top
 
 
@@ -61,7 +62,9 @@ def _check_species(tally: Tally, file: Tally, found: Assortments) -> None:
     unmatched = sorted({key for product in found.listed for key in product.species} - set(found.species))
     misspelt = np.zeros(len(file), bool)
     for name in others:
-        if near := difflib.get_close_matches(species_key(name), unmatched, n=1, cutoff=0.8):
+        key = species_key(name)
+        look_alike = [other for other in unmatched if other.translate(_AS_LETTERS) == key.translate(_AS_LETTERS)]
+        if near := look_alike or difflib.get_close_matches(key, unmatched, n=1, cutoff=0.8):
             rows = np.array([near[0] in product.species for product in found.listed])
             message = f"The tally has no such species. Did you mean {name}?"
             file.warn("misspelt-label", rows, "species", message, "Spell it as in the tally.")
@@ -77,7 +80,7 @@ def _check_species(tally: Tally, file: Tally, found: Assortments) -> None:
     )
     general = [product for product in found.listed if not product.species]
     if others and 0 < len(general) < len(found.listed):
-        file.log.note(f"The rows with a blank species were used for {join_and(others)}.")
+        file.log.note(f"The general prices, on the rows with no species, were used for {join_and(others)}.")
     idle = [product.row for product in general if product not in found.products]
     file.flag("note", mask_of(np.array(idle, int), len(file)), "product", "No tree uses this row.")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cruise.arrays import Floats, fill_nan, mask_of
+from cruise.arrays import Floats, fill_nan, group_ids, group_min_max, mask_of
 from cruise.columns.values import CURRENCY
 from cruise.findings import did_you_mean, join_and
 from cruise.reading.text import CodedColumn, fold, strings
@@ -22,6 +22,7 @@ REST = "(rest)"
 _DEFAULT_PRODUCT = "timber"
 _CUBIC_UNITS = {"m3": 1.0, "dm3": 0.001, "ft3": FOOT**3, "ccf": 100 * FOOT**3, "mcf": 1000 * FOOT**3}
 _BOARD_UNITS = {"bf": 1.0, "mbf": 1000.0}
+_PRICE_RANGE = 100
 _TONNES = {"ton": 2 * POUND, "short ton": 2 * POUND, "green ton": 2 * POUND, "tonne": 1.0, "t": 1.0}
 _CORDS = ("cord", "cd")
 _MOST_CUBIC_FEET = {"cord": 200, "weight": 60}  # in one unit; in board feet it is several times that
@@ -86,6 +87,7 @@ def read_products(file: Tally, board_feet: bool, known_species: Collection[str])
     _check_blank_units(file, board_feet)
     limits = {name: fill_nan(file.number(name), 0.0) for name in ("min_dbh", "top", "min_length", "log_length")}
     _check_limits(file, limits)
+    _check_prices(file)
     products = []
     for row in range(len(file)):
         equation = _equation(file, row)
@@ -128,6 +130,16 @@ def _check_limits(file: Tally, limits: dict[str, Floats]) -> None:
     for name in ("top", "min_length", "log_length"):
         message = f"This product has an equation, so it takes whole trees and its {name} was not used."
         file.flag("note", (limits[name] > 0) & (file.label("equation").codes > 0), name, message)
+
+
+def _check_prices(file: Tally) -> None:
+    """Warn of a price far below another of the same product and unit, as one per board foot among those per MBF is."""
+    price = file.number("price")
+    kind = group_ids(file.label("product").codes, file.label("unit").codes, file.label("equation").codes)[0]
+    highest = group_min_max(kind, np.nan_to_num(price), kind.max() + 1)[1][kind]
+    message = f"This price is less than 1/{_PRICE_RANGE} of another price for the same product."
+    remedy = "Check the unit and decimal point of both."
+    file.warn("price-unit", (price > 0) & (price * _PRICE_RANGE < highest), "price", message, remedy)
 
 
 def _equation(file: Tally, row: int) -> str:

@@ -224,6 +224,9 @@ def _defect(tally: Tally, kept: Bools, *, needed: bool) -> Floats | None:
         text = tally.table.columns[tally.index["defect"]]
         scaled_up = per_cent > 2 * parse_numbers(text).values[text.codes]
         tally.flag("note", scaled_up, "defect", "No defect is over 1, so all were read as fractions: 0.1 as 10 %.")
+        if per_cent[kept & (per_cent > 0)].max() < 1:
+            message = "Every defect is under 1 %, as if fractions had been entered in a column of percentages."
+            tally.warn("doubtful-defect", kept & (per_cent > 0), "defect", message, "Write 25 for 25 %, not 0.25.")
     return per_cent / 100
 
 

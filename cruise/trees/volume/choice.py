@@ -112,5 +112,7 @@ def _form_factors(tally: Tally, trees: Bools) -> Floats | float:
         tally.flag("note", blank, "form_factor", message)
         return float(only)
     message = "This tree has a height but no form factor, so it was treated as a count tree."
+    if tally.log.first("unreadable-cell") and "form_factor" in tally.index:  # a faulty cell has had its own warning
+        blank &= tally.table.columns[tally.index["form_factor"]].blank()
     tally.warn("blank-form-factor", blank, "form_factor", message, "Fill it in.")
     return factors

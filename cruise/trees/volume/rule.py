@@ -102,7 +102,7 @@ def identify_species(tally: Tally, rows: Ints, known: Mapping[str, int], model: 
     if unknown.any():
         codes = list(dict.fromkeys(species.codes[unknown].tolist()))
         code, name = species.values[codes[0]], names[codes[0]]
-        others = f" Nor does it know {join_and(species.values[codes[1:]].tolist())}." if codes[1:] else ""
+        others = f" It also lacks {join_and(species.values[codes[1:]].tolist())}." if codes[1:] else ""
         example = quote_option("--species", f"{code}=NAME" if code else "NAME")
         tally.refuse(
             unknown & (species.codes == codes[0]),
