@@ -17,7 +17,17 @@ FINDING_COLUMNS = ("source", "level", "line", "column", "value", "message", "rem
 VERSUS = "versus"  # the grouping column that names what a difference is from
 UNGROUPED: tuple[str, ...] = ()  # in Display.secondary, the table of a whole stand
 TREE_METHOD = "tree_method"  # the last column of a wide table of trees
-_SINCE_0_2 = ("design", "assumptions", "opening", "secondary", "area", "tree_cells", "currency", "scale_units")
+_SINCE_0_2 = (
+    "design",
+    "assumptions",
+    "opening",
+    "secondary",
+    "area",
+    "tree_cells",
+    "label_order",
+    "currency",
+    "scale_units",
+)
 _FIRST_COLUMNS = ("stand", "stratum", "visit")
 
 _to_text = deferred("cruise.rendering.terminal", "to_text")
@@ -186,6 +196,7 @@ class Display:
     secondary: list[object] = field(default_factory=list)  # remarks, extras and the like that only --detail prints
     area: float | None = None  # in hectares, if the figures of the whole file stand for a known area
     tree_cells: dict[frozenset[tuple[str, str]], dict[str, Cell]] = field(default_factory=dict)  # by listed tree
+    label_order: dict[str, dict[str, int]] = field(default_factory=dict)  # the printed rank of a column's labels
     currency: str = ""
     scale_units: dict[tuple[str, str], str] = field(default_factory=dict)  # how each product's unit is shown
 

@@ -138,9 +138,8 @@ def _deliver(report: Report, typed: dict[str, Any], named: list[str]) -> tuple[C
         written = Finding(
             "note", f"The result was written to {join_and(paths, 20)}{'' if named else ', as set in cruise.toml'}."
         )
-        return partial(_print_findings, [written]), notes_below(
-            report, sections=sections
-        ) if "html" in kinds else report.notes
+        notes = notes_below(report, sections=sections) if "html" in kinds else report.notes
+        return partial(_print_findings, [written]), notes
     if kinds == ["table"]:
         lines = report_lines(report, screen_of(sys.stdout), wanted.get("title", ""))
         notes = notes_below(report, sections=sections, detail=bool(wanted.get("detail")))

@@ -138,7 +138,11 @@ def subsections_of(report: Report) -> Iterator[tuple[Display, list[Subsection]]]
     for display in report._displays:
         rows = by_source[display.source] if display.tabulated else []
         parts = tables.group_rows(map(display.in_sale_units, rows), STRATIFIERS)
-        yield display, [_subsection(labels, rows, named=len(parts) > 1) for labels, rows in parts.items()]
+        named = len(parts) > 1
+        yield (
+            display,
+            [_subsection(labels, tables.in_label_order(display, own), named=named) for labels, own in parts.items()],
+        )
 
 
 def _subsection(labels: tuple[str, ...], rows: list[Estimate], *, named: bool) -> Subsection:

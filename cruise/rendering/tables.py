@@ -33,6 +33,16 @@ def group_rows(rows: Iterable[Estimate], names: Sequence[str]) -> dict[tuple[str
     return found
 
 
+def in_label_order(display: Display, rows: list[Estimate]) -> list[Estimate]:
+    """Sort the rows by the columns that have an order of their own, as dates do."""
+    orders = display.label_order.items()
+    return (
+        sorted(rows, key=lambda row: [rank.get(row.groups.get(name, ""), -1) for name, rank in orders])
+        if orders
+        else rows
+    )
+
+
 def column_title(name: str) -> str:
     return name.replace("_", " ")
 

@@ -26,6 +26,7 @@ def test_a_season_of_counts_leads_with_its_latest_date(cli, save):
     short = cli("counts", save(SEASON), "--by", "date").stdout
     latest = re.search(r"The latest mean, for date 2/7/2025, is (\S+) per leaf", words(short))[1]
     assert float(latest) == 0.6 and re.search(rf"^2/7/2025 +{latest} ", short, re.MULTILINE)
+    assert re.findall(r"^\d+/\d/2025", short, re.MULTILINE) == ["30/6/2025", "2/7/2025"]
     assert "4.170" not in short and "4.170" in cli("counts", "t.csv", "--by", "date", "--detail").stdout
 
 

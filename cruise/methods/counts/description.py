@@ -37,10 +37,11 @@ def describe_count(display: Display, tally: Tally, means: list[MeanResult], laws
     display.title = _title(tally, [summary for summary in summaries if not summary.leaves.group])
     groups = [result.mean for result in means if result.summary and result.summary.leaves.group]
     if groups and time_columns(tally.quiet()):
+        display.label_order = time_order(tally.quiet())
         display.headline = _latest_means(tally.quiet(), groups, display.confidence)
         set_aside_pooled_mean(display)
         if {len(row.groups) for row in groups} == {1} and len(groups) <= _MOST_BARS:
-            display.extras.append(_means_chart(tally.quiet(), groups))
+            display.extras.append(_means_chart(display, groups))
     else:
         display.headline = _headline(means)
     display.lead = ("mean", "morisita", "morisita_p", "k_ml", "required_units")
@@ -142,8 +143,8 @@ def _join_labels(groups: list[Labels]) -> str:
     return f"{column} {join_and([label for labels in groups for label in labels.values()])}"
 
 
-def _means_chart(tally: Tally, groups: list[Estimate]) -> Distribution:
-    ((column, rank),) = time_order(tally).items()
+def _means_chart(display: Display, groups: list[Estimate]) -> Distribution:
+    ((column, rank),) = display.label_order.items()
     rows = sorted(groups, key=lambda row: rank.get(row.groups[column], -1))
     means = {"Mean": [row.estimate or 0.0 for row in rows]}
     return Distribution(

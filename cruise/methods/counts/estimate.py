@@ -126,17 +126,18 @@ def _check_clean_leaves(tally: Tally, summaries: list[LeafSummary]) -> None:
 
 def _note_blanks(results: Results, summaries: list[LeafSummary]) -> None:
     """Note why printed figures are blank. A table of groups prints only Iδ and k by likelihood."""
-    blanks: dict[str, list[str]] = defaultdict(list)
+    blanks: dict[tuple[str, bool], list[str]] = defaultdict(list)
     for summary in summaries:
-        shown = ("morisita", "k_ml") if summary.leaves.group else _BLANK_REASONS
+        in_table = bool(summary.leaves.group)
+        shown = ("morisita", "k_ml") if in_table else _BLANK_REASONS
         blank = [name for name in shown if math.isnan(summary.statistics.get(name, 0))]
         for name in ["morisita"] if "morisita" in blank else blank:
-            blanks[name].append(describe(summary.leaves.labels))
-    reasons: dict[str, list[str]] = defaultdict(list)
-    for name, samples in blanks.items():
-        reasons[join_and(samples)].append(_BLANK_REASONS[name])
-    for where, causes in reasons.items():
+            blanks[name, in_table].append(describe(summary.leaves.labels))
+    reasons: dict[tuple[str, bool], list[str]] = defaultdict(list)
+    for (name, in_table), samples in blanks.items():
+        reasons[join_and(samples), in_table].append(_BLANK_REASONS[name])
+    for (where, in_table), causes in reasons.items():
         message = f"Some statistics could not be calculated for {where}: {'; '.join(dict.fromkeys(causes))}."
         results.log.note(message)
-        if len(summaries) == 1:  # with no table of groups, only --detail prints them
+        if not in_table:  # only --detail prints these statistics
             results.display.secondary.append(message)
