@@ -12,7 +12,7 @@ from cruise.rendering.blocks import Block, Details, Heading, Paragraph, TextTabl
 from cruise.rendering.text import standalone_unit, visible
 from cruise.report import VERSUS, Cell, Display, Estimate, SummaryTable
 from cruise.rounding import BLANK, decimals_for, format_like, format_number, shared_decimals
-from cruise.tally.groups import CLASS_COLUMNS, STRATIFIERS
+from cruise.tally.groups import CLASS_COLUMNS, STRATIFIERS, ranks_of
 from cruise.units import pretty_unit
 
 _ERROR_HEADINGS = ("SE", "E%", "±", "±%")
@@ -35,12 +35,7 @@ def group_rows(rows: Iterable[Estimate], names: Sequence[str]) -> dict[tuple[str
 
 def in_label_order(display: Display, rows: list[Estimate]) -> list[Estimate]:
     """Sort the rows by the columns that have an order of their own, as dates do."""
-    orders = display.label_order.items()
-    return (
-        sorted(rows, key=lambda row: [rank.get(row.groups.get(name, ""), -1) for name, rank in orders])
-        if orders
-        else rows
-    )
+    return sorted(rows, key=lambda row: ranks_of(row.groups, display.label_order)) if display.label_order else rows
 
 
 def column_title(name: str) -> str:
@@ -70,6 +65,11 @@ def _unit_beside(label: str, unit: str) -> str:
     return "" if unit == label.lower() else visible(pretty_unit(unit))
 
 
+def _interval_heading(display: Display) -> str:
+    level = display.confidence
+    return f"{level} interval" if "%" in level else f"Interval, {level}"
+
+
 def _with_errors(row: Estimate) -> list[str]:
     value, se, lower, upper = (format_like(row, x) for x in (row.estimate, row.se, row.lower, row.upper))
     interval = BLANK if row.se is None else f"{lower} to {upper}"
@@ -92,9 +92,7 @@ def overall_tables(display: Display, rows: list[Estimate]) -> Iterator[TextTable
                 if other.quantity == row.quantity:
                     lines.append([f"  {name}", "", *_with_errors(other)])
     if lines:
-        level = display.confidence
-        interval = f"{level} interval" if "%" in level else f"Interval, {level}"
-        yield TextTable(["", "", "Estimate", "SE", "E%", "±%", interval], lines, labels=2)
+        yield TextTable(["", "", "Estimate", "SE", "E%", "±%", _interval_heading(display)], lines, labels=2)
     statistics = [
         [display.quantities[row.quantity].label, f"{_estimate(row)} {pretty_unit(row.unit)}".strip()]
         for row in rows
@@ -162,11 +160,10 @@ def difference_table(display: Display, names: tuple[str, ...], rows: list[Estima
         value, se, _, _, interval = _with_errors(row)
         figure = [] if in_heading else [label, _unit_beside(label, row.unit)]
         lines.append([*(visible(row.groups[name]) for name in columns), *figure, value, se, interval])
-    level = display.confidence
     labels = [*(visible(column_title(name)) for name in columns), *([] if in_heading else ["", ""])]
     about = [*display.main_group.values(), *([" in ".join(filter(None, figures[0]))] if in_heading else [])]
     yield Heading(visible(f"Difference from {rows[0].groups[VERSUS]}"), visible(", ".join(about)))
-    header = [*labels, "Difference", "SE", f"{level} interval" if "%" in level else f"Interval, {level}"]
+    header = [*labels, "Difference", "SE", _interval_heading(display)]
     yield TextTable(header, lines, len(labels))
 
 

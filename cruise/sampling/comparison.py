@@ -169,14 +169,14 @@ def _named_extras(displays: dict[str, Display]) -> Iterator[Chart | SummaryTable
     """Yield each side's tables and charts under its name. A footnote is given once, and a species keeps its colour."""
     extras = [(name, extra) for name, own in displays.items() for extra in own.extras]
     last = {extra.title: extra for _, extra in extras}
+    charts = [extra for _, extra in extras if isinstance(extra, Distribution | Scatter)]
+    palette = tuple(dict.fromkeys(series for chart in charts for series in chart.series))
     for name, extra in extras:
         if isinstance(extra, SummaryTable):
             said_later = extra is not last[extra.title] and extra.footnote == getattr(last[extra.title], "footnote", "")
             subtitle = ", ".join(filter(None, [name, extra.subtitle]))
             yield replace(extra, subtitle=subtitle, footnote="" if said_later else extra.footnote)
         elif isinstance(extra, Distribution | Scatter):
-            alike = (own.series for _, own in extras if isinstance(own, Distribution | Scatter))
-            palette = tuple(dict.fromkeys(series for own in alike for series in own))
             yield replace(extra, title=f"{extra.title}, {name}", palette=palette)
         else:
             yield replace(extra, title=f"{extra.title}, {name}")

@@ -1,6 +1,7 @@
 """Work out the groups that --by asks for."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -183,3 +184,11 @@ def find_groups(tally: Tally, columns: dict[str, CodedColumn], rows: Ints, strat
         ]
         groups += sorted(found, key=lambda group: [natural(label) for label in group.labels.values()])
     return groups
+
+
+LabelOrder = Mapping[str, Mapping[str, int]]  # for some grouping columns, the rank of each label
+
+
+def ranks_of(labels: Labels, order: LabelOrder) -> list[int]:
+    """Return a key that sorts groups in this order. A group that lacks a column comes first."""
+    return [rank.get(labels.get(name, ""), -1) for name, rank in order.items()]

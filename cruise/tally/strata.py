@@ -114,7 +114,8 @@ def by_stratum(tally: Tally, option: str, given: Mapping[str, float], labels: li
     at_every_visit = _strata_by_name([_without_visit(own) for own in labels])
     at_one_visit = _strata_by_name(labels)
     if "" in given and len(given) > 1:  # in a batch, a file's own value holds unless the names are its own
-        named = {name: given[name] for name in given if name and fold(name) in at_every_visit | at_one_visit}
+        known = at_every_visit.keys() | at_one_visit.keys()
+        named = {name: given[name] for name in given if name and fold(name) in known}
         given = named or {"": given[""]}
     found: dict[int, float] = {}
     for name in sorted(given, key=lambda name: fold(name) not in at_every_visit):

@@ -14,7 +14,7 @@ from cruise.methods.counts.numbering import has_other_count_column
 from cruise.methods.counts.summary import LeafSummary
 from cruise.report import UNGROUPED, Display, Distribution, Estimate, Scatter
 from cruise.rounding import format_number, shared_decimals
-from cruise.tally.groups import STRATIFIERS, Labels
+from cruise.tally.groups import STRATIFIERS, Labels, ranks_of
 from cruise.tally.model import Tally
 from cruise.tally.strata import describe
 
@@ -38,7 +38,7 @@ def describe_count(display: Display, tally: Tally, means: list[MeanResult], laws
     groups = [result.mean for result in means if result.summary and result.summary.leaves.group]
     if groups and time_columns(tally.quiet()):
         display.label_order = time_order(tally.quiet())
-        display.headline = _latest_means(tally.quiet(), groups, display.confidence)
+        display.headline = _latest_means(display, groups)
         set_aside_pooled_mean(display)
         if {len(row.groups) for row in groups} == {1} and len(groups) <= _MOST_BARS:
             display.extras.append(_means_chart(display, groups))
@@ -61,15 +61,15 @@ def set_aside_pooled_mean(display: Display) -> None:
     display.secondary.append(UNGROUPED)
 
 
-def _latest_means(tally: Tally, groups: list[Estimate], confidence: str) -> list[str]:
+def _latest_means(display: Display, groups: list[Estimate]) -> list[str]:
     """State the mean of each group on its latest date, rounded as in the table of groups."""
-    latest = latest_groups(tally, (row.groups for row in groups))
+    latest = latest_groups([row.groups for row in groups], display.label_order)
     decimals = shared_decimals([row for row in groups if row.groups.keys() == latest[0].keys()])
     sentences = []
     for row in groups if len(latest) <= _MOST_DETAILED else ():
         if row.groups in latest:
             mean, lower, upper = (format_number(value, decimals) for value in (row.estimate, row.lower, row.upper))
-            interval = "" if row.lower is None else f" ({confidence}: {lower} to {upper})"
+            interval = "" if row.lower is None else f" ({display.confidence}: {lower} to {upper})"
             sentences.append(f"The latest mean, for {describe(row.groups)}, is {mean} per leaf{interval}.")
     return sentences
 
@@ -144,8 +144,8 @@ def _join_labels(groups: list[Labels]) -> str:
 
 
 def _means_chart(display: Display, groups: list[Estimate]) -> Distribution:
-    ((column, rank),) = display.label_order.items()
-    rows = sorted(groups, key=lambda row: rank.get(row.groups[column], -1))
+    (column,) = display.label_order
+    rows = sorted(groups, key=lambda row: ranks_of(row.groups, display.label_order))
     means = {"Mean": [row.estimate or 0.0 for row in rows]}
     return Distribution(
         f"Mean by {column}", column, "Animals per leaf", [row.groups[column] for row in rows], means, stacked=True

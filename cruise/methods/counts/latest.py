@@ -1,13 +1,13 @@
 """Find the samples of the latest date, which are the ones that a grower acts on."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from cruise.columns.dates import read_dates
 from cruise.options.common import Reading
 from cruise.reading.text import CodedColumn
-from cruise.tally.groups import VISIT_NAMES, Labels, by_columns, natural
+from cruise.tally.groups import VISIT_NAMES, LabelOrder, Labels, by_columns, natural, ranks_of
 from cruise.tally.model import Tally
 
 
@@ -25,13 +25,11 @@ def time_order(tally: Tally) -> dict[str, dict[str, int]]:
     return order
 
 
-def latest_groups(tally: Tally, groups: Iterable[Labels]) -> list[Labels]:
+def latest_groups(groups: Sequence[Labels], order: LabelOrder) -> list[Labels]:
     """Return the finest of these groups, each on its latest date."""
-    order = time_order(tally)
-    groups = list(groups)
     depth = max(map(len, groups))
     finest = [labels for labels in groups if len(labels) == depth]
-    finest.sort(key=lambda labels: [rank.get(labels.get(name, ""), -1) for name, rank in order.items()])
+    finest.sort(key=lambda labels: ranks_of(labels, order))
     return list({tuple(item for item in labels.items() if item[0] not in order): labels for labels in finest}.values())
 
 

@@ -1,12 +1,13 @@
 """Treat, stop or count more: where the leaves counted so far stand against Wald's decision lines."""
 
 import math
+from collections import defaultdict
 
 from cruise.findings import pluralize
 from cruise.methods.counts import QUANTITIES, Decision
 from cruise.methods.counts.decision import decision_lines
 from cruise.methods.counts.description import set_aside_pooled_mean
-from cruise.methods.counts.latest import latest_groups
+from cruise.methods.counts.latest import latest_groups, time_order
 from cruise.methods.counts.leaves import find_leaves
 from cruise.methods.counts.summary import LeafSummary, summarise
 from cruise.options.common import TableOptions
@@ -23,16 +24,13 @@ _MOST_SENTENCES = 12
 
 def add_verdicts(results: Results, tally: Tally) -> None:
     """Add the decision for each pest on the latest date, and make it the headline."""
-    sentences = []
+    sentences, column_decimals = [], _decimals_of_means(results)
     for summary in _latest_samples(results, tally):
         labels, table = summary.leaves.labels, summary.table
         verdict, limits = _verdict(Decision(results.options), summary)
         results.add_statistics(labels, {"decision": verdict}, "wald")
-        shown = [
-            row for row in results.added if row.quantity == "mean" and row.n and row.groups.keys() == labels.keys()
-        ]
         se = math.sqrt(summary.mean.variance) if summary.mean.variance > 0 else None
-        decimals = shared_decimals(shown) if shown else decimals_for(summary.mean.value, se)
+        decimals = column_decimals.get(frozenset(labels), decimals_for(summary.mean.value, se))
         counted = f"{pluralize(table.size, 'leaf')} had {pluralize(table.animals, 'animal')}"
         where = f" ({describe(labels)})" if labels else ""
         mean = format_number(summary.mean.value, decimals)
@@ -51,6 +49,15 @@ def add_verdicts(results: Results, tally: Tally) -> None:
     results.display.secondary.append("decision")
     rest = ["The other decisions are in the output of --format csv."] * (len(sentences) > _MOST_SENTENCES)
     results.display.headline[:0] = [*sentences[:_MOST_SENTENCES], *rest]
+
+
+def _decimals_of_means(results: Results) -> dict[frozenset[str], int]:
+    """Return the decimals of the means in each printed table, by its grouping columns."""
+    tables = defaultdict(list)
+    for row in results.added:
+        if row.quantity == "mean" and row.n:
+            tables[frozenset(row.groups)].append(row)
+    return {columns: shared_decimals(rows) for columns, rows in tables.items()}
 
 
 def _verdict(decision: Decision, summary: LeafSummary) -> tuple[int, str]:
@@ -82,5 +89,5 @@ def _latest_samples(results: Results, tally: Tally) -> list[LeafSummary]:
     quiet = quiet.updated(options=tally.options.changed(by=tuple(by) or None))
     samples = find_leaves(Results.of(quiet, QUANTITIES), quiet)[1]
     by_labels = {tuple(leaves.labels.items()): leaves for leaves in samples}
-    latest = latest_groups(quiet, (leaves.labels for leaves in samples))
+    latest = latest_groups([leaves.labels for leaves in samples], time_order(quiet))
     return [summarise(by_labels[tuple(labels.items())], results.confidence) for labels in latest]
