@@ -68,13 +68,13 @@ def _rows(tally: Tally) -> list[str]:
     item, state, dead = tally.schema.item, "", ""
     if tally.schema.revisited:
         leaves = (
-            f"the number of leaves in the column {shorten(tally.header('frequency'), 20)}"
+            f"the number of leaves in the {shorten(tally.header('frequency'), 20)} column"
             if "frequency" in tally
             else "one leaf"
         )
         by_kind = tally.labels.keys() & {"pest", "stage"}
         return [
-            f"Counts of animals were read from the column {shorten(tally.header('count'), 20)}",
+            f"Counts of animals were read from the {shorten(tally.header('count'), 20)} column",
             "" if by_kind else f"Each row is {leaves}",
         ]
     if "status" in tally.schema.by_name:
@@ -91,7 +91,7 @@ def _rows(tally: Tally) -> list[str]:
             state = "live "
     rows = f"Each row was counted as one {state}{item}"
     if "count" in tally and "count" in tally.index:
-        rows = f"The column {shorten(tally.header('count'), 20)} gives the number of {state}{item}s in each row"
+        rows = f"The {shorten(tally.header('count'), 20)} column gives the number of {state}{item}s in each row"
     return [rows + ("" if tally.visit.any() else ", at one visit"), dead]
 
 

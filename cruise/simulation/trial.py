@@ -139,7 +139,7 @@ def _add_conclusion(results: Results) -> None:
     target = truth.groups["target"].replace("_", " ")
     bias_text = "shows no bias"
     if abs(bias.estimate) > max(1, 3 * bias.se):
-        bias_text = f"reads {abs(bias.estimate):.0f} % {'high' if bias.estimate > 0 else 'low'}"
+        bias_text = f"is {abs(bias.estimate):.0f} % too {'high' if bias.estimate > 0 else 'low'}"
     least_coverage = results.confidence.level - _COVERAGE_TOLERANCE - 2 * (coverage.se or 0)
     too_few = ", which is too few" if not results.confidence.fixed and coverage.estimate < least_coverage else ""
     results.remark(

@@ -50,7 +50,7 @@ def test_many_unread_columns_are_cut_short_with_the_doubtful_first(cli, save):
         ({"baf": 4, "nest": "25=50"}, "Nested plots: 50 m² for 20 to 21 cm, BAF 4 m²/ha for 25 to 40 cm."),
         ({"baf": 20, "units": "us"}, "BAF 20 ft²/ac (dbh 20 to 40 in)"),
         ({"baf": 4, "column": "plot=kl+plot"}, "Each plot is identified by kl + plot."),
-        ({"baf": 4, "column": "count=x"}, "The column x gives the number of live trees"),
+        ({"baf": 4, "column": "count=x"}, "The x column gives the number of live trees"),
         ({"baf": 4, "column": "status=kl", "status": "zz=dead"}, "2 rows marked dead or gone are included."),
         ({"baf": 4, "column": "status=kl", "status": "zz=dead", "live": True}, "(dbh 21 to 40 cm)"),
     ],
